@@ -4,17 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from airslot.api import run as run
-    from airslot.api import run_async as run_async
+    from airslot.engines.api import run as run
+    from airslot.engines.api import run_async as run_async
     from airslot.errors import InputError as InputError
     from airslot.errors import RunError as RunError
     from airslot.results.summary import Summary as Summary
+    from airslot.results.sweep import Sweep as Sweep
     from airslot.scenario import Scenario as Scenario
     from airslot.scenario import load as load
-    from airslot.sweeps.result import Sweep as Sweep
-    from airslot.sweeps.runner import sweep as sweep
-    from airslot.theory.bound import Bound as Bound
-    from airslot.theory.bound import bound as bound
+    from airslot.studies.sweeps.runner import sweep as sweep
+    from airslot.studies.theory.bound import Bound as Bound
+    from airslot.studies.theory.bound import bound as bound
     from airslot_ap.deadline.central import DeadlineScheduler as DeadlineScheduler
     from airslot_ap.deadline.central import LinkState as LinkState
     from airslot_ap.uplink.polling import Sample as Sample
@@ -23,17 +23,17 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that a device process, and a plug-in in it, stay free of NumPy.
 _HOMES = {
-    "run": "airslot.api",
-    "run_async": "airslot.api",
+    "run": "airslot.engines.api",
+    "run_async": "airslot.engines.api",
     "InputError": "airslot.errors",
     "RunError": "airslot.errors",
     "Summary": "airslot.results.summary",
     "Scenario": "airslot.scenario",
     "load": "airslot.scenario",
-    "sweep": "airslot.sweeps.runner",
-    "Sweep": "airslot.sweeps.result",
-    "bound": "airslot.theory.bound",
-    "Bound": "airslot.theory.bound",
+    "sweep": "airslot.studies.sweeps.runner",
+    "Sweep": "airslot.results.sweep",
+    "bound": "airslot.studies.theory.bound",
+    "Bound": "airslot.studies.theory.bound",
     "DeadlineScheduler": "airslot_ap.deadline.central",
     "LinkState": "airslot_ap.deadline.central",
     "Sample": "airslot_ap.uplink.polling",

@@ -1,9 +1,6 @@
 """The two ways in which a command fails."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from airslot.results.summary import Summary
+from typing import Any
 
 
 class InputError(ValueError):
@@ -13,6 +10,6 @@ class InputError(ValueError):
 class RunError(RuntimeError):
     """The input was fine, but the run could not be carried out. `summary` is how far it got."""
 
-    def __init__(self, message: str, summary: "Summary | None" = None) -> None:
+    def __init__(self, message: str, summary: Any = None) -> None:
         super().__init__(message)
         self.summary = summary

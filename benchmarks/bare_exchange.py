@@ -7,8 +7,8 @@ from functools import partial
 
 import aiomqtt
 
-from airslot.mqtt.connection import Connection
-from airslot.mqtt.forkserver import fork_server
+from airslot.engines.mqtt.connection import Connection
+from airslot.engines.mqtt.forkserver import fork_server
 
 DEVICES, K = 20, 4
 PAYLOAD = b"x" * 200

@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 import airslot
-from airslot.mqtt.address import Broker
+from airslot.engines.mqtt.address import Broker
 from bare_exchange import messages_per_second, plain_client, tuned_client
 from racing import ipc, race, row, run_sections, slots_per_second
 

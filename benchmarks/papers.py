@@ -15,9 +15,9 @@ from functools import partial
 from pathlib import Path
 
 import airslot
-from airslot.report import drawing
-from airslot.report.page import Chart
-from airslot.sweeps.result import load_sweep
+from airslot.pages import drawing
+from airslot.pages.page import Chart
+from airslot.results.sweep import load_sweep
 
 FIGURES = Path(__file__).parent.parent / "docs" / "figures"
 LIMIT_S = 600

@@ -14,10 +14,10 @@ from functools import partial
 from pathlib import Path
 
 from airslot.errors import InputError
-from airslot.readers.graphs import read_graph
-from airslot.readers.k7 import read_k7
-from airslot.readers.logs import read_log
-from airslot.readers.options import GraphOptions, K7Options, LogOptions
+from airslot.scenario.readers.graphs import read_graph
+from airslot.scenario.readers.k7 import read_k7
+from airslot.scenario.readers.logs import read_log
+from airslot.scenario.readers.options import GraphOptions, K7Options, LogOptions
 
 GRENOBLE_ROWS = 108_659
 """The length of the 6TiSCH simulator's 48-hour trace."""

@@ -13,8 +13,8 @@ from pathlib import Path
 from statistics import median
 
 import airslot
-from airslot.readers.cache import cache_info
-from airslot.sweeps.workers import Workers, cores
+from airslot.scenario.readers.cache import cache_info
+from airslot.studies.workers import Workers, cores
 from readers import k7_lines
 
 SPEEDUP = 1.7

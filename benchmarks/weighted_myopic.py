@@ -11,9 +11,9 @@ from statistics import fmean
 import networkx as nx
 
 import airslot
-from airslot.capacity.search import find_capacity
-from airslot.sweeps.metrics import metrics_of
-from airslot.sweeps.workers import Workers
+from airslot.studies.capacity.search import find_capacity
+from airslot.studies.sweeps.metrics import metrics_of
+from airslot.studies.workers import Workers
 
 TEST_SEEDS = range(50)
 """The rule was tuned on seeds 1000 to 1099. Keep these out of any tuning."""

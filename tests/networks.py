@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
 import airslot
-from airslot.schedulers import CATALOGUE
+from airslot.schedulers.catalogue import CATALOGUE
 
 UPLINK = [name for name, entry in CATALOGUE.items() if entry.kind == "uplink" and not entry.origin]
 DEADLINE = [

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 
-from airslot.emulation import Emulation
-from airslot.network import resolve
-from airslot.nodes import make_node
-from airslot.options import RunOptions
+from airslot.engines.emulation import Emulation
+from airslot.engines.options import RunOptions
+from airslot.engines.plan.network import resolve
 from airslot.results.summary import Summary, Transport
+from airslot.schedulers.nodes import make_node
 from airslot_channel.books import FATES
 from airslot_protocol.cast import Cast
 from airslot_protocol.events import AP, Arrived, Heard

@@ -70,7 +70,7 @@ def main() -> None:
     try:
         app(prog_name="airslot")
     except (InputError, RunError) as error:
-        from airslot.cli.display import printable
+        from airslot.wording import printable
 
         print(*map(printable, str(error).split("\n")), sep="\n", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

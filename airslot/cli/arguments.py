@@ -67,9 +67,9 @@ Trace = Annotated[
 
 def open_scenario(name: str, settings: list[str] | None, plugins: list[Path] | None) -> "Scenario":
     """Load the plug-ins, and the scenario with its `--set` changes."""
-    from airslot.plugins import load_plugins
     from airslot.scenario import load
     from airslot.scenario.overrides import parse_settings
+    from airslot.schedulers.plugins import load_plugins
 
     load_plugins(plugins or ())
     return load(name, parse_settings(settings or []))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from airslot.cli import arguments as shared
 
 if TYPE_CHECKING:
-    from airslot.theory.bound import Bound
+    from airslot.studies.theory.bound import Bound
 
 
 def bound(
@@ -18,8 +18,8 @@ def bound(
 ) -> None:
     """Work out the highest load or targets that theory allows."""
     from airslot.cli.answer import give_answer
-    from airslot.network import resolve
-    from airslot.theory.bound import bound_of
+    from airslot.engines.plan.network import resolve
+    from airslot.studies.theory.bound import bound_of
 
     loaded = shared.open_scenario(scenario, settings, plugins)
     network, file = resolve(loaded), out and out / "bound.json"

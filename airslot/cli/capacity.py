@@ -7,7 +7,7 @@ import typer
 from airslot.cli import arguments as shared
 
 if TYPE_CHECKING:
-    from airslot.capacity.search import Capacity
+    from airslot.studies.capacity.search import Capacity
 
 
 def capacity(
@@ -33,9 +33,9 @@ def capacity(
     plugins: shared.Plugins = None,
 ) -> None:
     """Search for the highest load or targets that the scheduler sustains."""
-    from airslot.capacity.search import find_capacity
     from airslot.cli.answer import give_answer
-    from airslot.sweeps.workers import Workers
+    from airslot.studies.capacity.search import find_capacity
+    from airslot.studies.workers import Workers
 
     loaded = shared.open_scenario(scenario, settings, plugins)
 
@@ -48,8 +48,9 @@ def capacity(
 
 
 def _show(found: "Capacity") -> None:
-    from airslot.cli.display import print_facts, print_warnings, say, with_parameters
-    from airslot.compare.ranking import bit_rate
+    from airslot.cli.display import print_facts, print_warnings, say
+    from airslot.studies.compare.ranking import bit_rate
+    from airslot.wording import with_parameters
 
     bound, (low, high) = found.bound, found.interval
     what = "this load" if found.kind == "uplink" else "these targets"

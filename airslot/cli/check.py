@@ -12,10 +12,11 @@ def check(
     plugins: shared.Plugins = None,
 ) -> None:
     """Validate a scenario, read its files, and describe what would run."""
-    from airslot.cli.display import print_facts, print_warnings, say, with_parameters
-    from airslot.engines import ENGINES, refusal
-    from airslot.network import resolve
-    from airslot.options import RunOptions
+    from airslot.cli.display import print_facts, print_warnings, say
+    from airslot.engines.choice import ENGINES, refusal
+    from airslot.engines.options import RunOptions
+    from airslot.engines.plan.network import resolve
+    from airslot.wording import with_parameters
 
     network = resolve(shared.open_scenario(scenario, settings, plugins))
     slots, slot_ns = network.scenario.slots, network.settings.plan.slot_ns

@@ -8,7 +8,7 @@ from airslot.cli import arguments as shared
 from airslot.errors import RunError
 
 if TYPE_CHECKING:
-    from airslot.compare.result import Comparison, Entry
+    from airslot.results.comparison import Comparison, Entry
 
 _TOP = 8
 
@@ -38,11 +38,11 @@ def compare(
     A short scenario is run for longer, unless you give --set slots=N.
     """
     from airslot.cli.answer import give_answer
-    from airslot.compare.contest import compare_schedulers
-    from airslot.compare.result import COMPARISON_FILE
+    from airslot.results.comparison import COMPARISON_FILE
     from airslot.scenario.overrides import parse_settings
-    from airslot.schedulers import CATALOGUE
-    from airslot.sweeps.workers import Workers
+    from airslot.schedulers.catalogue import CATALOGUE
+    from airslot.studies.compare.contest import compare_schedulers
+    from airslot.studies.workers import Workers
 
     loaded = shared.open_scenario(scenario, settings, plugins)
     lengthen = "slots" not in parse_settings(settings or [])
@@ -62,8 +62,8 @@ def compare(
 
 def _show(found: "Comparison") -> None:
     from airslot.cli.display import print_table, print_warnings, say
-    from airslot.compare.ranking import duration
-    from airslot.readers.reading import counted
+    from airslot.studies.compare.ranking import duration
+    from airslot.wording import counted
 
     say(
         f"{counted(len(found.ranking), 'setting')} on {counted(found.devices, 'device')}, each for "
@@ -85,7 +85,7 @@ def _show(found: "Comparison") -> None:
 
 
 def _row(entry: "Entry") -> dict[str, str]:
-    from airslot.compare.ranking import bit_rate, duration
+    from airslot.studies.compare.ranking import bit_rate, duration
 
     mean = {name: estimate.mean for name, estimate in entry.metrics.items()}
     row = {"rank": str(entry.rank), "scheduler": entry.label}

@@ -7,12 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from rich.console import Console
 from rich.table import Table
 
+from airslot.wording import printable
+
 _PIPE_WIDTH = 200
-
-
-def printable(text: str) -> str:
-    """Control characters spelt out, so that a label cannot steer the terminal."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def _console() -> Console:
@@ -45,12 +42,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(f"Warning: {warning}", "yellow")
-
-
-def with_parameters(scheduler: str, parameters: Mapping[str, object]) -> str:
-    """As in `ipc (k = 4)`."""
-    shown = ", ".join(
-        f"{key} = {f'{value:g}' if isinstance(value, float) else value}"
-        for key, value in parameters.items()
-    )
-    return f"{scheduler} ({shown})" if shown else scheduler

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from airslot.captures import DISSECTOR
+from airslot.engines.captures import DISSECTOR
 
 
 def dissector(

@@ -12,8 +12,8 @@ import typer
 
 from airslot.cli.progress import logging_to_stderr, progress_view
 from airslot.cli.summary import print_summary
+from airslot.engines.options import RunOptions
 from airslot.errors import RunError
-from airslot.options import RunOptions
 from airslot.results import store
 from airslot.results.store import Result
 

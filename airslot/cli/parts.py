@@ -12,11 +12,11 @@ import typer
 from airslot.cli import arguments as shared
 from airslot.cli import broker_arguments as login
 from airslot.cli.progress import logging_to_stderr
+from airslot.engines.options import Credentials, RunOptions
 from airslot.errors import InputError
-from airslot.options import Credentials, RunOptions
 
 if TYPE_CHECKING:
-    from airslot.mqtt.host import Place
+    from airslot.engines.mqtt.host import Place
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +26,8 @@ def broker(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 1883,
 ) -> None:
     """Run the embedded MQTT broker. It asks for no password, and does not encrypt."""
-    from airslot.mqtt import embedded
-    from airslot.mqtt.address import Broker
+    from airslot.engines.mqtt import embedded
+    from airslot.engines.mqtt.address import Broker
 
     with logging_to_stderr(), embedded.listen(host, port) as listener:
         log.info("The broker is listening on %s.", Broker(*listener.getsockname()[:2]))
@@ -67,9 +67,9 @@ def channel(
     import asyncio
 
     from airslot.cli.outcome import conduct
-    from airslot.mqtt.address import locate, topics_of
-    from airslot.mqtt.channel import play_channel
-    from airslot.network import resolve
+    from airslot.engines.mqtt.address import locate, topics_of
+    from airslot.engines.mqtt.channel import play_channel
+    from airslot.engines.plan.network import resolve
 
     address = locate(url, Credentials(password_file, ca_file, cert_file, key_file))
     topics = topics_of(run_name)
@@ -109,7 +109,7 @@ def ap(
     join_timeout: login.NodeJoinTimeout = None,
 ) -> None:
     """Be the access point. The channel sends it its settings."""
-    from airslot.mqtt.host import Place
+    from airslot.engines.mqtt.host import Place
 
     credentials = Credentials(password_file, ca_file, cert_file, key_file)
     _host(Place("ap"), plugins, url, run_name, credentials, join_timeout)
@@ -133,7 +133,7 @@ def device(
     join_timeout: login.NodeJoinTimeout = None,
 ) -> None:
     """Be a device, or several. The channel sends them their settings."""
-    from airslot.mqtt.host import Place
+    from airslot.engines.mqtt.host import Place
     from airslot_protocol.envelopes import MAX_DEVICES
 
     if count > MAX_DEVICES:
@@ -150,9 +150,9 @@ def _host(
     credentials: Credentials,
     join_timeout_s: float | None,
 ) -> None:
-    from airslot.mqtt.address import locate, topics_of
-    from airslot.mqtt.host import host_nodes
-    from airslot.plugins import load_plugins
+    from airslot.engines.mqtt.address import locate, topics_of
+    from airslot.engines.mqtt.host import host_nodes
+    from airslot.schedulers.plugins import load_plugins
 
     address, topics = locate(url, credentials), topics_of(run_name)
     load_plugins(plugins or ())

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from airslot.options import Progress
+from airslot.engines.options import Progress
 
 PLAIN_EVERY_S = 5.0
 

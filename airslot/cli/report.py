@@ -20,8 +20,8 @@ def report(
 ) -> None:
     """Write DIR/report.html, and its figures as PDF and PNG."""
     from airslot.cli.display import print_warnings, say
-    from airslot.plugins import load_plugins
-    from airslot.report.folder import FIGURES, write_report
+    from airslot.pages.folder import FIGURES, write_report
+    from airslot.schedulers.plugins import load_plugins
 
     load_plugins(plugins or ())
     written = write_report(folder, with_bound=not no_bound)

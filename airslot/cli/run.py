@@ -7,7 +7,7 @@ import typer
 
 from airslot.cli import arguments as shared
 from airslot.cli import broker_arguments as login
-from airslot.options import Credentials, RunOptions
+from airslot.engines.options import Credentials, RunOptions
 
 
 class EngineName(StrEnum):
@@ -56,9 +56,9 @@ def run(
 ) -> None:
     """Run a scenario once, and summarise it."""
     from airslot.cli.outcome import conduct
-    from airslot.engines import check_engine, execute
-    from airslot.network import resolve
-    from airslot.plugins import warn_if_unused
+    from airslot.engines.choice import check_engine, execute
+    from airslot.engines.plan.network import resolve
+    from airslot.schedulers.plugins import warn_if_unused
 
     network = resolve(shared.open_scenario(scenario, settings, plugins), forever=forever)
     warn_if_unused(plugins or (), network.entry)

@@ -3,10 +3,10 @@
 from collections import Counter
 from pathlib import Path
 
-from airslot.cli.display import print_facts, print_table, print_warnings, say, with_parameters
-from airslot.readers.reading import counted
+from airslot.cli.display import print_facts, print_table, print_warnings, say
 from airslot.results.summary import Summary
 from airslot.results.verdicts import doubt
+from airslot.wording import counted, with_parameters
 
 _ROWS = 12
 

@@ -16,7 +16,7 @@ from airslot.cli import arguments as shared
 from airslot.errors import RunError
 
 if TYPE_CHECKING:
-    from airslot.sweeps.result import Estimate, Point, Sweep
+    from airslot.results.sweep import Estimate, Point, Sweep
 
 _MAX_ROWS, _MAX_REASONS = 200, 10
 
@@ -57,8 +57,8 @@ def sweep(
     from airslot.cli.outcome import INTERRUPTED, stopping_on_signals
     from airslot.cli.progress import logging_to_stderr
     from airslot.scenario.overrides import parse_settings
-    from airslot.sweeps import runner
-    from airslot.sweeps.grid import parse_vary
+    from airslot.studies.sweeps import runner
+    from airslot.studies.sweeps.grid import parse_vary
 
     stop = threading.Event()
     with stopping_on_signals(stop), logging_to_stderr(), _progress_view() as show:
@@ -118,7 +118,7 @@ def _progress_view() -> Iterator[Callable[[int, int], None]]:
 
 def _show(result: "Sweep", out: Path | None) -> None:
     from airslot.cli.display import print_table, print_warnings, say
-    from airslot.sweeps.result import CSV_FILE
+    from airslot.results.sweep import CSV_FILE
 
     axes, metrics, points = list(result.points[0].settings), result.plot.metrics, result.points
     seeds = max(len(point.seeds) + len(point.failures) for point in points)
@@ -174,7 +174,7 @@ def _remark(point: "Point", runs: int) -> str:
 
 
 def _failures(result: "Sweep") -> str:
-    from airslot.cli.display import printable
+    from airslot.wording import printable
 
     places: dict[str, str] = {}
     for point in result.points:

@@ -1,11 +1,11 @@
 """The summary of a run, as `--json` prints it and `summary.json` holds it."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Literal, TypeAlias, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from airslot.options import Engine
+Engine: TypeAlias = Literal["mqtt", "local", "fast"]
 
 _Value = TypeVar("_Value")
 OnlyWithDeadlines = Annotated[_Value | None, Field(exclude_if=lambda value: value is None)]

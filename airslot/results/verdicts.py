@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from airslot.readers.reading import counted
 from airslot.results.summary import DeviceSummary, Packets
+from airslot.wording import counted
 from airslot_ap.uplink.ijst import GREEDY
 from airslot_device.dist_greedy import UNDECIDED
 

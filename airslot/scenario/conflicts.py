@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from airslot.readers.conflicts import MAX_EDGES, Graph
-from airslot.readers.graphs import read_graph
-from airslot.readers.options import GraphOptions, PositionOptions
-from airslot.readers.positions import read_positions
 from airslot.scenario.keys import File, Index, KeyProblem, Keys, Positive, Probability
+from airslot.scenario.readers.conflicts import MAX_EDGES, Graph
+from airslot.scenario.readers.graphs import read_graph
+from airslot.scenario.readers.options import GraphOptions, PositionOptions
+from airslot.scenario.readers.positions import read_positions
 from airslot_protocol.draws import GRAPH, fold, stream, uniform
 
 MAX_DENSE_LINKS = 2_000

@@ -5,10 +5,6 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from airslot.readers.k7 import read_k7
-from airslot.readers.options import K7Options
-from airslot.readers.reading import Reading, listed
-from airslot.readers.trace import Trace
 from airslot.scenario.chains import OnChain
 from airslot.scenario.context import Context
 from airslot.scenario.keys import (
@@ -25,6 +21,10 @@ from airslot.scenario.keys import (
     same_length,
     sums_to_one,
 )
+from airslot.scenario.readers.k7 import read_k7
+from airslot.scenario.readers.options import K7Options
+from airslot.scenario.readers.reading import Reading, listed
+from airslot.scenario.readers.trace import Trace
 from airslot_channel import fading
 from airslot_protocol.frames import MAX_RATE
 

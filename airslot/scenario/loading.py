@@ -10,9 +10,9 @@ from typing import Any
 
 from airslot.errors import InputError
 from airslot.examples import examples
-from airslot.readers.text import read_text
 from airslot.scenario.keys import suggestion
 from airslot.scenario.overrides import override
+from airslot.scenario.readers.text import read_text
 from airslot.scenario.schema import Scenario
 from airslot.scenario.sweep import file_places
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from airslot.scenario.keys import Count, KeyProblem, Keys, suggestion
+from airslot.scenario.metrics import METRICS
 
 DEFAULT_SEEDS = 5
 
@@ -32,8 +33,6 @@ def _axes(table: Any) -> Any:
 
 
 def _a_metric(name: str) -> str:
-    from airslot.sweeps.result import METRICS  # It imports the scenario in turn.
-
     if name not in METRICS:
         raise KeyProblem("", f"is '{name}', which is no metric. {suggestion(name, METRICS)}")
     return name

@@ -4,9 +4,6 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from airslot.readers.logs import read_log
-from airslot.readers.options import LogOptions
-from airslot.readers.reading import Reading
 from airslot.scenario.chains import OnChain
 from airslot.scenario.context import Context, under
 from airslot.scenario.keys import (
@@ -21,6 +18,9 @@ from airslot.scenario.keys import (
     Whole,
     same_length,
 )
+from airslot.scenario.readers.logs import read_log
+from airslot.scenario.readers.options import LogOptions
+from airslot.scenario.readers.reading import Reading
 from airslot_channel import traffic
 from airslot_channel.traffic import Batch
 from airslot_protocol.frames import MAX_DEADLINE

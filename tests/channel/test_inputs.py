@@ -7,7 +7,7 @@ import pytest
 from scipy.special import j0
 
 import airslot
-from airslot.network import resolve
+from airslot.engines.plan.network import resolve
 from airslot_channel.fading import rate_at
 from airslot_channel.tables import as_lists, fading_table
 from networks import UPLINK, paper_uplink, scenario

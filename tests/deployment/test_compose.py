@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import airslot
-from mqtt.parts import ENDLESS, adds_up, outcome, write_scenario
+from engines.mqtt.parts import ENDLESS, adds_up, outcome, write_scenario
 from programs import need
 
 COMPOSE = shlex.split(os.environ.get("AIRSLOT_TEST_COMPOSE", ""))

@@ -9,7 +9,7 @@ import venv
 import pytest
 
 import airslot
-from mqtt.parts import outcome
+from engines.mqtt.parts import outcome
 from programs import need
 
 pytestmark = pytest.mark.slow

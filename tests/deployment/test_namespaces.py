@@ -9,7 +9,7 @@ import pytest
 
 import airslot
 from brokers import AIRSLOT
-from mqtt.parts import Parts, outcome
+from engines.mqtt.parts import Parts, outcome
 from programs import need
 
 pytestmark = pytest.mark.slow

@@ -1,0 +1,129 @@
+"""Runs from Python."""
+
+import asyncio
+import math
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import TypeAlias, TypedDict, Unpack
+
+from airslot.engines.choice import check_engine, execute
+from airslot.engines.options import Credentials, Progress, RunOptions
+from airslot.engines.plan.network import resolve
+from airslot.errors import InputError, RunError
+from airslot.results import store
+from airslot.results.summary import Engine, Summary
+from airslot.scenario import Scenario, load
+from airslot.schedulers.plugins import loaded
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+class RunArguments(TypedDict, total=False):
+    """Each is the flag of `airslot run` with that name. `real_time` is True or a speed factor."""
+
+    out: PathLike | None
+    overwrite: bool
+    plugins: Iterable[PathLike]
+    broker: str | None
+    password_file: PathLike | None
+    ca_file: PathLike | None
+    cert_file: PathLike | None
+    key_file: PathLike | None
+    run_name: str | None
+    devices_per_process: int | None
+    node_timeout: float
+    join_timeout: float
+    external: Iterable[int]
+    real_time: bool | float
+    pcap: PathLike | None
+    trace: PathLike | None
+    progress: Callable[[Progress], None] | None
+
+
+def run(
+    scenario: Scenario | PathLike, engine: Engine = "mqtt", **arguments: Unpack[RunArguments]
+) -> Summary:
+    """Run a scenario, a file or an example. This also works inside a running event loop.
+
+    Raises `InputError` for bad input, and `RunError`, with the partial `summary`, if the run fails.
+    """
+    options, work = _prepare(scenario, engine, arguments)
+    # The run has a thread of its own, so that Ctrl-C lands here and lets it end in good order.
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            return thread.submit(work).result()
+        finally:
+            options.stop.set()
+
+
+async def run_async(
+    scenario: Scenario | PathLike, engine: Engine = "mqtt", **arguments: Unpack[RunArguments]
+) -> Summary:
+    """As `run`, without blocking the event loop. Cancelling it ends the run and its processes."""
+    options, work = await asyncio.to_thread(_prepare, scenario, engine, arguments)
+    task = asyncio.ensure_future(asyncio.to_thread(work))
+    try:
+        return await asyncio.shield(task)
+    finally:
+        options.stop.set()
+        await asyncio.wait([task])
+
+
+def as_scenario(scenario: Scenario | PathLike) -> Scenario:
+    return scenario if isinstance(scenario, Scenario) else load(scenario)
+
+
+def _path(path: PathLike | None) -> Path | None:
+    return None if path is None else Path(path)
+
+
+def _options(arguments: RunArguments) -> RunOptions:
+    for name in arguments.keys() - RunArguments.__annotations__.keys():
+        raise TypeError(f"run() got an unexpected keyword argument '{name}'")
+    for name in ("real_time", "node_timeout", "join_timeout", "devices_per_process"):
+        value = arguments.get(name)
+        if type(value) in (int, float) and not 0 < value < math.inf:  # type: ignore[operator]
+            raise InputError(f"{name} is {value}, but it must be above 0.")
+    return RunOptions(
+        broker=arguments.get("broker"),
+        credentials=Credentials(
+            _path(arguments.get("password_file")),
+            _path(arguments.get("ca_file")),
+            _path(arguments.get("cert_file")),
+            _path(arguments.get("key_file")),
+        ),
+        run=arguments.get("run_name"),
+        devices_per_process=arguments.get("devices_per_process"),
+        node_timeout_s=arguments.get("node_timeout", RunOptions.node_timeout_s),
+        join_timeout_s=arguments.get("join_timeout", RunOptions.join_timeout_s),
+        external=tuple(arguments.get("external", ())),
+        plugins=tuple(Path(path).absolute() for path in arguments.get("plugins", ())),
+        speed=float(arguments.get("real_time", 0)) or None,
+        pcap=_path(arguments.get("pcap")),
+        trace=_path(arguments.get("trace")),
+        overwrite=arguments.get("overwrite", False),
+        progress=arguments.get("progress"),
+    )
+
+
+def _prepare(
+    scenario: Scenario | PathLike, engine: Engine, arguments: RunArguments
+) -> tuple[RunOptions, Callable[[], Summary]]:
+    options, out = _options(arguments), _path(arguments.get("out"))
+    with loaded(options.plugins):
+        network = resolve(as_scenario(scenario))
+    check_engine(network, engine, options)
+    if out:
+        store.claim(out, options.overwrite)
+
+    def work() -> Summary:
+        result = execute(network, engine, options, timeline=out is not None)
+        if out:
+            store.save(result, out)
+        if result.failure:
+            raise RunError(result.failure, result.summary)
+        return result.summary
+
+    return options, work

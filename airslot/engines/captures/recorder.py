@@ -1,0 +1,50 @@
+"""Collects the frames of a slot, and writes them to the captures of a run."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+
+from airslot.engines.captures import pcapng, trace
+from airslot.engines.captures.sink import Sink
+from airslot.engines.options import RunOptions
+from airslot.errors import InputError, RunError
+from airslot_channel.medium import Transmission
+from airslot_protocol.settings import Settings
+
+
+class Recorder:
+    """Raises `InputError` if a capture cannot be opened. A later error is kept in `failure`."""
+
+    def __init__(self, settings: Settings, options: RunOptions) -> None:
+        paths = [os.path.realpath(path) for path in (options.pcap, options.trace) if path]
+        if len(set(paths)) < len(paths):
+            raise InputError(f"--pcap and --trace are both {options.pcap}. Give each its own file.")
+        self.failure: str | None = None
+        self._settings = settings
+        self._frames: list[Transmission] = []
+        self._formats: dict[Sink, Callable[[Settings, Transmission], bytes]] = {}
+        self._headers: dict[Sink, bytes] = {}
+        with ExitStack() as opened:
+            for path, header, record in (
+                (options.pcap, pcapng.header(settings), pcapng.record),
+                (options.trace, b"", trace.record),
+            ):
+                if path:
+                    sink = Sink(path, options.overwrite, options.stop)
+                    opened.enter_context(closing(sink))
+                    self._formats[sink], self._headers[sink] = record, header
+            self.close = opened.pop_all().close
+
+    def add(self, sent: Transmission) -> None:
+        self._frames.append(sent)
+
+    def flush(self) -> None:
+        """Call after each slot. The medium hands frames over as they end; files go by the start."""
+        frames, self._frames = self._frames, []
+        frames.sort(key=lambda sent: (sent.start_ns, sent.channel, sent.sender))
+        for sink, record in self._formats.items():
+            records = b"".join([record(self._settings, sent) for sent in frames])
+            try:
+                sink.write(self._headers.pop(sink, b"") + records)
+            except RunError as error:
+                self.failure = str(error)

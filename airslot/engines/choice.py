@@ -1,0 +1,69 @@
+"""Hands a network to an engine, or says why that engine cannot run it."""
+
+from airslot.engines.options import RunOptions
+from airslot.engines.plan.network import Network
+from airslot.errors import InputError
+from airslot.results.store import Result
+from airslot.results.summary import Engine
+
+ENGINES: tuple[Engine, ...] = ("mqtt", "local", "fast")
+
+
+def refusal(network: Network, engine: Engine, options: RunOptions) -> str | None:
+    """What the engine cannot do of this run, by name; None if it can do it all."""
+    needs_mqtt: dict[str, object] = {
+        "live traffic": network.live,
+        "--external": options.external,
+        "--broker": options.broker,
+        "--devices-per-process": options.devices_per_process,
+    }
+    needs_nodes: dict[str, object] = {
+        f"the plug-in '{network.entry.name}'": network.entry.origin,
+        "scripted faults": network.model.outages,
+        "--real-time": options.speed,
+        "--forever": options.forever,
+        "--pcap": options.pcap,
+        "--trace": options.trace,
+    }
+    for feature, used in needs_mqtt.items():
+        if used and engine != "mqtt":
+            return f"The {engine} engine cannot run with {feature}. Use --engine mqtt."
+    for feature, used in needs_nodes.items():
+        if used and engine == "fast":
+            return f"The fast engine cannot run with {feature}. Use --engine local or mqtt."
+    return None
+
+
+def fastest_engine(network: Network) -> Engine:
+    engines: tuple[Engine, ...] = ("fast", "local")
+    return next((e for e in engines if not refusal(network, e, RunOptions())), "mqtt")
+
+
+def check_engine(network: Network, engine: Engine, options: RunOptions) -> None:
+    if engine not in ENGINES:
+        raise InputError(f"There is no engine '{engine}'. Choose from: {', '.join(ENGINES)}.")
+    if reason := refusal(network, engine, options):
+        raise InputError(reason)
+
+
+def execute(
+    network: Network, engine: Engine, options: RunOptions, *, timeline: bool = False
+) -> Result:
+    """Run to the end, in a thread without an event loop. Each engine is imported only if used.
+
+    The fast engine makes no frames, so its `timeline` costs a short replay.
+    """
+    check_engine(network, engine, options)
+    if engine == "mqtt":
+        import asyncio
+
+        from airslot.engines.mqtt.launcher import run_over_mqtt
+
+        return asyncio.run(run_over_mqtt(network, options))
+    if engine == "local":
+        from airslot.engines.local import run_locally
+
+        return run_locally(network, options)
+    from airslot.engines.fast.engine import run_fast
+
+    return run_fast(network, options, timeline)

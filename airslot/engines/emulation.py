@@ -1,0 +1,103 @@
+"""A run of real nodes, however they are reached: the world, its records and its pace."""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Self
+
+from airslot.engines.captures.recorder import Recorder
+from airslot.engines.options import RunOptions
+from airslot.engines.plan.network import Network
+from airslot.engines.tally import Snapshot, Tally, end_warmup, progress, snapshot
+from airslot.engines.timeline import Timeline
+from airslot.results.store import Result
+from airslot.results.summary import Engine, Fault, Transport
+from airslot_channel.series import DUE, add_point, close_books
+from airslot_channel.tables import as_lists, empty_series
+from airslot_channel.world import World
+from airslot_protocol.events import AP, Event
+
+PROGRESS_EVERY_S = 0.1
+
+
+class Emulation:
+    """`while not finished: for turns in slot(): world.apply(actions)`, and then `result`."""
+
+    def __init__(self, network: Network, options: RunOptions) -> None:
+        slots, slot_ns = network.scenario.slots, network.settings.plan.slot_ns
+        self.world = World(network.model)
+        self.timeline = Timeline(slot_ns, slots, network.devices)
+        self.world.taps.append(self.timeline.add)
+        self._network, self._options = network, options
+        self._slots = None if options.forever else slots
+        self._series = as_lists(empty_series(slots))
+        self._warm: Snapshot | None = None
+        self._exits = ExitStack()
+        self._recorder = Recorder(network.settings, options)
+        self._exits.callback(self._recorder.close)
+        if options.pcap or options.trace:
+            self.world.taps.append(self._recorder.add)
+        self._started_s = self._ended_s = self._reported_s = 0.0
+        self._slot_s = slot_ns / 1e9 / options.speed if options.speed else 0.0
+        self._due_s = 0.0
+        self._late_slots = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exits.close()
+
+    @property
+    def finished(self) -> bool:
+        ended = self.world.slot_number == self._slots or self._options.stop.is_set()
+        return ended or self._recorder.failure is not None
+
+    def slot(self) -> Iterator[dict[int, list[Event]]]:
+        world = self.world
+        if not world.slot_number:
+            self._started_s = self._ended_s = self._due_s = time.monotonic()
+        yield from world.slot()
+        self._recorder.flush()
+        slots, self._ended_s = world.slot_number, time.monotonic()
+        if slots == self._series.state[DUE]:
+            add_point(self._series, world.books)
+        if slots == self._network.scenario.warmup:
+            close_books(world.books, slots)
+            self._warm = end_warmup(world.books, slots)
+        if slots == self.timeline.end:
+            world.taps.remove(self.timeline.add)
+        if self._slot_s:
+            self._keep_pace()
+        if self._options.progress and self._ended_s >= self._reported_s + PROGRESS_EVERY_S:
+            self._reported_s = self._ended_s
+            self._options.progress(progress(world.books, slots, self._slots))
+
+    def pause_s(self) -> float:
+        """How long to wait before the next slot, to keep to real time."""
+        return max(self._due_s - time.monotonic(), 0.0) if self._slot_s else 0.0
+
+    def result(self, engine: Engine, transport: Transport, failure: str | None = None) -> Result:
+        world, slots = self.world, self.world.slot_number
+        self._recorder.flush()
+        failure = failure or self._recorder.failure
+        close_books(world.books, slots)
+        tally = Tally(self._network, self._series, self._warm, snapshot(world.books, slots))
+        timing = {"wall_seconds": self._ended_s - self._started_s, "late_slots": self._late_slots}
+        faults = [
+            Fault(slot=slot, device="ap" if node == AP else node, event=event)
+            for slot, node, event in world.incidents
+        ]
+        complete = failure is None and self._slots in (None, slots)
+        summary = tally.summary(
+            engine, transport.model_copy(update=timing), complete, world.notes, faults
+        )
+        history = tally.history().model_copy(update={"timeline": self.timeline.frames})
+        return Result(self._network.scenario, summary, history, failure)
+
+    def _keep_pace(self) -> None:
+        self._due_s += self._slot_s
+        if self._ended_s > self._due_s:
+            self._late_slots += 1
+            # After a long stall, catching up would be a burst that no radio could carry.
+            self._due_s = max(self._due_s, self._ended_s - 1.0)

@@ -1,0 +1,145 @@
+"""The channel process: waits for the nodes, and then runs the world through them."""
+
+import logging
+import time
+from collections.abc import Awaitable, Callable
+
+from airslot.engines.emulation import Emulation
+from airslot.engines.mqtt.address import Broker
+from airslot.engines.mqtt.exchange import Exchange, Stopped
+from airslot.engines.mqtt.wording import name_nodes
+from airslot.engines.options import RunOptions
+from airslot.engines.plan.network import Network
+from airslot.errors import InputError, RunError
+from airslot.results.store import Result
+from airslot.results.summary import Transport
+from airslot_protocol.envelopes import MAX_DEVICES, MAX_ENVELOPE_BYTES, MAX_TEXT, Topics, seal
+from airslot_protocol.errors import ProtocolError
+from airslot_protocol.events import AP
+
+log = logging.getLogger(__name__)
+
+_REMINDER_S = 5.0
+
+
+async def play_channel(
+    network: Network,
+    options: RunOptions,
+    broker: Broker,
+    topics: Topics,
+    *,
+    probe: bool = True,
+    connect_timeout_s: float | None = None,
+    start_nodes: Callable[[], Awaitable[None]] | None = None,
+) -> Result:
+    """Raises `RunError` if the run cannot start. A later failure is in the partial result.
+
+    `start_nodes` is called once the run's name is known to be free.
+    """
+    exchange = Exchange(network, options, broker, topics)
+    _check_limits(network, exchange)
+    failure: str | None = "The channel has failed."
+    with Emulation(network, options) as emulation:
+        async with exchange.running():
+            try:
+                try:
+                    await exchange.open(connect_timeout_s or options.join_timeout_s, probe=probe)
+                    if start_nodes:
+                        await start_nodes()
+                    await _gather_nodes(exchange, options, quiet=start_nodes is not None)
+                    exchange.live.announce(paced=bool(options.speed))
+                except Stopped:
+                    pass
+                result, failure = await _play(emulation, exchange)
+                return result
+            except RunError as error:
+                failure = str(error)
+                raise
+            finally:
+                await exchange.close(failure and failure[:MAX_TEXT])
+
+
+def _check_limits(network: Network, exchange: Exchange) -> None:
+    way_out = "Use --engine local or --engine fast."
+    if (devices := network.settings.devices) > MAX_DEVICES:
+        raise InputError(f"{devices:,} devices are over MQTT's limit of {MAX_DEVICES:,}. {way_out}")
+    if (size := len(seal(exchange.welcome([AP])))) > MAX_ENVELOPE_BYTES:
+        raise InputError(
+            f"The access point's settings take {size:,} bytes, and an MQTT message may have "
+            f"{MAX_ENVELOPE_BYTES:,}. {way_out}"
+        )
+
+
+async def _gather_nodes(exchange: Exchange, options: RunOptions, *, quiet: bool) -> None:
+    roster, started_s = exchange.roster, time.monotonic()
+    remind_at_s = _REMINDER_S if quiet else 0.0
+
+    def all_here() -> bool:
+        nonlocal remind_at_s
+        missing = roster.vacant() + [node for peer in roster.awaited for node in peer.ids]
+        waited_s = time.monotonic() - started_s
+        if missing and waited_s > options.join_timeout_s:
+            raise RunError(
+                f"After {options.join_timeout_s:g} s, run '{exchange.topics.run}' still lacks "
+                f"{name_nodes(missing)}. Start what is missing, or raise --join-timeout."
+            )
+        if missing and waited_s >= remind_at_s:
+            remind_at_s = waited_s + _REMINDER_S
+            log.info("Run '%s' is waiting for %s.", exchange.topics.run, name_nodes(missing))
+        return not missing
+
+    await exchange.until(all_here)
+    for peer in roster.newcomers:
+        peer.playing = True
+    roster.newcomers.clear()
+    if not quiet:
+        log.info("All nodes have joined, in %d processes.", len(roster.peers))
+
+
+async def _play(emulation: Emulation, exchange: Exchange) -> tuple[Result, str | None]:
+    processes = len(exchange.roster.peers) + 1
+    messages, size = _traffic(exchange)
+    failure = None
+    try:
+        while not emulation.finished:
+            await _play_slot(emulation, exchange)
+            # A slot is worked out at its start, but an application must wait for its end.
+            try:
+                await exchange.pause(emulation.pause_s())
+            finally:
+                exchange.live.deliver(emulation.world)
+    except Stopped:
+        pass
+    except (RunError, ProtocolError) as error:
+        failure = str(error)
+    all_messages, all_bytes = _traffic(exchange)
+    transport = Transport(
+        processes=processes,
+        messages=all_messages - messages,
+        bytes=all_bytes - size,
+        rejected=exchange.rejects.count,
+    )
+    return emulation.result("mqtt", transport, failure=failure), failure
+
+
+def _traffic(exchange: Exchange) -> tuple[int, int]:
+    connection = exchange.connection
+    return connection.sent + exchange.replies, connection.sent_bytes + exchange.reply_bytes
+
+
+async def _play_slot(emulation: Emulation, exchange: Exchange) -> None:
+    world, roster = emulation.world, exchange.roster
+    if not roster.lost:  # The world must let go of a node before it can take it back.
+        for peer in roster.newcomers - roster.awaited:
+            roster.newcomers.remove(peer)
+            peer.playing = True
+            log.info("A process has rejoined as %s.", name_nodes(peer.ids))
+            for node in peer.ids:
+                world.rejoin(node)
+    exchange.live.offer(world)
+    for turns in emulation.slot():
+        actions = await exchange.ask(turns, world.now_ns)
+        for node in roster.lost:
+            world.lose(node)
+        roster.lost.clear()
+        world.apply(actions)

@@ -1,0 +1,195 @@
+"""A process that plays nodes: it joins a run, and answers turns until the run ends."""
+
+import asyncio
+import logging
+import math
+import secrets
+from dataclasses import dataclass
+from typing import Literal
+
+import aiomqtt
+
+from airslot.engines.mqtt.address import Broker
+from airslot.engines.mqtt.connection import Connection
+from airslot.engines.mqtt.rejects import Rejects, printable
+from airslot.engines.mqtt.wording import name_nodes
+from airslot.errors import InputError, RunError
+from airslot.schedulers.nodes import make_node
+from airslot_protocol.cast import Cast
+from airslot_protocol.envelopes import (
+    MAX_ENVELOPE_BYTES,
+    MAX_TEXT,
+    End,
+    Envelope,
+    Failed,
+    Gone,
+    Hello,
+    Join,
+    Refused,
+    Reply,
+    Topics,
+    Turn,
+    Welcome,
+    WrongVersion,
+    seal,
+    unseal,
+)
+from airslot_protocol.errors import ProtocolError, SchedulerError
+from airslot_protocol.events import AP, Node
+
+log = logging.getLogger(__name__)
+
+_TICK_S = 0.4
+_LONGEST_JOIN_GAP_S = 4.0
+
+
+@dataclass(frozen=True)
+class Place:
+    """What a process would play: the access point, or `count` devices, from `first` if given."""
+
+    role: Literal["ap", "device"]
+    first: int | None = None
+    count: int = 1
+
+
+async def host_nodes(
+    broker: Broker, topics: Topics, place: Place, join_timeout_s: float = math.inf
+) -> None:
+    """Return when the run is over. Raises `RunError` if it failed, or there was no place in it."""
+    while await _Life(broker, topics, place).live(join_timeout_s):
+        pass
+
+
+class _Life:
+    """One stay in a run. The next has a new token, so nothing meant for this one can reach it."""
+
+    def __init__(self, broker: Broker, topics: Topics, place: Place) -> None:
+        self._topics, self._place = topics, place
+        self._token = secrets.token_hex(6)
+        self._session: str | None = None
+        self._cast: Cast | None = None
+        self._turn, self._reply = 0, b""
+        self._silent_s, self._patience_s = 0.0, math.inf
+        self._rejects = Rejects()
+        self._again: asyncio.Future[bool] = asyncio.Future()
+        self._connection = Connection(
+            broker,
+            [topics.process(self._token), topics.everyone],
+            self._receive,
+            nudge_topic=topics.nudge,
+            will=aiomqtt.Will(topics.channel, seal(Gone(token=self._token))),
+            on_connect=self._join,
+        )
+
+    async def live(self, join_timeout_s: float) -> bool:
+        """Return whether to join again."""
+        run, connection = self._topics.run, self._connection
+        connection.timeout_s = join_timeout_s
+        async with connection:
+            try:
+                waited_s = ask_at_s = 0.0
+                while not (await asyncio.wait([self._again], timeout=_TICK_S))[0]:
+                    step_s = connection.poll()
+                    self._silent_s += step_s
+                    if self._silent_s > self._patience_s:
+                        raise RunError(
+                            f"The channel of run '{run}' has been silent for "
+                            f"{self._patience_s:g} s, so this node gives up."
+                        )
+                    if self._cast is None and step_s:
+                        if not waited_s and self._session is None:
+                            log.info("Waiting for the channel of run '%s'.", run)
+                        waited_s += step_s
+                        if waited_s > join_timeout_s:
+                            raise RunError(
+                                f"No channel of run '{run}' at {connection.broker} gave this node "
+                                f"a place within {join_timeout_s:g} s."
+                            )
+                        # Hundreds that kept asking would swamp a slow channel.
+                        if waited_s > ask_at_s:
+                            ask_at_s = waited_s + min(waited_s, _LONGEST_JOIN_GAP_S)
+                            self._join()
+                return self._again.result()
+            finally:
+                self._send(Gone(token=self._token))
+
+    def _send(self, envelope: Envelope) -> None:
+        self._connection.publish(self._topics.channel, seal(envelope))
+
+    def _join(self) -> None:
+        if self._cast is None:
+            self._send(Join(session=self._session, token=self._token, **vars(self._place)))
+
+    def _receive(self, topic: str, payload: bytes) -> None:
+        if self._again.done():
+            return
+        try:
+            self._obey(unseal(payload))
+        except ProtocolError as error:
+            ours = topic != self._topics.everyone and self._cast is None
+            if ours and isinstance(error, WrongVersion):
+                self._again.set_exception(
+                    RunError(f"The channel's {error}. Install the same airslot everywhere.")
+                )
+            else:
+                self._rejects.add(topic, error)
+        except (InputError, SchedulerError) as error:
+            self._fail(str(error), error if isinstance(error, InputError) else RunError(str(error)))
+        except RunError as error:
+            self._again.set_exception(error)
+        except Exception as error:
+            self._fail(f"A node's process raised {error!r}.", error)
+
+    def _fail(self, reason: str, error: Exception) -> None:
+        self._send(Failed(session=self._session, token=self._token, reason=reason[:MAX_TEXT]))
+        self._again.set_exception(error)
+
+    def _obey(self, envelope: Envelope) -> None:
+        if self._cast is not None:
+            if envelope.session != self._session:
+                return
+            self._silent_s = 0.0
+        match envelope:
+            case Turn() if self._cast is not None:
+                self._play(self._cast, envelope)
+            case Hello() if envelope.session != self._session:
+                self._session = envelope.session
+                self._join()
+            case Welcome() if self._cast is None:
+                self._settle(envelope)
+            case Refused(retry=True):
+                log.warning("%s Joining again.", printable(envelope.reason))
+                self._again.set_result(True)
+            case Refused():
+                raise RunError(printable(envelope.reason))
+            case End(failure=str(failure)) if self._cast is not None:
+                raise RunError(f"The run failed: {printable(failure)}")
+            case End() if self._cast is not None:
+                log.info("The run is over.")
+                self._again.set_result(False)
+
+    def _settle(self, welcome: Welcome) -> None:
+        def make(node: int) -> Node:
+            return make_node(welcome.settings, welcome.links.get(node), welcome.ap, node)
+
+        ids = list(welcome.links) or [AP]
+        self._session = welcome.session
+        make(ids[0])  # A missing plug-in should show before the run starts.
+        self._cast = Cast(make)
+        self._silent_s, self._patience_s = 0.0, welcome.patience_s
+        self._connection.expect_s = welcome.patience_s * 0.6
+        self._connection.timeout_s = welcome.broker_timeout_s
+        log.info("Joined run '%s' as %s.", self._topics.run, name_nodes(ids))
+
+    def _play(self, cast: Cast, turn: Turn) -> None:
+        if turn.turn > self._turn:
+            actions = {node: cast.turn(node, events) for node, events in turn.events.items()}
+            reply = Reply(session=self._session, token=self._token, turn=turn.turn, actions=actions)
+            self._turn, self._reply = turn.turn, seal(reply)
+            if len(self._reply) > MAX_ENVELOPE_BYTES:
+                raise InputError(
+                    f"A reply of {len(self._reply):,} bytes is over the limit of "
+                    f"{MAX_ENVELOPE_BYTES:,}. Put fewer devices in each process."
+                )
+        if turn.turn == self._turn:
+            self._connection.publish(self._topics.channel, self._reply)

@@ -1,0 +1,192 @@
+"""Which process plays which node. An id is taken only while its holder answers."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import islice
+
+from airslot.engines.mqtt.wording import name_nodes
+from airslot.errors import RunError
+from airslot_protocol.envelopes import MAX_ENVELOPE_BYTES, Join, Refused, Turn, Welcome, seal
+from airslot_protocol.events import AP, Event
+
+log = logging.getLogger(__name__)
+
+_MOST_REMEMBERED = 4096
+
+
+@dataclass(eq=False, slots=True)
+class Peer:
+    """A process that holds nodes. It is `playing` once the world counts on them."""
+
+    token: str
+    ids: list[int]
+    anonymous: bool
+    playing: bool = False
+    gone: bool = False
+    turn: int = 0
+    answered: int = 0
+    events: dict[int, list[Event]] = field(default_factory=dict)
+    payload: bytes = b""
+    waited_s: float = 0.0
+    resent_s: float = 0.0
+
+
+class Roster:
+    """Seats and unseats processes. It does no I/O but through `send(token, payload)`.
+
+    `awaited` are the peers that owe a reply. `lost` are nodes that the world has yet to give up,
+    and `newcomers` the peers that it has yet to take in.
+    """
+
+    def __init__(
+        self,
+        devices: int,
+        session: str,
+        welcome: Callable[[list[int]], Welcome],
+        send: Callable[[str, bytes], None],
+    ) -> None:
+        self._devices, self._session, self._welcome, self._send = devices, session, welcome, send
+        self.peers: dict[str, Peer] = {}
+        self.holders: dict[int, Peer] = {}
+        self.awaited: set[Peer] = set()
+        self.newcomers: set[Peer] = set()
+        self.lost: list[int] = []
+        self._claims: dict[str, tuple[Join, dict[Peer, int]]] = {}
+        self._dismissed: dict[str, bytes] = {}
+
+    def vacant(self) -> list[int]:
+        return [node for node in range(AP, self._devices) if node not in self.holders]
+
+    def give_turn(self, peer: Peer, now_ns: int, events: dict[int, list[Event]]) -> None:
+        peer.turn += 1
+        peer.events = events
+        peer.payload = seal(
+            Turn(session=self._session, turn=peer.turn, now_ns=now_ns, events=events)
+        )
+        if len(peer.payload) > MAX_ENVELOPE_BYTES:
+            raise RunError(
+                f"The turn of {name_nodes(events)} has {len(peer.payload):,} bytes; the limit "
+                f"is {MAX_ENVELOPE_BYTES:,}. Use fewer devices per process, or --engine local."
+            )
+        peer.waited_s = peer.resent_s = 0.0
+        self.awaited.add(peer)
+        self._send(peer.token, peer.payload)
+
+    def ping(self, peer: Peer) -> int:
+        """Return the number of the turn whose reply will show that the peer lives."""
+        if peer not in self.awaited:
+            self.give_turn(peer, 0, {})
+        return peer.turn
+
+    def admit(self, join: Join) -> None:
+        """Answer a request for a place, at once or when its rivals have had their say."""
+        if peer := self.peers.get(join.token):
+            self._greet(peer)
+        elif not self.remind(join.token) and join.token not in self._claims:
+            self._decide(join, {})
+
+    def remind(self, token: str) -> bool:
+        """Tell a process again that it has no place, if that is so."""
+        if refusal := self._dismissed.get(token):
+            self._send(token, refusal)
+        return refusal is not None
+
+    def review_claims(self) -> None:
+        claims, self._claims = self._claims, {}
+        for join, asked in claims.values():
+            self._decide(join, asked)
+
+    def withdraw(self, token: str) -> None:
+        self._claims.pop(token, None)
+
+    def evict(self, peer: Peer, why: str) -> None:
+        names = name_nodes(peer.ids)
+        del self.peers[peer.token]
+        for node in peer.ids:
+            del self.holders[node]
+        self.awaited.discard(peer)
+        self.newcomers.discard(peer)
+        if peer.playing and peer.ids == [AP]:
+            raise RunError(f"The access point {why}.")
+        if peer.playing:
+            log.warning("The process of %s %s. It counts as a silent radio.", names, why)
+            self.lost += peer.ids
+            peer.playing = False
+        self._dismiss(peer.token, f"The process of {names} {why}.", retry=True)
+
+    def give_up(self, peer: Peer, reason: str) -> None:
+        """A process has failed. That ends the run, unless it was only about to rejoin it."""
+        if peer.playing:
+            raise RunError(reason)
+        message = f"The process of {name_nodes(peer.ids)} cannot take part: {reason}"
+        if not any(other.playing for other in self.peers.values()):
+            raise RunError(message)
+        log.warning("%s", message)
+        self.evict(peer, "failed")
+
+    def _decide(self, join: Join, asked: dict[Peer, int]) -> None:
+        """`asked` holds the rivals that were pinged for this claim, and with which turn."""
+        end = (join.first or 0) + join.count
+        if join.role == "device" and end > self._devices:
+            wanted = f"{join.count:,} devices" if join.first is None else f"device {end - 1}"
+            has = name_nodes(range(self._devices))
+            return self._dismiss(join.token, f"The scenario has {has}, so no place for {wanted}.")
+        anonymous = join.role == "device" and join.first is None
+        if anonymous:
+            ids = self._free_ids(join.count)
+        else:
+            ids = [AP] if join.role == "ap" else list(range(end - join.count, end))
+        rivals = {self.holders[node] for node in ids if node in self.holders}
+        firm = {
+            rival
+            for rival in rivals
+            if not rival.gone and (anonymous or rival.playing or not rival.anonymous)
+        }
+        if not firm:
+            for rival in rivals:
+                self.evict(rival, "was replaced by a new one")
+            return self._seat(Peer(join.token, ids, anonymous))
+        if anonymous:
+            firm = {peer for peer in self.peers.values() if peer.ids != [AP] and not peer.gone}
+        asked = {rival: asked.get(rival) or self.ping(rival) for rival in firm}
+        if any(rival.answered < turn for rival, turn in asked.items()):
+            self._claims[join.token] = join, asked
+        elif anonymous:
+            free = sum(node != AP for node in self.vacant())
+            self._dismiss(
+                join.token,
+                f"The scenario has {self._devices:,} devices and {free:,} free places, "
+                f"too few for {join.count:,} more.",
+            )
+        else:
+            taken = name_nodes(node for node in ids if self.holders.get(node) in firm)
+            self._dismiss(join.token, f"Another process already plays {taken} in this run.")
+        return None
+
+    def _free_ids(self, count: int) -> list[int]:
+        """The best places for a process that takes any: vacant, then deserted, then held."""
+        ids = list(islice((i for i in range(self._devices) if i not in self.holders), count))
+        if len(ids) < count:
+            held = (node for node in self.holders if node != AP)
+            ids += sorted(held, key=lambda node: not self.holders[node].gone)[: count - len(ids)]
+        return sorted(ids)
+
+    def _seat(self, peer: Peer) -> None:
+        self.peers[peer.token] = peer
+        self.holders.update(dict.fromkeys(peer.ids, peer))
+        self.newcomers.add(peer)
+        self._greet(peer)
+        self.ping(peer)
+
+    def _greet(self, peer: Peer) -> None:
+        if not peer.answered:
+            self._send(peer.token, seal(self._welcome(peer.ids)))
+
+    def _dismiss(self, token: str, reason: str, *, retry: bool = False) -> None:
+        if not retry:
+            log.warning("Refused a process: %s", reason)
+        self._dismissed[token] = seal(Refused(session=self._session, reason=reason, retry=retry))
+        if len(self._dismissed) > _MOST_REMEMBERED:
+            del self._dismissed[next(iter(self._dismissed))]
+        self.remind(token)

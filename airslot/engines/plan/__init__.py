@@ -1,0 +1,1 @@
+"""Resolves a scenario into all that an engine needs."""

@@ -1,0 +1,104 @@
+"""Works out how many devices there are, what they are called, and which conflict."""
+
+from dataclasses import dataclass, field
+
+from airslot.scenario import Scenario
+from airslot.scenario.conflicts import Complete, GraphFile, Layout, Positions
+from airslot.scenario.context import under
+from airslot.scenario.fading import K7
+from airslot.scenario.keys import KeyProblem
+from airslot.scenario.readers.conflicts import Graph
+from airslot.scenario.readers.reading import Reading
+from airslot.scenario.schema import Group
+from airslot.scenario.traffic import Log
+
+MAX_LINKS = 1_000_000
+"""Devices times channels."""
+
+
+@dataclass
+class Census:
+    """`counts` has the size of each group."""
+
+    counts: list[int] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    layout: Layout = field(default_factory=Layout)
+    readings: list[Reading] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def take_census(scenario: Scenario, channels: int) -> Census:
+    census, names = Census(), []
+    for place, group in enumerate(scenario.devices):
+        with under(f"devices.{place}"):
+            names.append(_names(group, census))
+    counts = [len(n) if n else g.count for n, g in zip(names, scenario.devices, strict=True)]
+    census.counts = [count or 1 for count in counts]
+    if sum(census.counts) * channels > MAX_LINKS:
+        raise KeyProblem(
+            "devices",
+            f"has {sum(census.counts):,} devices on {channels} channels, but the limit on their "
+            f"product is {MAX_LINKS:,}.",
+        )
+
+    graph = None
+    conflicts = scenario.conflicts or Complete()
+    with under("conflicts"):
+        if isinstance(conflicts, GraphFile | Positions):
+            graph = _read_graph(conflicts, counts, census)
+        elif scenario.kind == "deadline":
+            census.layout = conflicts.build(sum(census.counts), scenario.seed)
+
+    for named, count in zip(names, census.counts, strict=True):
+        ids = range(len(census.labels), len(census.labels) + count)
+        census.labels += named or [graph.labels[i] if graph else str(i) for i in ids]
+    if graph and list(graph.labels) != census.labels:
+        census.warnings.append(
+            f"{graph.reading.file} names the devices otherwise than the trace or log does. "
+            "They are paired in order."
+        )
+    return census
+
+
+def _names(group: Group, census: Census) -> list[str]:
+    """The devices that a trace or a log decides on; none if the group has neither."""
+    names: list[str] = []
+    for key, part in ("fading", group.fading), ("traffic", group.traffic):
+        if not isinstance(part, K7 | Log):
+            continue
+        with under(key):
+            found, reading = part.census()
+        if reading not in census.readings:
+            census.readings.append(reading)
+        if group.count not in (None, len(found)):
+            text = f"is {group.count}, but {reading.file} gives {len(found)} devices. Leave it out."
+            raise KeyProblem("count", text)
+        if names and len(names) != len(found):
+            text = (
+                f"gives {len(found)} devices, but the trace gives {len(names)}. List its sources."
+            )
+            raise KeyProblem(key, text)
+        if names and names != found:
+            census.warnings.append(
+                f"{reading.file} names the devices otherwise than the trace does. "
+                "They are paired in order."
+            )
+        names = names or found
+    return names
+
+
+def _read_graph(keys: GraphFile | Positions, counts: list[int | None], census: Census) -> Graph:
+    """The one group without a count, if there is just one, takes the links that remain."""
+    flexible = counts.index(None) if counts.count(None) == 1 else None
+    graph = keys.read(sum(census.counts) if flexible is None else None)
+    if flexible is not None:
+        census.counts[flexible] += max(len(graph.labels) - sum(census.counts), 0)
+    if len(graph.labels) != sum(census.counts):
+        raise KeyProblem(
+            "file",
+            f"has {len(graph.labels):,} links, but the groups have {sum(census.counts):,} devices. "
+            "Leave out the count of one group, and the file decides it.",
+        )
+    census.readings.append(graph.reading)
+    census.layout = Layout(graph.edges, graph.positions)
+    return graph

@@ -1,0 +1,44 @@
+"""What theory allows, drawn beside a sweep's curves."""
+
+from collections import defaultdict
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from airslot.pages import drawing as d
+from airslot.pages.curves import Curve, describe, shared_settings, x_is_numeric
+from airslot.pages.metrics import Metric
+from airslot.results.sweep import Sweep
+
+_BOUND_LINES = ("--", ":", "-.", (0, (8, 2)), (0, (4, 1, 1, 1, 1, 1)))
+
+
+def draw_bounds(
+    axes: Axes, sweep: Sweep, metric: Metric, drawn: list[tuple[Curve, dict[str, Any], Any]]
+) -> None:
+    """Curves with the same bound share one line, named for what they have in common."""
+    lines, key = defaultdict(list), sweep.plot.x or ""
+    for curve, look, x in drawn:
+        limits = [point.bound.get(metric.name, np.nan) / metric.unit_size for point in curve.points]
+        if np.isfinite(limits).any():
+            lines[tuple(x), tuple(f"{limit:.6g}" for limit in limits)].append((curve, look))
+        elif edges := [p.bound[key] for p in curve.points if key in p.bound]:
+            lines[(), (f"{edges[0]:.4g}",)].append((curve, look))
+    everywhere = shared_settings([curve for curve, _, _ in drawn])
+    for ((x, values), members), dashes in zip(lines.items(), cycle(_BOUND_LINES)):
+        shared = shared_settings([curve for curve, _ in members]).items() - everywhere.items()
+        whose = describe(sweep, dict(sorted(shared))) if len(lines) > 1 else ""
+        colours = {look["color"] for _, look in members}
+        look = d.BOUND | {"linestyle": dashes, "zorder": 1.9}
+        look["label"] = d.legible(f"bound, {whose}" if whose else "bound", 48)
+        if len(lines) > 1 and len(colours) == 1:
+            look |= {"color": colours.pop(), "linestyle": (0, (1, 1.5)), "linewidth": 1.2}
+        if not x:
+            axes.axvline(float(values[0]), **look)
+        elif x_is_numeric(sweep) and len(x) > 1:
+            axes.plot(x, list(map(float, values)), **look, gid="bound")
+        else:
+            dashes_x = np.add.outer(x, [-0.4, 0.4, np.nan]).ravel()
+            axes.plot(dashes_x, np.repeat(list(map(float, values)), 3), **look, gid="bound")

@@ -1,0 +1,133 @@
+"""The look of every figure, and its files."""
+
+from collections.abc import Sequence
+from functools import cache, partial
+from io import BytesIO
+from textwrap import fill
+from typing import Any
+
+from matplotlib import font_manager, style
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis, YAxis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from airslot.pages.page import Chart
+from airslot.wording import shortened
+
+# The palette of Okabe and Ito, which colour-blind readers can tell apart.
+BLUE, RED, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
+ORANGE, SKY, GREY, INK = "#e69f00", "#56b4e9", "#777777", "#1c2128"
+
+BOUND: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1}
+
+# At this width the text stays readable both on a phone and in one column of a paper.
+WIDTH_IN, WIDE_IN, HEIGHT_IN = 4.0, 8.0, 2.7
+_FONT = "DejaVu Sans"
+
+_STYLE = {
+    "font.family": [_FONT, "sans-serif"],
+    "font.size": 9,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e4e8ec",
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "airslot",
+    # Publishers refuse the default, Type 3.
+    "pdf.fonttype": 42,
+}
+
+# Without dates, the same results give the same bytes.
+_FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"dpi": 300},
+    "svg": {"dpi": 170, "metadata": {"Date": None}},
+    "pdf": {"dpi": 300, "metadata": {"CreationDate": None}},
+}
+
+
+def files_of(chart: Chart) -> dict[str, bytes]:
+    """The chart as PNG, SVG and PDF, whatever the user's matplotlibrc says."""
+    files = {}
+    with style.context(["default", _STYLE]):
+        figure = Figure((WIDE_IN if chart.wide else WIDTH_IN, HEIGHT_IN), layout="constrained")
+        chart.draw(figure)
+        for suffix, options in _FORMATS.items():
+            figure.savefig(file := BytesIO(), format=suffix, **options)
+            figure.set_layout_engine("none")
+            files[suffix] = file.getvalue()
+    return files
+
+
+@cache
+def _glyphs() -> frozenset[int]:
+    return frozenset(font_manager.get_font(font_manager.findfont(_FONT)).get_charmap())
+
+
+def drawable(text: str) -> bool:
+    return text.isprintable() and _glyphs().issuperset(map(ord, text))
+
+
+def legible(text: str, most: int = 40) -> str:
+    """Short enough for a figure, with what the font lacks spelt out."""
+    return shortened("".join(c if drawable(c) else ascii(c)[1:-1] for c in text), most)
+
+
+def device_name(device: int, label: str) -> str:
+    return shortened(label, 14) if drawable(label) else f"#{device}"
+
+
+def _tick(largest: float, value: float, _: object) -> str:
+    for size, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size and largest >= 1e5:
+            return f"{value / size:.6g}{suffix}"
+    return f"{round(value, 12) + 0:,.6g}"
+
+
+def mark(axis: Axis, label: str, *, log: bool = False, whole: bool = False) -> None:
+    """Name an axis, and number it plainly. Call this once the data is drawn."""
+    if log:
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+        axis.set_minor_formatter(NullFormatter())
+    else:
+        steps = [1, 2, 5, 10]
+        axis.set_major_locator(MaxNLocator(7, steps=steps, integer=whole, min_n_ticks=1))
+    axis.set_major_formatter(FuncFormatter(partial(_tick, max(axis.get_view_interval()))))
+    axis.set_label_text(fill(label, 30 if isinstance(axis, YAxis) else 48))
+
+
+def name_ticks(axes: Axes, names: Sequence[str], step: int = 1) -> None:
+    """Name the places 0, 1, 2 … along x, upright if the names would touch."""
+    shown, longest = names[::step], max(map(len, names))
+    upright = len(shown) * (longest + 1) > 48
+    axes.set_xticks(range(0, len(names), step), shown, rotation=90 * upright)
+    axes.grid(False, axis="x")
+    if upright and (figure := axes.get_figure(root=True)):
+        figure.set_figheight(figure.get_figheight() + 0.07 * longest)
+
+
+def add_legend(axes: Axes) -> None:
+    """Below the plot, where it hides nothing. The figure grows to make room."""
+    handles, labels = axes.get_legend_handles_labels()
+    figure = axes.get_figure(root=True)
+    if not (figure and labels):
+        return
+    width_in, height_in = figure.get_size_inches()
+    # A phone shows only the left of a wide figure at first.
+    place: Any = "outside lower left" if width_in > WIDTH_IN else "outside lower center"
+    for rows in range(1, len(labels) + 1):
+        legend = figure.legend(handles, labels, loc=place, ncols=-(-len(labels) // rows))
+        if rows == len(labels) or legend.get_window_extent().width < 0.97 * figure.bbox.width:
+            break
+        legend.remove()
+    figure.set_figheight(height_in + 0.18 * rows)

@@ -1,0 +1,89 @@
+"""What a page is made of, and its HTML."""
+
+from base64 import b64encode
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from typing import Literal, TypeAlias
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from airslot.wording import printable
+
+Tone: TypeAlias = Literal["good", "mixed", "bad", "plain"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: Tone
+    headline: str
+    reasons: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`name` is the stem of its files. A `wide` one takes both columns of the page."""
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[Figure], None]
+    wide: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `left` columns are text, and the others numbers. `marked` rows stand out."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: int = 1
+    marked: Sequence[int] = ()
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str = ""
+    charts: Sequence[Chart] = ()
+    tables: Sequence[Table] = ()
+
+
+@dataclass(frozen=True)
+class Page:
+    """`facts` maps a name to a figure and a remark on it."""
+
+    title: str
+    verdict: Verdict
+    warnings: Sequence[str]
+    sections: Sequence[Section]
+    facts: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+
+    @property
+    def charts(self) -> list[Chart]:
+        return [chart for section in self.sections for chart in section.charts]
+
+
+def _as_text(value: object) -> object:
+    """Control characters would be invisible, or reverse the text after them."""
+    return printable(value) if type(value) is str else value
+
+
+def render(page: Page, images: Mapping[str, bytes], scenario: str | None) -> str:
+    """`images` holds each chart's SVG, and `scenario` the text to show at the end."""
+    templates = Environment(
+        loader=PackageLoader("airslot.pages", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_as_text,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template("page.html").render(
+        page=page,
+        images={name: b64encode(svg).decode() for name, svg in images.items()},
+        scenario=scenario,
+        version=version("airslot"),
+    )

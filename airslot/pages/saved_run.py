@@ -1,0 +1,88 @@
+"""A run read back from its folder, with the bound worked out for it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from airslot.engines.plan.network import Network, resolve
+from airslot.errors import InputError, RunError
+from airslot.results import store
+from airslot.results.history import History
+from airslot.results.summary import Summary
+from airslot.scenario import Scenario, load
+from airslot.studies.theory.bound import Bound, bound_of, warnings_for
+
+_BOUND_CONFLICTS = 20_000
+
+
+@dataclass(frozen=True)
+class SavedRun:
+    """`network` and `bound` need the scenario's files. Without a bound, `remarks` say why."""
+
+    summary: Summary
+    history: History
+    scenario: Scenario
+    network: Network | None
+    bound: Bound | None
+    remarks: list[str]
+
+    @property
+    def deadlines(self) -> bool:
+        return self.summary.kind == "deadline"
+
+    @property
+    def slot_s(self) -> float:
+        return self.summary.overhead.slot_us / 1e6
+
+    @property
+    def warmup(self) -> int:
+        """A run that ended within its warm-up leaves nothing out of its means."""
+        return self.scenario.warmup if self.scenario.warmup < self.summary.slots else 0
+
+
+def open_run(folder: Path, with_bound: bool) -> SavedRun:
+    summary = store.read(Summary, folder / store.SUMMARY)
+    history = store.read(History, folder / store.HISTORY)
+    if part := _misfit(summary, history):
+        raise InputError(
+            f"{folder / store.HISTORY}: its {part} do not fit {store.SUMMARY}, so one of the two "
+            "is damaged or from another run. Run the scenario again."
+        )
+    scenario, network, bound = load(folder / store.SCENARIO), None, None
+    try:
+        network = _same_network(scenario, summary, history)
+        if with_bound and history.conflicts > _BOUND_CONFLICTS:
+            raise InputError(f"it is slow with so many conflicts. Use airslot bound {folder}.")
+        bound = bound_of(network) if with_bound else None
+        remarks = _remarks(bound, summary) if bound else []
+    except (InputError, RunError) as error:
+        reason = str(error).removeprefix(f"{scenario.source}: ")
+        remarks = [f"The bound is left out: {reason}"] if with_bound else []
+    return SavedRun(summary, history, scenario, network, bound, remarks)
+
+
+def _remarks(bound: Bound, summary: Summary) -> list[str]:
+    """The page shows no guarantees, so it needs no warnings about them."""
+    return [warning for warning in warnings_for(bound, None) if warning not in summary.warnings]
+
+
+def _same_network(scenario: Scenario, summary: Summary, history: History) -> Network:
+    network = resolve(scenario)
+    then = [device.label for device in summary.devices], history.conflicts, summary.kind
+    if then != (network.labels, len(network.model.edges), scenario.kind):
+        raise InputError("the scenario or its files have changed since the run.")
+    return network
+
+
+def _misfit(summary: Summary, history: History) -> str | None:
+    curves, devices = history.curves, range(len(summary.devices))
+    named = [i for frame in history.timeline for i in (frame.sender, *frame.to) if i != "ap"]
+    fits = {
+        "curves": len({len(values) for _, values in curves}) == 1
+        and max(curves.slots, default=0) <= summary.slots,
+        "delays": sum(packets for _, packets in history.delays) <= summary.packets.delivered,
+        "edges": all(end in devices for edge in history.edges or () for end in edge),
+        "positions": history.positions is None or len(history.positions) == len(devices),
+        "frames": all(device in devices for device in named)
+        and all(0 <= frame.slot <= summary.slots for frame in history.timeline),
+    }
+    return next((part for part, fit in fits.items() if not fit), None)

@@ -1,0 +1,155 @@
+"""Edge lists: two vertices in a row, by name or by number. One alone is a vertex."""
+
+import re
+
+import numpy as np
+
+from airslot.scenario.readers.conflicts import Graph, check_edges, check_vertices, conflict_graph
+from airslot.scenario.readers.labels import identity, read_labels
+from airslot.scenario.readers.layout import Role
+from airslot.scenario.readers.options import GraphOptions
+from airslot.scenario.readers.reading import Source, quoted
+from airslot.scenario.readers.table import Column, Table, read_table
+from airslot.wording import counted
+
+_THING = "(node|vertex|link|device|id)"
+FROM = Role("from", (f"(source|src|from|start|first){_THING}?(id)?", f"{_THING}[1aiu]"))
+TO = Role("to", (f"(target|dst|dest|destination|to|end|second){_THING}?(id)?", f"{_THING}[2bjv]"))
+
+_ARROWS = {"", "-", "--", "->", "<->", "=>"}
+_ASK_HEADER = "Set `header` to true to skip this line, or to false if it is an edge."
+
+
+def parse_edge_list(source: Source, options: GraphOptions, devices: int | None) -> Graph:
+    table = _read(source, options)
+    one, other = _ends(table)
+    check_vertices(source, len({*one.values, *other.values} - {""}))
+    check_edges(source, len(one.lines) // 2)
+    if options.header is None and table.header_line is None:
+        _check_first_row(one, other)
+    has_one, has_other = one.where(bool), other.where(bool)
+    labels, (a, b) = read_labels(one.only(has_one), other.only(has_other))
+    pairs = np.stack([a[has_other[has_one]], b[has_one[has_other]]], axis=1)
+
+    if all(re.fullmatch(r"[0-9]{1,18}", identity(label)) for label in labels):
+        numbers = np.array([int(identity(label)) for label in labels])
+        if (vertices := _numbering(numbers.tolist(), one, other, options, devices)) is not None:
+            check_vertices(source, len(vertices))
+            labels, pairs = tuple(map(str, vertices)), numbers[pairs] - vertices.start
+    return conflict_graph(source, len(one.lines), labels, pairs)
+
+
+def _read(source: Source, options: GraphOptions) -> Table:
+    """The table, read again without a header if that was the edge `node1 node2`."""
+    table = read_table(source, options, (FROM, TO), ragged=True, watch=check_vertices)
+    if options.header is not None or table.header_line is None or options.from_column:
+        return table
+
+    def stem(name: str) -> str:
+        return re.sub(r"(\d+|.)$", "", name, count=1)
+
+    for column in _ends(table):
+        if stem(column.heading) and any(stem(v) == stem(column.heading) for v in column.values):
+            source.forget_notes()
+            source.warn(
+                "taking this line as an edge. Set `header` to true if it names the columns.",
+                table.header_line,
+            )
+            unnamed = options.model_copy(update={"header": False})
+            return read_table(source, unnamed, (FROM, TO), ragged=True)
+    return table
+
+
+def _ends(table: Table) -> tuple[Column, Column]:
+    one, other = table.find(FROM), table.find(TO)
+    if one and other:
+        return one, other
+    columns = [column for column in table.columns if not _ARROWS.issuperset(column.values)]
+    if table.header_line:
+        # A column without a name, before others that have one, is a data frame's index.
+        columns = [column for column in columns if column.heading]
+    line = int(table.columns[0].lines[0])
+    if len(columns) < 2:
+        raise table.source.error(
+            "no row names two vertices. Write an edge as `1 2`, or set `delimiter`.", line
+        )
+    bits = [column for column in columns if {"0", "1"}.issuperset(map(identity, column.values))]
+    if len(bits) == len(columns[0].lines) > 2 and len(columns) <= len(bits) + 1:
+        raise table.source.error(
+            "this looks like an adjacency matrix. Write one edge in each row, as `1 2`.", line
+        )
+    rest = [column for column in columns if column not in (one, other)]
+    half_named = bool(one or other)
+    one = one or rest.pop(0)
+    other = other or rest.pop(0)
+    if table.header_line and (rest or half_named):
+        table.source.warn(
+            f"taking the edges from {one.title} and {other.title}. "
+            "Set `from_column` and `to_column` to choose others.",
+            table.header_line,
+        )
+    elif rest and not half_named and _may_hold_vertices(rest[0], one, other):
+        raise table.lacks(TO, f"{rest[0].title} may hold vertices too, but an edge has two")
+    return one, other
+
+
+def _may_hold_vertices(third: Column, one: Column, other: Column) -> bool:
+    """Whether the rows may be lists of neighbours, or numbered, rather than weighted edges."""
+    names, extras = {*one.values, *other.values}, set(third.values) - {""}
+    if not third.is_numeric():
+        return not names.isdisjoint(extras)
+    row_for_each = len(one.values) == len(one.lines) and len(extras) > 2
+    return names >= extras and ("" in third.values or row_for_each)
+
+
+def _check_first_row(one: Column, other: Column) -> None:
+    """Refuse a first row that may be a title, or the counts of vertices and edges."""
+    if len(one.lines) < 4:
+        return
+    below = np.arange(len(one.lines)) > 0
+    rest = {identity(value) for column in (one, other) for value in column.only(below).values}
+    first = [identity(column.values[0]) for column in (one, other)]
+    line, row = int(one.lines[0]), quoted(" ".join(first).strip())
+    if not all(re.fullmatch(r"[0-9]{0,18}", name) for name in rest):
+        if rest.isdisjoint(first) and 2 * len(rest) < len(one.lines) + 4:
+            one.source.warn(f"the names in {row} occur nowhere else. {_ASK_HEADER}", line)
+    elif not re.fullmatch(r"[0-9]{0,18} [0-9]{0,18}", " ".join(first)):
+        raise one.source.error(
+            f"{row} may be a title, as the rest are numbers. {_ASK_HEADER}", line
+        )
+    elif first[1] == str(len(one.lines) - 1) and int(first[0] or 0) >= max(
+        int(name or 0) for name in rest
+    ):
+        raise one.source.error(f"{row} may count the vertices and edges. {_ASK_HEADER}", line)
+
+
+def _numbering(
+    numbers: list[int], one: Column, other: Column, options: GraphOptions, devices: int | None
+) -> range | None:
+    """The vertices' numbers, with those that no row names. None if the numbers are mere names."""
+    source, low, high = one.source, numbers[0], numbers[-1]
+    first = options.first_vertex if options.first_vertex is not None else min(low, 1)
+    if options.first_vertex is None:
+        if devices == len(numbers) or (devices is None and high - first >= 2 * len(numbers)):
+            return None
+        if devices is not None and low > 0 and high < devices:
+            raise source.error(
+                f"the vertices run from {low} to {high}, so the {devices:,} devices may be "
+                "numbered from 0 or from 1. Set `first_vertex` to 0 or 1.",
+                int(one.lines[0]),
+            )
+    vertices = range(first, high + 1 if devices is None else first + devices)
+    for column in (one, other):
+        for code, value in enumerate(column.values):
+            if value and int(identity(value)) not in vertices:
+                raise column.error(
+                    code,
+                    f"is not among the devices, which are numbered {first} to {vertices.stop - 1}. "
+                    "Correct the row, the number of devices or `first_vertex`.",
+                )
+    if devices is None and (unnamed := len(vertices) - len(numbers)):
+        source.warn(
+            f"no row names {counted(unnamed, 'number')} between {first} and {high}. "
+            "Taking each as a link without conflicts."
+        )
+    return vertices

@@ -1,0 +1,44 @@
+"""Conflict graphs from DIMACS, GraphML or an edge list, told apart by content."""
+
+import re
+from pathlib import Path
+
+from airslot.scenario.readers.cache import parsed
+from airslot.scenario.readers.conflicts import Graph
+from airslot.scenario.readers.dimacs import is_dimacs, parse_dimacs
+from airslot.scenario.readers.edge_list import parse_edge_list
+from airslot.scenario.readers.graphml import parse_graphml
+from airslot.scenario.readers.options import GraphOptions
+from airslot.scenario.readers.reading import Source
+
+__all__ = ["Graph", "read_graph"]
+
+_OTHER_FORMATS = {
+    "DOT": r"^\s*+(strict\s+)?(di)?graph\b[^\n{]*+\s*+\{(?!['}])",
+    "GML": r"^\s*+graph\s*+\[",
+    "JSON": r"\A\s*+[\[{]",
+    "Matrix Market": r"\A%%MatrixMarket",
+    "Python tuples": r"\A\s*+\([^()\n]*,[^()\n]*\)",
+    "Pajek": r"^\*vertices\b",
+}
+
+
+def read_graph(path: Path, options: GraphOptions, *, devices: int | None = None) -> Graph:
+    """The graph in the file.
+
+    `devices` is the number of vertices, if the scenario states it. It fills in a numbered edge
+    list; the other formats state their own vertices, and the caller compares.
+    """
+    return parsed(_parse, path, GraphOptions.taken_from(options), devices)
+
+
+def _parse(source: Source, options: GraphOptions, devices: int | None) -> Graph:
+    start = source.text[:4096]
+    if re.match(r"\s*+(```.*\n\s*+)?<", start):
+        return parse_graphml(source)
+    if is_dimacs(source):
+        return parse_dimacs(source, options.first_vertex)
+    for name, pattern in _OTHER_FORMATS.items():
+        if re.search(pattern, start, re.IGNORECASE | re.MULTILINE):
+            raise source.error(f"this looks like {name}. Save it as GraphML or as an edge list.")
+    return parse_edge_list(source, options, devices)

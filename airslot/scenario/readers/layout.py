@@ -1,0 +1,170 @@
+"""Where a table starts in its file, how it is delimited and what its columns are called."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from airslot.scenario.readers import cells
+from airslot.scenario.readers.options import TableOptions
+from airslot.scenario.readers.reading import Source
+
+_SAMPLE_LINES = 200
+_SAMPLE_CHARACTERS = 20_000
+_UNIT = re.compile(
+    r"\s?[(\[]([^()\[\]]*)[)\]]$|[\s_./-]?(%)$"
+    r"|[\s_./-](s|secs?|seconds|ms|millis|us|µs|ns|min|minutes|h|hours|utc|m|cm|mm|km|pct|percent)$",
+    re.IGNORECASE,
+)
+
+Sample = list[tuple[int, str]]
+
+
+@dataclass(frozen=True)
+class Role:
+    """A column that a reader looks for. The scenario key `<name>_column` overrides the search.
+
+    `patterns` match its usual headings, likeliest first, in lower case and without punctuation.
+    """
+
+    name: str
+    patterns: tuple[str, ...]
+    numeric: bool = False
+
+    @property
+    def key(self) -> str:
+        return f"{self.name}_column"
+
+    def find(self, headings: Sequence[str], options: TableOptions) -> list[int]:
+        """The indices of the columns that may have this role, likeliest first."""
+        given = getattr(options, self.key)
+        if isinstance(given, int):
+            return [given - 1] if given <= len(headings) else []
+        whole = [plain(heading) for heading in headings]
+        bare = [plain(_UNIT.sub("", heading[:100])) for heading in headings]
+        if given is not None:
+            tries = ((given, headings), (plain(given), whole), (plain(given), bare))
+            found = ([i for i, name in enumerate(names) if name == want] for want, names in tries)
+            return next(filter(None, found), [])
+        ranked = (
+            index
+            for pattern in self.patterns
+            for index, names in enumerate(zip(whole, bare, strict=True))
+            if any(re.fullmatch(pattern, name) for name in names)
+        )
+        return list(dict.fromkeys(ranked))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Rows begin beyond line `after`. Without a header, every heading is empty."""
+
+    delimiter: str
+    headings: tuple[str, ...]
+    after: int
+
+
+def plain(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.casefold())
+
+
+def unit_of(heading: str) -> str:
+    """The unit in a heading such as `time (ms)` or `pdr_percent`, or an empty string."""
+    match = _UNIT.search(heading[:100])
+    return "".join(match.groups("")).strip().lower() if match else ""
+
+
+def find_layout(source: Source, options: TableOptions, roles: Sequence[Role], after: int) -> Layout:
+    """The layout of the table beyond line `after`."""
+    sample: Sample = []
+    comments: Sample = []
+    delimiter: str | None = options.delimiter
+    for number, line in source.lines(after):
+        if len(sample) == _SAMPLE_LINES:
+            break
+        if hint := re.fullmatch(r'"?sep=([,;|\t])"?[,;\s]*', line):
+            delimiter, after = delimiter or hint[1], number
+        elif cells.is_comment(line):
+            comments = [*comments[-20:], (number, line[:_SAMPLE_CHARACTERS])]
+        elif line.strip(',;|\t "'):
+            sample.append((number, line[:_SAMPLE_CHARACTERS]))
+    if not sample:
+        raise source.error("the file holds no rows. Export it again.")
+
+    layout = None if options.header is False else _by_names(sample, delimiter, roles, options)
+    if layout is None:
+        delimiter = delimiter or cells.sniff_delimiter([line for _, line in sample])
+        layout = _by_shape(sample, delimiter, options.header, after)
+        if options.header is None and not any(layout.headings):
+            above = [line for number, line in comments if number < sample[0][0]]
+            layout = _with_commented_header(layout, above, roles, options)
+    if len(layout.headings) > cells.MAX_COLUMNS:
+        raise source.error(f"the table has over {cells.MAX_COLUMNS:,} columns, which is the limit.")
+    titles = sum(number <= layout.after for number, _ in sample)
+    source.skip("above the table", max(titles - any(layout.headings), 0))
+    return layout
+
+
+def _named_roles(headings: Sequence[str], roles: Sequence[Role], options: TableOptions) -> int:
+    by_name = [role for role in roles if not isinstance(getattr(options, role.key), int)]
+    return len({found[0] for role in by_name if (found := role.find(headings, options))})
+
+
+def _by_names(
+    sample: Sample, given: str | None, roles: Sequence[Role], options: TableOptions
+) -> Layout | None:
+    """The line that names the most of the wanted columns, if one names at least two."""
+    best, best_score = None, (2, False)
+    for delimiter in given or cells.DELIMITERS:
+        for index, (number, line) in enumerate(sample):
+            headings = cells.split(line, delimiter)
+            if any(map(cells.is_numeric, headings[1:2])) or len(headings) < 2:
+                continue
+            if (named := _named_roles(headings, roles, options)) < 2:
+                continue
+            below = islice(sample, index + 1, index + 21)
+            widths = [len(cells.split(row, delimiter, len(headings))) for _, row in below]
+            fits = len(headings) in widths
+            # A title can name columns too, but the rows do not line up with its words.
+            if widths and not fits and (delimiter == cells.SPACES or max(widths) < 2):
+                continue
+            if best is None or (named, fits) > best_score:
+                best, best_score = Layout(delimiter, tuple(headings), number), (named, fits)
+    return best
+
+
+def _by_shape(sample: Sample, delimiter: str, header: bool | None, after: int) -> Layout:
+    """Lines at the top are not rows if they have words wherever the rows have numbers."""
+    rows = [cells.split(line, delimiter) for _, line in sample]
+    body = rows[len(rows) // 2 :]
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    full = [row for row in body if len(row) >= width]
+    numeric = [i for i in range(width) if 2 * sum(cells.is_numeric(r[i]) for r in full) > len(full)]
+
+    def is_title(row: list[str]) -> bool:
+        figures = [cells.is_numeric(row[i]) for i in numeric if i < len(row)]
+        # A row of named vertices may lack the weight that the others have.
+        return not any(figures) if figures else len(row) == 1 and " " in row[0] and width > 1
+
+    top = 0
+    while header is not False and top < len(rows) - 1 and is_title(rows[top]):
+        top += 1
+    if header and not top:
+        top = 1
+    after = sample[top - 1][0] if top else after
+    if top and len(rows[top - 1]) == width:
+        return Layout(delimiter, tuple(rows[top - 1]), after)
+    return Layout(delimiter, ("",) * max(map(len, rows[top:] or rows)), after)
+
+
+def _with_commented_header(
+    layout: Layout, comments: list[str], roles: Sequence[Role], options: TableOptions
+) -> Layout:
+    """NumPy, gnuplot and SNAP put the column names in a comment."""
+    for comment in reversed(comments):
+        for delimiter in (layout.delimiter, *cells.DELIMITERS):
+            headings = cells.split(comment.lstrip("#%/ "), delimiter)
+            if len(headings) == len(layout.headings) and _named_roles(headings, roles, options) > 1:
+                return Layout(layout.delimiter, tuple(headings), layout.after)
+    return layout

@@ -1,0 +1,168 @@
+"""Conflict graphs from positions in two or three dimensions."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from airslot.scenario.readers.cache import parsed
+from airslot.scenario.readers.conflicts import MAX_EDGES, Graph, check_vertices, conflict_graph
+from airslot.scenario.readers.labels import identity, read_labels
+from airslot.scenario.readers.layout import Role, unit_of
+from airslot.scenario.readers.numerals import decimal_mark, number
+from airslot.scenario.readers.options import PositionOptions
+from airslot.scenario.readers.reading import Source, quoted
+from airslot.scenario.readers.table import Column, Table, read_table
+
+__all__ = ["Graph", "read_positions"]
+
+
+def _axis(letter: str, *other_names: str) -> Role:
+    place = "(pos|position|loc|location|coord|coordinate)"
+    return Role(letter, (letter, f"{letter}{place}|{place}{letter}", *other_names), numeric=True)
+
+
+ID = Role(
+    "id",
+    (
+        "(node|mote|device|sensor|link|station)?(id|no|number)?(?<=.)",
+        ".*(name|label|mac|eui|address)",
+    ),
+)
+AXES = (_axis("x", "east(ing)?"), _axis("y", "north(ing)?"), _axis("z", "height|alt(itude)?"))
+_LATITUDE = Role("y", ("lat(itude)?",))
+
+# Decimal coordinates are not exact in binary, and a distance equal to the range must count.
+_TOLERANCE = 1e-9
+_POINTS_PER_COUNT = 256
+
+
+def read_positions(path: Path, within: float, options: PositionOptions) -> Graph:
+    """A link for each row. Two conflict if they are at most `within` apart, in the file's unit."""
+    return parsed(_parse, path, PositionOptions.taken_from(options), within)
+
+
+def _parse(source: Source, options: PositionOptions, within: float) -> Graph:
+    table = read_table(source, options, (ID, *AXES), watch=check_vertices)
+    names, axes = _columns(table, options)
+    if len({unit_of(axis.heading) for axis in axes} & {"mm", "cm", "m", "km", "ft"}) > 1:
+        raise source.error(
+            "the coordinates differ in unit. Convert them to one.", table.header_line
+        )
+    mark = options.decimal or decimal_mark(axes, table.delimiter)
+    coordinates = [np.array(a.parse(lambda text: float(number(text, mark))))[a.codes] for a in axes]
+    points = np.stack(coordinates, axis=1)
+    check_vertices(source, len(names.values if names else points))
+    if names:
+        labels, points = _by_name(names, points)
+    else:
+        labels = tuple(map(str, range(len(points))))
+    pairs = _close_pairs(source, points, within)
+    positions = tuple(map(tuple, points.tolist()))
+    remark = f", coordinates in {' and '.join(axis.title for axis in axes)}"
+    return conflict_graph(source, len(points), labels, pairs, positions, remark)
+
+
+def _columns(table: Table, options: PositionOptions) -> tuple[Column | None, list[Column]]:
+    """The column of names, if there is one, and the two or three of coordinates."""
+    names, (x, y, z) = table.find(ID), map(table.find, AXES)
+    if not (x and y):
+        if table.candidates(_LATITUDE):
+            raise table.lacks(AXES[0], "degrees are not distances, so convert them to metres")
+        if x or y:
+            raise table.lacks(AXES[1] if x else AXES[0])
+        return _plain_columns(table, names, options.dimensions)
+    if z and options.dimensions is None and not any(z.values):
+        z = None
+    if options.dimensions == 3:
+        z = table.require(AXES[2])
+    axes = [x, y, z] if z and options.dimensions != 2 else [x, y]
+    first = table.columns[0]
+    if names is None and first not in (x, y, z) and _is_distinct(first):
+        names = first if _is_whole(first) or not first.is_numeric() else None
+    return names, axes
+
+
+def _plain_columns(
+    table: Table, names: Column | None, dimensions: int | None
+) -> tuple[Column | None, list[Column]]:
+    """Without known headings: a name, if any, then the coordinates."""
+    numeric = [column for column in table.columns if column.is_numeric() and column is not names]
+    words = [column for column in table.columns if not column.is_numeric()]
+    if names is None and words and words[0].number == 1:
+        names = words[0]
+    elif names is None and len(numeric) > (dimensions or 2):
+        if dimensions or len(numeric) > 3 or _holds_ids(numeric[0], numeric[1:]):
+            names = numeric.pop(0)
+    elif names is None and words and _is_distinct(words[0]):
+        names = words[0]
+    if len(numeric) < (dimensions or 2) or (dimensions is None and len(numeric) > 3):
+        raise table.lacks(AXES[0], "it is not clear which columns hold the coordinates")
+    axes = numeric[:dimensions]
+    if table.header_line:
+        table.source.warn(
+            f"taking the coordinates from {' and '.join(axis.title for axis in axes)}. "
+            "Set `x_column` and `y_column` to choose others.",
+            table.header_line,
+        )
+    return names, axes
+
+
+def _holds_ids(first: Column, others: list[Column]) -> bool:
+    """Whether three columns of numbers are id, x, y rather than x, y, z."""
+    numbers = [re.sub(r"[.,]000$", "", identity(value)) for value in first.values]
+    whole = all(len(value) < 20 and value.isdecimal() for value in numbers)
+    if not whole or 4 * len(first.values) <= 3 * len(first.lines):
+        return False
+    dense = max(map(int, numbers)) <= 1.5 * len(first.values)
+    if any("." in value or "," in value for value in first.values):
+        # Written like coordinates. But NumPy writes its ids in that way too.
+        if not dense:
+            return False
+    elif dense or (_is_distinct(first) and not all(map(_is_whole, others))):
+        return True
+    raise first.error(0, "may be an id or a coordinate. Set `dimensions` to 2 or 3.")
+
+
+def _is_whole(column: Column) -> bool:
+    return all(len(value) < 20 and identity(value).isdecimal() for value in column.values)
+
+
+def _is_distinct(column: Column) -> bool:
+    return len(column.values) == len(column.lines)
+
+
+def _by_name(
+    names: Column, points: NDArray[np.float64]
+) -> tuple[tuple[str, ...], NDArray[np.float64]]:
+    if "" in names.values:
+        raise names.error(names.values.index(""), "is no name. Add one, or set `id_column`.")
+    labels, (nodes,) = read_labels(names)
+    first_rows = np.unique(nodes, return_index=True)[1]
+    if (moved := (points != points[first_rows][nodes]).any(axis=1)).any():
+        row = int(moved.argmax())
+        raise names.source.error(
+            f"{quoted(labels[nodes[row]])} has another position on line "
+            f"{names.lines[first_rows[nodes[row]]]}. Remove one, or set `id_column`.",
+            int(names.lines[row]),
+        )
+    names.source.skip("repeated", len(nodes) - len(labels))
+    return labels, points[first_rows]
+
+
+def _close_pairs(source: Source, points: NDArray[np.float64], within: float) -> NDArray[np.intp]:
+    from scipy.spatial import KDTree  # Half a second, which every command and worker would pay.
+
+    tree, reach = KDTree(points), within * (1 + _TOLERANCE)
+    # Counting first, a few points at a time, refuses a dense graph before it fills the memory.
+    ends = 0
+    for start in range(0, len(points), _POINTS_PER_COUNT):
+        some = points[start : start + _POINTS_PER_COUNT]
+        ends += int(tree.query_ball_point(some, reach, return_length=True).sum()) - len(some)
+        if ends > 2 * MAX_EDGES:
+            raise source.error(
+                f"a range of {within:g} gives over {MAX_EDGES:,} conflicts, the limit. "
+                "Lower `range`."
+            )
+    return np.asarray(tree.query_pairs(reach, output_type="ndarray"))

@@ -1,0 +1,246 @@
+"""A column of times: dates, times of day, epoch numbers or seconds from the start."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from airslot.scenario.readers import dates
+from airslot.scenario.readers.dates import DAY_NS, SECOND_NS, Stamp
+from airslot.scenario.readers.layout import unit_of
+from airslot.scenario.readers.numerals import decimal_mark, is_rounded, number
+from airslot.scenario.readers.options import TimeOptions
+from airslot.scenario.readers.table import Column
+from airslot.scenario.readers.time_columns import kind_of
+
+_UNIT_NS = {
+    "s": SECOND_NS,
+    "ms": 10**6,
+    "us": 10**3,
+    "ns": 1,
+    "min": 60 * SECOND_NS,
+    "h": 3600 * SECOND_NS,
+    "days": DAY_NS,
+}
+_UNIT_NAMES = {
+    "s": "s|secs?|seconds?",
+    "ms": "ms|msec|millis|milliseconds?",
+    "us": "[uµμ]s|usec|micros|microseconds?",
+    "ns": "ns|nsec|nanos|nanoseconds?",
+    "min": "min|minutes?",
+    "h": "h|hours?",
+    "days": "days",
+}
+# A number that falls between 1990 and 2100, counted from 1970, is taken as a date.
+_EPOCH_NS = (631_152_000 * SECOND_NS, 4_102_444_800 * SECOND_NS)
+# The years 2000 to 2050 as a spreadsheet counts days, and its number for 1 January 1970.
+_SERIAL_DAYS = (36_526, 54_789)
+_SERIAL_1970 = 25_569
+_LONGEST_NS = 2**62
+_SUSPECT_SPAN_NS = 5 * 365 * DAY_NS
+_ASK_UNIT = "Set `time_unit` to one of " + ", ".join(f'"{unit}"' for unit in _UNIT_NS)
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """Each row's time: since 1970 if `dated`, else from a zero of the file's own.
+
+    `offset_s` is the earliest row's offset from UTC, or None where the rows have no zone.
+    """
+
+    ns: NDArray[np.int64]
+    dated: bool
+    offset_s: int | None = None
+
+    def span(self, start_ns: int, end_ns: int) -> str:
+        seconds = f"{(end_ns - start_ns) / SECOND_NS:,.3f}".rstrip("0").rstrip(".") + " s"
+        if not self.dated:
+            return f"over {seconds}"
+        zone = "" if self.offset_s is None else " UTC"
+        return f"from {dates.written(start_ns)} to {dates.written(end_ns)}{zone} ({seconds})"
+
+
+def read_times(column: Column, options: TimeOptions, delimiter: str) -> Times:
+    numbers = kind_of(column) == "number" or (options.time_unit and column.values[0].isdigit())
+    times = _from_numbers(column, options, delimiter) if numbers else _from_dates(column, options)
+    first, last = int(times.ns.min()), int(times.ns.max())
+    if last - first > _SUSPECT_SPAN_NS:
+        column.source.warn(
+            f"the times in {column.title} run {times.span(first, last)}. Remove rows from a "
+            "clock that was not set, or set `time_column` if this is a counter.",
+            int(column.lines[times.ns.argmin()]),
+        )
+    return times
+
+
+def _from_dates(column: Column, options: TimeOptions) -> Times:
+    stamps = column.parse(_stamp)
+    for code, stamp in enumerate(stamps):
+        if (stamp.figures is None) != (stamps[0].figures is None):
+            raise column.error(code, "differs from the first row: only one of them has a date.")
+    order = options.date_order or _date_order(column, stamps)
+    walls = []
+    for code, stamp in enumerate(stamps):
+        try:
+            walls.append(stamp.wall_ns(order))
+        except ValueError:
+            way_out = "Correct the row" + ("." if stamp.ordered else ", or set `date_order`.")
+            raise column.error(code, f"is not a date on the calendar. {way_out}") from None
+    wall_ns = np.array(walls, dtype=np.int64)
+    if stamps[0].figures is None:
+        return Times(_past_midnight(column, wall_ns[column.codes]), dated=False)
+    offsets_s = _offsets_s(column, stamps, walls, options.time_zone)
+    if offsets_s is None:
+        return Times(wall_ns[column.codes], dated=True)
+    utc_ns = wall_ns - np.array(offsets_s, dtype=np.int64) * SECOND_NS
+    return Times(utc_ns[column.codes], dated=True, offset_s=offsets_s[int(utc_ns.argmin())])
+
+
+def _stamp(text: str) -> Stamp:
+    if stamp := dates.stamp(text):
+        return stamp
+    raise ValueError("is not a time like 2024-03-30 16:16:32. Correct it, or set `time_column`.")
+
+
+def _date_order(column: Column, stamps: Sequence[Stamp]) -> str:
+    """The one order that fits every date. Dates with points are never month-first."""
+    days = {s.figures: code for code, s in enumerate(stamps) if not s.ordered}
+    if not days:
+        return "day-first"
+    example = min(days.values())
+    text = column.values[example]
+
+    def reading(order: str) -> list[int]:
+        """The days in this order, up to the first that does not exist."""
+        walls = []
+        for code in days.values():
+            try:
+                walls.append(stamps[code]._replace(clock_ns=0).wall_ns(order))
+            except ValueError:
+                break
+        return walls
+
+    orders = ["day-first"] if re.match(r"\d+\.", text) else ["day-first", "month-first"]
+    readings = {order: reading(order) for order in orders}
+    if re.match(r"\d\d\D\d\d\D\d\d(?!\d)", text) and (rival := reading("year-first")):
+        # A short year comes first with dashes, or rarely. Then the days lie closer together.
+        spans = [max(walls) - min(walls) for walls in readings.values() if len(walls) == len(days)]
+        if text[2] == "-" or all(max(rival) - min(rival) < span for span in spans):
+            readings["year-first"] = rival
+    fitting = [order for order, walls in readings.items() if len(walls) == len(days)]
+    if len({tuple(readings[order]) for order in fitting}) > 1:
+        choice = " or ".join(f'"{order}"' for order in fitting)
+        if len(days) > 1:
+            raise column.error(example, f"may be {choice}. Set `date_order` to one of them.")
+        # All on one day: the times between the rows are the same either way.
+        column.source.warn(f"the date may be {choice}; taking the first. Set `date_order`.")
+    return max(readings, key=lambda order: len(readings[order]))
+
+
+def _offsets_s(
+    column: Column, stamps: Sequence[Stamp], walls: Sequence[int], time_zone: str | None
+) -> list[int] | None:
+    """Each stamp's offset from UTC, or None if all of them are on one unnamed clock."""
+    if time_zone is None:
+        zones = {stamp.zone for stamp in stamps}
+        known = {zone for zone in zones if isinstance(zone, int)}
+        if len(zones) == 1 and not known:
+            return None
+        if zones not in (known, {0, None}):
+            code = next(i for i, stamp in enumerate(stamps) if not isinstance(stamp.zone, int))
+            raise column.error(
+                code,
+                "has no known offset from UTC, and other rows are in another zone. "
+                'Set `time_zone`, for example to "Europe/Paris".',
+            )
+    try:
+        local = ZoneInfo(time_zone) if time_zone else None
+    except (KeyError, ValueError, OSError):
+        raise column.source.error(
+            f'{time_zone!r} is not a time zone. Set `time_zone` to a name like "Europe/Paris".'
+        ) from None
+
+    def local_offset_s(wall_ns: int) -> int:
+        offset = local and local.utcoffset(dates.EPOCH + timedelta(seconds=wall_ns // SECOND_NS))
+        return int(offset.total_seconds()) if offset else 0
+
+    return [
+        stamp.zone if isinstance(stamp.zone, int) else local_offset_s(wall_ns)
+        for stamp, wall_ns in zip(stamps, walls, strict=True)
+    ]
+
+
+def _past_midnight(column: Column, clock_ns: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Times of day that are in order but for a leap of over 12 hours have passed midnight."""
+    steps = np.diff(clock_ns, prepend=clock_ns[0])
+    days = np.cumsum((steps < -DAY_NS // 2).astype(np.int64) - (steps > DAY_NS // 2))
+    if not days.any() or int(np.abs(days).max()) * DAY_NS > _LONGEST_NS:
+        return clock_ns
+    line = int(column.lines[np.argmax(days != 0)])
+    unrolled = clock_ns + days * DAY_NS
+    if _in_order(unrolled):
+        column.source.warn("the times have no dates; taking it that midnight passes here.", line)
+        return unrolled - min(int(days.min()), 0) * DAY_NS
+    column.source.warn("the times have no dates; taking them all to be on one day.", line)
+    return clock_ns
+
+
+def _in_order(values: NDArray[np.int64]) -> bool:
+    steps = np.diff(values)
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _from_numbers(column: Column, options: TimeOptions, delimiter: str) -> Times:
+    mark = options.decimal or decimal_mark([column], delimiter)
+
+    def parse(text: str) -> Decimal:
+        if not re.search(r"[:/]|[^\W\deE]|^$", text):
+            return number(text, mark)
+        raise ValueError(
+            "is not a number or a date like the others. Correct it, or set `time_column`."
+        )
+
+    values = column.parse(parse)
+    if all(map(is_rounded, column.values)):
+        raise column.error(0, "was rounded by a spreadsheet. Export the times with all digits.")
+    low, high = min(values), max(values)
+    serial = _SERIAL_DAYS[0] <= low and high <= _SERIAL_DAYS[1]
+    unit = options.time_unit or _named_unit(column.heading)
+    if unit is None:
+        epochs = (u for u in ("s", "ms", "us", "ns") if _is_epoch(low, high, _UNIT_NS[u]))
+        unit = next(epochs, None)
+    if unit is None and serial:
+        raise column.error(
+            0, 'may be seconds or a spreadsheet\'s date. Set `time_unit` to "s" or "days".'
+        )
+    if unit is None and high * SECOND_NS >= _EPOCH_NS[0]:
+        raise column.error(
+            values.index(high),
+            f"is over 20 years in seconds, yet the column holds no dates. {_ASK_UNIT}, "
+            "or set `time_column` if this is a counter.",
+        )
+    unit_ns = _UNIT_NS[unit or "s"]
+    if (largest := max(low, high, key=abs)).copy_abs() * unit_ns >= _LONGEST_NS:
+        raise column.error(values.index(largest), f"is too large for a time. {_ASK_UNIT}.")
+    if unit == "days" and serial:
+        # A spreadsheet keeps about a millisecond; the digits beyond are rounding error.
+        ns = [round((value - _SERIAL_1970) * 86_400_000) * 10**6 for value in values]
+        return Times(np.array(ns, dtype=np.int64)[column.codes], dated=True)
+    ns = [round(value * unit_ns) for value in values]
+    dated = _is_epoch(low, high, unit_ns)
+    return Times(np.array(ns, dtype=np.int64)[column.codes], dated, 0 if dated else None)
+
+
+def _named_unit(heading: str) -> str | None:
+    glued = re.fullmatch(r"(?:(?:time|timestamp|epoch)(?=[mun]))?(\w+)", heading.lower())
+    written = unit_of(heading) or (glued[1] if glued else "")
+    return next((unit for unit, names in _UNIT_NAMES.items() if re.fullmatch(names, written)), None)
+
+
+def _is_epoch(low: Decimal, high: Decimal, unit_ns: int) -> bool:
+    return _EPOCH_NS[0] <= low * unit_ns and high * unit_ns <= _EPOCH_NS[1]

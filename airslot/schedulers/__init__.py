@@ -1,0 +1,1 @@
+"""The catalogue of schedulers, and the loading of plug-ins."""

@@ -1,0 +1,165 @@
+"""Loads other people's schedulers: from files that the command line names, or entry points."""
+
+import hashlib
+import logging
+import math
+import re
+import sys
+import threading
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from airslot.errors import InputError
+from airslot.schedulers.catalogue import CATALOGUE, TIMER_KEYS, Entry
+from airslot_ap.deadline.central import DeadlineScheduler
+from airslot_ap.uplink.polling import UplinkScheduler
+from airslot_device.distributed import DistributedScheduler
+
+log = logging.getLogger(__name__)
+
+ENTRY_POINTS = "airslot.schedulers"
+
+_KEYS = {UplinkScheduler: ("k",), DeadlineScheduler: (), DistributedScheduler: TIMER_KEYS}
+_BUILT_IN = {name: entry for name, entry in CATALOGUE.items() if entry.origin is None}
+_LOADING = threading.RLock()
+
+
+def load_plugins(paths: Iterable[Path] = ()) -> None:
+    """Add the installed schedulers and those in `paths`, in place of any from files before.
+
+    Each call runs the files anew, so that what one run left in their globals is gone.
+    """
+    with _LOADING:
+        catalogue = _installed()
+        for path in dict.fromkeys(Path(path).absolute() for path in paths):
+            catalogue = _joined(catalogue, _from_file(path))
+        for name in CATALOGUE.keys() - catalogue.keys():
+            del CATALOGUE[name]
+        CATALOGUE.update(catalogue)
+
+
+@contextmanager
+def loaded(paths: Iterable[Path]) -> Iterator[None]:
+    """`load_plugins`, and no other thread replaces them meanwhile."""
+    with _LOADING:
+        load_plugins(paths)
+        yield
+
+
+def warn_if_unused(paths: Iterable[Path], chosen: Entry) -> None:
+    """--plugin only offers a scheduler, and it is easy to take the results for that one's."""
+    files = {str(path.absolute()) for path in paths}
+    offered = [entry.name for entry in CATALOGUE.values() if entry.origin in files]
+    if offered and chosen.name not in offered:
+        log.warning(
+            "This run uses '%s' and no plug-in. To choose one, add --set scheduler.name=%s.",
+            chosen.name,
+            offered[0],
+        )
+
+
+@cache
+def _installed() -> dict[str, Entry]:
+    """A broken package is left out, since it must not stop runs that do not use it."""
+    catalogue = _BUILT_IN
+    for point in entry_points(group=ENTRY_POINTS):
+        try:
+            catalogue = _joined(catalogue, _from_entry_point(point))
+        except InputError as error:
+            log.warning("Left out %s", error)
+    return catalogue
+
+
+def _joined(catalogue: dict[str, Entry], entries: list[Entry]) -> dict[str, Entry]:
+    joined = dict(catalogue)
+    for entry in entries:
+        if (other := joined.setdefault(entry.name, entry)).code is not entry.code:
+            owner = other.origin or "a built-in scheduler"
+            raise InputError(
+                f"{entry.origin}: the name '{entry.name}' is taken by {owner}. Choose another."
+            )
+    return joined
+
+
+def _from_entry_point(point: EntryPoint) -> list[Entry]:
+    origin = f"the entry point {point.value}"
+    try:
+        with redirect_stdout(sys.stderr):
+            target = point.load()
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{origin}: it failed to load. {type(error).__name__}: {error}") from error
+    return _schedulers(target, origin)
+
+
+def _from_file(path: Path) -> list[Entry]:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: this plug-in cannot be read. {error.strerror}.") from None
+    module = ModuleType(f"airslot_plugin_{hashlib.sha256(source).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    # Dataclasses look their module up by name.
+    sys.modules[module.__name__] = module
+    try:
+        with redirect_stdout(sys.stderr):  # What it prints must stay out of --json.
+            exec(compile(source, path, "exec"), module.__dict__)
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+        place = f"{path}, line {lines[-1]}" if lines else path
+        cause = f"{type(error).__name__}: {error}"
+        if isinstance(error, ModuleNotFoundError):
+            cause += ". Install that module, or put its folder on PYTHONPATH."
+        raise InputError(f"{place}: this plug-in failed to load. {cause}") from error
+    return _schedulers(module, str(path))
+
+
+def _schedulers(target: object, origin: str) -> list[Entry]:
+    """Of a module, the classes that it or its submodules define. One without a name is a base."""
+    classes: list[Any] = [target] if isinstance(target, type) else []
+    if isinstance(target, ModuleType):
+        classes = [
+            item
+            for item in vars(target).values()
+            if isinstance(item, type) and f"{item.__module__}.".startswith(f"{target.__name__}.")
+        ]
+    entries = [
+        Entry(code, keys, origin)
+        for code in classes
+        for base, keys in _KEYS.items()
+        if issubclass(code, base) and "name" in vars(code)
+    ]
+    if not entries:
+        raise InputError(
+            f"{origin}: there is no scheduler in it. Derive a class from airslot.UplinkScheduler, "
+            "DeadlineScheduler or DistributedScheduler, and give it a name."
+        )
+    for entry in entries:
+        if flaw := _flaw(entry):
+            raise InputError(f"{origin}: {entry.code.__name__} {flaw}")
+    return entries
+
+
+def _flaw(entry: Entry) -> str | None:
+    code = entry.code
+    if not isinstance(code.name, str) or not re.fullmatch(r"[\w.+-]{1,64}", code.name):
+        return f"cannot have the name {code.name!r}. Use up to 64 letters, digits and . _ + -"
+    if not code.__init__.__module__.startswith(("airslot_ap.", "airslot_device.")):
+        return "has an __init__. Put that code in setup(self), and parameters in `defaults`."
+    if not isinstance(code.defaults, dict):
+        return 'needs a dict as its defaults, such as {"patience": 3}.'
+    for key, value in code.defaults.items():
+        # Options reach the nodes as JSON.
+        plain = type(value) in (bool, int, str) or (type(value) is float and math.isfinite(value))
+        if not (isinstance(key, str) and plain):
+            return (
+                f"has {key!r}: {value!r:.80} in its defaults. "
+                "An option is a bool, an int, a finite float or a str, under a name."
+            )
+    return None

@@ -1,0 +1,1 @@
+"""From many runs, or from theory, to one answer."""

@@ -1,0 +1,100 @@
+"""A sweep's `--out`: a file for each finished run, then the table and the summary of them all."""
+
+import csv
+import io
+import json
+import logging
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from airslot.errors import InputError, RunError
+from airslot.results import store
+from airslot.results.sweep import CSV_FILE, RUN_COLUMNS, SWEEP_FILE, Sweep, load_sweep
+from airslot.scenario import Scenario
+from airslot.scenario.metrics import METRICS
+from airslot.studies.sweeps.jobs import Outcome
+from airslot.studies.sweeps.points import Answer, Plan
+
+log = logging.getLogger(__name__)
+
+
+class Folder:
+    """With `overwrite`, nothing that is already there is used or spared."""
+
+    def __init__(self, path: Path, overwrite: bool) -> None:
+        self._path, self._runs, self._overwrite = path, path / "runs", overwrite
+        resuming = self._runs.is_dir() and not any(
+            (path / name).exists() for name in store.RESULT_FILES if name != SWEEP_FILE
+        )
+        store.claim(path, overwrite or resuming)
+        self._earlier: set[str] = set()
+        if not overwrite and (path / SWEEP_FILE).exists():
+            try:
+                self._earlier = {key for point in load_sweep(path).points for key in point.keys}
+            except InputError as error:
+                raise InputError(f"{error} To go on here with the saved runs, delete it.") from None
+        elif not overwrite and (path / CSV_FILE).exists() and not resuming:
+            raise InputError(f"{path} has a {CSV_FILE}. Choose another --out, or add --overwrite.")
+        store.claim(self._runs, True)
+
+    def recall(self, key: str) -> Outcome | None:
+        """A damaged file counts as missing."""
+        with suppress(InputError):
+            return None if self._overwrite else store.read(Outcome, self._runs / f"{key}.json")
+        return None
+
+    def keep(self, key: str, outcome: Outcome) -> None:
+        store.write_atomically(self._runs / f"{key}.json", outcome.model_dump_json() + "\n")
+
+    def finish(
+        self, scenario: Scenario, sweep: Sweep, plans: Iterable[Plan], known: Mapping[str, Answer]
+    ) -> None:
+        if self._earlier - {key for point in sweep.points for key in point.keys}:
+            self._set_aside()
+        store.save_scenario(scenario, self._path)
+        store.write_atomically(self._path / CSV_FILE, _table(plans, known))
+        store.write_atomically(self._path / SWEEP_FILE, sweep.model_dump_json(indent=2) + "\n")
+
+    def _set_aside(self) -> None:
+        aside = next(p for n in count(1) if not (p := self._path / f"earlier-{n}").exists())
+        try:
+            aside.mkdir()
+            for name in store.SCENARIO, CSV_FILE, SWEEP_FILE:
+                with suppress(FileNotFoundError):
+                    (self._path / name).rename(aside / name)
+        except OSError as error:
+            raise RunError(f"{aside} could not be written. {error.strerror}.") from None
+        log.info(f"The sweep that was here had other runs. Its results are now in {aside}.")
+
+
+def _table(plans: Iterable[Plan], known: Mapping[str, Answer]) -> str:
+    """One row for each run that has ended."""
+    rows: list[dict[str, Any]] = []
+    columns: dict[str, Any] = {}
+    for plan in plans:
+        settings = plan.settings | plan.changes
+        columns |= settings
+        for seed, answer in plan.answers(known).items():
+            if isinstance(answer, Outcome):
+                rows.append(settings | answer.model_dump() | answer.values | {"seed": seed})
+            else:
+                rows.append(settings | {"seed": seed, "error": str(answer)})
+    measured = [name for name in METRICS if any(name in row for row in rows)]
+    header = list(dict.fromkeys([*columns, "seed", *measured, *RUN_COLUMNS]))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, header))
+    writer.writerows([_cell(row.get(name)) for name in header] for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False)
+    # A spreadsheet would take these for the start of a formula.
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{value}"
+    return value

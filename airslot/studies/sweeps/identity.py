@@ -1,0 +1,88 @@
+"""Names a computation by all that its result depends on, so that a saved one is never stale."""
+
+import ast
+import hashlib
+import json
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import lru_cache
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from airslot.scenario import Scenario
+from airslot.scenario.readers.text import digest
+from airslot.schedulers.catalogue import CATALOGUE
+
+_PACKAGES = "airslot", "airslot_ap", "airslot_channel", "airslot_device", "airslot_protocol"
+_NOT_IN_A_RUN = {"cli", "pages", "mqtt", "capacity", "compare"}
+
+
+def code_digest() -> str:
+    roots = [Path(str(files(package))) for package in _PACKAGES]
+    sources = (
+        path.read_bytes()
+        for root in roots
+        for path in sorted(root.rglob("*.py"))
+        if _NOT_IN_A_RUN.isdisjoint(path.relative_to(root).parts)
+    )
+    return hashlib.sha256(b"\0".join(sources)).hexdigest()
+
+
+def identify(scenario: Scenario, code: str, digest_of: Callable[[Path], str] = digest) -> str:
+    """Input files count by name and content, so that they may move to another folder or host."""
+    tables = scenario.tables()
+    del tables["seed"]
+    for table in file_tables(tables):
+        path = Path(table["file"])
+        table["file"] = [path.name, digest_of(path)]
+    whole = [code, tables, [digest_of(path) for path in _plugin_sources(scenario)]]
+    return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def file_tables(tables: dict[str, Any]) -> list[dict[str, Any]]:
+    """The parts of a scenario's tables that name an input file."""
+    parts = [group[key] for group in tables["devices"] for key in ("fading", "traffic")]
+    return [part for part in [*parts, tables.get("conflicts", {})] if "file" in part]
+
+
+def _plugin_sources(scenario: Scenario) -> list[Path]:
+    """A plug-in's file or package, and what that imports, short of installed libraries."""
+    entry = CATALOGUE.get(scenario.scheduler.name or "")
+    if not entry or not entry.origin:
+        return []
+    module = sys.modules[entry.code.__module__.partition(".")[0]]
+    sources = _files_of(module.__file__, getattr(module, "__path__", ()))
+    for path in sources:  # The list grows as it is read.
+        for name in _imported(path.read_bytes()):
+            if spec := find_spec(name):
+                more = _files_of(spec.origin, spec.submodule_search_locations or (), own=True)
+                sources += [other for other in more if other not in sources]
+    return sources
+
+
+def _files_of(origin: str | None, folders: Iterable[str], own: bool = False) -> list[Path]:
+    """With `own`, nothing of a library that pip installed."""
+    places = [Path(place) for place in [*folders] or filter(None, [origin])]
+    return [
+        path
+        for place in places
+        if not (own and {"site-packages", "dist-packages"} & set(place.parts))
+        for path in (sorted(place.rglob("*.py")) if place.is_dir() else [place])
+        if path.is_file()
+    ]
+
+
+@lru_cache(maxsize=256)
+def _imported(source: bytes) -> list[str]:
+    names = []
+    with suppress(SyntaxError, ValueError):
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Import):
+                names += [alias.name for alias in node.names]
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                names.append(node.module)
+    packages = {name.partition(".")[0] for name in names}
+    return sorted(packages - {*_PACKAGES, *sys.stdlib_module_names, "__main__"})

@@ -1,0 +1,81 @@
+"""What a worker computes for a sweep: a run, or what theory says of a point."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal, TypeAlias
+
+from airslot.engines.plan.network import Network, resolve
+from airslot.errors import InputError, RunError
+from airslot.results.summary import Record
+from airslot.scenario import Scenario
+from airslot.studies.sweeps.identity import code_digest, identify
+from airslot.studies.sweeps.metrics import metrics_of
+from airslot.studies.workers import run_network
+
+Task: TypeAlias = Literal["run", "guarantees", "bound"]
+
+_own_code = cache(code_digest)
+
+
+class Outcome(Record):
+    """A finished job, as its file in `runs/` holds it."""
+
+    format: Literal[1] = 1
+    values: dict[str, float]
+    engine: str | None = None
+    stable: bool | None = None
+    fingerprint: str | None = None
+    warnings: list[str] = []
+
+
+@dataclass(frozen=True)
+class Job:
+    """`identity` covers the scenario but for its seed, its files, its plug-in and the code."""
+
+    task: Task
+    scenario: Scenario
+    seed: int
+    identity: str
+
+    @property
+    def key(self) -> str:
+        return f"{self.identity}-{self.task}-{self.seed}"
+
+
+def work(job: Job) -> Outcome:
+    scenario = job.scenario.updated({"seed": job.seed})
+    _check_identity(job)
+    if job.task == "run":
+        outcome = _run(resolve(scenario))
+    else:
+        from airslot.studies.sweeps import theory
+
+        find = theory.limits if job.task == "bound" else theory.guarantees
+        outcome = Outcome(values=find(scenario))
+    _check_identity(job)
+    return outcome
+
+
+def _check_identity(job: Job) -> None:
+    if identify(job.scenario, _own_code()) != job.identity:
+        raise RunError(
+            "An input file, a plug-in or airslot itself differs from when the sweep began, "
+            "here or on a worker. Make them the same, and start the sweep again."
+        )
+
+
+def _run(network: Network) -> Outcome:
+    if network.live:
+        raise InputError(
+            f"{network.scenario.source}: live traffic cannot be swept, since it never repeats. "
+            "Describe it as bernoulli, poisson or a log."
+        )
+    summary = run_network(network)
+    return Outcome(
+        values=metrics_of(summary),
+        engine=summary.engine,
+        stable=summary.stable,
+        fingerprint=summary.fingerprint,
+        # Growth is reported for each point instead.
+        warnings=[text for text in summary.warnings if "kept growing" not in text],
+    )

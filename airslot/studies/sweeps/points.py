@@ -1,0 +1,162 @@
+"""Turns each point of a grid into jobs, and their outcomes back into a point."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, TypeAlias
+
+from airslot.errors import InputError, RunError
+from airslot.results import statistics as estimate
+from airslot.results.sweep import FROM_THEORY, Estimate, Failure, Point
+from airslot.scenario import Scenario
+from airslot.scenario.conflicts import Waxman
+from airslot.scenario.metrics import METRICS
+from airslot.scenario.readers.text import digest
+from airslot.schedulers.catalogue import CATALOGUE, DEFAULTS
+from airslot.studies.sweeps.grid import Changes, Grid
+from airslot.studies.sweeps.identity import code_digest, identify
+from airslot.studies.sweeps.jobs import Job, Outcome, Task
+from airslot.studies.sweeps.metrics import UNSETTLED
+
+Answer: TypeAlias = Outcome | InputError | RunError
+
+_RUNS_ANYWHERE = "gms-rd"
+
+# The bound's edge on an axis of one of these follows from its edge on `scale`.
+_SCALED = {
+    "uplink": ("devices.traffic.p", "devices.traffic.per_slot", "devices.traffic.per_second"),
+    "deadline": ("devices.target",),
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A point that is no valid scenario has no jobs, and a `refusal`.
+
+    Each seed has a job in `runs`, in `proofs` or in both, as the metrics ask.
+    """
+
+    settings: Changes
+    changes: Changes
+    seeds: range
+    scheduler: str = ""
+    scale: float = 1.0
+    runs: tuple[Job, ...] = ()
+    proofs: tuple[Job, ...] = ()
+    bound: Job | None = None
+    bound_factor: float = 1.0
+    """How many times higher the bound's job has the targets."""
+    refusal: InputError | None = None
+
+    def answers(self, known: Mapping[str, Answer]) -> dict[int, Answer]:
+        """By seed, for the runs that have ended."""
+        if self.refusal:
+            return dict.fromkeys(self.seeds, self.refusal)
+        found = {job.seed: known[job.key] for job in self.runs or self.proofs if job.key in known}
+        for job in self.proofs:
+            proof, run = known.get(job.key), found.get(job.seed)
+            if isinstance(proof, Outcome) and isinstance(run, Outcome):
+                share = proof.values.get(self.scheduler)
+                values = {} if share is None else {"guarantee": share, "guarantee_gap": 1 - share}
+                measured = run.values if self.runs else {}
+                found[job.seed] = run.model_copy(update={"values": measured | values})
+        return found
+
+
+def plan_points(scenario: Scenario, grid: Grid, bounds: bool) -> Iterator[Plan]:
+    base = scenario.model_copy(update={"sweep": None})
+    name = partial(identify, code=code_digest(), digest_of=cache(digest))
+    theoretical = [metric in FROM_THEORY for metric in grid.plot(scenario).metrics]
+
+    def jobs(task: Task, point: Scenario, seeds: range) -> tuple[Job, ...]:
+        identity = name(point)
+        return tuple(Job(task, point, seed, identity) for seed in seeds)
+
+    for settings, changes in grid.points():
+        try:
+            point = base.updated(changes)
+            seeds = range(point.seed, point.seed + grid.seeds)
+            runs = () if all(theoretical) else jobs("run", point, seeds)
+            proofs = jobs("guarantees", _for_proofs(point), seeds) if any(theoretical) else ()
+        except InputError as error:
+            yield Plan(settings, changes, range(base.seed, base.seed + grid.seeds), refusal=error)
+            continue
+        # A graph that each seed draws anew has no one bound.
+        drawn = isinstance(point.conflicts, Waxman) and point.conflicts.seed is None
+        wanted = bounds and runs and not drawn
+        shared, factor = _for_bound(point)
+        bound = jobs("bound", shared, range(1))[0] if wanted else None
+        scheduler = point.scheduler.name or DEFAULTS[point.kind]
+        yield Plan(settings, changes, seeds, scheduler, point.scale, runs, proofs, bound, factor)
+
+
+def _for_proofs(point: Scenario) -> Scenario:
+    """One look at a graph answers for all schedulers, even those too slow to run on it."""
+    entry = CATALOGUE.get(point.scheduler.name or "")
+    shared = entry and entry.kind == point.kind == "deadline"
+    return point.updated({"scheduler.name": _RUNS_ANYWHERE}) if shared else point
+
+
+def _for_bound(point: Scenario) -> tuple[Scenario, float]:
+    """Without what the bound ignores, so that many points share one; and its `bound_factor`."""
+    same: dict[str, Any] = {"scale": 1.0}
+    targets, factor = {group.target for group in point.devices}, 1.0
+    if len(targets) == 1 and (target := targets.pop()):
+        same["devices"] = [group.model_copy(update={"target": 1.0}) for group in point.devices]
+        factor = 1 / target
+    in_slots = not point.input_slot_us and all(
+        group.fading.kind in ("on-off", "rates", "markov")
+        and group.traffic.kind in ("bernoulli", "periodic", "markov")
+        for group in point.devices
+    )
+    if point.kind == "deadline" and in_slots:
+        same |= {
+            "scheduler": type(point.scheduler)(name=_RUNS_ANYWHERE),
+            "radio": type(point.radio)(),
+        }
+    return point.model_copy(update=same), factor
+
+
+def summarise(plan: Plan, known: Mapping[str, Answer], kind: str) -> Point:
+    answers = plan.answers(known)
+    runs = {seed: run for seed, run in answers.items() if isinstance(run, Outcome)}
+    unstable = [seed for seed, run in runs.items() if run.stable is False]
+    settled = [run for run in runs.values() if run.stable]
+    metrics = {}
+    for name in METRICS:
+        counted = list(runs.values())
+        if name in UNSETTLED[kind]:
+            # The few that settled at an overloaded point are the lucky ones.
+            counted = settled if len(settled) > len(unstable) else []
+        if values := [run.values[name] for run in counted if name in run.values]:
+            metrics[name] = _estimate(values)
+    return Point(
+        settings=plan.settings,
+        changes=plan.changes,
+        seeds=list(runs),
+        metrics=metrics,
+        unstable=bool(unstable),
+        unstable_seeds=unstable,
+        failures=[Failure(seed=s, reason=str(a)) for s, a in answers.items() if s not in runs],
+        engine=next((run.engine for run in runs.values()), None),
+        fingerprints=[run.fingerprint for run in runs.values() if run.fingerprint],
+        keys=[job.key for job in plan.runs or plan.proofs if job.seed in runs],
+        bound=_bound(plan, known, kind),
+    )
+
+
+def _estimate(values: list[float]) -> Estimate:
+    if len(values) == 1:
+        return Estimate(mean=values[0], low=None, high=None)
+    return Estimate(**estimate.Estimate.of(values).model_dump())
+
+
+def _bound(plan: Plan, known: Mapping[str, Answer], kind: str) -> dict[str, float]:
+    found = known.get(plan.bound.key) if plan.bound else None
+    if not isinstance(found, Outcome) or not found.values:
+        return {}
+    edges = {"scale": found.values["scale"] * plan.bound_factor}
+    for key in _SCALED[kind] if plan.scale else ():
+        if isinstance(value := plan.settings.get(key), int | float):
+            edges[key] = value * edges["scale"] / plan.scale
+    return found.values | edges

@@ -1,0 +1,199 @@
+"""What theory allows in a scenario."""
+
+import math
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+import networkx as nx
+import numpy as np
+
+from airslot.engines.api import PathLike, as_scenario
+from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.planning import DEFAULT_K
+from airslot.errors import InputError
+from airslot.results.summary import Record
+from airslot.scenario import Scenario
+from airslot.schedulers.plugins import load_plugins
+from airslot.studies.theory.columns import Bracket
+from airslot.studies.theory.deadline import best_scale
+from airslot.studies.theory.guarantees import Guarantee, deadline_guarantees
+from airslot.studies.theory.processes import links_of
+from airslot.studies.theory.uplink import Uplink, outer_bound, stochastically_ordered
+from airslot_ap.uplink.subsets import MAX_SUBSETS
+from airslot_channel.fading import Cycle, Levels, Profile
+from airslot_channel.model import Group
+from airslot_channel.traffic import Poisson
+from airslot_protocol.rules import NEVER
+
+_UNORDERED = "its proof needs a stochastic order of queue × rate, which unequal channels break"
+
+
+class Bound(Record):
+    """`scale` is the largest factor on every arrival rate, or on every target, that theory allows.
+
+    Unless `exact`, it is an upper bound, and the optimum is at least `scale_reached`. `guarantees`
+    are shares of the optimum, and `caveats` say which of their proofs do not cover this scenario.
+    """
+
+    format: Literal[1] = 1
+    kind: Literal["uplink", "deadline"]
+    scheduler: str
+    scale: float
+    exact: bool
+    scale_reached: float
+    k: int | None = None
+    """In the uplink, the devices that are polled on each channel."""
+    throughput: float | None = None
+    """In the uplink, packets per slot at `scale`."""
+    target: float | None = None
+    """With deadlines, the highest of the targets at `scale`."""
+    guarantees: dict[str, float]
+    caveats: dict[str, str]
+    warnings: list[str]
+
+
+def warnings_for(found: Bound, scheduler: str | None) -> list[str]:
+    """The bound's warnings, less those about any guarantee but that of `scheduler`."""
+    own = found.caveats.get(scheduler) if scheduler else None
+    others = set(found.caveats.values()) - {own}
+    return [text for text in found.warnings if not any(caveat in text for caveat in others)]
+
+
+def bound(scenario: Scenario | PathLike, *, plugins: Iterable[PathLike] = ()) -> Bound:
+    """The uplink's outer bound, or the optimum with deadlines. Raises `InputError`."""
+    load_plugins(map(Path, plugins))
+    return bound_of(resolve(as_scenario(scenario)))
+
+
+def bound_of(network: Network) -> Bound:
+    model, source = network.model, network.scenario.source
+    if not network.offered_load:
+        raise InputError(
+            f"{source}: no device has traffic with a known rate, so there is nothing to scale."
+        )
+    warnings = [*network.warnings]
+    if network.live:
+        warnings.append("Live traffic has no known rate, and is left out.")
+    if model.control_loss or model.outages:
+        warnings.append("The bound and the guarantees assume no lost control frames and no faults.")
+    if network.settings.kind == "uplink":
+        return _uplink_bound(network, warnings)
+    if not any(group.target and group.traffic.per_tick(model.tick_ns) for group in model.groups):
+        raise InputError(
+            f"{source}: every link with traffic has a target of 0. Set devices.target."
+        )
+    return _deadline_bound(network, warnings)
+
+
+def _uplink_bound(network: Network, warnings: list[str]) -> Bound:
+    uplink, devices, name = _uplink_of(network), network.devices, network.entry.name
+    region = cache(lambda k: outer_bound(uplink, k))
+    k = devices if name in ("max-weight", "request") else network.settings.k
+    found = region(k)
+    polled = network.settings.k
+    if name == "max-weight":
+        polled = min(network.scenario.scheduler.k or DEFAULT_K, devices)
+
+    def share(k_reached: int, caveat: str | None) -> Guarantee:
+        whole = k_reached == k or not found.ceiling
+        return Guarantee(1.0 if whole else region(k_reached).reached / found.ceiling, caveat)
+
+    def remembering(k_polled: int) -> Guarantee:
+        if k_polled >= devices:
+            return share(devices, None)
+        return share(k_polled - 1, None if stochastically_ordered(uplink) else _UNORDERED)
+
+    greedy = len(uplink.rates) > 1 and polled > 1 and math.comb(devices, polled) > MAX_SUBSETS
+    guarantees = {
+        "ijst": share(polled, "it picks its subsets greedily here" if greedy else None),
+        "ipc": remembering(polled),
+        "pick-and-compare": remembering(min(2, polled)),
+        "max-weight": Guarantee(1.0),
+    }
+    if guarantees["ipc"].caveat and name != "ipc":
+        warnings.append(f"The guarantee of ipc may not hold: {_UNORDERED}.")
+    memoryless = all(_memoryless(p) for group in network.model.groups for p in group.fading)
+    if not memoryless:
+        warnings.append(
+            "The bound assumes fading that is independent over slots and devices, which this is "
+            "not. It uses the long-run rates, and a scheduler may do better or worse."
+        )
+    if any(group.buffer < NEVER for group in network.model.groups):
+        warnings.append("The bound assumes unlimited buffers.")
+    if not found.ceiling:
+        warnings.append("A device with traffic never has a usable channel, so no load is stable.")
+    elif not found.exact:
+        warnings.append(
+            "There are too many different devices to solve this exactly. The true bound is at "
+            f"most {1 - found.reached / found.ceiling:.3%} lower."
+        )
+    result = _answer(network, found, guarantees, warnings)
+    throughput = found.ceiling * network.offered_load
+    return result.model_copy(
+        update={"k": k, "throughput": throughput, "exact": found.exact and memoryless}
+    )
+
+
+def _uplink_of(network: Network) -> Uplink:
+    model = network.model
+    laws = [[profile.long_run() for profile in group.fading] for group in model.groups]
+    rates = np.array(network.ap.rates, np.float64)
+    mass = np.array([[[law.get(r, 0.0) for r in network.ap.rates] for law in row] for row in laws])
+    ticks = model.settings.plan.slot_ns / model.tick_ns
+    return Uplink(
+        counts=np.array([group.count for group in model.groups]),
+        arrivals=np.array(
+            [group.traffic.per_tick(model.tick_ns) * ticks for group in model.groups]
+        ),
+        rates=rates,
+        tails=np.minimum(mass[:, :, ::-1].cumsum(axis=2)[:, :, ::-1], 1.0),
+    )
+
+
+def _memoryless(profile: Profile) -> bool:
+    return isinstance(profile, Levels) or (isinstance(profile, Cycle) and len(set(profile.p)) == 1)
+
+
+def _deadline_bound(network: Network, warnings: list[str]) -> Bound:
+    graph = nx.empty_graph(network.devices)
+    graph.add_edges_from(network.model.edges)
+    links, chains = links_of(network.model)
+    found = best_scale(graph, links, chains)
+    if not found.exact:
+        warnings.append(
+            "This network has too many states for the exact optimum, or inputs that are no small "
+            "Markov chain. The optimum may be well below this upper bound."
+        )
+    elif any(map(_may_overflow, network.model.groups)):
+        warnings.append("The bound assumes unlimited buffers, so the optimum may be lower.")
+        found = Bracket(0.0, found.ceiling)
+    result = _answer(network, found, deadline_guarantees(network, graph, links), warnings)
+    highest = max(link.target for link in links if link.arrivals)
+    return result.model_copy(update={"target": found.ceiling * highest})
+
+
+def _may_overflow(group: Group) -> bool:
+    most = sum(batch.packets * batch.max_deadline for batch in group.traffic.batches)
+    return group.buffer < (NEVER if isinstance(group.traffic, Poisson) else most)
+
+
+def _answer(
+    network: Network, found: Bracket, guarantees: dict[str, Guarantee], warnings: list[str]
+) -> Bound:
+    name = network.entry.name
+    caveats = {other: caveat for other, (_, caveat) in guarantees.items() if caveat}
+    if name in caveats:
+        warnings.append(f"The guarantee of {name} may not hold: {caveats[name]}.")
+    return Bound(
+        kind=network.settings.kind,
+        scheduler=name,
+        # The solvers are good to about nine digits.
+        scale=float(f"{found.ceiling:.9g}"),
+        exact=found.exact,
+        scale_reached=float(f"{found.reached:.9g}"),
+        guarantees={other: min(share, 1.0) for other, (share, _) in guarantees.items()},
+        caveats=caveats,
+        warnings=warnings,
+    )

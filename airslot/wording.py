@@ -1,0 +1,68 @@
+"""Numbers and names as a reader wants them."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """So many significant digits, but never fewer than the whole part has."""
+    if value is None or not math.isfinite(value):
+        return "–"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value + 0:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """Never rounded to all or nothing unless it is."""
+    if 0 < share < 0.0005:
+        return "under 0.1%"
+    return "over 99.9%" if 0.9995 <= share < 1 else f"{share:,.1%}".replace(".0%", "%")
+
+
+def time_unit(seconds: float) -> tuple[float, str]:
+    """The unit that suits a time, and its size in seconds."""
+    return (1, "s") if seconds >= 1 else (1e-6, "µs") if 0 < seconds < 1e-3 else (1e-3, "ms")
+
+
+def rate_unit(bps: float) -> tuple[float, str]:
+    """The unit that suits a bit rate, and its size in bits per second."""
+    return (1e6, "Mbit/s") if bps >= 1e6 else (1e3, "kbit/s") if bps >= 1e3 else (1, "bit/s")
+
+
+def duration(seconds: float) -> str:
+    size, unit = time_unit(seconds)
+    return f"{number(seconds / size)} {unit}"
+
+
+def bit_rate(bps: float) -> str:
+    size, unit = rate_unit(bps)
+    return f"{number(bps / size)} {unit}"
+
+
+def shortened(text: str, most: int) -> str:
+    """Cut in the middle, since addresses and paths differ at their ends."""
+    head = (most - 1) // 3
+    return text if len(text) <= most else f"{text[:head]}…{text[head + 1 - most :]}"
+
+
+def listed(names: Sequence[str], most: int = 8, last: str = " and ") -> str:
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+    return last.join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def printable(text: str) -> str:
+    """Control characters spelt out, so that a label cannot steer the terminal."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def with_parameters(scheduler: str, parameters: Mapping[str, object]) -> str:
+    """As in `ipc (k = 4)`."""
+    shown = ", ".join(
+        f"{key} = {f'{value:g}' if isinstance(value, float) else value}"
+        for key, value in parameters.items()
+    )
+    return f"{scheduler} ({shown})" if shown else scheduler

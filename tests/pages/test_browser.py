@@ -1,0 +1,78 @@
+"""Each kind of page in Chromium. `on_a_phone` checks the console, the requests and the width."""
+
+import json
+import random
+
+import pytest
+
+from airslot.pages.folder import write_report
+from airslot.results.sweep import Failure
+
+
+def test_labels_of_a_run_stay_text(on_a_phone, labelled_run, labels):
+    page = on_a_phone(labelled_run)
+    links = page.locator("section", has=page.get_by_role("heading", name="Links", exact=True))
+    assert sorted(links.locator("td:nth-child(2)").all_inner_texts()) == sorted(labels)
+    assert page.locator("img").count() == page.locator("figure").count() == 7
+
+
+def test_labels_of_a_sweep_stay_text(on_a_phone, sweep_of, labels, figure_texts, tmp_path):
+    sweep = sweep_of({name: [2, 4, None] for name in [*labels, "_first", "x" * 500]}, failed=1)
+    failed = sweep.points[0].model_copy(update={"failures": [Failure(seed=3, reason="<b>no</b>")]})
+    sweep = sweep.model_copy(update={"points": [failed, *sweep.points[1:]]})
+    (tmp_path / "sweep.json").write_text(sweep.model_dump_json(), encoding="utf-8")
+    write_report(tmp_path)
+    cells = on_a_phone(tmp_path).locator("td").all_inner_texts()
+    assert {*labels, "<b>no</b>"} <= set(cells)
+    drawn = {text.strip() for text in figure_texts(tmp_path)["mean-backlog"]}
+    assert {*labels[:-1], "_first", "bound", "keeps growing"} <= drawn
+
+
+@pytest.mark.slow
+def test_ten_thousand_devices_give_a_small_page(on_a_phone, saved_large):
+    page = on_a_phone(saved_large)
+    assert (saved_large / "report.html").stat().st_size < 500_000
+    devices = page.locator("section", has=page.get_by_role("heading", name="Links", exact=True))
+    assert devices.locator("tbody tr:visible").count() == 15
+    devices.get_by_text("All 100 rows").click()
+    assert devices.locator("tbody tr:visible").count() == 100
+    assert page.locator("#degrees").count() == 1
+
+
+@pytest.fixture
+def saved_large(command, tmp_path):
+    draw = random.Random(1)
+    edges = {(link, draw.randrange(link)) for link in range(1, 10_000) for _ in range(3)}
+    (tmp_path / "graph.txt").write_text("".join(f"{one} {other}\n" for one, other in edges))
+    (tmp_path / "large.toml").write_text(
+        'kind = "deadline"\nslots = 10\nconflicts = { kind = "file", file = "graph.txt" }\n'
+        'devices = [{ traffic = { kind = "bernoulli", p = 0.05, deadline = 2 } }]\n'
+    )
+    command("run", tmp_path / "large.toml", "--engine=local", "--out", tmp_path / "out")
+    write_report(tmp_path / "out")
+    return tmp_path / "out"
+
+
+@pytest.mark.slow
+def test_real_sweep_has_its_curves_and_bound(on_a_phone, command, figure_texts, tmp_path):
+    grid = "--vary=scheduler.k=2,4", "--vary=scale=0.5,1,2", "--seeds=2", "--jobs=1"
+    assert command("sweep", "ipc", *grid, "--out", tmp_path).returncode == 0
+    assert command("report", tmp_path).returncode == 0
+    assert on_a_phone(tmp_path).locator("tbody tr").count() == 6
+    assert {"k = 2", "k = 4", "bound, k = 2", "unstable"} <= set(
+        figure_texts(tmp_path)["throughput"]
+    )
+
+
+@pytest.mark.slow
+def test_real_comparison_opens_with_its_choice(on_a_phone, command, figure_texts, tmp_path):
+    few = "--only=ipc", "--only=max-weight", "--seeds=2", "--jobs=1"
+    comparison = json.loads(command("compare", "ipc", *few, "--json", "--out", tmp_path).stdout)
+    assert command("report", tmp_path).returncode == 0
+    page = on_a_phone(tmp_path)
+    assert comparison["recommendation"].startswith(page.locator("h1").inner_text().rstrip("."))
+    listed = page.locator("tbody td:nth-child(2)").all_text_contents()
+    assert listed == [entry["label"] for entry in comparison["ranking"]]
+    texts = figure_texts(tmp_path)
+    assert {"max-weight", "offered load"} <= set(texts["goodput-bps"])
+    assert "delay-s-by-k" in texts

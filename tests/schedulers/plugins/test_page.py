@@ -1,0 +1,50 @@
+"""The scheduler on the page, as a reader would copy it."""
+
+import json
+import re
+import shlex
+
+import pytest
+
+import airslot
+from airslot.engines.plan.network import resolve
+from schedulers.plugins.runs import ROOT, SHORT, UPLINK, command, run
+
+PAGE = (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8")
+COMMANDS = re.findall(r"^airslot (.*)$", PAGE, re.MULTILINE)
+
+
+@pytest.fixture
+def longest(tmp_path):
+    (tmp_path / "longest.py").write_text(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1])
+    return tmp_path / "longest.py"
+
+
+def test_it_beats_polling_in_turn_at_the_same_cost(longest):
+    theirs = run(UPLINK, longest, "longest", {"slots": 1000})
+    blind = run(UPLINK, None, "round-robin", {"slots": 1000})
+    assert theirs.mean_backlog < blind.mean_backlog / 2
+    assert theirs.overhead.reports_per_slot == blind.overhead.reports_per_slot == 4
+
+
+def test_tables_name_only_what_exists():
+    sections = dict(
+        re.findall(r"^## (\w+)Scheduler\n(.*?)(?=^## )", PAGE, re.MULTILINE | re.DOTALL)
+    )
+    assert len(sections) == 3
+    for kind, text in sections.items():
+        network = resolve(airslot.load("ipc" if kind == "Uplink" else "myopic"))
+        rest = (network.link(0), 0) if kind == "Distributed" else (network.ap,)
+        scheduler = getattr(airslot, f"{kind}Scheduler")(network.settings, *rest)
+        names = {"".join(pair) for pair in re.findall(r"`self\.(\w+)|`(\w+)\(self", text)}
+        assert [name for name in names if not hasattr(scheduler, name)] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("line", COMMANDS, ids=lambda line: line.split()[0])
+def test_command_uses_it(longest, line):
+    words = shlex.split(line)
+    few = ["--only", "longest", "--k", 4] if words[0] == "compare" else []
+    done = command(*words, *SHORT[words[0]], *few, "--json", cwd=longest.parent)
+    assert done.returncode == 0, done.stderr
+    assert '"longest"' in json.dumps(json.loads(done.stdout))
