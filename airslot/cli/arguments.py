@@ -43,26 +43,6 @@ Jobs = Annotated[
     int | None,
     typer.Option(metavar="N", min=1, help="Runs at once. By default, one for each core."),
 ]
-NodeTimeout = Annotated[
-    float,
-    typer.Option(
-        metavar="SECONDS",
-        callback=above_zero,
-        help="How long a node may stay silent before it counts as a dead radio.",
-    ),
-]
-RealTime = Annotated[bool, typer.Option("--real-time", help="Pace virtual time to the wall clock.")]
-Speed = Annotated[
-    float | None,
-    typer.Option(metavar="FACTOR", callback=above_zero, help="Pace at this multiple of real time."),
-]
-Forever = Annotated[bool, typer.Option("--forever", help="Ignore slots, and run until stopped.")]
-Pcap = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Stream every frame to a pcapng file.")
-]
-Trace = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Stream every frame as JSON Lines.")
-]
 
 
 def open_scenario(name: str, settings: list[str] | None, plugins: list[Path] | None) -> "Scenario":

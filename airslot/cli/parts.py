@@ -4,15 +4,13 @@ import logging
 import math
 import signal
 from collections.abc import Coroutine
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from airslot.cli import arguments as shared
-from airslot.cli import broker_arguments as login
+from airslot.cli.flags import Hosting, Login, Meeting, Output, Playing, grouped, run_options
 from airslot.cli.progress import logging_to_stderr
-from airslot.engines.options import Credentials, RunOptions
 from airslot.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,34 +32,21 @@ def broker(
         _until_signal(embedded.serve(listener))
 
 
+@grouped
 def channel(
     scenario: shared.ScenarioName,
     settings: shared.Settings = None,
-    as_json: shared.Json = False,
-    out: shared.Out = None,
-    overwrite: shared.Overwrite = False,
-    plugins: shared.Plugins = None,
-    url: login.Url = login.DEFAULT_URL,
-    run_name: login.RunName = "default",
-    password_file: login.PasswordFile = None,
-    ca_file: login.CaFile = None,
-    cert_file: login.CertFile = None,
-    key_file: login.KeyFile = None,
     expect_devices: Annotated[
         int | None,
         typer.Option(
             metavar="N", min=0, help="Refuse a scenario with any other number of devices."
         ),
     ] = None,
-    join_timeout: login.JoinTimeout = RunOptions.join_timeout_s,
-    node_timeout: shared.NodeTimeout = RunOptions.node_timeout_s,
-    broker_timeout: login.BrokerTimeout = RunOptions.broker_timeout_s,
-    patience: login.Patience = RunOptions.patience_s,
-    real_time: shared.RealTime = False,
-    speed: shared.Speed = None,
-    forever: shared.Forever = False,
-    pcap: shared.Pcap = None,
-    trace: shared.Trace = None,
+    *,
+    output: Output,
+    meeting: Meeting,
+    login: Login,
+    playing: Playing,
 ) -> None:
     """Be the radio medium: wait for the nodes, run the scenario, and summarise it."""
     import asyncio
@@ -71,50 +56,30 @@ def channel(
     from airslot.engines.mqtt.channel import play_channel
     from airslot.engines.plan.network import resolve
 
-    address = locate(url, Credentials(password_file, ca_file, cert_file, key_file))
-    topics = topics_of(run_name)
-    network = resolve(shared.open_scenario(scenario, settings, plugins), forever=forever)
+    address, topics = locate(meeting.broker, login), topics_of(meeting.run)
+    opened = shared.open_scenario(scenario, settings, playing.plugins)
+    network = resolve(opened, forever=playing.forever)
     if expect_devices not in (None, network.devices):
         raise InputError(
             f"{scenario} has {network.devices:,} devices, but {expect_devices:,} were started. "
             f"Start {network.devices:,}, or change the scenario's count."
         )
-    options = RunOptions(
-        join_timeout_s=join_timeout,
-        node_timeout_s=node_timeout,
-        broker_timeout_s=broker_timeout,
-        patience_s=patience,
-        speed=speed or (1.0 if real_time else None),
-        forever=forever,
-        pcap=pcap,
-        trace=trace,
-    )
     conduct(
         lambda options: asyncio.run(play_channel(network, options, address, topics)),
-        options,
-        as_json=as_json,
-        out=out,
-        overwrite=overwrite,
+        run_options(playing, meeting, login),
+        **vars(output),
     )
 
 
-def ap(
-    plugins: shared.Plugins = None,
-    url: login.Url = login.DEFAULT_URL,
-    run_name: login.RunName = "default",
-    password_file: login.PasswordFile = None,
-    ca_file: login.CaFile = None,
-    cert_file: login.CertFile = None,
-    key_file: login.KeyFile = None,
-    join_timeout: login.NodeJoinTimeout = None,
-) -> None:
+@grouped
+def ap(meeting: Meeting, login: Login, hosting: Hosting) -> None:
     """Be the access point. The channel sends it its settings."""
     from airslot.engines.mqtt.host import Place
 
-    credentials = Credentials(password_file, ca_file, cert_file, key_file)
-    _host(Place("ap"), plugins, url, run_name, credentials, join_timeout)
+    _host(Place("ap"), meeting, login, hosting)
 
 
+@grouped
 def device(
     first: Annotated[
         int | None,
@@ -123,14 +88,10 @@ def device(
     count: Annotated[
         int, typer.Option(metavar="N", min=1, help="Host this many devices, from --id upwards.")
     ] = 1,
-    plugins: shared.Plugins = None,
-    url: login.Url = login.DEFAULT_URL,
-    run_name: login.RunName = "default",
-    password_file: login.PasswordFile = None,
-    ca_file: login.CaFile = None,
-    cert_file: login.CertFile = None,
-    key_file: login.KeyFile = None,
-    join_timeout: login.NodeJoinTimeout = None,
+    *,
+    meeting: Meeting,
+    login: Login,
+    hosting: Hosting,
 ) -> None:
     """Be a device, or several. The channel sends them their settings."""
     from airslot.engines.mqtt.host import Place
@@ -138,26 +99,18 @@ def device(
 
     if count > MAX_DEVICES:
         raise InputError(f"--count is {count:,}, but a run over MQTT has at most {MAX_DEVICES:,}.")
-    credentials = Credentials(password_file, ca_file, cert_file, key_file)
-    _host(Place("device", first, count), plugins, url, run_name, credentials, join_timeout)
+    _host(Place("device", first, count), meeting, login, hosting)
 
 
-def _host(
-    place: "Place",
-    plugins: list[Path] | None,
-    url: str,
-    run_name: str,
-    credentials: Credentials,
-    join_timeout_s: float | None,
-) -> None:
+def _host(place: "Place", meeting: Meeting, login: Login, hosting: Hosting) -> None:
     from airslot.engines.mqtt.address import locate, topics_of
     from airslot.engines.mqtt.host import host_nodes
     from airslot.schedulers.plugins import load_plugins
 
-    address, topics = locate(url, credentials), topics_of(run_name)
-    load_plugins(plugins or ())
+    address, topics = locate(meeting.broker, login), topics_of(meeting.run)
+    load_plugins(hosting.plugins or ())
     with logging_to_stderr():
-        _until_signal(host_nodes(address, topics, place, join_timeout_s or math.inf))
+        _until_signal(host_nodes(address, topics, place, hosting.join_timeout_s or math.inf))
 
 
 def _until_signal(work: Coroutine[None, None, None]) -> None:
