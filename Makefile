@@ -1,6 +1,7 @@
 # Every target sets up what it needs in $(VENV). Choose the interpreter with PYTHON=python3.13.
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)/lowest
 
 NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for name in python3 python3.11 python3.12 python3.13 python3.14 python; do \
@@ -8,13 +9,16 @@ PYTHON ?= $(shell for name in python3 python3.11 python3.12 python3.13 python3.1
 
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
+LOWEST_PINS := import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	needs = project["dependencies"] + project["optional-dependencies"]["cluster"]; \
+	print("\n".join(needs).replace(">=", "=="))
 # The other files in benchmarks/ are modules that the scripts import.
 BENCHMARKS ?= $(shell grep -l '^if __name__ == "__main__"' benchmarks/*.py)
 
-.PHONY: help demo test test-slow test-all lint bench
+.PHONY: help demo test test-slow test-all test-lowest lint bench
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-10s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
 demo: $(VENV)/.run ## Run the paper's 20 devices as processes over MQTT
 	$(BIN)/airslot run ipc
@@ -27,6 +31,9 @@ test-slow: $(VENV)/.dev ## Run only the slow tests
 
 test-all: $(VENV)/.dev ## Run every test
 	$(PYTEST) $(ARGS)
+
+test-lowest: $(LOWEST)/.run ## Run, sweep and report on the lowest versions that we declare
+	$(LOWEST)/bin/python -P tests/main_job.py
 
 lint: $(VENV)/.dev ## Check style, types and the import rules
 	$(BIN)/ruff check
@@ -60,3 +67,11 @@ $(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing airslot and its test tools into $(VENV). The first time takes a few minutes."
 	@$(INSTALL) -e '.[dev]'
 	@touch $@ $(VENV)/.run
+
+$(LOWEST)/.run: pyproject.toml | $(BIN)/pip
+	@echo "Installing the lowest versions that pyproject.toml allows into $(LOWEST)."
+	@$(BIN)/python -m venv --clear --without-pip $(LOWEST)
+	@$(BIN)/python -c '$(LOWEST_PINS)' > $(LOWEST)/pins.txt
+	@$(BIN)/python -m pip --python $(LOWEST)/bin/python install --quiet --no-compile \
+		--disable-pip-version-check -c $(LOWEST)/pins.txt -e '.[cluster]'
+	@touch $@

@@ -106,22 +106,29 @@ def mark(axis: Axis, label: str, *, log: bool = False, whole: bool = False) -> N
     axis.set_label_text(fill(label, 30 if isinstance(axis, YAxis) else 48))
 
 
+def figure_of(axes: Axes) -> Figure:
+    """`get_figure(root=True)` is only in Matplotlib 3.10, and no chart has subfigures."""
+    assert isinstance(axes.figure, Figure)
+    return axes.figure
+
+
 def name_ticks(axes: Axes, names: Sequence[str], step: int = 1) -> None:
     """Name the places 0, 1, 2 … along x, upright if the names would touch."""
     shown, longest = names[::step], max(map(len, names))
     upright = len(shown) * (longest + 1) > 48
     axes.set_xticks(range(0, len(names), step), shown, rotation=90 * upright)
     axes.grid(False, axis="x")
-    if upright and (figure := axes.get_figure(root=True)):
+    if upright:
+        figure = figure_of(axes)
         figure.set_figheight(figure.get_figheight() + 0.07 * longest)
 
 
 def add_legend(axes: Axes) -> None:
     """Below the plot, where it hides nothing. The figure grows to make room."""
     handles, labels = axes.get_legend_handles_labels()
-    figure = axes.get_figure(root=True)
-    if not (figure and labels):
+    if not labels:
         return
+    figure = figure_of(axes)
     width_in, height_in = figure.get_size_inches()
     # A phone shows only the left of a wide figure at first.
     place: Any = "outside lower left" if width_in > WIDTH_IN else "outside lower center"

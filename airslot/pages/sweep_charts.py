@@ -13,6 +13,7 @@ from matplotlib.transforms import offset_copy
 from airslot.pages import drawing as d
 from airslot.pages.bound_lines import draw_bounds
 from airslot.pages.curves import Curve, describe, shared_settings, spelt, x_is_numeric, x_of
+from airslot.pages.drawing import figure_of
 from airslot.pages.metrics import Metric
 from airslot.pages.page import Chart
 from airslot.results.sweep import Sweep
@@ -158,9 +159,7 @@ def _arrows(axes: Axes, colours: dict[float, list[str]]) -> None:
     for x, here in colours.items():
         for place, colour in enumerate(here):
             right_pt = 5 * (place - (len(here) - 1) / 2)
-            top = offset_copy(
-                axes.get_xaxis_transform(), axes.get_figure(root=True), right_pt, 5, "points"
-            )
+            top = offset_copy(axes.get_xaxis_transform(), figure_of(axes), right_pt, 5, "points")
             axes.plot(x, 1, **_ARROW, color=colour, transform=top, clip_on=False)
 
 
