@@ -8,7 +8,10 @@ class InputError(ValueError):
 
 
 class RunError(RuntimeError):
-    """The input was fine, but the run could not be carried out. `summary` is how far it got."""
+    """The input was fine, but the work could not be carried out, or not be saved.
+
+    `summary` is how far it got: a run's `Summary`, or a sweep's `Sweep`.
+    """
 
     def __init__(self, message: str, summary: Any = None) -> None:
         super().__init__(message)

@@ -2,7 +2,7 @@
 
 import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -19,6 +19,9 @@ from airslot.cli import (
     sweep,
 )
 from airslot.errors import InputError, RunError
+from airslot.system.limits import allow_more_open_files, mind_memory_limit, shortage
+from airslot.system.streams import guard_streams
+from airslot.wording import printable
 
 app = typer.Typer(
     add_completion=False,
@@ -65,12 +68,21 @@ app.command()(parts.device)
 
 
 def main() -> None:
-    # A label from a file may hold characters that the terminal's encoding lacks.
-    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    guard_streams()
+    allow_more_open_files()
+    mind_memory_limit()
     try:
         app(prog_name="airslot")
-    except (InputError, RunError) as error:
-        from airslot.wording import printable
+    except RunError as error:
+        _fail(str(error), 1)
+    except Exception as error:
+        if lack := shortage(error):
+            _fail(lack, 1)
+        if isinstance(error, InputError):
+            _fail(str(error), 2)
+        raise
 
-        print(*map(printable, str(error).split("\n")), sep="\n", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
+    sys.exit(status)

@@ -1,6 +1,5 @@
 """Keeps and prints the answer of `bound`, `capacity` or `compare`."""
 
-import signal
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -8,13 +7,13 @@ from typing import TypeVar
 import typer
 from pydantic import BaseModel
 
-from airslot.cli.outcome import INTERRUPTED
+from airslot.cli.display import print_json
 from airslot.cli.progress import logging_to_stderr
+from airslot.cli.signals import INTERRUPTED, ignore_signals, interrupt_on_signals
 from airslot.results import store
 from airslot.scenario import Scenario
 
 _Answer = TypeVar("_Answer", bound=BaseModel)
-_STOPS = (signal.SIGINT, signal.SIGTERM)
 
 
 def give_answer(
@@ -29,28 +28,20 @@ def give_answer(
     """`work` may catch Ctrl-C, and return an answer that is not `complete`."""
     if file:
         store.claim(file.parent, overwrite)
-    for number in _STOPS:
-        signal.signal(number, _interrupt_once)
+    interrupt_on_signals()
     with logging_to_stderr():
         answer = work()
-    document = answer.model_dump_json(indent=2)
+    ignore_signals()
     # Whichever of saving and printing fails, the other must still happen.
     try:
         if file:
-            store.save_scenario(scenario, file.parent)
-            store.write_atomically(file, document + "\n")
+            document = answer.model_dump_json(indent=2) + "\n"
+            store.save_files(file.parent, scenario, {file.name: document})
     finally:
         if as_json:
-            print(document)
+            print_json(answer)
         else:
             show(answer)
     if not getattr(answer, "complete", True):
         raise typer.Exit(INTERRUPTED)
     return answer
-
-
-def _interrupt_once(*_: object) -> None:
-    # A terminal and a wrapper such as `make` may each pass on the same Ctrl-C.
-    for number in _STOPS:
-        signal.signal(number, signal.SIG_IGN)
-    raise KeyboardInterrupt

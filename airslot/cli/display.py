@@ -1,9 +1,11 @@
-"""Text for a person. Nothing in it is markup, since labels come from other people's files."""
+"""What commands print. Nothing in it is markup, since labels come from other people's files."""
 
+import codecs
 import shutil
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 
+from pydantic import BaseModel
 from rich.console import Console
 from rich.table import Table
 
@@ -19,6 +21,12 @@ def _console() -> Console:
 
 def say(text: str = "", style: str | None = None) -> None:
     _console().print(printable(text), style=style, soft_wrap=True)
+
+
+def print_json(document: BaseModel) -> None:
+    """JSON is read as UTF-8, so under any other encoding it is kept to ASCII."""
+    other = codecs.lookup(sys.stdout.encoding).name != "utf-8"
+    print(document.model_dump_json(indent=2, ensure_ascii=other))
 
 
 def print_facts(facts: Mapping[str, str]) -> None:

@@ -19,14 +19,15 @@ def report(
     plugins: shared.Plugins = None,
 ) -> None:
     """Write DIR/report.html, and its figures as PDF and PNG."""
-    from airslot.cli.display import print_warnings, say
-    from airslot.pages.folder import FIGURES, write_report
+    from airslot.cli.display import print_json, print_warnings, say
+    from airslot.pages.folder import write_report
+    from airslot.results.store import FIGURES
     from airslot.schedulers.plugins import load_plugins
 
     load_plugins(plugins or ())
     written = write_report(folder, with_bound=not no_bound)
     if as_json:
-        print(written.model_dump_json(indent=2))
+        print_json(written)
         return
     for place, sentence in enumerate(written.verdict):
         say(sentence, None if place else "bold")

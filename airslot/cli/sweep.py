@@ -54,32 +54,41 @@ def sweep(
 
     The grid comes from --vary and from the scenario's [sweep] table.
     """
-    from airslot.cli.outcome import INTERRUPTED, stopping_on_signals
+    from airslot.cli.display import print_json
     from airslot.cli.progress import logging_to_stderr
+    from airslot.cli.signals import INTERRUPTED, stopping_on_signals
     from airslot.scenario.overrides import parse_settings
     from airslot.studies.sweeps import runner
     from airslot.studies.sweeps.grid import parse_vary
 
+    def give(result: "Sweep", saved_in: Path | None) -> None:
+        if as_json:
+            print_json(result)
+        else:
+            _show(result, saved_in)
+
     stop = threading.Event()
-    with stopping_on_signals(stop), logging_to_stderr(), _progress_view() as show:
-        result = runner.sweep(
-            scenario,
-            parse_vary(vary or []),
-            seeds=seeds,
-            changes=parse_settings(settings or []),
-            jobs=jobs,
-            cluster=cluster,
-            out=out,
-            overwrite=overwrite,
-            plugins=plugins or (),
-            bound=not no_bound,
-            progress=show,
-            stop=stop,
-        )
-    if as_json:
-        print(result.model_dump_json(indent=2))
-    else:
-        _show(result, out)
+    try:
+        with stopping_on_signals(stop), logging_to_stderr(), _progress_view() as show:
+            result = runner.sweep(
+                scenario,
+                parse_vary(vary or []),
+                seeds=seeds,
+                changes=parse_settings(settings or []),
+                jobs=jobs,
+                cluster=cluster,
+                out=out,
+                overwrite=overwrite,
+                plugins=plugins or (),
+                bound=not no_bound,
+                progress=show,
+                stop=stop,
+            )
+    except RunError as unsaved:
+        if unsaved.summary:
+            give(unsaved.summary, None)
+        raise
+    give(result, out)
     if not result.complete:
         raise typer.Exit(INTERRUPTED)
     if result.failed:

@@ -47,7 +47,8 @@ def run(
 ) -> Summary:
     """Run a scenario, a file or an example. This also works inside a running event loop.
 
-    Raises `InputError` for bad input, and `RunError`, with the partial `summary`, if the run fails.
+    Raises `InputError` for bad input, and `RunError`, with the `summary` so far, if the run fails
+    or cannot be saved.
     """
     options, work = _prepare(scenario, engine, arguments)
     # The run has a thread of its own, so that Ctrl-C lands here and lets it end in good order.

@@ -1,8 +1,6 @@
 """Finds the results in a folder, and writes their page and figures beside them."""
 
 import json
-import re
-from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
@@ -17,11 +15,11 @@ from airslot.pages.saved_run import open_run
 from airslot.pages.sweep_page import sweep_page
 from airslot.results import store
 from airslot.results.comparison import COMPARISON_FILE, Comparison
+from airslot.results.store import FIGURES, PAGE
 from airslot.results.sweep import SWEEP_FILE, load_sweep
 from airslot.scenario import load
 from airslot.wording import shortened
 
-PAGE, FIGURES = "report.html", "figures"
 _RESULTS = (store.SUMMARY, SWEEP_FILE, COMPARISON_FILE)
 _SCENARIO_LINES = 100
 
@@ -40,6 +38,7 @@ class Report(BaseModel, frozen=True):
 def write_report(folder: Path, *, with_bound: bool = True) -> Report:
     """Raises `InputError` if the results cannot be read, and then writes nothing."""
     results = _find_results(folder)
+    store.claim(folder, overwrite=True)
     try:
         page = _page_of(results, with_bound)
         drawn = {chart.name: files_of(chart) for chart in page.charts}
@@ -55,32 +54,25 @@ def write_report(folder: Path, *, with_bound: bool = True) -> Report:
         page, {name: files.pop("svg") for name, files in drawn.items()}, _scenario_text(folder)
     )
     figures = {
-        folder / FIGURES / f"{name}.{suffix}": content
+        f"{FIGURES}/{name}.{suffix}": content
         for name, files in drawn.items()
         for suffix, content in files.items()
     }
-    store.claim(folder / FIGURES, overwrite=True)
-    outdated = _earlier_figures(folder) - figures.keys()
-    for path, content in figures.items():
-        store.write_atomically(path, content)
-    store.write_atomically(folder / PAGE, html)
-    for path in outdated:
-        with suppress(OSError):
-            path.unlink()
+    store.write_together(folder, {**figures, PAGE: html}, stale=store.report_files(folder))
     return Report(
         results=results,
         verdict=[page.verdict.headline, *page.verdict.reasons],
         warnings=list(page.warnings),
         page=folder / PAGE,
-        figures=list(figures),
+        figures=[folder / name for name in figures],
     )
 
 
 def _find_results(folder: Path) -> Path:
     try:
-        names = {path.name for path in folder.iterdir()}
+        names = {path.name for path in folder.iterdir() if path.exists()}
         if found := [folder / name for name in _RESULTS if name in names]:
-            # After --overwrite by another command, a folder holds both the old and the new.
+            # Release 0.1 left the old result beside the new, if another command overwrote it.
             return max(found, key=lambda path: path.stat().st_mtime_ns)
         inside = sorted(path.parent for name in _RESULTS for path in folder.glob(f"*/{name}"))
     except FileNotFoundError:
@@ -94,7 +86,7 @@ def _find_results(folder: Path) -> Path:
         raise InputError(f"{folder}: {other[0]} has no report. {advice}")
     if inside:
         advice = f"Did you mean {inside[0]}?"
-    elif "runs" in names:
+    elif store.RUNS in names:
         advice = "If its sweep has not ended, wait for it, or give its command again."
     raise InputError(f"{folder}: there are no results in this folder. {advice}")
 
@@ -119,12 +111,3 @@ def _scenario_text(folder: Path) -> str | None:
             lines.append(shortened(f"{place} = {json.dumps(part, ensure_ascii=False)}", 500))
     more = [f"… and {len(lines) - _SCENARIO_LINES:,} more lines in {store.SCENARIO}"]
     return "\n".join(lines[:_SCENARIO_LINES] + more * (len(lines) > _SCENARIO_LINES))
-
-
-def _earlier_figures(folder: Path) -> set[Path]:
-    """The files that the last page linked to, and so none of the user's own."""
-    try:
-        html = (folder / PAGE).read_text(encoding="utf-8", errors="replace")
-    except OSError:
-        return set()
-    return {folder / link for link in re.findall(rf'"({FIGURES}/[a-z0-9-]+\.(?:pdf|png))"', html)}

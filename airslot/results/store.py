@@ -1,8 +1,10 @@
 """Results on disk: written whole or not at all, and never over earlier ones unless asked."""
 
 import json
-import os
+import re
 import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -13,11 +15,17 @@ from airslot.errors import InputError, RunError
 from airslot.results.history import History
 from airslot.results.summary import Summary
 from airslot.scenario import Scenario
+from airslot.system.files import replace_file, replace_files
+from airslot.system.limits import shortage
 
 SUMMARY, SCENARIO, HISTORY = "summary.json", "scenario.json", "history.json"
+SWEEP, TABLE, RUNS = "sweep.json", "runs.csv", "runs"
+PAGE, FIGURES = "report.html", "figures"
 
-RESULT_FILES = (SUMMARY, "sweep.json", "comparison.json", "capacity.json", "bound.json")
+RESULT_FILES = (SUMMARY, SWEEP, "comparison.json", "capacity.json", "bound.json")
 """Any of these marks a folder as holding results."""
+
+_COMPANIONS = {SUMMARY: HISTORY, SWEEP: TABLE}
 
 _Stored = TypeVar("_Stored", bound=BaseModel)
 
@@ -35,40 +43,88 @@ class Result:
 def claim(folder: Path, overwrite: bool) -> None:
     """Make sure, before any work is done, that results can go here."""
     try:
-        earlier = [name for name in RESULT_FILES if (folder / name).exists()]
-        if earlier and not overwrite:
+        if (earlier := _results_in(folder)) and not overwrite:
             raise InputError(
                 f"{folder} already holds results ({earlier[0]}). "
                 "Choose another --out, or add --overwrite."
             )
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(b"\n")  # A full disk still takes an empty file.
     except OSError as error:
         raise InputError(f"{folder}: results cannot go here. {error.strerror}.") from None
 
 
-def write_atomically(path: Path, content: str | bytes) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with draft.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise RunError(f"{path} could not be written. {error.strerror}.") from None
-
-
-def save_scenario(scenario: Scenario, folder: Path) -> None:
-    write_atomically(folder / SCENARIO, json.dumps(scenario.tables(), indent=2) + "\n")
+def _results_in(folder: Path) -> list[str]:
+    return [name for name in RESULT_FILES if (folder / name).exists()]
 
 
 def save(result: Result, folder: Path) -> None:
-    # The summary goes last, since it is what marks the results as present.
-    save_scenario(result.scenario, folder)
-    write_atomically(folder / HISTORY, result.history.model_dump_json() + "\n")
-    write_atomically(folder / SUMMARY, result.summary.model_dump_json(indent=2) + "\n")
+    """Raises `RunError` with the summary, and with the run's own failure if it had one."""
+    files = {
+        HISTORY: result.history.model_dump_json() + "\n",
+        SUMMARY: result.summary.model_dump_json(indent=2) + "\n",
+    }
+    try:
+        save_files(folder, result.scenario, files)
+    except RunError as error:
+        message = "\n".join(filter(None, [result.failure, str(error)]))
+        raise RunError(message, result.summary) from None
+
+
+def save_files(folder: Path, scenario: Scenario, files: Mapping[str, str]) -> None:
+    """Put a result in the place of any that was there, and of its report. Raises `RunError`.
+
+    The last of `files` is the one that marks the result as present.
+    """
+    with writing_to(folder):
+        earlier = _results_in(folder)
+    companions = [_COMPANIONS[name] for name in earlier if name in _COMPANIONS]
+    stale = [*earlier, *companions, *report_files(folder)]
+    write_together(folder, {SCENARIO: scenario_text(scenario), **files}, stale)
+    if SWEEP in earlier and SWEEP not in files:
+        with suppress(OSError):
+            for run in (folder / RUNS).glob("[0-9a-f]" * 24 + "*.json"):
+                run.unlink()
+            (folder / RUNS).rmdir()
+
+
+def scenario_text(scenario: Scenario) -> str:
+    return json.dumps(scenario.tables(), indent=2) + "\n"
+
+
+def report_files(folder: Path) -> list[str]:
+    """Our page and the figures that it links to, and so none of the user's own files."""
+    try:
+        html = (folder / PAGE).read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return []
+    figures = re.findall(rf'"({FIGURES}/[a-z0-9-]+\.(?:pdf|png))"', html)
+    return [PAGE, *dict.fromkeys(figures)] if "<title>airslot: " in html else []
+
+
+def write_together(
+    folder: Path, files: Mapping[str, str | bytes], stale: Iterable[str] = ()
+) -> None:
+    """Write all the `files` and remove the `stale` ones, or do neither and raise `RunError`."""
+    contents = {name: c.encode() if isinstance(c, str) else c for name, c in files.items()}
+    with writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        replace_files(folder, contents, stale)
+
+
+def write_atomically(path: Path, text: str) -> None:
+    with writing_to(path):
+        replace_file(path, text.encode())
+
+
+@contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = shortage(error) or f"{error.strerror}."
+        raise RunError(f"{path} could not be written, and is as it was. {cause}") from None
 
 
 def read(model: type[_Stored], path: Path) -> _Stored:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import pickle
 import sys
 import threading
 from contextlib import suppress
@@ -10,6 +11,8 @@ from pathlib import Path
 
 from airslot.errors import InputError, RunError
 from airslot.schedulers.plugins import load_plugins
+from airslot.system.limits import shortage
+from airslot.system.streams import guard_streams
 
 
 class _ToParent(logging.Handler):
@@ -26,20 +29,28 @@ def _die_with_parent(lifeline: int) -> None:
     os._exit(1)
 
 
+def _as_ours(error: Exception) -> InputError | RunError:
+    if isinstance(error, RunError):
+        return error
+    if lack := shortage(error):
+        return RunError(lack)
+    return error if isinstance(error, InputError) else RunError(f"{type(error).__name__}: {error}")
+
+
 def _serve(line: Connection, plugins: list[Path]) -> None:
+    guard_streams()
     threading.Thread(target=_die_with_parent, args=[os.dup(0)], daemon=True).start()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     logging.getLogger("airslot").setLevel(logging.INFO)
     logging.getLogger("airslot").addHandler(_ToParent(line))
     while True:
-        function, arguments = line.recv()
+        job = line.recv_bytes()
         try:
+            function, arguments = pickle.loads(job)  # This imports, which can meet a limit too.
             load_plugins(plugins)
             reply = "result", function(*arguments)
-        except (InputError, RunError) as error:
-            reply = "error", error
         except Exception as error:
-            reply = "error", RunError(f"{type(error).__name__}: {error}")
+            reply = "error", _as_ours(error)
         line.send(reply)
 
 

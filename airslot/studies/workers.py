@@ -22,6 +22,7 @@ from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError, RunError
 from airslot.results.summary import Summary
 from airslot.scenario import Scenario
+from airslot.system import limits
 
 T = TypeVar("T")
 
@@ -50,6 +51,7 @@ class Workers:
     def __init__(self, jobs: int | None = None, plugins: Iterable[Path] = ()) -> None:
         if jobs is not None and jobs < 1:
             raise InputError(f"jobs is {jobs}, but it must be at least 1.")
+        limits.allow_more_open_files()
         self.jobs = jobs or cores()
         self._plugins = [str(Path(path).absolute()) for path in plugins]
         # Each thread waits on a process of its own.
@@ -87,7 +89,11 @@ class Workers:
             if self._closed:
                 raise RunError("The workers were stopped.")
             if not hasattr(self._own, "worker") or self._own.worker.process.poll() is not None:
-                self._own.worker = _Worker(self._plugins)
+                try:
+                    self._own.worker = _Worker(self._plugins)
+                except OSError as error:
+                    other = f"A process could not start. {error.strerror}. Use fewer --jobs."
+                    raise RunError(limits.shortage(error) or other) from None
                 self._started.append(self._own.worker)
         return self._own.worker.call(job)
 
@@ -118,7 +124,9 @@ class _Worker:
             self.process.kill()
             status = self.close()
             cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-            hint = " It may have run out of memory." * (status == -signal.SIGKILL)
+            # Under a limit, compiled libraries end the process when they get no memory.
+            likely = status == -signal.SIGKILL or limits.memory_limit()
+            hint = f" It may have run out of memory. {limits.memory_advice()}" if likely else ""
             raise RunError(f"The process of this run died ({cause}).{hint}") from None
         if reply[0] == "error":
             raise reply[1]

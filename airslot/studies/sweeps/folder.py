@@ -25,12 +25,13 @@ class Folder:
     """With `overwrite`, nothing that is already there is used or spared."""
 
     def __init__(self, path: Path, overwrite: bool) -> None:
-        self._path, self._runs, self._overwrite = path, path / "runs", overwrite
+        self._path, self._runs, self._overwrite = path, path / store.RUNS, overwrite
         resuming = self._runs.is_dir() and not any(
             (path / name).exists() for name in store.RESULT_FILES if name != SWEEP_FILE
         )
         store.claim(path, overwrite or resuming)
         self._earlier: set[str] = set()
+        self._warned = False
         if not overwrite and (path / SWEEP_FILE).exists():
             try:
                 self._earlier = {key for point in load_sweep(path).points for key in point.keys}
@@ -47,27 +48,43 @@ class Folder:
         return None
 
     def keep(self, key: str, outcome: Outcome) -> None:
-        store.write_atomically(self._runs / f"{key}.json", outcome.model_dump_json() + "\n")
+        """The sweep goes on if this fails, since its result can still be handed over."""
+        try:
+            store.write_atomically(self._runs / f"{key}.json", outcome.model_dump_json() + "\n")
+        except RunError as error:
+            if not self._warned:
+                log.warning(f"{error} The sweep goes on, but could not resume from such runs.")
+            self._warned = True
 
     def finish(
         self, scenario: Scenario, sweep: Sweep, plans: Iterable[Plan], known: Mapping[str, Answer]
     ) -> None:
-        if self._earlier - {key for point in sweep.points for key in point.keys}:
-            self._set_aside()
-        store.save_scenario(scenario, self._path)
-        store.write_atomically(self._path / CSV_FILE, _table(plans, known))
-        store.write_atomically(self._path / SWEEP_FILE, sweep.model_dump_json(indent=2) + "\n")
-
-    def _set_aside(self) -> None:
-        aside = next(p for n in count(1) if not (p := self._path / f"earlier-{n}").exists())
+        """Raises `RunError`, with the sweep as its `summary`."""
+        files = {CSV_FILE: _table(plans, known), SWEEP_FILE: sweep.model_dump_json(indent=2) + "\n"}
         try:
-            aside.mkdir()
-            for name in store.SCENARIO, CSV_FILE, SWEEP_FILE:
-                with suppress(FileNotFoundError):
-                    (self._path / name).rename(aside / name)
-        except OSError as error:
-            raise RunError(f"{aside} could not be written. {error.strerror}.") from None
-        log.info(f"The sweep that was here had other runs. Its results are now in {aside}.")
+            if self._overwrite:
+                store.save_files(self._path, scenario, files)
+                return
+            files = {store.SCENARIO: store.scenario_text(scenario), **files}
+            if self._earlier - {key for point in sweep.points for key in point.keys}:
+                self._set_aside_for(files)
+            else:
+                store.write_together(self._path, files)
+        except RunError as error:
+            raise RunError(str(error), sweep) from None
+
+    def _set_aside_for(self, files: Mapping[str, str]) -> None:
+        with store.writing_to(self._path):
+            names = [n for n in (*store.report_files(self._path), *files) if self._holds(n)]
+            aside = next(n for i in count(1) if not self._holds(n := f"earlier-{i}"))
+            moved = {f"{aside}/{name}": (self._path / name).read_bytes() for name in names}
+        store.write_together(self._path, {**moved, **files}, stale=names)
+        log.info(
+            f"The sweep that was here had other runs. Its results are now in {self._path / aside}."
+        )
+
+    def _holds(self, name: str) -> bool:
+        return (self._path / name).exists()
 
 
 def _table(plans: Iterable[Plan], known: Mapping[str, Answer]) -> str:

@@ -50,7 +50,8 @@ def sweep(
 
     `changes` are as by `--set`. `progress` hears how many runs have ended, and of how many.
     Setting `stop` ends the sweep early. A run that fails is listed in its point's `failures`.
-    Raises `InputError` if the grid is wrong, or if no point is a valid scenario.
+    Raises `InputError` if the grid is wrong, or if no point is a valid scenario, and `RunError`,
+    with the sweep as its `summary`, if it cannot be saved.
     """
     if cluster is not None and jobs is not None:
         raise InputError("--jobs is for this machine. A cluster runs a job on each of its threads.")

@@ -1,0 +1,126 @@
+"""Changes one file, or several of a folder, whole or not at all, even if we are killed midway.
+
+A rename changes only one name, and the folder may hold other files, be a mount point or be
+someone's working directory. So each name is first made a link to its own old content, through one
+link `current`. Turning that to the new content changes all of them at once. Then the real files
+take the links' places.
+
+    summary.json -> .airslot-saving/current/summary.json        current -> old, and then new
+"""
+
+import errno
+import fcntl
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_STAGE = ".airslot-saving"
+_NO_LINKS = (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS, errno.EXDEV)
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        _write(draft, content)
+        draft.replace(path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def replace_files(folder: Path, files: Mapping[str, bytes], stale: Iterable[str] = ()) -> None:
+    """Write `files` and remove the `stale` ones. Names are relative to `folder`.
+
+    Where there are no links, as on FAT, a kill can leave a part, but without the last file.
+    """
+    gone = [name for name in stale if name not in files and (folder / name).is_file()]
+    stage = folder / _STAGE
+    with _locked(folder):
+        _settle(folder)  # What a killed process left.
+        try:
+            for name, content in files.items():
+                if (folder / name).is_dir():
+                    raise IsADirectoryError(errno.EISDIR, f"Its {name} is a folder")
+                _write(_with_parent(stage / "new" / name), content)
+                _with_parent(folder / name)
+            try:
+                _switch(folder, [*files, *gone])
+            except OSError as error:
+                if error.errno not in _NO_LINKS:
+                    raise
+                for name in [*files][-1], *gone:
+                    (folder / name).unlink(missing_ok=True)
+                for name in files:
+                    _move(stage / "new" / name, folder / name)
+        finally:
+            # Whichever content the names lead to is whole, so failing to tidy up loses nothing.
+            with suppress(OSError):
+                _settle(folder)
+
+
+def _switch(folder: Path, names: list[str]) -> None:
+    stage = folder.resolve() / _STAGE
+    for name in names:
+        kept = _with_parent(stage / "old" / name)
+        if (folder / name).exists():
+            kept.hardlink_to((folder / name).resolve())
+    (stage / "names").write_text("\n".join(names), encoding="utf-8")
+    _link(stage / "current", stage / "old", stage)
+    for name in names:
+        _link(folder / name, stage / "current" / name, stage)
+    _link(stage / "current", stage / "new", stage)
+
+
+def _settle(folder: Path) -> None:
+    """Put real files in the place of our links, and remove the stage."""
+    stage = folder / _STAGE
+    if (stage / "current").exists():
+        for name in (stage / "names").read_text(encoding="utf-8").split("\n"):
+            path = folder / name
+            if path.is_symlink() and _STAGE in path.readlink().parts:
+                if path.exists():
+                    _move(path.resolve(), path)
+                else:
+                    path.unlink()
+        (stage / "current").unlink()
+    if stage.exists():
+        shutil.rmtree(stage)
+
+
+def _link(path: Path, target: Path, stage: Path) -> None:
+    (stage / "link").symlink_to(os.path.relpath(target, path.parent.resolve()))
+    (stage / "link").replace(path)
+
+
+def _move(source: Path, path: Path) -> None:
+    try:
+        source.replace(path)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        replace_file(path, source.read_bytes())  # A subfolder can lead to another disk.
+
+
+def _write(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _with_parent(path: Path) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # Some network file systems have no locks.
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
