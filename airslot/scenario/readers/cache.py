@@ -33,7 +33,7 @@ def cache_info() -> CacheInfo:
 def _parsed(
     parse: Callable[..., object], path: Path, content: str, options: TableOptions, *more: Hashable
 ) -> object:
-    source = Source(path, options.encoding)
+    result = parse(Source(path, options.encoding), options, *more)
     if digest(path) != content:
         raise InputError(f"{path}: the file changed while it was read. Use a finished copy.")
-    return parse(source, options, *more)
+    return result

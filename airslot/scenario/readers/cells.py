@@ -17,6 +17,8 @@ _PLAIN_NUMBERS = re.compile(r"(?:\s*+[-+]?[\d.]++(?!\S))++\s*")
 # The names "room # 3" and "sensor #a" hold no comment.
 _TRAILING_COMMENT = re.compile(r"(?:\s#(?:\s(?!\d+$).*)?|(?<=\d)\s++#[^\W\d].*)$")
 _PADDING_AFTER_QUOTE = re.compile(r'" +(?=[,;|\t]|$)')
+# tshark leaves the comma of "May 17, 2025 09:30:00" without quotes.
+_BARE_DATE = re.compile(r'(?<![^,])[A-Z][a-z]{2} +\d\d?, \d{4} \d\d:\d\d[^,"]*+(?!")')
 # Between spaces, these still make one cell: a quoted text, a date with its time, a list, the
 # heading "date time", and a heading with its unit.
 _WORD = re.compile(
@@ -53,6 +55,8 @@ def split(
             line = line[: comment.start()]
     if delimiter == SPACES:
         return _split_at_spaces(line, width)
+    if delimiter == "," and ", " in line:
+        line = _BARE_DATE.sub(r'"\g<0>"', line)
     if '"' in line:
         lines = chain([line], following or ())
         tidy = (_PADDING_AFTER_QUOTE.sub('"', part) + "\n" for part in lines)

@@ -1,4 +1,4 @@
-"""One written date or time of day, read without the host's locale or time zone."""
+"""One written date, time of day or mm:ss.mmm, read without the host's locale or time zone."""
 
 import re
 from datetime import date, datetime, timedelta
@@ -30,6 +30,7 @@ _FORMS = [
         *(rf"{_WEEKDAY}{day}(?:(?:[t_:-]|,? +|(?=\d{{6}})){_CLOCK})?" for day in _DATES),
         rf"{_WEEKDAY}(?P<month>{_MONTH}) +(?P<day>\d\d?) {_CLOCK} (?P<year>\d{{4}})",
         rf"(?P<hour>\d{{1,4}}):(?P<minute>\d\d)(?::{_SECOND})?{_ZONE}",
+        rf"(?P<hour>)(?P<minute>\d{{1,6}}):(?=\d\d[.,]\d+$){_SECOND}{_ZONE}",
     )
 ]
 _ZONE_HOURS = {
@@ -82,7 +83,9 @@ def stamp(text: str) -> Stamp | None:
         figures = int(part["a"]), int(part["b"]), int(part["c"])
 
     hour, minute, second = (int(part[name] or 0) for name in ("hour", "minute", "second"))
-    if minute > 59 or second > 60 or (figures and hour > 24) or (part["half"] and hour > 12):
+    if (part["hour"] and minute > 59) or second > 60:
+        return None
+    if (figures and hour > 24) or (part["half"] and hour > 12):
         return None
     if part["half"]:
         hour = hour % 12 + 12 * (part["half"] in "pP")

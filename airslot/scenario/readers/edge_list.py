@@ -4,11 +4,13 @@ import re
 
 import numpy as np
 
+from airslot.scenario.readers.cells import is_numeric
 from airslot.scenario.readers.conflicts import Graph, check_edges, check_vertices, conflict_graph
+from airslot.scenario.readers.generators import generated_edges
 from airslot.scenario.readers.labels import identity, read_labels
-from airslot.scenario.readers.layout import Role
 from airslot.scenario.readers.options import GraphOptions
 from airslot.scenario.readers.reading import Source, quoted
+from airslot.scenario.readers.roles import Role
 from airslot.scenario.readers.table import Column, Table, read_table
 from airslot.wording import counted
 
@@ -21,12 +23,14 @@ _ASK_HEADER = "Set `header` to true to skip this line, or to false if it is an e
 
 
 def parse_edge_list(source: Source, options: GraphOptions, devices: int | None) -> Graph:
-    table = _read(source, options)
+    table = generated_edges(source, options) or _read(source, options)
     one, other = _ends(table)
     check_vertices(source, len({*one.values, *other.values} - {""}))
     check_edges(source, len(one.lines) // 2)
     if options.header is None and table.header_line is None:
         _check_first_row(one, other)
+    if options.from_column is None and table.header_line is None:
+        _check_for_tags(table, one, other)
     has_one, has_other = one.where(bool), other.where(bool)
     labels, (a, b) = read_labels(one.only(has_one), other.only(has_other))
     pairs = np.stack([a[has_other[has_one]], b[has_one[has_other]]], axis=1)
@@ -36,6 +40,8 @@ def parse_edge_list(source: Source, options: GraphOptions, devices: int | None) 
         if (vertices := _numbering(numbers.tolist(), one, other, options, devices)) is not None:
             check_vertices(source, len(vertices))
             labels, pairs = tuple(map(str, vertices)), numbers[pairs] - vertices.start
+    else:
+        _check_for_strays(labels, one, other)
     return conflict_graph(source, len(one.lines), labels, pairs)
 
 
@@ -117,10 +123,50 @@ def _check_first_row(one: Column, other: Column) -> None:
         raise one.source.error(
             f"{row} may be a title, as the rest are numbers. {_ASK_HEADER}", line
         )
-    elif first[1] == str(len(one.lines) - 1) and int(first[0] or 0) >= max(
-        int(name or 0) for name in rest
-    ):
+    elif _may_be_counts(first, {int(name) for name in rest if name}, other):
         raise one.source.error(f"{row} may count the vertices and edges. {_ASK_HEADER}", line)
+
+
+def _may_be_counts(first: list[str], vertices: set[int], other: Column) -> bool:
+    """Whether the first row has the number of vertices or of edges, which may be listed twice."""
+    numbers, highest = [int(name) for name in first if name], max(vertices, default=0)
+    edges = int(other.where(bool)[1:].sum())
+    from_zero = 0 in vertices and highest + 1 in numbers
+    if len(numbers) == 1:
+        return from_zero or numbers[0] == edges > highest
+    if numbers[0] >= highest and numbers[1] == len(other.lines) - 1:
+        return True
+    return from_zero and any(n in (edges, 2 * edges, edges / 2) for n in numbers)
+
+
+def _check_for_tags(table: Table, one: Column, other: Column) -> None:
+    """Refuse rows such as `link 1 2`, where a word says what kind of row it is."""
+    words = not any(map(is_numeric, one.values)) and len(one.values) <= 3
+    if words and other.is_numeric() and len(table.columns) > 2:
+        third = table.columns[2]
+        if not set(third.values).isdisjoint(other.values):
+            raise table.lacks(FROM, f"{quoted(one.values[0])} may be a keyword and not a vertex")
+
+
+def _check_for_strays(labels: tuple[str, ...], one: Column, other: Column) -> None:
+    """Point out a word or a measurement that occurs in one row, among numbered vertices."""
+    strays = [label for label in labels if not identity(label).isdecimal()]
+    if 2 * len(strays) >= len(labels):
+        return
+    for column in (one, other):
+        rows = column.where(set(strays).__contains__)
+        if rows.any():
+            name = column.values[column.codes[rows][0]]
+            if (
+                is_numeric(name)
+                or one.where(name.__eq__).sum() + other.where(name.__eq__).sum() < 2
+            ):
+                column.source.warn(
+                    f"taking {quoted(name)} as a vertex, though most are whole numbers. "
+                    "If it is none, remove the row or set `from_column` and `to_column`.",
+                    int(column.lines[rows][0]),
+                )
+                return
 
 
 def _numbering(

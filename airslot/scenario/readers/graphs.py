@@ -8,6 +8,7 @@ from airslot.scenario.readers.conflicts import Graph
 from airslot.scenario.readers.dimacs import is_dimacs, parse_dimacs
 from airslot.scenario.readers.edge_list import parse_edge_list
 from airslot.scenario.readers.graphml import parse_graphml
+from airslot.scenario.readers.markup import is_xml
 from airslot.scenario.readers.options import GraphOptions
 from airslot.scenario.readers.reading import Source
 
@@ -33,12 +34,11 @@ def read_graph(path: Path, options: GraphOptions, *, devices: int | None = None)
 
 
 def _parse(source: Source, options: GraphOptions, devices: int | None) -> Graph:
-    start = source.text[:4096]
-    if re.match(r"\s*+(```.*\n\s*+)?<", start):
+    if is_xml(source):
         return parse_graphml(source)
     if is_dimacs(source):
         return parse_dimacs(source, options.first_vertex)
     for name, pattern in _OTHER_FORMATS.items():
-        if re.search(pattern, start, re.IGNORECASE | re.MULTILINE):
+        if re.search(pattern, source.start[:4096], re.IGNORECASE | re.MULTILINE):
             raise source.error(f"this looks like {name}. Save it as GraphML or as an edge list.")
     return parse_edge_list(source, options, devices)

@@ -11,10 +11,10 @@ from airslot.scenario.readers.cells import is_missing
 from airslot.scenario.readers.dates import SECOND_NS
 from airslot.scenario.readers.k7_header import parse_channels, read_header, written_channels
 from airslot.scenario.readers.labels import read_labels
-from airslot.scenario.readers.layout import Role, unit_of
 from airslot.scenario.readers.numerals import number
 from airslot.scenario.readers.options import K7Options
 from airslot.scenario.readers.reading import Source
+from airslot.scenario.readers.roles import Role, unit_of
 from airslot.scenario.readers.table import Column, Table, complete_rows, read_table
 from airslot.scenario.readers.time_columns import TIME, time_column
 from airslot.scenario.readers.times import read_times

@@ -8,10 +8,10 @@ from itertools import islice
 from airslot.scenario.readers import dates
 from airslot.scenario.readers.dates import SECOND_NS
 from airslot.scenario.readers.reading import Source, quoted
+from airslot.scenario.readers.text import MAX_NESTING
 from airslot.scenario.readers.times import Times
 from airslot.wording import counted
 
-MAX_NESTING = 100
 MAX_CHANNEL = 1023
 
 _MAX_HEADER_CHARACTERS = 2**20

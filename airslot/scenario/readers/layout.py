@@ -9,51 +9,12 @@ from itertools import islice
 from airslot.scenario.readers import cells
 from airslot.scenario.readers.options import TableOptions
 from airslot.scenario.readers.reading import Source
+from airslot.scenario.readers.roles import Role
 
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 20_000
-_UNIT = re.compile(
-    r"\s?[(\[]([^()\[\]]*)[)\]]$|[\s_./-]?(%)$"
-    r"|[\s_./-](s|secs?|seconds|ms|millis|us|µs|ns|min|minutes|h|hours|utc|m|cm|mm|km|pct|percent)$",
-    re.IGNORECASE,
-)
 
 Sample = list[tuple[int, str]]
-
-
-@dataclass(frozen=True)
-class Role:
-    """A column that a reader looks for. The scenario key `<name>_column` overrides the search.
-
-    `patterns` match its usual headings, likeliest first, in lower case and without punctuation.
-    """
-
-    name: str
-    patterns: tuple[str, ...]
-    numeric: bool = False
-
-    @property
-    def key(self) -> str:
-        return f"{self.name}_column"
-
-    def find(self, headings: Sequence[str], options: TableOptions) -> list[int]:
-        """The indices of the columns that may have this role, likeliest first."""
-        given = getattr(options, self.key)
-        if isinstance(given, int):
-            return [given - 1] if given <= len(headings) else []
-        whole = [plain(heading) for heading in headings]
-        bare = [plain(_UNIT.sub("", heading[:100])) for heading in headings]
-        if given is not None:
-            tries = ((given, headings), (plain(given), whole), (plain(given), bare))
-            found = ([i for i, name in enumerate(names) if name == want] for want, names in tries)
-            return next(filter(None, found), [])
-        ranked = (
-            index
-            for pattern in self.patterns
-            for index, names in enumerate(zip(whole, bare, strict=True))
-            if any(re.fullmatch(pattern, name) for name in names)
-        )
-        return list(dict.fromkeys(ranked))
 
 
 @dataclass(frozen=True)
@@ -63,16 +24,6 @@ class Layout:
     delimiter: str
     headings: tuple[str, ...]
     after: int
-
-
-def plain(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.casefold())
-
-
-def unit_of(heading: str) -> str:
-    """The unit in a heading such as `time (ms)` or `pdr_percent`, or an empty string."""
-    match = _UNIT.search(heading[:100])
-    return "".join(match.groups("")).strip().lower() if match else ""
 
 
 def find_layout(source: Source, options: TableOptions, roles: Sequence[Role], after: int) -> Layout:
@@ -99,8 +50,6 @@ def find_layout(source: Source, options: TableOptions, roles: Sequence[Role], af
         if options.header is None and not any(layout.headings):
             above = [line for number, line in comments if number < sample[0][0]]
             layout = _with_commented_header(layout, above, roles, options)
-    if len(layout.headings) > cells.MAX_COLUMNS:
-        raise source.error(f"the table has over {cells.MAX_COLUMNS:,} columns, which is the limit.")
     titles = sum(number <= layout.after for number, _ in sample)
     source.skip("above the table", max(titles - any(layout.headings), 0))
     return layout

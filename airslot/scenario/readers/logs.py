@@ -1,4 +1,4 @@
-"""Arrival times from the CSV export of a gateway, a network server or Wireshark."""
+"""Arrival times from the log of a gateway, a network server, Wireshark or Cooja."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,30 +6,30 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from airslot.scenario.readers import dates
 from airslot.scenario.readers.cache import parsed
+from airslot.scenario.readers.cooja import cooja_log
+from airslot.scenario.readers.device_columns import DEVICE, VAGUE_DEVICE, device_column
 from airslot.scenario.readers.labels import identity, read_labels
-from airslot.scenario.readers.layout import Role
 from airslot.scenario.readers.options import LogOptions
 from airslot.scenario.readers.reading import Reading, Source
-from airslot.scenario.readers.table import Column, Table, complete_rows, read_table
+from airslot.scenario.readers.records import is_json, read_records
+from airslot.scenario.readers.roles import is_in_list
+from airslot.scenario.readers.table import (
+    MAX_CELLS,
+    Column,
+    Table,
+    complete_rows,
+    gather,
+    read_table,
+)
 from airslot.scenario.readers.time_columns import TIME, holds_epochs, time_column
 from airslot.scenario.readers.times import read_times
+from airslot.scenario.readers.tshark import packet_list
+from airslot.scenario.readers.uplinks import uplinks
 from airslot.wording import counted
 
-DEVICE = Role(
-    "device",
-    (
-        "(end)?(device|dev)(id|name)?|enddeviceidsdeviceid",
-        "(device|dev)eui|eui(64)?",
-        "(device|dev)addr(ess)?",
-        "(node|mote|sensor|station|client|meter|tag)(id|name)?",
-        "(source|src|sender|transmitter|from)(id|mac|addr|address)?",
-        "(wpan|wlan|eth|ip|ipv6)(src|src16|src64|sa|ta)|mac(addr|address)?|addr(ess)?",
-        "gateway(id|name)?",
-        "name",
-        "id",
-    ),
-)
+_SAMPLE_VALUES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +47,8 @@ def read_log(path: Path, options: LogOptions) -> ArrivalLog:
 
 
 def _parse(source: Source, options: LogOptions) -> ArrivalLog:
-    table = read_table(source, options, (TIME, DEVICE))
-    time, device = _columns(table)
+    table = _table(source, options)
+    time, device = _columns(table, one_device=options.device_column is False)
     keep = complete_rows({"time": time} | ({"device": device} if device else {}))
     times = read_times(time.only(keep), options, table.delimiter)
     labels, (devices,) = (
@@ -66,23 +66,41 @@ def _parse(source: Source, options: LogOptions) -> ArrivalLog:
     return ArrivalLog(labels, tuple(times_ns), source.reading(len(arrivals_ns), contents))
 
 
-def _columns(table: Table) -> tuple[Column, Column | None]:
-    """The time column and the device column. A bare list of times has no device column."""
-    time, device = time_column(table), table.find(DEVICE)
-    if len(table.columns) == 1:
+def _table(source: Source, options: LogOptions) -> Table:
+    roles = (TIME,) if options.device_column is False else (TIME, DEVICE, VAGUE_DEVICE)
+
+    def capacity(name: str, value: str) -> int:
+        """Other fields are kept only as far as it takes to see whether they name devices."""
+        if any(role.find([name], options) for role in roles):
+            return MAX_CELLS
+        if is_in_list(name):
+            return 0
+        return MAX_CELLS if options.time_column is None and dates.stamp(value) else _SAMPLE_VALUES
+
+    if printed := cooja_log(source, options):
+        return gather(source, options, printed)
+    if options.message_contains is not None:
+        raise source.error("this is not a log of Cooja's. Leave out `message_contains`.")
+    if is_json(source):
+        records = uplinks(source, read_records(source, options, roles))
+        return gather(source, options, records, capacity)
+    if printed := packet_list(source, options):
+        return gather(source, options, printed)
+    return read_table(source, options, roles)
+
+
+def _columns(table: Table, *, one_device: bool) -> tuple[Column, Column | None]:
+    """The time column and the device column, which a log of one device does without."""
+    time = time_column(table)
+    named = None if one_device else table.find(DEVICE)
+    if len(table.columns) == 1 and table.delimiter:
         return table.columns[0], None
-    if table.header_line is None:
-        time = time or _times_among(
-            [c for c in table.columns if c is not device and c.is_numeric()]
-        )
-        if time and not device:
-            others = [c for c in table.columns if c.number != time.number]
-            device = _only(others) or _only([c for c in others if not c.is_numeric()])
+    if time is None and table.header_line is None:
+        time = _times_among([c for c in table.columns if c is not named and c.is_numeric()])
     if time is None:
         raise table.lacks(TIME)
-    if device is None:
-        raise table.lacks(DEVICE)
-    if device.number == time.number:
+    device = None if one_device else device_column(table, time)
+    if device and device.number == time.number:
         raise table.lacks(DEVICE, f"{time.title} cannot hold both the time and the device")
     return time, device
 

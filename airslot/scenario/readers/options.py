@@ -55,10 +55,20 @@ class K7Options(TimeOptions):
     pdr_unit: Literal["fraction", "percent"] | None = None
 
 
-class LogOptions(TimeOptions):
-    """Keys for a log of arrivals."""
+class RecordOptions(TableOptions):
+    """Keys for a table that may be JSON. `records` is the dotted path of its list of rows."""
 
-    device_column: ColumnKey = None
+    records: str | None = None
+
+
+class LogOptions(TimeOptions, RecordOptions):
+    """Keys for a log of arrivals. With `device_column` false, all rows are one device's."""
+
+    device_column: Annotated[
+        str | int | Literal[False] | None,
+        BeforeValidator(lambda value: value if value is False else _name_or_number(value)),
+    ] = None
+    message_contains: str | None = None
 
 
 class GraphOptions(TableOptions):
@@ -69,7 +79,7 @@ class GraphOptions(TableOptions):
     first_vertex: Literal[0, 1] | None = None
 
 
-class PositionOptions(NumberOptions):
+class PositionOptions(NumberOptions, RecordOptions):
     """Keys for a table of positions."""
 
     id_column: ColumnKey = None
@@ -77,3 +87,4 @@ class PositionOptions(NumberOptions):
     y_column: ColumnKey = None
     z_column: ColumnKey = None
     dimensions: Literal[2, 3] | None = None
+    degrees: bool | None = None

@@ -1,6 +1,7 @@
 """Conflict graphs from positions in two or three dimensions."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,19 +9,42 @@ from numpy.typing import NDArray
 
 from airslot.scenario.readers.cache import parsed
 from airslot.scenario.readers.conflicts import MAX_EDGES, Graph, check_vertices, conflict_graph
+from airslot.scenario.readers.cooja import cooja_motes
+from airslot.scenario.readers.degrees import (
+    GEOJSON_HEIGHT,
+    LATITUDE,
+    LONGITUDE,
+    check_not_degrees,
+    in_metres,
+    is_geojson,
+    is_named,
+    usable_axes,
+)
 from airslot.scenario.readers.labels import identity, read_labels
-from airslot.scenario.readers.layout import Role, unit_of
+from airslot.scenario.readers.markup import is_xml
 from airslot.scenario.readers.numerals import decimal_mark, number
 from airslot.scenario.readers.options import PositionOptions
 from airslot.scenario.readers.reading import Source, quoted
-from airslot.scenario.readers.table import Column, Table, read_table
+from airslot.scenario.readers.records import is_json, read_records
+from airslot.scenario.readers.roles import Role, is_in_list, unit_of
+from airslot.scenario.readers.table import (
+    MAX_CELLS,
+    Column,
+    Record,
+    Table,
+    complete_rows,
+    gather,
+    read_table,
+)
 
 __all__ = ["Graph", "read_positions"]
 
 
 def _axis(letter: str, *other_names: str) -> Role:
     place = "(pos|position|loc|location|coord|coordinate)"
-    return Role(letter, (letter, f"{letter}{place}|{place}{letter}", *other_names), numeric=True)
+    in_list = f"(pos|position|xyz?){'xyz'.index(letter)}"
+    names = (letter, f"{letter}{place}|{place}{letter}", *other_names, in_list)
+    return Role(letter, names, numeric=True, nested=True)
 
 
 ID = Role(
@@ -29,9 +53,10 @@ ID = Role(
         "(node|mote|device|sensor|link|station)?(id|no|number)?(?<=.)",
         ".*(name|label|mac|eui|address)",
     ),
+    nested=True,
 )
 AXES = (_axis("x", "east(ing)?"), _axis("y", "north(ing)?"), _axis("z", "height|alt(itude)?"))
-_LATITUDE = Role("y", ("lat(itude)?",))
+_ROLES = (ID, *AXES, LONGITUDE, LATITUDE, GEOJSON_HEIGHT)
 
 # Decimal coordinates are not exact in binary, and a distance equal to the range must count.
 _TOLERANCE = 1e-9
@@ -39,49 +64,96 @@ _POINTS_PER_COUNT = 256
 
 
 def read_positions(path: Path, within: float, options: PositionOptions) -> Graph:
-    """A link for each row. Two conflict if they are at most `within` apart, in the file's unit."""
+    """A link for each row. Two conflict if they are at most `within` apart.
+
+    That is in the file's unit, or in metres if the file has latitudes and longitudes.
+    """
     return parsed(_parse, path, PositionOptions.taken_from(options), within)
 
 
 def _parse(source: Source, options: PositionOptions, within: float) -> Graph:
-    table = read_table(source, options, (ID, *AXES), watch=check_vertices)
-    names, axes = _columns(table, options)
-    if len({unit_of(axis.heading) for axis in axes} & {"mm", "cm", "m", "km", "ft"}) > 1:
-        raise source.error(
-            "the coordinates differ in unit. Convert them to one.", table.header_line
-        )
-    mark = options.decimal or decimal_mark(axes, table.delimiter)
-    coordinates = [np.array(a.parse(lambda text: float(number(text, mark))))[a.codes] for a in axes]
-    points = np.stack(coordinates, axis=1)
+    table = _table(source, options)
+    names, axes, on_globe = _columns(table, options)
+    if on_globe:
+        keep = complete_rows({"longitude": axes[0], "latitude": axes[1]})
+        names, axes = names and names.only(keep), [axis.only(keep) for axis in axes]
+        axes = usable_axes(axes, options, within)
+        points = in_metres(axes, options)
+    else:
+        points = _on_plane(table, axes, options)
+        if options.degrees is None and not is_xml(source):
+            check_not_degrees(axes, points, within)
     check_vertices(source, len(names.values if names else points))
     if names:
         labels, points = _by_name(names, points)
     else:
         labels = tuple(map(str, range(len(points))))
     pairs = _close_pairs(source, points, within)
-    positions = tuple(map(tuple, points.tolist()))
-    remark = f", coordinates in {' and '.join(axis.title for axis in axes)}"
+    positions = tuple(map(tuple, points[:, : len(axes)].tolist()))
+    kind = "degrees (range in metres)" if on_globe else "coordinates"
+    remark = f", {kind} in {' and '.join(axis.title for axis in axes)}"
     return conflict_graph(source, len(points), labels, pairs, positions, remark)
 
 
-def _columns(table: Table, options: PositionOptions) -> tuple[Column | None, list[Column]]:
-    """The column of names, if there is one, and the two or three of coordinates."""
+def _table(source: Source, options: PositionOptions) -> Table:
+    def capacity(name: str, _value: str) -> int:
+        wanted = not is_in_list(name) or any(role.find([name], options) for role in _ROLES)
+        return MAX_CELLS if wanted else 0
+
+    if is_xml(source):
+        return gather(source, options, cooja_motes(source))
+    if is_json(source):
+        return gather(source, options, _points(source, options), capacity)
+    return read_table(source, options, _ROLES, watch=check_vertices)
+
+
+def _points(source: Source, options: PositionOptions) -> Iterator[Record]:
+    """The records of a JSON file, less GeoJSON's lines and areas."""
+    for count, (line, fields) in enumerate(read_records(source, options, _ROLES), 1):
+        check_vertices(source, count, line)
+        if fields.get("geometry.type", "Point") == "Point":
+            yield line, fields
+        else:
+            source.skip("not a point")
+            source.warn("skipped the features that are not points.")
+
+
+def _on_plane(table: Table, axes: list[Column], options: PositionOptions) -> NDArray[np.float64]:
+    if len({unit_of(axis.heading) for axis in axes} & {"mm", "cm", "m", "km", "ft"}) > 1:
+        raise table.source.error(
+            "the coordinates differ in unit. Convert them to one.", table.header_line
+        )
+    mark = options.decimal or decimal_mark(axes, table.delimiter)
+    coordinates = [np.array(a.parse(lambda text: float(number(text, mark))))[a.codes] for a in axes]
+    return np.stack(coordinates, axis=1)
+
+
+def _columns(table: Table, options: PositionOptions) -> tuple[Column | None, list[Column], bool]:
+    """The column of names, if any, the two or three of coordinates, and whether in degrees."""
     names, (x, y, z) = table.find(ID), map(table.find, AXES)
-    if not (x and y):
-        if table.candidates(_LATITUDE):
-            raise table.lacks(AXES[0], "degrees are not distances, so convert them to metres")
-        if x or y:
-            raise table.lacks(AXES[1] if x else AXES[0])
-        return _plain_columns(table, names, options.dimensions)
+    east, north = table.find(LONGITUDE), table.find(LATITUDE)
+    if east and north and is_geojson(east):
+        x, y, z = east, north, table.find(GEOJSON_HEIGHT)
+    elif east and north and (options.degrees or not (x and y)):
+        x, y = east, north
+    elif not (x and y):
+        if x or y or east or north:
+            raise table.lacks(AXES[1] if x or east else AXES[0])
+        if options.degrees:
+            raise table.lacks(AXES[0], "it is not clear which is the longitude (x)")
+        return *_plain_columns(table, names, options.dimensions), False
+    if options.degrees is not False and is_named(LATITUDE, x) and is_named(LONGITUDE, y):
+        x, y = y, x
     if z and options.dimensions is None and not any(z.values):
         z = None
     if options.dimensions == 3:
-        z = table.require(AXES[2])
+        z = z or table.require(AXES[2])
     axes = [x, y, z] if z and options.dimensions != 2 else [x, y]
     first = table.columns[0]
     if names is None and first not in (x, y, z) and _is_distinct(first):
         names = first if _is_whole(first) or not first.is_numeric() else None
-    return names, axes
+    on_globe = is_named(LONGITUDE, x) and is_named(LATITUDE, y)
+    return names, axes, on_globe if options.degrees is None else options.degrees
 
 
 def _plain_columns(

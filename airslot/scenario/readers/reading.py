@@ -4,13 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from airslot.errors import InputError
-from airslot.scenario.readers.text import read_text
+from airslot.scenario.readers.text import read_pieces, read_text
 from airslot.wording import counted
 
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_START_CHARACTERS = 2**16
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,18 @@ class Source:
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path = path
         self.encoding = encoding
-        self.text = read_text(path, encoding)
+        self.start = next(read_pieces(path, encoding))[:_START_CHARACTERS]
+        """Enough of the text to tell its format."""
         self._warnings: list[str] = []
         self._skipped: Counter[str] = Counter()
-        if not self.text or self.text.isspace():
+        if not self.start.strip():
+            self.start = self.text.lstrip()[:_START_CHARACTERS]
+        if not self.start:
             raise self.error("the file is empty. Export it again.")
+
+    @cached_property
+    def text(self) -> str:
+        return read_text(self.path, self.encoding)
 
     def lines(self, after: int = 0) -> Iterator[tuple[int, str]]:
         """The number and text of each line that is not blank, beyond line `after`."""

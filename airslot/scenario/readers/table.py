@@ -2,9 +2,9 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import count, islice
+from itertools import count, islice, repeat
 from typing import TypeVar
 
 import numpy as np
@@ -12,17 +12,21 @@ from numpy.typing import NDArray
 
 from airslot.errors import InputError
 from airslot.scenario.readers import cells
-from airslot.scenario.readers.layout import Role, find_layout
+from airslot.scenario.readers.layout import find_layout
 from airslot.scenario.readers.options import TableOptions
 from airslot.scenario.readers.reading import Source, listed, quoted
+from airslot.scenario.readers.roles import Role
 from airslot.scenario.readers.rows import table_rows
 from airslot.wording import counted
 
 MAX_CELLS = 100_000_000
 
 T = TypeVar("T")
+Record = tuple[int, dict[str, str]]
+"""A row's line, and its fields by name."""
 
 _BATCH_ROWS = 512
+_MAX_UNWANTED = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +76,10 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """At least one row. `header_line` is None where the columns have no names."""
+    """At least one row. `header_line` is None where the columns have no names.
+
+    `delimiter` is empty for a table that was gathered from another format.
+    """
 
     source: Source
     options: TableOptions
@@ -129,6 +136,7 @@ def read_table(
     numeric = [i for i, role in found.items() if role.numeric]
     headings = list(layout.headings)
     width = len(headings)
+    _check_size(source, 0, width)
 
     indexes: list[dict[str, int]] = [defaultdict(count().__next__) for _ in headings]
     codes = [array("i") for _ in headings]
@@ -140,8 +148,7 @@ def read_table(
             headings = [f"{h} ({u})" if u else h for h, u in zip(headings, units, strict=True)]
             source.skip("units")
         lines.extend(number for number, _ in batch)
-        if len(lines) * width > MAX_CELLS:
-            raise source.error(f"the table has over {MAX_CELLS:,} cells, which is the limit.")
+        _check_size(source, len(lines), width)
         for i, values in enumerate(zip(*(row for _, row in batch), strict=True)):
             codes[i].extend(map(indexes[i].__getitem__, values))
         if watch and lines:
@@ -157,6 +164,58 @@ def read_table(
     header_line = max(layout.after, 1) if any(headings) else None
     filled = [column for column in columns if column.heading or any(column.values)]
     return Table(source, options, layout.delimiter, header_line, columns[: filled[-1].number])
+
+
+def gather(
+    source: Source,
+    options: TableOptions,
+    records: Iterable[Record],
+    capacity: Callable[[str, str], int] = lambda name, value: MAX_CELLS,
+) -> Table:
+    """The table of another format's records, with a column for each name of a field.
+
+    `capacity(name, first value)` is how many distinct values to keep. The others read as empty.
+    """
+    columns: dict[str, tuple[dict[str, int], array[int], int]] = {}
+    unwanted: set[str] = set()
+    lines = array("i")
+    for row, (line, fields) in enumerate(records):
+        lines.append(line)
+        for name, value in fields.items():
+            if name not in columns:
+                if name in unwanted or not value:
+                    continue
+                room = capacity(name, value)
+                if not room or (len(columns) >= cells.MAX_COLUMNS // 2 and room < MAX_CELLS):
+                    unwanted.add(name)
+                    continue
+                columns[name] = {"": 0}, array("i"), room
+            index, codes, room = columns[name]
+            if len(codes) < row:
+                codes.extend(repeat(0, row - len(codes)))
+            full = len(index) > room
+            codes.append(index.get(value, 0) if full else index.setdefault(value, len(index)))
+        _check_size(source, len(lines), len(columns))
+        if len(unwanted) > _MAX_UNWANTED:
+            unwanted.clear()
+    if not columns:
+        skipped = "".join(f"; {n:,} skipped ({why})" for why, n in source.reading(0, "").skipped)
+        raise source.error(f"the file holds no rows{skipped}. Check the export.")
+
+    numbers, gathered = np.asarray(lines), []
+    for number, (name, (index, codes, _)) in enumerate(columns.items(), 1):
+        codes.extend(repeat(0, len(lines) - len(codes)))
+        column = Column(source, number, name, list(index), np.asarray(codes), numbers)
+        index.clear()
+        gathered.append(column.only(np.ones(len(lines), dtype=np.bool_)))
+    return Table(source, options, "", lines[0], gathered)
+
+
+def _check_size(source: Source, rows: int, columns: int) -> None:
+    if columns > cells.MAX_COLUMNS:
+        raise source.error(f"the table has over {cells.MAX_COLUMNS:,} columns, which is the limit.")
+    if rows * columns > MAX_CELLS:
+        raise source.error(f"the table has over {MAX_CELLS:,} cells, which is the limit.")
 
 
 def complete_rows(columns: dict[str, Column]) -> NDArray[np.bool_]:

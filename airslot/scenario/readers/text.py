@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedIOBase
+from itertools import chain
 from pathlib import Path
 
 from airslot.errors import InputError
@@ -16,6 +17,7 @@ from airslot.errors import InputError
 MAX_BYTES = 256 * 2**20
 MAX_LINE_BYTES = 8 * 2**20
 MAX_LINES = 10_000_000
+MAX_NESTING = 100
 
 _CHUNK_BYTES = 2**18
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -43,26 +45,29 @@ _WINDOWS_1252 = {
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
+    """The whole of `read_pieces`, if the file is within the limits."""
+    check_limits(path, MAX_LINE_BYTES)
+    return "".join(read_pieces(path, encoding))
+
+
+def read_pieces(path: Path, encoding: str | None) -> Iterator[str]:
     """The file's text, unpacked if it is gzip, with every line end turned into a line feed.
 
-    A byte-order mark decides the encoding, then `encoding`, then the content: UTF-16, or else
-    UTF-8 with any other byte taken as Windows-1252.
+    A piece ends with a line, unless that line is very long. A byte-order mark decides the
+    encoding, then `encoding`, then the content: UTF-16, or else UTF-8 with any other byte taken
+    as Windows-1252.
     """
-    with _opened(path) as file:
-        packed = file.read(2) == b"\x1f\x8b"
-        file.seek(0)
-        stream = gzip.GzipFile(fileobj=file) if packed else file
-        _check_limits(path, stream)
-        stream.seek(0)
-        text = _decode(path, stream.read(), encoding)
-    start = text[:4096].rstrip("\0")
-    if len(_CONTROL.findall(start)) > 2 + len(start) // 20:
-        raise InputError(f"{path}: this is binary data, not text. Export it as a text file.")
-    if not text.isascii() or "\x1b" in text:
-        text = _INVISIBLE.sub("", text)
-    # Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
-    text = text.replace("\0", " ").removesuffix("\x1a")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    rest = ""
+    for index, text in enumerate(_decoded(path, encoding)):
+        start = "" if index else text[:4096].rstrip("\0")
+        if len(_CONTROL.findall(start)) > 2 + len(start) // 20:
+            raise InputError(f"{path}: this is binary data, not text. Export it as a text file.")
+        text = rest + text
+        end = text.rfind("\n") + 1 or len(text) * (len(text) > _CHUNK_BYTES)
+        rest = text[end:]
+        if end:
+            yield _tidy(text[:end])
+    yield _tidy(rest.removesuffix("\x1a"))  # DOS ends a file with Ctrl-Z.
 
 
 def digest(path: Path) -> str:
@@ -95,21 +100,30 @@ def _opened(path: Path) -> Iterator[BufferedIOBase]:
         raise InputError(f"{path}: the file cannot be read ({error.strerror}).") from None
 
 
-def _check_limits(path: Path, stream: BufferedIOBase) -> None:
-    """Pass over the stream without keeping it, so that a refusal takes no memory."""
+def _chunks(path: Path) -> Iterator[bytes]:
+    with _opened(path) as file:
+        packed = file.read(2) == b"\x1f\x8b"
+        file.seek(0)
+        stream = gzip.GzipFile(fileobj=file) if packed else file
+        while chunk := stream.read(_CHUNK_BYTES):
+            yield chunk
+
+
+def check_limits(path: Path, longest_line: int) -> None:
+    """Pass over the file without keeping it, so that a refusal takes no memory."""
     size = lines = line_bytes = 0
-    while chunk := stream.read(_CHUNK_BYTES):
+    for chunk in _chunks(path):
         size += len(chunk)
         ends = chunk.replace(b"\r", b"\n")
         head, found, _ = ends.partition(b"\n")
         line_bytes += len(head)
-        if line_bytes > MAX_LINE_BYTES:
-            raise _too_large(path, f"has a line (line {lines + 1}) over {MAX_LINE_BYTES >> 20} MiB")
+        if size > MAX_BYTES:
+            raise _too_large(path, f"unpacks to more than {MAX_BYTES >> 20} MiB")
+        if line_bytes > longest_line:
+            raise _too_large(path, f"has a line (line {lines + 1}) over {longest_line >> 20} MiB")
         if found:
             line_bytes = len(ends) - ends.rfind(b"\n") - 1
         lines += max(chunk.count(b"\n"), chunk.count(b"\r"))
-        if size > MAX_BYTES:
-            raise _too_large(path, f"unpacks to more than {MAX_BYTES >> 20} MiB")
         if lines > MAX_LINES:
             raise _too_large(path, f"has more than {MAX_LINES:,} lines")
 
@@ -118,29 +132,43 @@ def _too_large(path: Path, excess: str) -> InputError:
     return InputError(f"{path}: the file {excess}, which is the limit. Use a part of it.")
 
 
-def _decode(path: Path, data: bytes, encoding: str | None) -> str:
+def _decoded(path: Path, given: str | None) -> Iterator[str]:
+    chunks = _chunks(path)
+    start = next(chunks, b"")
     for magic, kind in _NOT_TEXT.items():
-        if re.match(magic, data, re.DOTALL):
+        if re.match(magic, start, re.DOTALL):
             raise InputError(f"{path}: this is {kind}.")
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or encoding or _evident_encoding(data)
-    if encoding is None or data.startswith(codecs.BOM_UTF8):
-        try:
-            return data.decode()
-        except UnicodeDecodeError:
-            return data.decode(errors="surrogateescape").translate(_WINDOWS_1252)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark)), "")
+    known = (
+        None if start.startswith(codecs.BOM_UTF8) else marked or given or _evident_encoding(start)
+    )
+    encoding, errors = (known, "strict") if known else ("utf-8", "surrogateescape")
+    line = 1
     try:
-        return data.decode(encoding)
+        # This refuses codecs that are not for text, and gives UTF-16 the mark that it needs.
+        mark = b"" if marked else "".encode(encoding)
+        for text in codecs.iterdecode(chain([mark + start], chunks), encoding, errors):
+            line += text.count("\n")
+            yield text if text.isascii() else text.translate(_WINDOWS_1252)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line += error.object.count(b"\n", 0, error.start)
         raise InputError(
             f"{path}, line {line}: the text is not valid {encoding}. Save the file as UTF-8."
         ) from None
+    except InputError:
+        raise
     except (LookupError, ValueError):
         raise InputError(
             f"{path}: {encoding!r} is not a known encoding. "
             'Set `encoding` to a name such as "utf-8" or "cp1251".'
         ) from None
+
+
+def _tidy(text: str) -> str:
+    if not text.isascii() or "\x1b" in text:
+        text = _INVISIBLE.sub("", text)
+    # Fixed-width exports pad with NUL.
+    return text.replace("\0", " ").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _evident_encoding(data: bytes) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from airslot.scenario.readers import dates
 from airslot.scenario.readers.cells import is_missing
-from airslot.scenario.readers.layout import Role
+from airslot.scenario.readers.roles import Role
 from airslot.scenario.readers.table import Column, Table
 
 TIME = Role(
@@ -15,11 +15,13 @@ TIME = Role(
     (
         "date(and)?time|frametime(epoch|utc)?|(received|arrival|rx|utc|abs|absolute)(at|time)?",
         "time(stamp)?(utc)?|(created|published|recorded)(at|time)|frametimerelative",
+        "reportedat|wscol(cls|abs|utc|rel)?(ymd)?time",
         "(unix|epoch)(time|timestamp)?|time(stamp)?(ms|us|ns)|ts|t|seconds|secs?|elapsed(time)?",
         "uptime|millis",
         "date|day|when|zeit|zeitstempel|datum|heure|horodatage|fecha|hora",
     ),
     numeric=True,
+    nested=True,
 )
 
 
@@ -29,10 +31,12 @@ def time_column(table: Table) -> Column | None:
     Dates come before numbers, which may be counters. A date and a time of day are joined.
     """
     named = [column for column in table.candidates(TIME) if not all(map(is_missing, column.values))]
-    if not named:
-        named = [column for column in table.columns if kind_of(column) in ("date", "day", "clock")]
-        if len({kind_of(column) for column in named}) < len(named):
+    # The likes of `payload.t` may be no times at all.
+    nested = all(TIME.is_nested(c.heading, table.options) and kind_of(c) == "number" for c in named)
+    if nested and (dated := [column for column in table.columns if kind_of(column) != "number"]):
+        if len({kind_of(column) for column in dated}) < len(dated):
             return None
+        named = dated + named
     first = {kind_of(column): column for column in reversed(named)}
     if len(named) == 1 and first.keys() & {"day", "clock"}:
         # One of the two is named. Its other half stands beside it, or has a telling name.

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from airslot.scenario.readers import dates
 from airslot.scenario.readers.dates import DAY_NS, SECOND_NS, Stamp
-from airslot.scenario.readers.layout import unit_of
 from airslot.scenario.readers.numerals import decimal_mark, is_rounded, number
 from airslot.scenario.readers.options import TimeOptions
+from airslot.scenario.readers.roles import unit_of
 from airslot.scenario.readers.table import Column
 from airslot.scenario.readers.time_columns import kind_of
 
@@ -38,6 +38,8 @@ _UNIT_NAMES = {
 }
 # A number that falls between 1990 and 2100, counted from 1970, is taken as a date.
 _EPOCH_NS = (631_152_000 * SECOND_NS, 4_102_444_800 * SECOND_NS)
+# Few logs date from before 2004 or after 2040.
+_USUAL_NS = (1_072_915_200 * SECOND_NS, 2_240_611_200 * SECOND_NS)
 # The years 2000 to 2050 as a spreadsheet counts days, and its number for 1 January 1970.
 _SERIAL_DAYS = (36_526, 54_789)
 _SERIAL_1970 = 25_569
@@ -93,7 +95,7 @@ def _from_dates(column: Column, options: TimeOptions) -> Times:
             raise column.error(code, f"is not a date on the calendar. {way_out}") from None
     wall_ns = np.array(walls, dtype=np.int64)
     if stamps[0].figures is None:
-        return Times(_past_midnight(column, wall_ns[column.codes]), dated=False)
+        return Times(_unrolled(column, wall_ns[column.codes]), dated=False)
     offsets_s = _offsets_s(column, stamps, walls, options.time_zone)
     if offsets_s is None:
         return Times(wall_ns[column.codes], dated=True)
@@ -175,18 +177,27 @@ def _offsets_s(
     ]
 
 
-def _past_midnight(column: Column, clock_ns: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Times of day that are in order but for a leap of over 12 hours have passed midnight."""
+def _unrolled(column: Column, clock_ns: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Times of day that are in order but for a leap of over 12 hours have passed midnight.
+
+    Likewise, minutes and seconds that leap back have passed the hour.
+    """
     steps = np.diff(clock_ns, prepend=clock_ns[0])
-    days = np.cumsum((steps < -DAY_NS // 2).astype(np.int64) - (steps > DAY_NS // 2))
-    if not days.any() or int(np.abs(days).max()) * DAY_NS > _LONGEST_NS:
+    minutes = all(re.fullmatch(r"[0-5]?\d:\d\d[.,]\d+", value) for value in column.values)
+    if minutes and (steps >= 0).all():
         return clock_ns
-    line = int(column.lines[np.argmax(days != 0)])
-    unrolled = clock_ns + days * DAY_NS
+    unit, turn, turn_ns = (
+        ("hour", "the hour", _UNIT_NS["h"]) if minutes else ("day", "midnight", DAY_NS)
+    )
+    turns = np.cumsum((steps < -turn_ns // 2).astype(np.int64) - (steps > turn_ns // 2))
+    if not turns.any() or int(np.abs(turns).max()) * turn_ns > _LONGEST_NS:
+        return clock_ns
+    line = int(column.lines[np.argmax(turns != 0)])
+    unrolled = clock_ns + turns * turn_ns
     if _in_order(unrolled):
-        column.source.warn("the times have no dates; taking it that midnight passes here.", line)
-        return unrolled - min(int(days.min()), 0) * DAY_NS
-    column.source.warn("the times have no dates; taking them all to be on one day.", line)
+        column.source.warn(f"the times name no {unit}; taking it that {turn} passes here.", line)
+        return unrolled - min(int(turns.min()), 0) * turn_ns
+    column.source.warn(f"the times name no {unit}; taking them all to be in one.", line)
     return clock_ns
 
 
@@ -210,7 +221,7 @@ def _from_numbers(column: Column, options: TimeOptions, delimiter: str) -> Times
         raise column.error(0, "was rounded by a spreadsheet. Export the times with all digits.")
     low, high = min(values), max(values)
     serial = _SERIAL_DAYS[0] <= low and high <= _SERIAL_DAYS[1]
-    unit = options.time_unit or _named_unit(column.heading)
+    unit = stated = options.time_unit or _named_unit(column.heading)
     if unit is None:
         epochs = (u for u in ("s", "ms", "us", "ns") if _is_epoch(low, high, _UNIT_NS[u]))
         unit = next(epochs, None)
@@ -233,11 +244,27 @@ def _from_numbers(column: Column, options: TimeOptions, delimiter: str) -> Times
         return Times(np.array(ns, dtype=np.int64)[column.codes], dated=True)
     ns = [round(value * unit_ns) for value in values]
     dated = _is_epoch(low, high, unit_ns)
-    return Times(np.array(ns, dtype=np.int64)[column.codes], dated, 0 if dated else None)
+    times = Times(np.array(ns, dtype=np.int64)[column.codes], dated, 0 if dated else None)
+    if not stated and _may_be_finer(times) and all(value == int(value) for value in values):
+        column.source.warn(
+            f'{column.title} has no unit. In "{unit or "s"}", it runs '
+            f"{times.span(min(ns), max(ns))}. {_ASK_UNIT}, or `time_column` if this is a counter.",
+            int(column.lines[0]),
+        )
+    return times
+
+
+def _may_be_finer(times: Times) -> bool:
+    """Whether a clock that counts from the start, in a smaller unit, explains the times too."""
+    first, last = int(times.ns.min()), int(times.ns.max())
+    if not times.dated:
+        return last - first > DAY_NS
+    sparse = last - first > min(len(times.ns), 365) * DAY_NS
+    return sparse or first < _USUAL_NS[0] or last > _USUAL_NS[1]
 
 
 def _named_unit(heading: str) -> str | None:
-    glued = re.fullmatch(r"(?:(?:time|timestamp|epoch)(?=[mun]))?(\w+)", heading.lower())
+    glued = re.fullmatch(r"(?:.*\.)?(?:(?:time|timestamp|epoch)(?=[mun]))?(\w+)", heading.lower())
     written = unit_of(heading) or (glued[1] if glued else "")
     return next((unit for unit, names in _UNIT_NAMES.items() if re.fullmatch(names, written)), None)
 

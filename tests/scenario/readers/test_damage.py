@@ -31,6 +31,21 @@ SAMPLES = {
     "dated log": (log, "Date;Time;Node\n23/01/2024;18:13;Küche\n02/01/2024;07:00:01,5;n2\n"),
     "quoted log": (log, '"No.","Time","Source"\n"1","0.25","0x02"\n"2","1.5","0x0a"\n'),
     "bare log": (log, "1700000000 1\n1700000001.5 2\n1700000003 1\n"),
+    "JSON Lines": (
+        log,
+        '{"t": 1.5, "dev": {"id": "a"}}\n{"t": 2, "dev": {"id": "a"}, "x": [null]}\n',
+    ),
+    "wrapped JSON": (log, '{"rows": [\n{"t": 1, "node": 1},\n{"t": 2, "node": 1}]}'),
+    "Cooja": (log, "59:58.000\tID:1\tsent 1\n1:00:01.500\tID:2\tsent 2\n"),
+    "tshark": (log, "  1 0.000000 0x01 → 0x09 Data\n  2 0.500000 0x02 → 0x09 Data\n"),
+    "Inet": (graph, "3 2\n0 7 7\n1 8 8\n2 9 9\n0 1 4\n1 2 4\n"),
+    "degrees": (positions, "id,lat,lon,alt\n1,47°1'N,8.5,400\n2,-47.25,8,410\n"),
+    "GeoJSON": (positions, '{"features": [{"geometry": {"coordinates": [8.5, 47]}}]}'),
+    "motes": (
+        positions,
+        '<simconf><mote><interface_config><pos x="1" y="2"/><id>1</id>'
+        "</interface_config></mote></simconf>",
+    ),
     "DIMACS": (graph, "c graph\np edge 4 3\ne 1 2\ne 2 3\ne 4 1\n"),
     "edge list": (graph, "1 2\n2 3\n3 4\n4 1\n5\n"),
     "named edges": (graph, "source,target,weight\na,b,1\nb,c,2.5\nc,d,1\nd,a,3\n"),

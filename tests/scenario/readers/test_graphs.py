@@ -104,6 +104,8 @@ def test_dimacs_counts_from_zero_when_told(read):
         ("1 2\n2 4\n", "no row names 1 number between 1 and 4"),
         ("p edge 4 9\ne 1 2\n", "line 1: this line gives 9 edges, but the file lists 1"),
         ("node1 node2\nnode2 node3\n", "line 1: taking this line as an edge"),
+        ("1 2\n2 3\n3 4\nEND\n", "line 4: taking 'END' as a vertex"),
+        ("3 5\n0 7 7\n1 8 8\n2 9 9\n0 1 4\n", "first line gives 5 links"),
         ("source,target\n,a\n,b\n", "no edges"),
         ("target,weight\na,1\nb,2\n", "taking the edges from column 'weight'"),
     ],
@@ -118,6 +120,9 @@ def test_guess_is_pointed_out(read, content, warning):
     [
         ("1 2\n", 3, {"first_vertex": 0}, ((1, 2),)),
         ("4 3\n1 2\n2 3\n1 4\n", None, {"header": True}, ((0, 1), (0, 3), (1, 2))),
+        ("3\n0 1\n1 2\n0 2\n", None, {"header": True}, ((0, 1), (0, 2), (1, 2))),
+        ("3 2\n0 1\n1 0\n1 2\n2 1\n", None, {"header": True}, ((0, 1), (1, 2))),
+        ("link 1 2\nlink 2 3\n", None, {"from_column": 2, "to_column": 3}, ((0, 1), (1, 2))),
         ("1 2 3\n2 3\n", None, {"to_column": 2}, ((0, 1), (1, 2))),
         ("0,a,b\n1,b,c\n", None, {"to_column": 3, "from_column": 2}, ((0, 1), (1, 2))),
     ],
@@ -169,7 +174,7 @@ def test_three_bare_columns_may_need_dimensions(place, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("id,lat,lon\n1,45.1,5.2\n", "degrees are not distances"),
+        ("id,lat,east\n1,45.1,5.2\n", "which is the y column"),
         ("id,x (m),y (m),z (cm)\n1,1,1,250\n", "line 1: the coordinates differ in unit"),
         ("id,x,y\n1,0,0\n1,5,5\n", "line 3: '1' has another position on line 2"),
         ("id,x,y\n1,0,0\n2,nan,5\n", "line 3: 'nan' in column 'x' is not a number"),

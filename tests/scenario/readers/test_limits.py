@@ -90,6 +90,34 @@ def test_nested_k7_header(saved):
     assert_refused("nests over 100 deep", read_k7, saved('{"a":' + "[" * 100_000), K7Options())
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("[" * 1_000_000, "line 1: the JSON nests over 100 deep"),
+        ('{"t": 1}\n' + '{"a":' * 1_000_000, "line 2: the JSON nests over 100 deep"),
+        ('{"t": "' + "x" * 4 * MIB, "line 1: a record is over 1,048,576 characters"),
+        ('{"t": 1}\n{"t": 2}\n{"t": "' + "x" * 4 * MIB, "line 3: a record is over"),
+    ],
+    ids=["lists", "objects", "first record", "later record"],
+)
+def test_json_past_a_limit(saved, content, message):
+    assert_refused(message, read_log, saved(content), LogOptions())
+
+
+@pytest.mark.parametrize(
+    ("start", "between", "end"), [("", "\n", ""), ("[", ",", "]"), ('{"result": [', ",", "]}")]
+)
+def test_json_is_never_held_whole(saved, start, between, end):
+    rows = (f'{{"t": {i}, "node": 1, "rx": ["{i:08000}"]}}' for i in range(1500))
+    path = saved(start + between.join(rows) + end)
+    tracemalloc.start()
+    try:
+        assert read_log(path, LogOptions()).reading.rows == 1500
+        assert tracemalloc.get_traced_memory()[1] < path.stat().st_size / 2
+    finally:
+        tracemalloc.stop()
+
+
 def test_wide_or_large_table(saved, monkeypatch):
     assert_refused("1,000 columns", read_log, saved("time,device" + ",x" * 5000), LogOptions())
     monkeypatch.setattr(table, "MAX_CELLS", 3)

@@ -74,6 +74,15 @@ def test_bare_list_of_times_is_one_device(read):
     assert seconds(read("3\n5\n4\n")) == {"0": [0, 1, 2]}
 
 
+def test_mostly_empty_column_yields_to_a_full_one(read):
+    log = read("time,dev_eui,dev_addr\n1,,a\n2,0f,b\n3,,a\n")
+    assert seconds(log) == {"a": [0, 2], "b": [1]}
+
+
+def test_row_numbers_yield_to_a_nested_name(read):
+    assert read("id,time,meta.node\n1,1,a\n2,2,a\n").labels == ("a",)
+
+
 def test_epoch_times_are_told_from_numbered_devices(read):
     assert seconds(read("1700000000,1\n1700000000,2\n1700000001,3\n"))["3"] == [1]
 
@@ -112,6 +121,12 @@ def test_skipped_rows_are_counted_with_their_reason(read):
         ("time,device\n1,節劣表ケカ\n".encode("cp932"), "Set `encoding`"),
         ("time,device\n1,KÃ¼che\n", "looks garbled"),
         ("device,time\n#1,5\nb,7\n", "line 2: taking this line as a comment"),
+        ("time,device\n" + "".join(f"{i},d{i}\n" for i in range(9)), "a device of its own"),
+        ("time,id\n1,1\n2,2\n3,3\n", "a device of its own"),
+        ("time,gateway\n1,roof\n2,roof\n", "names gateways"),
+        ("time,nr\n1,7\n2,8\n3,7\n", "and not column 'nr' as the devices"),
+        ("1700000000,21.5\n1700000060,21.5\n", "may be measurements"),
+        ("time,device,dev_eui\n1,a,01\n2,a,02\n", "though column 'dev_eui' has 2"),
         ("1,7\n2,7\n3,8\n", "taking the times from column 1"),
         ("time,device,created_at\n1700000000,a,2020-01-01 10:00\n", "and not column 'time'"),
     ],
@@ -125,7 +140,8 @@ def test_guess_is_pointed_out(read, content, warning):
     ("content", "line", "keys", "arrivals"),
     [
         ("foo,device\n1,a\n3,a\n", 1, {"time_column": "foo"}, {"a": [0, 2]}),
-        ("time,who,rssi\n1,a,-70\n", 1, {"device_column": 2}, {"a": [0]}),
+        ("time,who\n1,a\n2,b\n3,a\n", 1, {"device_column": 2}, {"a": [0, 2], "b": [1]}),
+        ("time,who\n1,a\n2,b\n3,a\n", 1, {"device_column": False}, {"0": [0, 1, 2]}),
         ("time,id,id\n1,a,b\n", 1, {"device_column": 3}, {"b": [0]}),
         ("5,1\n5,2\n6,3\n", 1, {"time_column": 1}, {"1": [0], "2": [0], "3": [1]}),
         ('time,device\n0,a\n"1,500",a\n', 3, {"decimal": ","}, {"a": [0, 1.5]}),

@@ -25,6 +25,13 @@ def test_encodings_line_ends_and_gzip_give_the_same_text(saved, encoding, line_e
     assert read_text(saved(pack(TEXT.replace("\n", line_end).encode(encoding)))) == TEXT
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("shift", range(4))
+def test_long_text_has_no_seams(saved, encoding, shift):
+    text = "a" * shift + "€\n" * 150_000
+    assert read_text(saved(text.replace("\n", "\r\n").encode(encoding))) == text
+
+
 def test_gzip_is_not_judged_by_the_name(saved):
     path = saved(TEXT)
     assert read_text(path.rename(path.with_suffix(".gz"))) == TEXT

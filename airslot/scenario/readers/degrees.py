@@ -1,0 +1,120 @@
+"""Latitudes and longitudes, turned into metres."""
+
+import re
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from airslot.scenario.readers.cells import is_missing
+from airslot.scenario.readers.numerals import decimal_mark, number
+from airslot.scenario.readers.options import PositionOptions
+from airslot.scenario.readers.roles import Role, unit_of
+from airslot.scenario.readers.table import Column
+
+
+def _angle(axis: str, index: int, name: str) -> Role:
+    spelled = f"(gps|geo|wgs84)?({name})(deg|degrees|dd|wgs84)?"
+    return Role(axis, (f"geometrycoordinates{index}", spelled), numeric=True, nested=True)
+
+
+LONGITUDE = _angle("x", 0, "lon|lng|long|longitude")
+LATITUDE = _angle("y", 1, "lat|latitude")
+GEOJSON_HEIGHT = Role("z", ("geometrycoordinates2",))
+
+# The WGS 84 ellipsoid.
+_RADIUS_M = 6_378_137
+_ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
+_FIGURE = r"(\d{1,3}(?:[.,]\d+)?)"
+_SEXAGESIMAL = re.compile(
+    rf"([-NSEW]?) ?{_FIGURE} ?"
+    rf"""(?:[°º] ?(?:{_FIGURE}['′] ?(?:{_FIGURE}(?:["″]|''))?)?)? ?([NSEW]?)"""
+)
+
+
+def is_named(role: Role, column: Column) -> bool:
+    return bool(role.find([column.heading], PositionOptions()))
+
+
+def is_geojson(column: Column) -> bool:
+    return column.heading.startswith("geometry.coordinates.")
+
+
+def usable_axes(axes: list[Column], options: PositionOptions, within: float) -> list[Column]:
+    """The axes, less a height that only some rows have."""
+    source = axes[0].source
+    if within < 1 and options.degrees is None:
+        raise source.error(
+            f"the positions are in degrees, so a `range` of {within:g} is in metres. "
+            "Correct it, or set `degrees` to true to confirm."
+        )
+    if len(axes) == 3 and options.dimensions is None and any(map(is_missing, axes[2].values)):
+        source.warn(f"ignoring {axes[2].title}, which has gaps. Set `dimensions` to 2 to confirm.")
+        return axes[:2]
+    return axes
+
+
+def in_metres(axes: list[Column], options: PositionOptions) -> NDArray[np.float64]:
+    """East, north and up from the first point. Their distances are those of straight lines."""
+    lon, lat = _radians(axes[0], 360), _radians(axes[1], 90)
+    if (unset := (lon == 0) & (lat == 0)).any():
+        axes[0].source.warn(
+            "0° N, 0° E often stands for an unknown position. Check the row.",
+            int(axes[0].lines[unset][0]),
+        )
+    height = np.zeros(len(lon))
+    for column in axes[2:]:
+        if unit_of(column.heading) in ("mm", "cm", "km", "ft", "feet"):
+            raise column.error(0, "is not in metres. Convert it, or set `dimensions` to 2.")
+        mark = options.decimal or decimal_mark(axes, ",")
+        height = np.array([float(h) for h in column.parse(partial(number, mark=mark))])[
+            column.codes
+        ]
+    up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
+    normal = _RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    points = up * (normal + height)[:, None]
+    points[:, 2] -= _ECCENTRICITY_SQUARED * normal * np.sin(lat)
+    east = np.array([-np.sin(lon[0]), np.cos(lon[0]), 0])
+    frame = np.stack([east, np.cross(up[0], east), up[0]], axis=1)
+    # To the micrometre, so that a repeated position is equal, and equal on every host.
+    return np.asarray(((points - points[0]) @ frame).round(6) + 0.0)
+
+
+def check_not_degrees(axes: list[Column], points: NDArray[np.float64], within: float) -> None:
+    """Degrees have many decimals, and lie close together for their size or for the range."""
+    flat = points[:, :2]
+    sizes, extent = np.abs(flat).max(axis=0), float(np.ptp(flat, axis=0).max())
+    fine = (flat.round(2) != flat).any()
+    if not (fine and extent and sizes.max() <= 180 and sizes.min() <= 90) or unit_of(
+        axes[0].heading
+    ):
+        return
+    huddled = sizes.max() > 10 * extent
+    message = (
+        f"{axes[0].title} and {axes[1].title} look like degrees. If they are, set `degrees` to "
+        "true, with the longitude as `x_column` and the latitude as `y_column`. If not, set it "
+        "to false."
+    )
+    if huddled and within > 10 * extent:
+        raise axes[0].source.error(message, int(axes[0].lines[0]))
+    if huddled or within > 10 * extent:
+        axes[0].source.warn(message, int(axes[0].lines[0]))
+
+
+def _radians(column: Column, largest: int) -> NDArray[np.float64]:
+    def parse(text: str) -> float:
+        # No angle has thousands, so either mark is a decimal one.
+        text = text.replace(",", ".")
+        if parts := _SEXAGESIMAL.fullmatch(text):
+            degrees = sum(float(part or 0) / 60**i for i, part in enumerate(parts.groups()[1:4]))
+            degrees *= -1 if {parts[1], parts[5]} & set("-SW") else 1
+        else:
+            degrees = float(number(text, "."))
+        if abs(degrees) > largest:
+            raise ValueError(
+                f"is over {largest}°. Set `x_column` to the longitude and `y_column` to the "
+                "latitude, or `degrees` to false."
+            )
+        return degrees
+
+    return np.asarray(np.radians(column.parse(parse))[column.codes])

@@ -1,0 +1,143 @@
+"""Which of a log's columns names the devices, and whether that makes sense."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from airslot.scenario.readers.cells import is_missing
+from airslot.scenario.readers.labels import identity
+from airslot.scenario.readers.roles import Role, plain
+from airslot.scenario.readers.table import Column, Table
+from airslot.scenario.readers.time_columns import kind_of
+from airslot.wording import counted
+
+_PACKET_SOURCE = "(wpan|wlan|eth|ip|ipv6){1,2}(src|src16|src64|sa|ta)"
+DEVICE = Role(
+    "device",
+    (
+        "(end)?(device|dev)(id|name)?|enddeviceidsdeviceid|deviceinfodevicename",
+        "(deviceinfo|enddeviceids)?(device|dev)eui|eui(64)?",
+        "(device|dev)addr(ess)?",
+        "(node|mote|sensor|station|client|meter|tag)(id|name)?",
+        "(source|src|sender|transmitter|from)(id|mac|addr|address)?|wscol(source|(def|res)?src)",
+        f"{_PACKET_SOURCE}|mac(addr|address)?|addr(ess)?",
+    ),
+    nested=True,
+)
+VAGUE_DEVICE = Role("device", ("gateway(id|name)?", "name", "id"))
+
+_MEASURED = re.compile(
+    r".*(rssi|snr|lqi|len|length|size|bytes|cnt|count|counter|seq|seqno|sequence|port|channel|sf"
+    r"|freq|frequency|rate|status|type|unit|payload|value|temp|temperature|humidity|battery|field\d)"
+)
+_FEWEST_ROWS = 8
+_ASK = "Set `device_column` to the devices' column, or to false for one device."
+
+
+def device_column(table: Table, time: Column) -> Column | None:
+    """The column that names the devices, or None if all rows are one device's."""
+    if getattr(table.options, DEVICE.key) is not None:
+        return table.require(DEVICE)
+    others = [column for column in table.columns if column.number != time.number]
+    if table.header_line is None:
+        unnamed = others if len(others) == 1 else [c for c in others if not c.is_numeric()]
+        if len(unnamed) != 1:
+            raise table.lacks(DEVICE)
+        return _checked(unnamed[0])
+    if any(map(_filled, table.candidates(DEVICE))):
+        return _checked(_fullest(table))
+    vague = table.find(VAGUE_DEVICE)
+    if vague and not (len(vague.lines) >= _FEWEST_ROWS and _differs_in_each_row(vague)):
+        return _checked(vague, 2)
+    if empty := table.find(DEVICE):
+        return empty
+    _check_one_device(
+        table, [c for c in others if not _MEASURED.fullmatch(plain(c.heading))], vague
+    )
+    return None
+
+
+def _fullest(table: Table) -> Column:
+    """The likeliest column that is not mostly empty, held against the others that name devices."""
+    table.find(DEVICE)  # Refuses two columns of one name.
+    candidates = table.candidates(DEVICE)
+    most = max(map(_filled, candidates))
+    best, *rest = (column for column in candidates if 2 * _filled(column) > most)
+    addresses = [c for c in candidates if re.search("wpansrc(16|64)", plain(c.heading))]
+    if best in addresses and len(addresses) == 2:
+        return _completed(*sorted(addresses, key=_filled, reverse=True))
+    for other in rest:
+        is_eui = "eui" in plain(other.heading)
+        is_rival = is_eui or re.search(_PACKET_SOURCE, plain(other.heading))
+        if is_rival and _filled(other) == _filled(best) and _names(other) != _names(best):
+            if is_eui and not table.delimiter:
+                return other  # A server's names may change, or recur in another application.
+            table.source.warn(
+                f"taking {counted(_names(best), 'device')} from {best.title}, though {other.title} "
+                f"has {_names(other):,}. Set `device_column` to choose.",
+                table.header_line,
+            )
+    return best
+
+
+def _completed(column: Column, other: Column) -> Column:
+    """A frame with only its other address gets the one that goes with it in another frame."""
+    empty, other_empty = column.where(is_missing), other.where(is_missing)
+    both = ~empty & ~other_empty
+    partner = np.full(len(other.values), -1, dtype=np.intc)
+    partner[other.codes[both]] = column.codes[both]
+    known = empty & (partner[other.codes] >= 0)
+    if (lost := empty & ~known & ~other_empty).any():
+        column.source.warn(
+            f"taking the devices from {column.title}, which leaves out "
+            f"{counted(int(lost.sum()), 'row')} with only {other.title}. "
+            "Set `device_column` to choose.",
+            int(column.lines[lost][0]),
+        )
+    return replace(column, codes=np.where(known, partner[other.codes], column.codes))
+
+
+def _checked(column: Column, fewest_rows: int = _FEWEST_ROWS) -> Column:
+    if len(column.lines) >= fewest_rows and _differs_in_each_row(column):
+        doubt = "gives nearly every row a device of its own"
+    elif all(re.fullmatch(r"-\d+|-?\d+[.,]\d+", value) for value in column.values[:200]):
+        doubt = "holds what may be measurements" * (not identity(column.values[0]).isdecimal())
+    else:
+        doubt = "names gateways, not the devices behind them" * ("gateway" in plain(column.heading))
+    if doubt:
+        column.source.warn(f"{column.title} {doubt}. {_ASK}", int(column.lines[0]))
+    return column
+
+
+def _check_one_device(table: Table, others: list[Column], row_ids: Column | None) -> None:
+    """Stop if a column repeats a few words, and warn if one may number or name devices."""
+    doubts = [row_ids] if row_ids else []
+    for column in others:
+        if column is row_ids or _names(column) < 2 or kind_of(column) != "number":
+            continue
+        repeats = not _differs_in_each_row(column)
+        if repeats and not column.is_numeric() and 2 * _filled(column) > len(column.lines):
+            raise table.lacks(
+                DEVICE, f"{column.title} may name devices (if not, set `device_column` to false)"
+            )
+        whole = all(is_missing(v) or identity(v).isdecimal() for v in column.values)
+        if (repeats and whole) or not column.is_numeric():
+            doubts.insert(0, column)
+    if doubts:
+        table.source.warn(
+            f"taking all rows as one device's, and not {doubts[0].title} as the devices. {_ASK}",
+            table.header_line,
+        )
+
+
+def _filled(column: Column) -> int:
+    return int((~column.where(is_missing)).sum())
+
+
+def _names(column: Column) -> int:
+    return len({identity(value) for value in column.values if not is_missing(value)})
+
+
+def _differs_in_each_row(column: Column) -> bool:
+    return 10 * len(column.values) > 9 * _filled(column)

@@ -1,0 +1,90 @@
+"""The uplinks among the events of ChirpStack, The Things Stack and Helium."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+
+from airslot.scenario.readers.reading import Source
+from airslot.scenario.readers.table import Record
+
+Fields = dict[str, str]
+
+_RECEPTION_TIME = re.compile(r"(.*\b(?:rxInfo|rx_info))\.\d+\.(?:time|nsTime|gwTime)")
+_CHIRPSTACK_UPLINK = {"fPort", "adr", "data"}
+_CHIRPSTACK_OTHER = {
+    *("margin", "batteryLevel", "acknowledged", "queueItemId", "downlinkId", "gatewayID"),
+    *("level", "error", "location", "integrationName"),
+}
+_THINGS_OTHER = ("join_accept", "downlink_", "location_solved", "service_data", "uplink_normalized")
+
+
+def _chirpstack(names: set[str], _event: Fields) -> bool:
+    if names & _CHIRPSTACK_UPLINK or names >= {"deviceInfo", "rxInfo"}:
+        return True
+    is_join = "devAddr" in names and "fCnt" not in names
+    return not is_join and not names & _CHIRPSTACK_OTHER
+
+
+def _things_stack(names: set[str], _event: Fields) -> bool:
+    return not any(name.startswith(_THINGS_OTHER) for name in names)
+
+
+def _things_console(_names: set[str], event: Fields) -> bool:
+    """The console lists an uplink once for each part of the server that handles it."""
+    return event.get("name") == "as.up.data.forward"
+
+
+def _helium(_names: set[str], event: Fields) -> bool:
+    kind = event.get("sub_category") or event.get("category") or event.get("type", "up")
+    return kind in ("up", "uplink", "uplink_confirmed", "uplink_unconfirmed")
+
+
+# A field that marks a server's events, and its test for an uplink. The test gets the names of the
+# event's own fields, and its values.
+_SERVERS: dict[str, Callable[[set[str], Fields], bool]] = {
+    "deviceInfo.devEui": _chirpstack,
+    "applicationID": _chirpstack,
+    "end_device_ids.device_id": _things_stack,
+    "identifiers.0.device_ids.device_id": _things_console,
+    "identifiers.0.gateway_ids.gateway_id": _things_console,
+    "hotspots.0.id": _helium,
+    "router_uuid": _helium,
+}
+_MARK = re.compile(rf"((?:(?!\d+\.)[^.]+\.)*?)({'|'.join(map(re.escape, _SERVERS))})")
+_mark = lru_cache(maxsize=4096)(_MARK.fullmatch)
+_reception_time = lru_cache(maxsize=4096)(_RECEPTION_TIME.fullmatch)
+
+
+def is_event(fields: Fields) -> bool:
+    """Whether the fields are those of one event, and not of several under their keys."""
+    marks = [mark[2] for mark in filter(None, map(_mark, fields))]
+    return 0 < len(marks) == len(set(marks))
+
+
+def uplinks(source: Source, records: Iterable[Record]) -> Iterator[Record]:
+    """The records, less a server's other events. An event may lie in an envelope."""
+    heard: set[str] = set()
+    for line, fields in records:
+        if "index._index" in fields:
+            continue  # `tshark -T ek` puts such a line before each packet.
+        marks = list(filter(None, map(_mark, fields)))
+        if not all(_is_uplink(mark, fields) for mark in marks):
+            source.skip("not an uplink")
+            continue
+        # Helium's event log has a row for each hotspot that heard the packet.
+        if marks and (packet := fields.get(f"{marks[0][1]}router_uuid")):
+            if packet in heard:
+                source.skip("heard before")
+                continue
+            heard.add(packet)
+        # Early ChirpStack gives only the times of those gateways that have a clock.
+        for time in list(filter(None, map(_reception_time, fields))):
+            if fields[time[0]]:
+                fields.setdefault(f"{time[1]}.time", fields[time[0]])
+        yield line, fields
+
+
+def _is_uplink(mark: re.Match[str], fields: Fields) -> bool:
+    if envelope := mark[1]:
+        fields = {k[len(envelope) :]: v for k, v in fields.items() if k.startswith(envelope)}
+    return _SERVERS[mark[2]]({path.partition(".")[0] for path in fields}, fields)
