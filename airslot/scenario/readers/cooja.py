@@ -3,18 +3,20 @@
 import re
 from collections.abc import Iterator
 
+from airslot.scenario.readers.cells import is_comment
 from airslot.scenario.readers.conflicts import check_vertices
 from airslot.scenario.readers.markup import Markup
 from airslot.scenario.readers.options import LogOptions
 from airslot.scenario.readers.reading import Source, quoted
 from airslot.scenario.readers.table import Record
+from airslot.scenario.readers.time_columns import TIME
 
-_LINE = re.compile(
-    r"\s*+(\d++(?::\d\d){1,2}[.,]\d++|\d++)[\s:]++(?:ID:|node-)?(\d++)(?:[\s:]++(.*))?"
-)
+_TIME = r'[ "]*+(\d++(?::\d\d){1,2}[.,]\d++|\d++)'
+_GAP = r'[ \t:,;"]++'
+_LINE = re.compile(rf"{_TIME}{_GAP}(?:ID: ?|node-)?(\d++)(?:{_GAP}(.*))?", re.IGNORECASE)
 # A line from the window "Mote output", or one of the usual forms from a test script.
 _SIGN = re.compile(
-    r"^ *+[\d:.,]++\s++(ID:|node-)\d++[ \t].*[a-zA-Z]|^\d++[ \t:]\d++[ \t:]\[(INFO|WARN|DBG) ?:"
+    rf"^{_TIME}{_GAP}((ID: ?|node-)\d++{_GAP}.*[a-zA-Z]|\d++{_GAP}\[(INFO|WARN|DBG) ?:)"
     r"|^\d{4,}+:\d++:[a-zA-Z]|\A(Random seed: |Starting COOJA logger)",
     re.MULTILINE,
 )
@@ -22,17 +24,21 @@ _SIGN = re.compile(
 
 def cooja_log(source: Source, options: LogOptions) -> Iterator[Record] | None:
     """The time and mote of each line, or None for another file or one to read as a table."""
-    has_header = re.match(r"(?i)\s*time\b", source.start)
-    as_table = has_header or options.device_column or options.delimiter or options.header
-    if (as_table and options.message_contains is None) or not _SIGN.search(source.start[:4096]):
+    if not (sign := _SIGN.search(source.start[:4096])):
         return None
-    return _printed(source, options)
+    has_header = TIME.find(re.findall(r"[^\s,;|]+", source.start[: sign.start()]), LogOptions())
+    as_table = has_header or options.device_column or options.delimiter or options.header
+    return None if as_table and options.message_contains is None else _printed(source, options)
 
 
 def _printed(source: Source, options: LogOptions) -> Iterator[Record]:
     kinds: dict[str, str] = {}
     for number, line in source.lines():
         if not (match := _LINE.fullmatch(line)):
+            if re.match(r"\S*\s+ID:\d", line) and not is_comment(line):
+                raise source.error(
+                    f"{quoted(line)} has no time like 01:02.500. Correct it.", number
+                )
             source.skip("not from a mote")
             continue
         time, mote, message = match.groups("")

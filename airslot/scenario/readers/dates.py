@@ -20,7 +20,9 @@ _DATES = (
 _SECOND = r"(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,12}))?"
 _ZONE = (
     r"(?: ?(?P<half>[ap])\.?m\.?)?"
-    r" ?(?:(?:utc|gmt)?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)? ?(?P<zone>[a-z]{1,4})?"
+    r" ?(?:(?:utc|gmt)?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    # On Windows, Wireshark spells the zone out, in the user's language.
+    r" ?(?P<zone>[a-z]{1,4}|(?<=\d{6} )\D{5,40})?"
 )
 _CLOCK = rf"(?P<hour>\d\d?)(?P<mark>[-:.]?)(?P<minute>\d\d)(?:(?P=mark){_SECOND})?{_ZONE}"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6},? )?"
@@ -70,6 +72,7 @@ class Stamp(NamedTuple):
 
 def stamp(text: str) -> Stamp | None:
     """The date or time of day in `text`, or None if it is neither."""
+    text = text.replace("\xa0", " ").replace("\u202f", " ")
     match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
     if match is None:
         return None

@@ -22,6 +22,8 @@ LONGITUDE = _angle("x", 0, "lon|lng|long|longitude")
 LATITUDE = _angle("y", 1, "lat|latitude")
 GEOJSON_HEIGHT = Role("z", ("geometrycoordinates2",))
 
+LENGTHS = {"mm", "cm", "m", "km", "ft"}
+
 # The WGS 84 ellipsoid.
 _RADIUS_M = 6_378_137
 _ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
@@ -64,7 +66,7 @@ def in_metres(axes: list[Column], options: PositionOptions) -> NDArray[np.float6
         )
     height = np.zeros(len(lon))
     for column in axes[2:]:
-        if unit_of(column.heading) in ("mm", "cm", "km", "ft", "feet"):
+        if unit_of(column.heading) in LENGTHS - {"m"}:
             raise column.error(0, "is not in metres. Convert it, or set `dimensions` to 2.")
         mark = options.decimal or decimal_mark(axes, ",")
         height = np.array([float(h) for h in column.parse(partial(number, mark=mark))])[
@@ -76,7 +78,7 @@ def in_metres(axes: list[Column], options: PositionOptions) -> NDArray[np.float6
     points[:, 2] -= _ECCENTRICITY_SQUARED * normal * np.sin(lat)
     east = np.array([-np.sin(lon[0]), np.cos(lon[0]), 0])
     frame = np.stack([east, np.cross(up[0], east), up[0]], axis=1)
-    # To the micrometre, so that a repeated position is equal, and equal on every host.
+    # To the micrometre, which drops the noise of the rotation. Adding 0 turns -0.0 into 0.0.
     return np.asarray(((points - points[0]) @ frame).round(6) + 0.0)
 
 
@@ -84,12 +86,11 @@ def check_not_degrees(axes: list[Column], points: NDArray[np.float64], within: f
     """Degrees have many decimals, and lie close together for their size or for the range."""
     flat = points[:, :2]
     sizes, extent = np.abs(flat).max(axis=0), float(np.ptp(flat, axis=0).max())
-    fine = (flat.round(2) != flat).any()
-    if not (fine and extent and sizes.max() <= 180 and sizes.min() <= 90) or unit_of(
-        axes[0].heading
-    ):
-        return
+    fits = extent > 0 and sizes.max() <= 180 and sizes.min() <= 90
     huddled = sizes.max() > 10 * extent
+    fine = (flat.round(1 if huddled else 2) != flat).any()
+    if not (fits and fine) or unit_of(axes[0].heading) in LENGTHS:
+        return
     message = (
         f"{axes[0].title} and {axes[1].title} look like degrees. If they are, set `degrees` to "
         "true, with the longitude as `x_column` and the latitude as `y_column`. If not, set it "

@@ -38,9 +38,10 @@ _ASK = "Set `device_column` to the devices' column, or to false for one device."
 def device_column(table: Table, time: Column) -> Column | None:
     """The column that names the devices, or None if all rows are one device's."""
     if getattr(table.options, DEVICE.key) is not None:
-        return table.require(DEVICE)
+        return table.find(DEVICE)
     others = [column for column in table.columns if column.number != time.number]
     if table.header_line is None:
+        others = list(filter(_filled, others)) or others
         unnamed = others if len(others) == 1 else [c for c in others if not c.is_numeric()]
         if len(unnamed) != 1:
             raise table.lacks(DEVICE)
@@ -49,7 +50,7 @@ def device_column(table: Table, time: Column) -> Column | None:
         return _checked(_fullest(table))
     vague = table.find(VAGUE_DEVICE)
     if vague and not (len(vague.lines) >= _FEWEST_ROWS and _differs_in_each_row(vague)):
-        return _checked(vague, 2)
+        return _checked(vague, vague=True)
     if empty := table.find(DEVICE):
         return empty
     _check_one_device(
@@ -70,9 +71,10 @@ def _fullest(table: Table) -> Column:
     for other in rest:
         is_eui = "eui" in plain(other.heading)
         is_rival = is_eui or re.search(_PACKET_SOURCE, plain(other.heading))
-        if is_rival and _filled(other) == _filled(best) and _names(other) != _names(best):
-            if is_eui and not table.delimiter:
-                return other  # A server's names may change, or recur in another application.
+        differs = is_rival and _filled(other) >= _filled(best) and _names(other) != _names(best)
+        if is_eui and not table.delimiter and (differs or _filled(other) > _filled(best)):
+            return other  # A server's names may lack, change, or recur in another application.
+        if differs:
             table.source.warn(
                 f"taking {counted(_names(best), 'device')} from {best.title}, though {other.title} "
                 f"has {_names(other):,}. Set `device_column` to choose.",
@@ -98,15 +100,20 @@ def _completed(column: Column, other: Column) -> Column:
     return replace(column, codes=np.where(known, partner[other.codes], column.codes))
 
 
-def _checked(column: Column, fewest_rows: int = _FEWEST_ROWS) -> Column:
-    if len(column.lines) >= fewest_rows and _differs_in_each_row(column):
+def _checked(column: Column, *, vague: bool = False) -> Column:
+    names, rows = len(column.values), len(column.lines)
+    fractions = (v for v in column.values[:200] if not identity(v).isdecimal())
+    if rows >= (2 if vague else _FEWEST_ROWS) and _differs_in_each_row(column):
         doubt = "gives nearly every row a device of its own"
-    elif all(re.fullmatch(r"-\d+|-?\d+[.,]\d+", value) for value in column.values[:200]):
-        doubt = "holds what may be measurements" * (not identity(column.values[0]).isdecimal())
+    elif vague and names >= _FEWEST_ROWS and rows < 3 * names:
+        doubt = "may number the packets"
+    elif any(re.fullmatch(r"-\d+|-?\d+[.,]\d+", v) for v in fractions):
+        doubt = "holds what may be measurements"
+    elif "gateway" in plain(column.heading):
+        doubt = "names gateways, not the devices behind them"
     else:
-        doubt = "names gateways, not the devices behind them" * ("gateway" in plain(column.heading))
-    if doubt:
-        column.source.warn(f"{column.title} {doubt}. {_ASK}", int(column.lines[0]))
+        return column
+    column.source.warn(f"{column.title} {doubt}. {_ASK}", int(column.lines[0]))
     return column
 
 

@@ -18,11 +18,15 @@ _THING = "(node|vertex|link|device|id)"
 FROM = Role("from", (f"(source|src|from|start|first){_THING}?(id)?", f"{_THING}[1aiu]"))
 TO = Role("to", (f"(target|dst|dest|destination|to|end|second){_THING}?(id)?", f"{_THING}[2bjv]"))
 
+_ROW = re.compile(r"^[ \t\"]*+\w", re.MULTILINE)
+_TITLE_ROWS = 100
 _ARROWS = {"", "-", "--", "->", "<->", "=>"}
 _ASK_HEADER = "Set `header` to true to skip this line, or to false if it is an edge."
 
 
 def parse_edge_list(source: Source, options: GraphOptions, devices: int | None) -> Graph:
+    # Counting the rows takes a fraction of the time that it takes to read them.
+    check_edges(source, sum(1 for _ in _ROW.finditer(source.text)) // 2 - _TITLE_ROWS)
     table = generated_edges(source, options) or _read(source, options)
     one, other = _ends(table)
     check_vertices(source, len({*one.values, *other.values} - {""}))
@@ -141,11 +145,13 @@ def _may_be_counts(first: list[str], vertices: set[int], other: Column) -> bool:
 
 def _check_for_tags(table: Table, one: Column, other: Column) -> None:
     """Refuse rows such as `link 1 2`, where a word says what kind of row it is."""
-    words = not any(map(is_numeric, one.values)) and len(one.values) <= 3
-    if words and other.is_numeric() and len(table.columns) > 2:
-        third = table.columns[2]
-        if not set(third.values).isdisjoint(other.values):
-            raise table.lacks(FROM, f"{quoted(one.values[0])} may be a keyword and not a vertex")
+
+    def numbers(column: Column) -> set[float]:
+        return {float(v) for v in column.values if re.fullmatch(r"\d+(\.\d+)?([eE]\+\d+)?", v)}
+
+    words = len(one.values) <= 3 and not any(map(is_numeric, one.values))
+    if words and len(table.columns) > 2 and numbers(other) & numbers(table.columns[2]):
+        raise table.lacks(FROM, f"{quoted(one.values[0])} may be a keyword and not a vertex")
 
 
 def _check_for_strays(labels: tuple[str, ...], one: Column, other: Column) -> None:

@@ -18,7 +18,7 @@ def generated_edges(source: Source, options: GraphOptions) -> Table | None:
     start = [row for _, row in islice(_rows(source), 3)]
     if len(start) < 3 or options.from_column or options.to_column:
         return None
-    if all(map(_TOSSIM.fullmatch, start)):
+    if all(map(_TOSSIM.match, start)):
         source.warn("taking every pair with a gain as a conflict. Remove those that are too weak.")
         return gather(source, options, _gains(source))
     counts = re.fullmatch(r"(\d{1,9}) (\d{1,9})", start[0])

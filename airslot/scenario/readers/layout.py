@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from airslot.scenario.readers import cells
+from airslot.scenario.readers import cells, dates
 from airslot.scenario.readers.options import TableOptions
 from airslot.scenario.readers.reading import Source
 from airslot.scenario.readers.roles import Role
@@ -84,15 +84,15 @@ def _by_names(
 
 
 def _by_shape(sample: Sample, delimiter: str, header: bool | None, after: int) -> Layout:
-    """Lines at the top are not rows if they have words wherever the rows have numbers."""
+    """Lines at the top are not rows if they have words wherever the rows have figures."""
     rows = [cells.split(line, delimiter) for _, line in sample]
     body = rows[len(rows) // 2 :]
     width = Counter(map(len, body)).most_common(1)[0][0]
     full = [row for row in body if len(row) >= width]
-    numeric = [i for i in range(width) if 2 * sum(cells.is_numeric(r[i]) for r in full) > len(full)]
+    numeric = [i for i in range(width) if 2 * sum(_is_figure(r[i]) for r in full) > len(full)]
 
     def is_title(row: list[str]) -> bool:
-        figures = [cells.is_numeric(row[i]) for i in numeric if i < len(row)]
+        figures = [_is_figure(row[i]) for i in numeric if i < len(row)]
         # A row of named vertices may lack the weight that the others have.
         return not any(figures) if figures else len(row) == 1 and " " in row[0] and width > 1
 
@@ -105,6 +105,10 @@ def _by_shape(sample: Sample, delimiter: str, header: bool | None, after: int) -
     if top and len(rows[top - 1]) == width:
         return Layout(delimiter, tuple(rows[top - 1]), after)
     return Layout(delimiter, ("",) * max(map(len, rows[top:] or rows)), after)
+
+
+def _is_figure(cell: str) -> bool:
+    return cells.is_numeric(cell) or dates.stamp(cell) is not None
 
 
 def _with_commented_header(

@@ -29,6 +29,7 @@ from airslot.scenario.readers.tshark import packet_list
 from airslot.scenario.readers.uplinks import uplinks
 from airslot.wording import counted
 
+_ROLES = (TIME, DEVICE, VAGUE_DEVICE)
 _SAMPLE_VALUES = 1000
 
 
@@ -48,7 +49,7 @@ def read_log(path: Path, options: LogOptions) -> ArrivalLog:
 
 def _parse(source: Source, options: LogOptions) -> ArrivalLog:
     table = _table(source, options)
-    time, device = _columns(table, one_device=options.device_column is False)
+    time, device = _columns(table)
     keep = complete_rows({"time": time} | ({"device": device} if device else {}))
     times = read_times(time.only(keep), options, table.delimiter)
     labels, (devices,) = (
@@ -67,11 +68,9 @@ def _parse(source: Source, options: LogOptions) -> ArrivalLog:
 
 
 def _table(source: Source, options: LogOptions) -> Table:
-    roles = (TIME,) if options.device_column is False else (TIME, DEVICE, VAGUE_DEVICE)
-
     def capacity(name: str, value: str) -> int:
         """Other fields are kept only as far as it takes to see whether they name devices."""
-        if any(role.find([name], options) for role in roles):
+        if any(role.find([name], options) for role in _ROLES):
             return MAX_CELLS
         if is_in_list(name):
             return 0
@@ -82,24 +81,23 @@ def _table(source: Source, options: LogOptions) -> Table:
     if options.message_contains is not None:
         raise source.error("this is not a log of Cooja's. Leave out `message_contains`.")
     if is_json(source):
-        records = uplinks(source, read_records(source, options, roles))
+        records = uplinks(source, read_records(source, options, _ROLES))
         return gather(source, options, records, capacity)
     if printed := packet_list(source, options):
         return gather(source, options, printed)
-    return read_table(source, options, roles)
+    return read_table(source, options, _ROLES)
 
 
-def _columns(table: Table, *, one_device: bool) -> tuple[Column, Column | None]:
+def _columns(table: Table) -> tuple[Column, Column | None]:
     """The time column and the device column, which a log of one device does without."""
-    time = time_column(table)
-    named = None if one_device else table.find(DEVICE)
+    time, named = time_column(table), table.find(DEVICE)
     if len(table.columns) == 1 and table.delimiter:
         return table.columns[0], None
     if time is None and table.header_line is None:
         time = _times_among([c for c in table.columns if c is not named and c.is_numeric()])
     if time is None:
         raise table.lacks(TIME)
-    device = None if one_device else device_column(table, time)
+    device = device_column(table, time)
     if device and device.number == time.number:
         raise table.lacks(DEVICE, f"{time.title} cannot hold both the time and the device")
     return time, device

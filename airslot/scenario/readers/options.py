@@ -12,6 +12,11 @@ def _name_or_number(value: object) -> object:
 
 
 ColumnKey = Annotated[str | int | None, BeforeValidator(_name_or_number)]
+NameColumnKey = Annotated[
+    str | int | Literal[False] | None,
+    BeforeValidator(lambda value: value if value is False else _name_or_number(value)),
+]
+"""A column of names, or false for none."""
 TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "days"]
 
 
@@ -62,12 +67,9 @@ class RecordOptions(TableOptions):
 
 
 class LogOptions(TimeOptions, RecordOptions):
-    """Keys for a log of arrivals. With `device_column` false, all rows are one device's."""
+    """Keys for a log of arrivals."""
 
-    device_column: Annotated[
-        str | int | Literal[False] | None,
-        BeforeValidator(lambda value: value if value is False else _name_or_number(value)),
-    ] = None
+    device_column: NameColumnKey = None
     message_contains: str | None = None
 
 
@@ -82,7 +84,7 @@ class GraphOptions(TableOptions):
 class PositionOptions(NumberOptions, RecordOptions):
     """Keys for a table of positions."""
 
-    id_column: ColumnKey = None
+    id_column: NameColumnKey = None
     x_column: ColumnKey = None
     y_column: ColumnKey = None
     z_column: ColumnKey = None

@@ -13,6 +13,7 @@ from airslot.scenario.readers.cooja import cooja_motes
 from airslot.scenario.readers.degrees import (
     GEOJSON_HEIGHT,
     LATITUDE,
+    LENGTHS,
     LONGITUDE,
     check_not_degrees,
     in_metres,
@@ -50,7 +51,7 @@ def _axis(letter: str, *other_names: str) -> Role:
 ID = Role(
     "id",
     (
-        "(node|mote|device|sensor|link|station)?(id|no|number)?(?<=.)",
+        "(node|mote|device|sensor|link|station)?(id|no|number)?(?<=.)|properties(id|name)",
         ".*(name|label|mac|eui|address)",
     ),
     nested=True,
@@ -74,6 +75,7 @@ def read_positions(path: Path, within: float, options: PositionOptions) -> Graph
 def _parse(source: Source, options: PositionOptions, within: float) -> Graph:
     table = _table(source, options)
     names, axes, on_globe = _columns(table, options)
+    names = None if options.id_column is False else names
     if on_globe:
         keep = complete_rows({"longitude": axes[0], "latitude": axes[1]})
         names, axes = names and names.only(keep), [axis.only(keep) for axis in axes]
@@ -119,7 +121,7 @@ def _points(source: Source, options: PositionOptions) -> Iterator[Record]:
 
 
 def _on_plane(table: Table, axes: list[Column], options: PositionOptions) -> NDArray[np.float64]:
-    if len({unit_of(axis.heading) for axis in axes} & {"mm", "cm", "m", "km", "ft"}) > 1:
+    if len({unit_of(axis.heading) for axis in axes} & LENGTHS) > 1:
         raise table.source.error(
             "the coordinates differ in unit. Convert them to one.", table.header_line
         )
@@ -209,14 +211,17 @@ def _by_name(
     names: Column, points: NDArray[np.float64]
 ) -> tuple[tuple[str, ...], NDArray[np.float64]]:
     if "" in names.values:
-        raise names.error(names.values.index(""), "is no name. Add one, or set `id_column`.")
+        raise names.error(
+            names.values.index(""), "is no name. Add one, or set `id_column` (false for none)."
+        )
     labels, (nodes,) = read_labels(names)
     first_rows = np.unique(nodes, return_index=True)[1]
     if (moved := (points != points[first_rows][nodes]).any(axis=1)).any():
         row = int(moved.argmax())
         raise names.source.error(
             f"{quoted(labels[nodes[row]])} has another position on line "
-            f"{names.lines[first_rows[nodes[row]]]}. Remove one, or set `id_column`.",
+            f"{names.lines[first_rows[nodes[row]]]}. Remove one, "
+            "or set `id_column` (false for none).",
             int(names.lines[row]),
         )
     names.source.skip("repeated", len(nodes) - len(labels))

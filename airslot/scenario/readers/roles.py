@@ -40,7 +40,7 @@ class Role:
         """The indices of the columns that may have this role, likeliest first."""
         given = getattr(options, self.key)
         if isinstance(given, int):
-            return [given - 1] if given <= len(headings) else []
+            return [given - 1] if 0 < given <= len(headings) else []
         if given is not None and given in headings:
             return [index for index, heading in enumerate(headings) if heading == given]
         if self.nested:

@@ -13,7 +13,8 @@ Row = tuple[int, list[str]]
 
 _FOOTER = re.compile(r"(grand )?totals?\b.{0,20}|sum|summe|gesamt|\(?\d+ rows?\)?", re.IGNORECASE)
 _REMARK = re.compile(r"|(note|comment|remark|info|description|message|text|room)s?", re.IGNORECASE)
-_NUMBERED = re.compile(r"\s*+#\d+[,;|\s]")
+# A numbered name, or a spreadsheet's error such as #DIV/0!.
+_HASH_CELL = re.compile(r"\s*+#(\d+|N/A|[A-Z/0]+[!?])[,;|\s]")
 _RULE = re.compile(r"[-=+:|\s,;]*+")
 
 
@@ -62,7 +63,7 @@ def _rows(source: Source, layout: Layout) -> Iterator[Row]:
     for number, line in lines:
         if cells.is_comment(line):
             source.skip("comment")
-            if not warned and _NUMBERED.match(line) and layout.delimiter in line:
+            if not warned and _HASH_CELL.match(line) and layout.delimiter in line:
                 warned = True
                 source.warn("taking this line as a comment. If it is a row, quote its #.", number)
             continue

@@ -90,7 +90,7 @@ class Table:
     def candidates(self, role: Role) -> list[Column]:
         """The columns that may have the role, likeliest first."""
         found = role.find([column.heading for column in self.columns], self.options)
-        if not found and (given := getattr(self.options, role.key)) is not None:
+        if not found and (given := getattr(self.options, role.key)) not in (None, False):
             raise self.lacks(role, f"there is no column {given!r}")
         return [self.columns[index] for index in found]
 

@@ -1,8 +1,9 @@
 """A column of times: dates, times of day, epoch numbers or seconds from the start."""
 
 import re
+from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -80,8 +81,8 @@ def read_times(column: Column, options: TimeOptions, delimiter: str) -> Times:
     return times
 
 
-def _from_dates(column: Column, options: TimeOptions) -> Times:
-    stamps = column.parse(_stamp)
+def _from_dates(written: Column, options: TimeOptions) -> Times:
+    column, stamps, within_ns = _by_minute(written)
     for code, stamp in enumerate(stamps):
         if (stamp.figures is None) != (stamps[0].figures is None):
             raise column.error(code, "differs from the first row: only one of them has a date.")
@@ -93,20 +94,36 @@ def _from_dates(column: Column, options: TimeOptions) -> Times:
         except ValueError:
             way_out = "Correct the row" + ("." if stamp.ordered else ", or set `date_order`.")
             raise column.error(code, f"is not a date on the calendar. {way_out}") from None
-    wall_ns = np.array(walls, dtype=np.int64)
+    wall_ns = np.array(walls, dtype=np.int64)[column.codes] + within_ns
     if stamps[0].figures is None:
-        return Times(_unrolled(column, wall_ns[column.codes]), dated=False)
+        return Times(_unrolled(written, wall_ns), dated=False)
     offsets_s = _offsets_s(column, stamps, walls, options.time_zone)
     if offsets_s is None:
-        return Times(wall_ns[column.codes], dated=True)
-    utc_ns = wall_ns - np.array(offsets_s, dtype=np.int64) * SECOND_NS
-    return Times(utc_ns[column.codes], dated=True, offset_s=offsets_s[int(utc_ns.argmin())])
+        return Times(wall_ns, dated=True)
+    utc_ns = wall_ns - np.array(offsets_s, dtype=np.int64)[column.codes] * SECOND_NS
+    return Times(utc_ns, dated=True, offset_s=offsets_s[column.codes[utc_ns.argmin()]])
 
 
-def _stamp(text: str) -> Stamp:
-    if stamp := dates.stamp(text):
-        return stamp
-    raise ValueError("is not a time like 2024-03-30 16:16:32. Correct it, or set `time_column`.")
+def _by_minute(column: Column) -> tuple[Column, list[Stamp], NDArray[np.int64]]:
+    """The column with one value for each minute, their stamps, and each row's time beyond that.
+
+    The calendar and the zone are then worked out once a minute, and not for each row.
+    """
+    minutes: dict[Stamp, int] = {}
+    examples: list[str] = []
+    codes, beyond_ns = array("i"), array("q")
+    for code, text in enumerate(column.values):
+        if (stamp := dates.stamp(text)) is None:
+            raise column.error(
+                code, "is not a time like 2024-03-30 16:16:32. Correct it, or set `time_column`."
+            )
+        beyond_ns.append(stamp.clock_ns % _UNIT_NS["min"])
+        minute = Stamp(stamp.figures, stamp.ordered, stamp.clock_ns - beyond_ns[-1], stamp.zone)
+        codes.append(minutes.setdefault(minute, len(minutes)))
+        if len(minutes) > len(examples):
+            examples.append(text)
+    coarse = replace(column, values=examples, codes=np.asarray(codes)[column.codes])
+    return coarse, list(minutes), np.asarray(beyond_ns)[column.codes]
 
 
 def _date_order(column: Column, stamps: Sequence[Stamp]) -> str:

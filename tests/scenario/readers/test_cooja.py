@@ -17,7 +17,7 @@ def seconds(log):
     return {label: list(ns / 1e9) for label, ns in zip(log.labels, log.times_ns, strict=True)}
 
 
-@pytest.mark.parametrize("gap", ["\t", " ", "   "])
+@pytest.mark.parametrize("gap", ["\t", " ", "   ", ",", ";"])
 def test_messages_hold_anything_and_times_pass_the_hour(read, gap):
     rows = ['59:59.500\tID:2\t"a, b;\t# 1', '1:00:01.000\tID:10\t"a, b;\t# 2']
     log = read("\n".join(rows).replace("\t", gap))
@@ -42,6 +42,10 @@ def test_messages_of_several_kinds_are_pointed_out_and_can_be_chosen(read):
     assert (seconds(log), log.reading.warnings) == ({"2": [0, 1]}, ())
     with pytest.raises(InputError, match="Leave out `message_contains`"):
         read("time,device\n1,a\n", message_contains="a")
+
+
+def test_table_with_a_header_keeps_its_names(read):
+    assert read("ts\tnode\tnote\n1\tnode-1\tok\n").labels == ("node-1",)
 
 
 def test_simulation_with_motes_in_their_type_and_in_plugins(saved):

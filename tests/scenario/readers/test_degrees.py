@@ -89,6 +89,13 @@ def test_coordinates_that_look_like_degrees_need_a_key(place, header):
     assert len(place(content, degrees=False).edges) == 3
 
 
+def test_rows_are_numbered_if_their_names_are_of_no_use(place):
+    content = "name,lat,lon\nlamp,47,8\nlamp,48,8\n"
+    with pytest.raises(InputError, match=r"`id_column` \(false for none"):
+        place(content)
+    assert place(content, id_column=False).labels == ("0", "1")
+
+
 def test_columns_that_are_named_the_other_way_round_are_still_degrees(place):
     assert place(SAME_SITES["CSV"], x_column="lat", y_column="lon").edges == ((0, 1),)
 

@@ -76,6 +76,11 @@ def test_long_list_is_refused_before_its_end(saved, monkeypatch):
     assert_refused(r"line \d{3}: .* over 100 vertices", read_positions, path, 1, PositionOptions())
 
 
+def test_too_many_edges_are_refused_before_any_is_read(saved, monkeypatch):
+    monkeypatch.setattr(conflicts, "MAX_EDGES", 100)
+    assert_refused("over 100 edges", read_graph, saved('a,"b\n' + "a,b\n" * 500), GraphOptions())
+
+
 def test_large_vertex_number_is_only_a_name(saved):
     path = saved("1 999999999999\n")
     assert read_graph(path, GraphOptions()).labels == ("1", "999999999999")

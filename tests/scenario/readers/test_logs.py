@@ -74,6 +74,11 @@ def test_bare_list_of_times_is_one_device(read):
     assert seconds(read("3\n5\n4\n")) == {"0": [0, 1, 2]}
 
 
+def test_log_of_one_device_may_hold_no_number(read):
+    log = read("created_at,status\n2025-05-17 09:30 UTC,ok\n2025-05-17 09:31 UTC,low\n")
+    assert (seconds(log), log.reading.warnings) == ({"0": [0, 60]}, ())
+
+
 def test_mostly_empty_column_yields_to_a_full_one(read):
     log = read("time,dev_eui,dev_addr\n1,,a\n2,0f,b\n3,,a\n")
     assert seconds(log) == {"a": [0, 2], "b": [1]}
@@ -123,10 +128,12 @@ def test_skipped_rows_are_counted_with_their_reason(read):
         ("device,time\n#1,5\nb,7\n", "line 2: taking this line as a comment"),
         ("time,device\n" + "".join(f"{i},d{i}\n" for i in range(9)), "a device of its own"),
         ("time,id\n1,1\n2,2\n3,3\n", "a device of its own"),
+        ("time,id\n" + "".join(f"{i},{i // 2}\n" for i in range(20)), "may number the packets"),
         ("time,gateway\n1,roof\n2,roof\n", "names gateways"),
         ("time,nr\n1,7\n2,8\n3,7\n", "and not column 'nr' as the devices"),
         ("1700000000,21.5\n1700000060,21.5\n", "may be measurements"),
         ("time,device,dev_eui\n1,a,01\n2,a,02\n", "though column 'dev_eui' has 2"),
+        ("time,device\n#DIV/0!,a\n1,b\n", "line 2: taking this line as a comment"),
         ("1,7\n2,7\n3,8\n", "taking the times from column 1"),
         ("time,device,created_at\n1700000000,a,2020-01-01 10:00\n", "and not column 'time'"),
     ],

@@ -59,8 +59,14 @@ def test_every_export_gives_the_same_log(saved, flags):
         "frame.time,wpan.src64,wpan.src16\nMay  7, 2025 09:30:00.0 UTC,,0x0001\n"
         "May  7, 2025 09:30:01.0 UTC,,0x0002\nMay  7, 2025 09:30:02.5 UTC,,0x0001\n",
         "_ws.col.cls_time,_ws.col.def_src\n0,0x0001\n0.1,\n1,0x0002\n2.5,0x0001\n",
+        "0.000\t\t0x0001\n0.001\t\t\n1.000\t\t0x0002\n2.500\t\t0x0001\n",
+        "frame.time\twpan.src16\n"
+        + "".join(
+            f"May 17, 2025 11:30:{second:012.9f} W. Europe Daylight Time\t0x000{source}\n"
+            for second, source in [(0, 1), (1, 2), (2.5, 1)]
+        ),
     ],
-    ids=["packet list", "comma in the date", "columns"],
+    ids=["packet list", "comma in the date", "columns", "no header", "Windows"],
 )
 def test_saved_export(saved, content):
     assert seconds(read_log(saved(content), LogOptions())) == ARRIVALS
