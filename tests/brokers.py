@@ -49,6 +49,15 @@ def embedded_broker():
     return BrokerProcess(port, [AIRSLOT, "broker", "--port", str(port)])
 
 
+def nats_broker(program, folder):
+    port, config = free_port(), folder / "nats.conf"
+    config.write_text(
+        f'server_name: test\nlisten: "127.0.0.1:{free_port()}"\n'
+        f'jetstream {{ store_dir: "{folder}" }}\nmqtt {{ listen: "127.0.0.1:{port}" }}\n'
+    )
+    return BrokerProcess(port, [program, "-c", str(config)])
+
+
 def mosquitto_broker(program, folder, *settings):
     """`settings` are further lines of mosquitto.conf."""
     port, config = free_port(), folder / "mosquitto.conf"

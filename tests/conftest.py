@@ -1,5 +1,7 @@
 """Real brokers on loopback, for any test. Each has a `url` and a `port`."""
 
+import contextlib
+
 import pytest
 
 from brokers import embedded_broker, mosquitto_broker
@@ -21,7 +23,15 @@ def broker():
 
 
 @pytest.fixture
-def mosquitto(tmp_path_factory):
+def mosquitto_with(tmp_path_factory):
+    """Starts Mosquitto with these lines in its settings."""
+    with contextlib.ExitStack() as brokers:
+        yield lambda *settings: brokers.enter_context(
+            mosquitto_broker(need("mosquitto"), tmp_path_factory.mktemp("mosquitto"), *settings)
+        )
+
+
+@pytest.fixture
+def mosquitto(mosquitto_with):
     """Mosquitto with its stock settings."""
-    with mosquitto_broker(need("mosquitto"), tmp_path_factory.mktemp("mosquitto")) as running:
-        yield running
+    return mosquitto_with()

@@ -81,6 +81,10 @@ class Launching:
     broker: Annotated[
         str | None, Option(metavar="URL", help="Use this broker in place of a private one.")
     ] = None
+    embedded_broker: Annotated[
+        bool,
+        Option("--embedded-broker", help="Never start the machine's own Mosquitto."),
+    ] = False
     run: Annotated[str | None, Option(metavar="NAME", help="The run's name in its topics.")] = None
     devices_per_process: Annotated[
         int | None, Option(metavar="N", min=1, help="Host several devices in each process.")
@@ -147,7 +151,9 @@ def run_options(playing: Playing, where: Launching | Meeting, login: Login) -> R
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the fields of each parameter that is a group, and hand the command the group."""
     own = inspect.signature(command).parameters.values()
-    groups = {each.name: each.annotation for each in own if is_dataclass(each.annotation)}
+    groups: dict[str, Any] = {
+        each.name: each.annotation for each in own if is_dataclass(each.annotation)
+    }
 
     @functools.wraps(command)
     def gather(**given: Any) -> None:

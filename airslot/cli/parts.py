@@ -117,12 +117,15 @@ def _until_signal(work: Coroutine[None, None, None]) -> None:
     """SIGINT and SIGTERM cancel the work, which takes its leave, and exit with 130."""
     import asyncio
 
+    from airslot.engines.mqtt.resources import allow_open_files
+
     async def cancellable() -> None:
         task = asyncio.create_task(work)
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         await task
 
+    allow_open_files()
     try:
         asyncio.run(cancellable())
     except asyncio.CancelledError:

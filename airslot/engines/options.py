@@ -32,6 +32,7 @@ class RunOptions:
     """`speed` paces the run at that multiple of real time. `stop` ends it after the slot."""
 
     broker: str | None = None
+    embedded_broker: bool = False
     credentials: Credentials = field(default_factory=Credentials)
     run: str | None = None
     devices_per_process: int | None = None

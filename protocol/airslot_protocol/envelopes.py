@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic.json_schema import SkipJsonSchema
 
 from airslot_protocol.errors import ProtocolError
 from airslot_protocol.events import Action, Event
@@ -19,6 +20,8 @@ NAME_PATTERN = r"^[A-Za-z0-9_.-]{1,64}$"
 
 Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 Text = Annotated[str, Field(max_length=MAX_TEXT)]
+TakesPieces = SkipJsonSchema[Annotated[bool, Field(exclude_if=lambda takes: not takes)]]
+"""airslot's own processes tell each other that they take a large envelope in pieces."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Topics:
     def live_in(self, device: int | str) -> str:
         return f"airslot/{self.run}/in/{device}"
 
-    def live_out(self, device: int) -> str:
+    def live_out(self, device: int | str) -> str:
         return f"airslot/{self.run}/out/{device}"
 
 
@@ -71,6 +74,7 @@ class Join(FromNode):
     role: Literal["ap", "device", "channel"]
     first: Annotated[int, Field(ge=0)] | None = None
     count: Annotated[int, Field(ge=1, le=MAX_DEVICES)] = 1
+    pieces: TakesPieces = False
 
 
 class Reply(FromNode):
@@ -110,6 +114,7 @@ class Welcome(Envelope):
     ap: ApSettings | None = None
     patience_s: float
     broker_timeout_s: float
+    pieces: TakesPieces = False
 
 
 class Refused(Envelope):

@@ -5,6 +5,7 @@ import re
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 from urllib.parse import unquote, urlsplit
 
 from airslot.engines.options import Credentials
@@ -16,6 +17,8 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 @dataclass(frozen=True)
 class Broker:
+    """`private` names the kind of one that a run has started for itself."""
+
     host: str
     port: int
     tls: bool = False
@@ -24,6 +27,7 @@ class Broker:
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    private: Literal["embedded", "mosquitto"] | None = None
 
     def __str__(self) -> str:
         """The URL without credentials, safe for any log."""

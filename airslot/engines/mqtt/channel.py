@@ -7,6 +7,8 @@ from collections.abc import Awaitable, Callable
 from airslot.engines.emulation import Emulation
 from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.exchange import Exchange, Stopped
+from airslot.engines.mqtt.rehearsal import check_pace
+from airslot.engines.mqtt.roster import Roster
 from airslot.engines.mqtt.wording import name_nodes
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
@@ -20,6 +22,7 @@ from airslot_protocol.events import AP
 log = logging.getLogger(__name__)
 
 _REMINDER_S = 5.0
+_DOUBT_S = 2.0
 
 
 async def play_channel(
@@ -31,12 +34,14 @@ async def play_channel(
     probe: bool = True,
     connect_timeout_s: float | None = None,
     start_nodes: Callable[[], Awaitable[None]] | None = None,
+    inspect: Callable[[Roster], None] = lambda _: None,
 ) -> Result:
     """Raises `RunError` if the run cannot start. A later failure is in the partial result.
 
-    `start_nodes` is called once the run's name is known to be free.
+    `start_nodes` is called once the run's name is known to be free, and `inspect` at every tick.
     """
     exchange = Exchange(network, options, broker, topics)
+    exchange.inspect = inspect
     _check_limits(network, exchange)
     failure: str | None = "The channel has failed."
     with Emulation(network, options) as emulation:
@@ -47,10 +52,14 @@ async def play_channel(
                     if start_nodes:
                         await start_nodes()
                     await _gather_nodes(exchange, options, quiet=start_nodes is not None)
+                    if options.speed:
+                        await check_pace(network, options.speed, exchange)
+                        await _gather_nodes(exchange, options, quiet=True)  # One may have left.
+                    exchange.roster.begin()
                     exchange.live.announce(paced=bool(options.speed))
                 except Stopped:
                     pass
-                result, failure = await _play(emulation, exchange)
+                result, failure = await _play(emulation, exchange, options)
                 return result
             except RunError as error:
                 failure = str(error)
@@ -83,20 +92,21 @@ async def _gather_nodes(exchange: Exchange, options: RunOptions, *, quiet: bool)
                 f"After {options.join_timeout_s:g} s, run '{exchange.topics.run}' still lacks "
                 f"{name_nodes(missing)}. Start what is missing, or raise --join-timeout."
             )
+        if missing and waited_s > min(_DOUBT_S, options.join_timeout_s / 4):
+            exchange.connection.doubt()
         if missing and waited_s >= remind_at_s:
             remind_at_s = waited_s + _REMINDER_S
             log.info("Run '%s' is waiting for %s.", exchange.topics.run, name_nodes(missing))
         return not missing
 
     await exchange.until(all_here)
-    for peer in roster.newcomers:
-        peer.playing = True
-    roster.newcomers.clear()
     if not quiet:
         log.info("All nodes have joined, in %d processes.", len(roster.peers))
 
 
-async def _play(emulation: Emulation, exchange: Exchange) -> tuple[Result, str | None]:
+async def _play(
+    emulation: Emulation, exchange: Exchange, options: RunOptions
+) -> tuple[Result, str | None]:
     processes = len(exchange.roster.peers) + 1
     messages, size = _traffic(exchange)
     failure = None
@@ -112,6 +122,10 @@ async def _play(emulation: Emulation, exchange: Exchange) -> tuple[Result, str |
         pass
     except (RunError, ProtocolError) as error:
         failure = str(error)
+    untaken = await exchange.live.settle(
+        emulation.world, lambda: bool(failure) or options.stop.is_set()
+    )
+    failure = failure or untaken
     all_messages, all_bytes = _traffic(exchange)
     transport = Transport(
         processes=processes,

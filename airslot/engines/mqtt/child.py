@@ -5,22 +5,29 @@ Connecting needs two modules that Python loads late. Here they load once, and no
 
 import asyncio
 import concurrent.futures.thread  # noqa: F401
-import contextlib
 import encodings.idna  # noqa: F401
 import logging
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.host import Place, host_nodes
-from airslot.errors import InputError, RunError
+from airslot.errors import RunError
 from airslot.schedulers.plugins import load_plugins
 from airslot_protocol.envelopes import Topics
 
 
 def be_node(broker: Broker, topics: Topics, place: Place, plugins: Sequence[Path]) -> None:
-    """The channel reports what goes wrong, once, so hundreds of children keep quiet about it."""
+    """The launcher reports what goes wrong, once, so hundreds of children keep quiet about it."""
     logging.getLogger("airslot").setLevel(logging.ERROR)
     load_plugins(plugins)
-    with contextlib.suppress(InputError, RunError):
-        asyncio.run(host_nodes(broker, topics, place))
+    asyncio.run(host_nodes(broker, topics, place))
+
+
+def be_program(program: str, *arguments: str) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    try:
+        os.execv(program, [program, *arguments])
+    except OSError as error:
+        raise RunError(f"{program}: {error.strerror}.") from None

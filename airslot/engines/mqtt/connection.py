@@ -2,18 +2,25 @@
 
 import asyncio
 import contextlib
+import errno
 import logging
+import math
+import secrets
 import socket
 import ssl
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from functools import partial
+from typing import Self
 
 import aiomqtt
 import paho.mqtt.client as paho
 from aiomqtt.exceptions import MqttConnectError
 
+from airslot.engines.mqtt import inquiry
 from airslot.engines.mqtt.address import Broker
+from airslot.engines.mqtt.resources import too_few_files
+from airslot.engines.mqtt.session import NO_ANSWER, Session
 from airslot.errors import RunError
 
 log = logging.getLogger(__name__)
@@ -26,11 +33,15 @@ _SERVER_UNAVAILABLE = 0x88
 
 class Connection:
     """Hands each message to `receive(topic, payload)`. What is published while the broker is away
-    is lost, so callers repeat what matters. They also call `poll` a few times a second.
+    is lost, so callers repeat what matters. They also call `poll` a few times a second, and
+    `doubt` when an answer is overdue.
 
-    `nudge_topic` is one that nobody reads. `timeout_s` is how long the broker may stay away.
-    After `expect_s` without a message, the connection is presumed dead and made anew.
+    `nudge_topic` is one that nobody reads, and `publishes` those that the broker must allow.
+    `timeout_s` is how long the broker may stay away. After `expect_s` without a message, the
+    connection is presumed dead and made anew.
     """
+
+    qos = 0
 
     def __init__(
         self,
@@ -39,44 +50,60 @@ class Connection:
         receive: Callable[[str, bytes], None],
         *,
         nudge_topic: str,
+        publishes: Sequence[str] = (),
         will: aiomqtt.Will | None = None,
         on_connect: Callable[[], None] = lambda: None,
     ) -> None:
         self.broker = broker
-        self.timeout_s = float("inf")
-        self.expect_s = float("inf")
+        self.timeout_s = self.expect_s = math.inf
         self.quiet_s = 0.0
         self.sent = self.sent_bytes = 0
         self._subscriptions, self._receive, self._on_connect = subscriptions, receive, on_connect
-        self._nudge_topic, self._will = nudge_topic, will
-        self._loop = asyncio.get_running_loop()
-        self._client: paho.Client | None = None
-        self._hang_up: Callable[[], None] = lambda: None
+        self._nudge_topic, self._publishes, self._will = nudge_topic, publishes, will
+        self._root = self._spelling = nudge_topic.rpartition("/")[0]
+        self._session: Session | None = None
         self._polled_s = time.monotonic()
         self._away_s = 0.0
         self._trouble = ""
         self._failure: Exception | None = None
+        self._connects = self._largest = self._largest_checked = 0
+        self._unchecked = {*subscriptions, *publishes}
+        self._inquiry: asyncio.Task[None] | None = None
+        self._barred: inquiry.Barred | None = None
+        self._barred_s = 0.0
 
     async def __aenter__(self) -> Self:
         self._task = asyncio.create_task(self._stay_connected())
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        # Python 3.11's wait_for swallows a cancellation that comes together with its result.
-        while self._task.cancel():
-            await asyncio.wait([self._task], timeout=_RETRY_S)
+        for task in filter(None, (self._inquiry, self._task)):
+            # Python 3.11's wait_for swallows a cancellation that comes together with its result.
+            while task.cancel():
+                await asyncio.wait([task], timeout=_RETRY_S)
 
     @property
     def connected(self) -> bool:
-        return self._client is not None
+        return self._session is not None and not self._session.dropped
+
+    def spell(self, topic: str) -> str:
+        """The topic as this broker needs it."""
+        return topic.replace(self._root, self._spelling, 1)
 
     def publish(self, topic: str, payload: bytes) -> None:
-        if (client := self._client) is None:
+        session, size = self._session, len(payload)
+        if session is None or session.dropped or (self._barred and size > self._barred.fits):
             return
         self.sent += 1
-        self.sent_bytes += len(payload)
-        client.publish(topic, payload)
-        self._finish_writing(client)
+        self.sent_bytes += size
+        self._largest = max(self._largest, size)
+        session.publish(self.spell(topic), payload)
+
+    def doubt(self) -> None:
+        """Ask in the background whether the broker is to blame. If so, `poll` will raise."""
+        idle = self._inquiry is None or self._inquiry.done()
+        if idle and self.connected and not (self.broker.private or self._barred):
+            self._inquiry = asyncio.create_task(self._inquire())
 
     def poll(self) -> float:
         """Return the seconds spent connected since the last call. Raises if there is no going on.
@@ -87,10 +114,15 @@ class Connection:
             raise self._failure
         now_s = time.monotonic()
         step_s, self._polled_s = min(now_s - self._polled_s, _LONGEST_STEP_S), now_s
-        if self.connected:
+        if self._barred:
+            # A connection that has held for a moment can carry the news to the other parts.
+            self._barred_s = self._barred_s + step_s if self.connected else 0.0
+            if self._barred_s > _RETRY_S or self._away_s > 4 * _RETRY_S:
+                raise self._barred
+        if self._session and self.connected:
             self.quiet_s += step_s
             if self.quiet_s > self.expect_s:
-                self._hang_up()
+                self._session.hang_up()
             return step_s
         self._away_s += step_s
         if self._away_s > self.timeout_s:
@@ -100,19 +132,31 @@ class Connection:
             )
         return 0.0
 
-    def _finish_writing(self, client: paho.Client) -> None:
-        if client.want_write() and (sock := client.socket()):
-            self._loop.add_writer(sock.fileno(), client.loop_write)
-
-    def _on_write_due(self, client: paho.Client, *_: object) -> None:
-        # aiomqtt's own handler raises if the broker has hung up by the time that it runs.
-        self._loop.call_soon_threadsafe(self._finish_writing, client)
+    async def _inquire(self) -> None:
+        publishes, reads = (
+            [self.spell(topic) for topic in topics if topic in self._unchecked]
+            for topics in (self._publishes, self._subscriptions)
+        )
+        try:
+            with contextlib.suppress(*NO_ANSWER):
+                if publishes or reads:
+                    await inquiry.check_access(self.broker, publishes, reads)
+                    self._unchecked.clear()
+                if (size := self._largest) > self._largest_checked:
+                    # As long as the topic of a process, since that counts towards the limit.
+                    topic = f"{self.spell(self._nudge_topic)}/{secrets.token_hex(6)[1:]}"
+                    await inquiry.check_size(self.broker, topic, size)
+                    self._largest_checked = size
+        except inquiry.Barred as error:
+            self._barred = error
+        except Exception as error:
+            self._failure = self._failure or error
 
     async def _stay_connected(self) -> None:
         while self._failure is None:
             try:
                 await self._connect_and_listen()
-            except (aiomqtt.MqttError, TimeoutError) as error:
+            except NO_ANSWER as error:
                 self._note(error)
             except Exception as error:
                 self._failure = error
@@ -122,12 +166,17 @@ class Connection:
         """Tell a broker that turns us away from one that is not there yet."""
         cause = error.__context__
         if isinstance(cause, ssl.SSLCertVerificationError):
-            self._refused(f"has a certificate that fails the check ({cause.verify_message})", "ca")
+            self._failure = RunError(
+                f"The broker at {self.broker} has a certificate that fails the check "
+                f"({cause.verify_message}). Check --ca-file."
+            )
         elif isinstance(error, MqttConnectError) and error.rc != _SERVER_UNAVAILABLE:
             self._failure = RunError(
                 f"The broker at {self.broker} refused the login ({error.rc}). Check the user in "
                 "its URL, and AIRSLOT_PASSWORD or --password-file."
             )
+        elif isinstance(cause, OSError) and cause.errno == errno.EMFILE:
+            self._failure = RunError(too_few_files())
         elif self._failure is None:
             first, self._trouble = not self._trouble, "it hung up, or does not answer"
             if isinstance(cause, OSError) and cause.strerror:
@@ -135,80 +184,50 @@ class Connection:
             if first:
                 log.info("Waiting for the broker at %s (%s).", self.broker, self._trouble)
 
-    def _refused(self, how: str, option: str) -> None:
-        self._failure = RunError(f"The broker at {self.broker} {how}. Check --{option}-file.")
-
-    def _on_log(self, _client: paho.Client, _data: object, _level: int, text: str) -> None:
-        # Under TLS 1.3 the verdict on our certificate follows the handshake, and paho only logs it.
-        if "_ALERT_" in text:
-            self._refused("wants a client certificate that it trusts", "cert")
+    async def _new_session(self) -> Session:
+        will = self._will and aiomqtt.Will(self.spell(self._will.topic), self._will.payload)
+        return Session(self.broker, self._deliver, will=will)
 
     async def _connect_and_listen(self) -> None:
-        broker = self.broker
-        session = aiomqtt.Client(
-            broker.host,
-            broker.port,
-            username=broker.username,
-            password=broker.password,
-            tls_context=broker.tls_context(),
-            will=self._will,
-            keepalive=20,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-        )
-        # aiomqtt connects and subscribes. Messages go straight to and from its paho client, which
-        # saves a task and several turns of the event loop for each.
-        client = session._client
-        client.disable_logger()
-        client.on_log, client.on_message, client.on_publish = self._on_log, self._on_message, None
-        client.on_socket_register_write = self._on_write_due
+        if "." in self._spelling and not self._connects:
+            await self._choose_spelling()
+        session = await self._new_session()
         try:
-            async with asyncio.timeout(None) as deadline:
-                self._watch(client, deadline)
-                async with session:
-                    codes = await session.subscribe([(topic, 0) for topic in self._subscriptions])
-                    if any(getattr(code, "is_failure", False) for code in codes):
-                        raise RunError(f"The broker at {broker} forbids {self._subscriptions[0]}.")
-                    # With no one to announce a write to, paho writes at once.
-                    client.on_log = client.on_socket_register_write = None
-                    self._begin(client)
-                    await anext(session.messages)
+            async with session.open():
+                topics = list(map(self.spell, self._subscriptions))
+                for topic in await session.refused(topics, self.qos):
+                    raise inquiry.denial(self.broker, "a subscription to", topic)
+                self._begin(session)
+                await session.listen()
         finally:
-            self._client = None
-            client.disconnect()
+            self._session = None
 
-    def _watch(self, client: paho.Client, deadline: asyncio.Timeout) -> None:
-        """End the attempt when the socket closes, which aiomqtt misses until it is connected."""
-        tell_aiomqtt: Any = client.on_disconnect
+    async def _choose_spelling(self) -> None:
+        """NATS before 2.10 takes no dot in a topic. No run's name has a comma, so that is free."""
+        takes, topic = partial(inquiry.takes_topic, self.broker), self._subscriptions[0]
+        commas = self._root.replace(".", ",")
+        if not await takes(topic) and await takes(topic.replace(self._root, commas, 1)):
+            self._spelling = commas
 
-        def hang_up() -> None:
-            if self._client is client:
-                self._client = None
-            with contextlib.suppress(RuntimeError):  # The attempt has ended already.
-                deadline.reschedule(self._loop.time() + 0.1)  # aiomqtt may know a better reason.
-
-        def on_disconnect(*arguments: Any) -> None:
-            tell_aiomqtt(*arguments)
-            hang_up()
-
-        client.on_disconnect, self._hang_up = on_disconnect, hang_up
-
-    def _begin(self, client: paho.Client) -> None:
+    def _begin(self, session: Session) -> None:
         if self._trouble:
             log.info("Connected to the broker at %s.", self.broker)
-        self._client, self._trouble = client, ""
-        self._away_s = self.quiet_s = 0.0
+        self._session, self._trouble = session, ""
+        self._away_s = self.quiet_s = self._barred_s = 0.0
+        self._connects += 1
         self._on_connect()
-
-    def _on_message(self, _client: paho.Client, _data: object, message: paho.MQTTMessage) -> None:
-        # Nothing of ours is retained. The rest waits, since paho cannot write in a callback.
-        if not message.retain:
-            self._loop.call_soon(self._deliver, message)
+        if self._connects > 2:  # Some brokers hang up on a message that they will not take.
+            self.doubt()
 
     def _deliver(self, message: paho.MQTTMessage) -> None:
+        if message.retain:  # Nothing of ours is.
+            return
+        # RabbitMQ hands a dot back as a slash.
+        topic, sent = self._root + message.topic[len(self._root) :], self.sent
         self.quiet_s = 0.0
-        sent = self.sent
+        self._unchecked.discard(topic)
         try:
-            self._receive(message.topic, bytes(message.payload))
+            self._receive(topic, bytes(message.payload))
         except Exception as error:
             self._failure = self._failure or error
         if self.sent == sent:
@@ -216,7 +235,7 @@ class Connection:
 
     def _acknowledge(self) -> None:
         """Send TCP's ACK now. A stock Mosquitto holds its next message 40 ms for a delayed one."""
-        sock = self._client and self._client.socket()
+        sock = self._session and self._session.client.socket()
         if QUICKACK is None:
             self.publish(self._nudge_topic, b"")
         elif isinstance(sock, socket.socket):

@@ -3,8 +3,12 @@
 import asyncio
 import logging
 import socket
+from typing import Any
 
+from airslot.engines.mqtt.resources import shortage
 from airslot.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -14,18 +18,22 @@ def listen(host: str, port: int) -> socket.socket:
         return socket.create_server((host, port), family=family, backlog=1024)
     except OSError as error:
         raise InputError(
-            f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port."
+            shortage(error)
+            or f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port."
         ) from None
 
 
 async def serve(listener: socket.socket) -> None:
     """Serve until cancelled."""
-    from amqtt.broker import Broker  # Here, so that no other child of the fork server holds it.
+    # Here, so that no other child of the fork server holds amqtt.
+    from amqtt.adapters import StreamReaderAdapter
+
+    from airslot.engines.mqtt.amended import AmendedBroker, BoundedWriter
 
     # amqtt logs a traceback for every client that leaves without saying so.
     for name in ("amqtt", "transitions", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    broker = Broker(
+    broker = AmendedBroker(
         {
             "listeners": {"default": {"type": "external"}},
             "plugins": {
@@ -38,10 +46,20 @@ async def serve(listener: socket.socket) -> None:
     async def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         try:
-            await broker.stream_connected(reader, writer, "default")
+            await broker.external_connected(
+                StreamReaderAdapter(reader), BoundedWriter(writer), "default"
+            )
         finally:
             writer.close()
 
+    said: set[str] = set()
+
+    def complain(_: object, context: dict[str, Any]) -> None:
+        if (lack := shortage(context.get("exception"))) and lack not in said:
+            said.add(lack)
+            log.warning("The broker cannot serve every client. %s", lack)
+
+    asyncio.get_running_loop().set_exception_handler(complain)
     await asyncio.start_server(accept, sock=listener, backlog=1024)
     await asyncio.Future()
 

@@ -11,6 +11,7 @@ from collections.abc import AsyncIterator, Callable
 from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.connection import Connection
 from airslot.engines.mqtt.live import LiveTraffic
+from airslot.engines.mqtt.pieces import Pieces, cut
 from airslot.engines.mqtt.rejects import Rejects, printable
 from airslot.engines.mqtt.roster import Peer, Roster
 from airslot.engines.mqtt.wording import name_nodes
@@ -41,6 +42,7 @@ log = logging.getLogger(__name__)
 TICK_S = 0.05
 _FIRST_RESEND_S = 0.25
 _PROBE_S = 0.5
+_DOUBT_S = 0.7
 _FAREWELL_S = 1.5
 _TICKS_TO_END_A_SLOT = 5
 
@@ -50,24 +52,27 @@ class Stopped(Exception):
 
 
 class Exchange:
+    """`inspect` is called at every tick, and may end the run by raising."""
+
     def __init__(self, network: Network, options: RunOptions, broker: Broker, topics: Topics):
         self.topics, self._network, self._options = topics, network, options
         self._session = secrets.token_hex(4)
         self._token = f"channel-{self._session}"
         self._patience_s = max(options.patience_s, options.node_timeout_s)
-        self.rejects = Rejects()
+        self.rejects, self._pieces = Rejects(), Pieces()
+        self.inspect: Callable[[Roster], None] = lambda _: None
         self.replies = self.reply_bytes = 0
         self.roster = Roster(network.settings.devices, self._session, self.welcome, self._send)
-        subscriptions = [topics.channel, topics.everyone, topics.process(self._token)]
         self.connection = Connection(
             broker,
-            subscriptions + [topics.live_in("+")] * bool(network.live),
+            [topics.channel, topics.everyone, topics.process(self._token)],
             self._receive,
             nudge_topic=topics.nudge,
+            publishes=[topics.everyone, topics.process(self._token)],
             on_connect=self._reconnected,
         )
-        self.live = LiveTraffic(network.live, topics, self.connection, self.rejects)
-        self._open = False
+        self.live = LiveTraffic(network.live, topics, broker, self.rejects)
+        self._open = self._echoed = False
         self._actions: dict[int, list[Action]] = {}
         self._changed = asyncio.Event()
         self._failure: Exception | None = None
@@ -75,7 +80,7 @@ class Exchange:
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        async with self.connection:
+        async with self.connection, contextlib.aclosing(self.live):
             watch = asyncio.create_task(self._keep_watch())
             try:
                 yield
@@ -94,6 +99,8 @@ class Exchange:
         self._open = True
         self.connection.expect_s = self._patience_s * 0.6
         self._herald()
+        await self.live.open(self._options.broker_timeout_s)
+        await self.until(lambda: self.live.ready)
 
     async def ask(self, turns: dict[int, list[Event]], now_ns: int) -> dict[int, list[Action]]:
         """Return the actions of the nodes, less those whose process is lost."""
@@ -149,7 +156,9 @@ class Exchange:
         )
 
     def _send(self, token: str, payload: bytes) -> None:
-        self.connection.publish(self.topics.process(token), payload)
+        peer = self.roster.peers.get(token)
+        for piece in cut(payload) if peer and peer.takes_pieces else [payload]:
+            self.connection.publish(self.topics.process(token), piece)
 
     def _herald(self) -> None:
         """The heartbeat. The channel hears it too, and so knows that the broker is at work."""
@@ -168,7 +177,9 @@ class Exchange:
             await asyncio.sleep(TICK_S)
             ticks_stopped += self._options.stop.is_set()
             try:
+                self.inspect(self.roster)
                 self._pass_time(self.connection.poll())
+                self.live.poll()
             except Exception as error:
                 return self._fail(error)
             self._changed.set()
@@ -183,6 +194,8 @@ class Exchange:
         heartbeat_s = self._patience_s / 4
         for peer in list(self.roster.awaited):
             peer.waited_s += step_s
+            if peer.waited_s > _DOUBT_S:
+                self.connection.doubt()
             if peer.waited_s > timeout_s and self.connection.quiet_s < timeout_s / 2:
                 self.roster.evict(peer, f"gave no answer for {timeout_s:g} s")
             elif peer.waited_s - peer.resent_s > min(
@@ -193,14 +206,15 @@ class Exchange:
                 heartbeat_s = timeout_s / 8
         self._unheralded_s += step_s
         if self._unheralded_s > heartbeat_s:
+            if not self._echoed:
+                self.connection.doubt()
             self._herald()
         self.roster.review_claims()
 
     def _receive(self, topic: str, payload: bytes) -> None:
-        if self.live.take(topic, payload):
-            return
         try:
-            self._dispatch(unseal(payload), len(payload))
+            if (whole := self._pieces.whole(payload)) is not None:
+                self._dispatch(unseal(whole), len(whole))
         except ProtocolError as error:
             self.rejects.add(topic, error)
             if isinstance(error, WrongVersion) and topic == self.topics.channel:
@@ -229,6 +243,8 @@ class Exchange:
                 roster.admit(envelope)
             case Join() if self._open:
                 self._send(envelope.token, seal(Hello(session=self._session)))
+            case Hello() if ours:
+                self._echoed = True
             case Gone(token=token):
                 roster.withdraw(token)
                 if peer := roster.peers.get(token):

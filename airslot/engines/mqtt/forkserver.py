@@ -7,6 +7,7 @@ Unlike multiprocessing's, it never imports the user's `__main__`.
 import asyncio
 import contextlib
 import gc
+import json
 import os
 import pickle
 import signal
@@ -14,83 +15,146 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
-from typing import NoReturn, TypeAlias
+from collections.abc import AsyncIterator, Callable, Sequence
+from typing import IO, NamedTuple, NoReturn, TypeAlias
 
-from airslot.errors import RunError
+from airslot.engines.mqtt.resources import killed_by, shortage
+from airslot.errors import InputError, RunError
 
 Job: TypeAlias = Callable[[], None]
+_SERVER = -1
+
+
+class Death(NamedTuple):
+    """`job` counts all jobs from 0. `how` ends a sentence that starts with the process's name."""
+
+    job: int
+    how: str
+    killed: bool
+
+
+class Forks:
+    """Call it with picklable jobs to start them."""
+
+    def __init__(self, orders: IO[bytes], reports: IO[bytes]) -> None:
+        self._orders, self._reports, self._unread = orders, reports, b""
+
+    async def __call__(self, jobs: list[Job]) -> None:
+        with contextlib.suppress(BrokenPipeError):  # `deaths` will say so.
+            await asyncio.to_thread(self._orders.write, pickle.dumps(jobs))
+            await asyncio.to_thread(self._orders.flush)
+
+    def deaths(self) -> list[Death]:
+        """The children that have failed since the last call. Raises if the server has."""
+        news = self._reports.read(1 << 16)
+        *lines, self._unread = (self._unread + (news or b"")).split(b"\n")
+        deaths = [Death(*json.loads(line)) for line in lines]
+        for death in [Death(_SERVER, "has died.", False)] if news == b"" else deaths:
+            if death.job == _SERVER:
+                raise RunError(f"The process that starts the nodes {death.how}")
+        return deaths
 
 
 @contextlib.asynccontextmanager
-async def fork_server(
-    descriptors: Sequence[int] = (),
-) -> AsyncIterator[Callable[[list[Job]], Awaitable[None]]]:
-    """Give a function that starts picklable jobs. The first batch inherits `descriptors`."""
-    server = subprocess.Popen(
-        [sys.executable, "-P", "-u", "-m", __name__, *map(str, descriptors)],
-        stdin=subprocess.PIPE,
-        stdout=2,  # What a plug-in prints must stay out of --json.
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        pass_fds=descriptors,
-        start_new_session=True,  # Ctrl-C is for the launcher, which then ends the run in order.
-    )
-    orders = server.stdin
-    assert orders is not None
-
-    async def start(jobs: list[Job]) -> None:
+async def fork_server(descriptors: Sequence[int] = ()) -> AsyncIterator[Forks]:
+    """The first batch of jobs inherits `descriptors`."""
+    reading, writing = os.pipe()
+    os.set_blocking(reading, False)
+    with os.fdopen(reading, "rb", buffering=0) as reports:
         try:
-            await asyncio.to_thread(orders.write, pickle.dumps(jobs))
-            await asyncio.to_thread(orders.flush)
-        except BrokenPipeError:
-            raise RunError("The process that starts the nodes has died.") from None
+            server = subprocess.Popen(
+                [sys.executable, "-P", "-u", "-m", __name__, *map(str, (writing, *descriptors))],
+                stdin=subprocess.PIPE,
+                stdout=2,  # What a plug-in prints must stay out of --json.
+                env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                pass_fds=(writing, *descriptors),
+                start_new_session=True,  # Ctrl-C is for the launcher, which ends the run in order.
+            )
+        finally:
+            os.close(writing)
+        assert server.stdin is not None
+        try:
+            yield Forks(server.stdin, reports)
+        finally:
+            reports.close()
+            with contextlib.suppress(BrokenPipeError):
+                server.stdin.close()
+            await asyncio.to_thread(server.wait)
 
-    try:
-        yield start
-    finally:
-        with contextlib.suppress(BrokenPipeError):
-            orders.close()
-        await asyncio.to_thread(server.wait)
 
-
-def _serve(descriptors: list[int]) -> None:
+def _serve(reports: int, descriptors: list[int]) -> None:
     lifeline, held = os.pipe()
-    children: list[int] = []
+    children: dict[int, int] = {}
+    os.set_inheritable(reports, False)
+
+    def reap(*_: object) -> None:
+        with contextlib.suppress(ChildProcessError):
+            while (ended := os.waitpid(-1, os.WNOHANG))[0]:
+                job, status = children.pop(ended[0]), os.waitstatus_to_exitcode(ended[1])
+                if status:
+                    how = killed_by(-status) if status < 0 else f"exited with status {status}."
+                    _report(reports, Death(job, how, killed=True))
+
+    signal.signal(signal.SIGCHLD, reap)
+    number = 0
     try:
         while True:
             jobs: list[Job] = pickle.load(sys.stdin.buffer)
             gc.freeze()  # Or each child's collector would copy every page that they share.
+            # No child may be reaped before it is on the list.
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCHLD])
             for job in jobs:
                 if (child := os.fork()) == 0:
                     os.close(held)
-                    _be_child(job, lifeline)
-                children.append(child)
+                    _be_child(job, number, lifeline, reports)
+                children[child] = number
+                number += 1
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGCHLD])
             while descriptors:
                 os.close(descriptors.pop())
     except EOFError:
         pass
+    except Exception as error:
+        _report(reports, Death(_SERVER, _failed(error), killed=False))
     finally:
-        # No child was reaped before now, so none of these ids can have passed to a stranger.
+        # None on the list has been reaped, so none of these ids can have passed to a stranger.
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         for child in children:
             os.kill(child, signal.SIGKILL)
         for child in children:
             os.waitpid(child, 0)
 
 
-def _be_child(job: Job, lifeline: int) -> NoReturn:
+def _be_child(job: Job, number: int, lifeline: int, reports: int) -> NoReturn:
     def die_with_server() -> None:
         os.read(lifeline, 1)
-        os._exit(1)
+        os.killpg(0, signal.SIGKILL)  # The server's group: a child that runs a program is in it.
 
     try:
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGCHLD])
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         threading.Thread(target=die_with_server, daemon=True).start()
         job()
-    except Exception:
-        traceback.print_exc()
+    except Exception as error:
+        _report(reports, Death(number, _failed(error), killed=False))
     finally:
         os._exit(0)
 
 
+def _failed(error: Exception) -> str:
+    known = shortage(error) or shortage(error.__context__)
+    if isinstance(error, InputError | RunError):
+        known = known or str(error)
+    if known is None:
+        traceback.print_exc()
+    return f"has failed. {known or repr(error)}"[:600]
+
+
+def _report(reports: int, death: Death) -> None:
+    with contextlib.suppress(BrokenPipeError):
+        os.write(reports, json.dumps(death).encode() + b"\n")
+
+
 if __name__ == "__main__":
-    _serve([int(argument) for argument in sys.argv[1:]])
+    _serve(int(sys.argv[1]), [int(argument) for argument in sys.argv[2:]])

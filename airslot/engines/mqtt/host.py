@@ -11,7 +11,10 @@ import aiomqtt
 
 from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.connection import Connection
+from airslot.engines.mqtt.inquiry import Barred
+from airslot.engines.mqtt.pieces import Pieces, cut
 from airslot.engines.mqtt.rejects import Rejects, printable
+from airslot.engines.mqtt.resources import shortage
 from airslot.engines.mqtt.wording import name_nodes
 from airslot.errors import InputError, RunError
 from airslot.schedulers.nodes import make_node
@@ -41,6 +44,7 @@ log = logging.getLogger(__name__)
 
 _TICK_S = 0.4
 _LONGEST_JOIN_GAP_S = 4.0
+_DOUBT_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -70,13 +74,15 @@ class _Life:
         self._cast: Cast | None = None
         self._turn, self._reply = 0, b""
         self._silent_s, self._patience_s = 0.0, math.inf
-        self._rejects = Rejects()
+        self._rejects, self._pieces = Rejects(), Pieces()
+        self._may_cut, self._repeats = False, 0
         self._again: asyncio.Future[bool] = asyncio.Future()
         self._connection = Connection(
             broker,
             [topics.process(self._token), topics.everyone],
             self._receive,
             nudge_topic=topics.nudge,
+            publishes=[topics.channel],
             will=aiomqtt.Will(topics.channel, seal(Gone(token=self._token))),
             on_connect=self._join,
         )
@@ -96,6 +102,8 @@ class _Life:
                             f"The channel of run '{run}' has been silent for "
                             f"{self._patience_s:g} s, so this node gives up."
                         )
+                    if self._silent_s > (self._patience_s / 2 if self._cast else _DOUBT_S):
+                        connection.doubt()
                     if self._cast is None and step_s:
                         if not waited_s and self._session is None:
                             log.info("Waiting for the channel of run '%s'.", run)
@@ -110,6 +118,9 @@ class _Life:
                             ask_at_s = waited_s + min(waited_s, _LONGEST_JOIN_GAP_S)
                             self._join()
                 return self._again.result()
+            except Barred as error:
+                self._send(Failed(session=self._session, token=self._token, reason=str(error)))
+                raise
             finally:
                 self._send(Gone(token=self._token))
 
@@ -118,13 +129,16 @@ class _Life:
 
     def _join(self) -> None:
         if self._cast is None:
-            self._send(Join(session=self._session, token=self._token, **vars(self._place)))
+            self._send(
+                Join(session=self._session, token=self._token, pieces=True, **vars(self._place))
+            )
 
     def _receive(self, topic: str, payload: bytes) -> None:
         if self._again.done():
             return
         try:
-            self._obey(unseal(payload))
+            if (whole := self._pieces.whole(payload)) is not None:
+                self._obey(unseal(whole))
         except ProtocolError as error:
             ours = topic != self._topics.everyone and self._cast is None
             if ours and isinstance(error, WrongVersion):
@@ -138,7 +152,10 @@ class _Life:
         except RunError as error:
             self._again.set_exception(error)
         except Exception as error:
-            self._fail(f"A node's process raised {error!r}.", error)
+            lack = shortage(error)
+            self._fail(
+                lack or f"A node's process raised {error!r}.", RunError(lack) if lack else error
+            )
 
     def _fail(self, reason: str, error: Exception) -> None:
         self._send(Failed(session=self._session, token=self._token, reason=reason[:MAX_TEXT]))
@@ -173,7 +190,7 @@ class _Life:
             return make_node(welcome.settings, welcome.links.get(node), welcome.ap, node)
 
         ids = list(welcome.links) or [AP]
-        self._session = welcome.session
+        self._session, self._may_cut = welcome.session, welcome.pieces
         make(ids[0])  # A missing plug-in should show before the run starts.
         self._cast = Cast(make)
         self._silent_s, self._patience_s = 0.0, welcome.patience_s
@@ -185,11 +202,15 @@ class _Life:
         if turn.turn > self._turn:
             actions = {node: cast.turn(node, events) for node, events in turn.events.items()}
             reply = Reply(session=self._session, token=self._token, turn=turn.turn, actions=actions)
-            self._turn, self._reply = turn.turn, seal(reply)
+            self._turn, self._reply, self._repeats = turn.turn, seal(reply), 0
             if len(self._reply) > MAX_ENVELOPE_BYTES:
                 raise InputError(
                     f"A reply of {len(self._reply):,} bytes is over the limit of "
                     f"{MAX_ENVELOPE_BYTES:,}. Put fewer devices in each process."
                 )
         if turn.turn == self._turn:
-            self._connection.publish(self._topics.channel, self._reply)
+            for piece in cut(self._reply) if self._may_cut else [self._reply]:
+                self._connection.publish(self._topics.channel, piece)
+            self._repeats += 1
+            if self._repeats > 2:
+                self._connection.doubt()

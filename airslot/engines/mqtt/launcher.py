@@ -6,41 +6,57 @@ import os
 import secrets
 from functools import partial
 
-from airslot.engines.mqtt import embedded
-from airslot.engines.mqtt.address import Broker, locate, topics_of
+from airslot.engines.mqtt.address import locate, topics_of
 from airslot.engines.mqtt.channel import play_channel
 from airslot.engines.mqtt.child import be_node
-from airslot.engines.mqtt.forkserver import Job, fork_server
+from airslot.engines.mqtt.forkserver import Death, Forks, Job, fork_server
 from airslot.engines.mqtt.host import Place
+from airslot.engines.mqtt.private import private_broker
+from airslot.engines.mqtt.resources import allow_open_files, shortage, too_few_files
+from airslot.engines.mqtt.roster import Roster
 from airslot.engines.mqtt.wording import name_nodes
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
-from airslot.errors import InputError
+from airslot.errors import InputError, RunError
 from airslot.results.store import Result
+from airslot_protocol.events import AP
 
 log = logging.getLogger(__name__)
 
 MAX_PROCESSES = 500
-_LOOPBACK = "127.0.0.1"
+_SPARE_FILES = 16
 _CONNECT_TIMEOUT_S = 5.0
 
 
 async def run_over_mqtt(network: Network, options: RunOptions) -> Result:
     if not hasattr(os, "fork"):
         raise InputError("The mqtt engine needs Linux, macOS or WSL. Use --engine local here.")
+    if options.broker and options.embedded_broker:
+        raise InputError("--broker and --embedded-broker exclude each other. Leave one out.")
     places = _places(network.settings.devices, options)
+    needed = len(places) + len(options.external) + _SPARE_FILES
+    if allow_open_files() < needed and not options.broker:
+        raise InputError(too_few_files(needed))
+    try:
+        return await _launch(network, options, places)
+    except (OSError, MemoryError, RuntimeError) as error:
+        if lack := shortage(error):
+            raise RunError(lack) from None
+        raise
+
+
+async def _launch(network: Network, options: RunOptions, places: list[Place]) -> Result:
     public = bool(network.live or options.external)
     topics = topics_of(options.run or ("default" if public else f"run-{secrets.token_hex(4)}"))
     async with contextlib.AsyncExitStack() as stack:
         if options.broker:
             broker = locate(options.broker, options.credentials)
             connect_timeout_s = min(_CONNECT_TIMEOUT_S, options.join_timeout_s)
-            start = await stack.enter_async_context(fork_server())
+            forks = await stack.enter_async_context(fork_server())
         else:
-            with embedded.listen(_LOOPBACK, 0) as listener:
-                broker, connect_timeout_s = Broker(*listener.getsockname()), options.join_timeout_s
-                start = await stack.enter_async_context(fork_server([listener.fileno()]))
-                await start([partial(embedded.serve_descriptor, listener.fileno())])
+            private = private_broker(embed=options.embedded_broker)
+            broker, forks = await stack.enter_async_context(private)
+            connect_timeout_s = options.join_timeout_s
         if public:
             log.info("Run '%s' is on the broker at %s.", topics.run, broker)
         if options.external:
@@ -55,8 +71,29 @@ async def run_over_mqtt(network: Network, options: RunOptions) -> Result:
             topics,
             probe=bool(options.broker and (options.run or public)),
             connect_timeout_s=connect_timeout_s,
-            start_nodes=partial(start, jobs),
+            start_nodes=partial(forks, jobs),
+            inspect=partial(_inspect, forks, [None] * bool(broker.private) + [*places], []),
         )
+
+
+def _inspect(forks: Forks, places: list[Place | None], dead: list[Death], roster: Roster) -> None:
+    """End the run for a child that it cannot do without. The broker's place is None."""
+    dead += forks.deaths()
+    for death in list(dead):
+        if (place := places[death.job]) is None:
+            raise RunError(f"The run's own broker {death.how}")
+        first = AP if place.first is None else place.first
+        message = f"The process of {name_nodes(range(first, first + place.count))} {death.how}"
+        if not roster.begun:
+            # It may have been refused, since a process from outside has its place.
+            if (holder := roster.holders.get(first)) is None or holder.gone:
+                raise RunError(message)
+            continue
+        dead.remove(death)
+        if death.killed and first == AP:  # One that has failed has told the channel why.
+            raise RunError(message)
+        if death.killed:
+            log.warning("%s", message)
 
 
 def _places(devices: int, options: RunOptions) -> list[Place]:

@@ -1,12 +1,17 @@
 """Live traffic on its way between an application's topics and the world."""
 
+import asyncio
+import contextlib
 import logging
-from collections import deque
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable
 
-from airslot.engines.mqtt.connection import Connection
+from airslot.engines.mqtt.address import Broker
+from airslot.engines.mqtt.courier import Courier
+from airslot.engines.mqtt.inquiry import PROBE
 from airslot.engines.mqtt.rejects import Rejects
 from airslot.engines.mqtt.wording import name_nodes
+from airslot.errors import RunError
 from airslot_channel.world import World
 from airslot_protocol.envelopes import Topics
 
@@ -15,21 +20,39 @@ log = logging.getLogger(__name__)
 MAX_MESSAGE_BYTES = 1 << 20
 MAX_HELD_BYTES = 16 << 20
 MAX_HELD_MESSAGES = 10_000
+_LAST_CALL_S = 2.0
 
 
 class LiveTraffic:
-    """Holds what comes in until the next slot, and what goes out until there is a broker."""
+    """Holds what comes in until the next slot, and what goes out until the broker has it."""
 
     def __init__(
-        self, devices: Iterable[int], topics: Topics, connection: Connection, rejects: Rejects
+        self, devices: Iterable[int], topics: Topics, broker: Broker, rejects: Rejects
     ) -> None:
-        self._topics, self._connection, self._rejects = topics, connection, rejects
-        self._prefix = topics.live_in("")
+        self._topics, self._rejects = topics, rejects
         self._devices = {topics.live_in(device): device for device in devices}
         self._incoming: list[tuple[int, bytes]] = []
         self._incoming_bytes = 0
-        # Needs no bound: without a broker, virtual time stands still and nothing is added.
-        self._outgoing: deque[tuple[int, bytes]] = deque()
+        # What it holds needs no bound: while it cannot send, it takes nothing in either.
+        self._courier = Courier(broker, topics, self._take)
+        self._exits = contextlib.AsyncExitStack()
+        self._opened = False
+
+    async def open(self, broker_timeout_s: float) -> None:
+        if self._devices:
+            self._courier.timeout_s, self._opened = broker_timeout_s, True
+            await self._exits.enter_async_context(self._courier)
+
+    async def aclose(self) -> None:
+        await self._exits.aclose()
+
+    @property
+    def ready(self) -> bool:
+        return self._courier.connected or not self._devices
+
+    def poll(self) -> None:
+        if self._opened:
+            self._courier.poll()
 
     def announce(self, *, paced: bool) -> None:
         if not (devices := list(self._devices.values())):
@@ -37,18 +60,17 @@ class LiveTraffic:
         log.info(
             "Live traffic is open for %s: publish to %s, and subscribe to %s.",
             name_nodes(devices),
-            self._topics.live_in(devices[0]),
-            self._topics.live_out(devices[0]),
+            self._courier.spell(self._topics.live_in(devices[0])),
+            self._courier.spell(self._topics.live_out(devices[0])),
         )
         if not paced:
             log.info(
                 "Without --real-time, an application feels this host's delay, not the radio's."
             )
 
-    def take(self, topic: str, payload: bytes) -> bool:
-        """Return whether the message was on a topic for live traffic."""
-        if not topic.startswith(self._prefix):
-            return False
+    def _take(self, topic: str, payload: bytes) -> None:
+        if topic == self._topics.live_in(PROBE):
+            return
         held_bytes = self._incoming_bytes + len(payload)
         if topic not in self._devices:
             self._rejects.add(topic, "no such device has live traffic")
@@ -59,7 +81,6 @@ class LiveTraffic:
         else:
             self._incoming.append((self._devices[topic], payload))
             self._incoming_bytes = held_bytes
-        return True
 
     def offer(self, world: World) -> None:
         """Between slots, put what has come in into the devices' queues."""
@@ -70,9 +91,22 @@ class LiveTraffic:
 
     def deliver(self, world: World) -> None:
         """Publish the messages that the access point has received in full."""
-        self._outgoing += world.messages
+        for device, payload in world.messages:
+            self._courier.send(self._topics.live_out(device), payload)
         world.messages.clear()
-        while self._outgoing and self._connection.connected:
-            device, payload = self._outgoing.popleft()
-            self._connection.publish(self._topics.live_out(device), payload)
-            world.notes["live_messages_out"] += 1
+
+    async def settle(self, world: World, hurry: Callable[[], bool]) -> str | None:
+        """At the end, wait for the broker to take the last messages. Say so if it has not."""
+        courier, end_s, cause = self._courier, time.monotonic() + _LAST_CALL_S, ""
+        try:
+            while courier.unconfirmed and not (hurry() and time.monotonic() > end_s):
+                courier.poll()
+                await asyncio.sleep(0.01)
+        except RunError as error:
+            cause = f" {error}"
+        if courier.confirmed:
+            world.notes["live_messages_out"] = courier.confirmed
+        if not (left := len(courier.unconfirmed)):
+            return None
+        world.notes["live_messages_unconfirmed"] = left
+        return f"The broker has not confirmed {left:,} of the live messages that came out.{cause}"

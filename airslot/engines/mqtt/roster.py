@@ -22,6 +22,7 @@ class Peer:
     token: str
     ids: list[int]
     anonymous: bool
+    takes_pieces: bool
     playing: bool = False
     gone: bool = False
     turn: int = 0
@@ -52,11 +53,19 @@ class Roster:
         self.awaited: set[Peer] = set()
         self.newcomers: set[Peer] = set()
         self.lost: list[int] = []
+        self.begun = False
         self._claims: dict[str, tuple[Join, dict[Peer, int]]] = {}
         self._dismissed: dict[str, bytes] = {}
 
     def vacant(self) -> list[int]:
         return [node for node in range(AP, self._devices) if node not in self.holders]
+
+    def begin(self) -> None:
+        """The run starts with those that have a place."""
+        for peer in self.newcomers:
+            peer.playing = True
+        self.newcomers.clear()
+        self.begun = True
 
     def give_turn(self, peer: Peer, now_ns: int, events: dict[int, list[Event]]) -> None:
         peer.turn += 1
@@ -120,7 +129,7 @@ class Roster:
         if peer.playing:
             raise RunError(reason)
         message = f"The process of {name_nodes(peer.ids)} cannot take part: {reason}"
-        if not any(other.playing for other in self.peers.values()):
+        if not self.begun:
             raise RunError(message)
         log.warning("%s", message)
         self.evict(peer, "failed")
@@ -146,7 +155,7 @@ class Roster:
         if not firm:
             for rival in rivals:
                 self.evict(rival, "was replaced by a new one")
-            return self._seat(Peer(join.token, ids, anonymous))
+            return self._seat(Peer(join.token, ids, anonymous, join.pieces))
         if anonymous:
             firm = {peer for peer in self.peers.values() if peer.ids != [AP] and not peer.gone}
         asked = {rival: asked.get(rival) or self.ping(rival) for rival in firm}
@@ -181,7 +190,9 @@ class Roster:
 
     def _greet(self, peer: Peer) -> None:
         if not peer.answered:
-            self._send(peer.token, seal(self._welcome(peer.ids)))
+            welcome = self._welcome(peer.ids)
+            welcome.pieces = peer.takes_pieces
+            self._send(peer.token, seal(welcome))
 
     def _dismiss(self, token: str, reason: str, *, retry: bool = False) -> None:
         if not retry:

@@ -123,8 +123,8 @@ async def test_children_follow_a_killed_fork_server(parts, tmp_path):
     server, *children = run.descendants()
     server.kill()
     await eventually(lambda: not any(map(alive, children)))
-    run.signal(signal.SIGINT)
-    await run.ends(130)
+    await run.ends(1)
+    assert "The process that starts the nodes has died." in run.log
 
 
 async def test_cancelling_a_run_ends_its_processes(tmp_path):

@@ -6,6 +6,7 @@ import re
 import signal
 from types import SimpleNamespace
 
+import aiomqtt
 import pytest
 
 from airslot.engines.mqtt.live import MAX_HELD_MESSAGES, MAX_MESSAGE_BYTES
@@ -138,6 +139,51 @@ async def test_messages_come_out_once_and_in_order_though_control_frames_are_los
     assert came_out(spy) == sent
 
 
+async def test_every_message_outlives_a_restart_of_the_broker(go_live, mosquitto_with, tmp_path):
+    broker = mosquitto_with("persistence true", f"persistence_location {tmp_path}/")
+    channel, sent = await go_live("--real-time", on=broker), [b"%d" % n for n in range(100)]
+    async with aiomqtt.Client(
+        "127.0.0.1", broker.port, identifier="app", clean_session=False
+    ) as app:
+        await app.subscribe(OUT, 1)
+
+    async def publish(payloads):
+        async with aiomqtt.Client("127.0.0.1", broker.port) as sensor:
+            for payload in payloads:
+                await sensor.publish(IN, payload, 1)
+
+    await publish(sent[:60])
+    broker.process.terminate()
+    broker.process.wait()
+    broker.start()
+    await publish(sent[60:])  # Before the channel is back.
+    came = {}
+    async with (
+        aiomqtt.Client("127.0.0.1", broker.port, identifier="app", clean_session=False) as app,
+        asyncio.timeout(60),
+    ):
+        while len(came) < len(sent):
+            came[(await anext(app.messages)).payload] = True
+    notes = (await stop(channel))["notes"]
+    assert list(came) == sent
+    assert notes["live_messages_out"] >= len(sent)
+
+
+async def test_message_that_the_broker_never_took_is_not_counted_as_out(go_live, mosquitto):
+    options = ["--speed", 0.005, "--broker-timeout", 60, "--set", "scheduler.name=max-weight"]
+    changes = ["--set", "devices.0.fading.p=1", "--set", "devices.1.traffic.p=0"]
+    channel = await go_live(*options, *changes, on=mosquitto)
+    async with spy_on(mosquitto) as spy:
+        await spy.client.publish(IN, b"hello", 1)
+        # The ack is sent at the start of a slot, and the message comes out at its end.
+        await eventually(lambda: any(b'"frame":"05' in payload for _, payload in spy.heard))
+    mosquitto.kill()
+    channel.signal(signal.SIGINT)
+    summary = await channel.summary(1)
+    assert summary["notes"] == {"live_messages_in": 1, "live_messages_unconfirmed": 1}
+    assert "The broker has not confirmed 1 of the live messages" in channel.log
+
+
 async def test_full_queue_drops_whole_messages_and_counts_them(go_live, spy):
     channel = await go_live("--real-time", "--set", "devices.0.buffer=3")
     for payload in (b"a" * 301, b"b" * 300):
@@ -206,7 +252,7 @@ async def test_turn_beyond_the_message_limit_ends_the_run_with_a_way_out(parts, 
 
 
 @pytest.mark.slow
-async def test_run_names_its_embedded_broker_for_the_application(parts):
+async def test_run_names_its_private_broker_for_the_application(parts):
     run = await parts.start("run", "live", "--forever", "--devices-per-process", 20, "--json")
     await run.says("Live traffic is open for device 0")
     port = re.search(r"is on the broker at mqtt://127.0.0.1:(\d+)", run.log)[1]

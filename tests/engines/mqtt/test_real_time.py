@@ -25,6 +25,15 @@ async def test_late_slots_are_held_against_the_host_and_not_the_radio(parts, tmp
     assert outcome(summary) == local_outcome(scenario)
 
 
+@pytest.mark.parametrize(("speed", "warned"), [(50, True), (0.02, False)])
+async def test_host_that_cannot_keep_pace_says_so_before_the_run(parts, tmp_path, speed, warned):
+    scenario = write_scenario(tmp_path, 3)
+    run = await parts.start("run", scenario, "--speed", speed, "--json")
+    assert outcome(await run.summary()) == local_outcome(scenario)
+    before = run.log.partition("slot 1 of")[0]
+    assert ("keep pace" in before, "would help: --speed" in before) == (warned, warned)
+
+
 async def test_endless_run_outlasts_its_slots_and_ends_well_when_stopped(start, spy):
     _, channel, nodes = await start("--forever", slots=2)
     channel.signal(signal.SIGTERM)

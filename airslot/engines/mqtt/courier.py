@@ -1,0 +1,83 @@
+"""The connection at an application's edge, where nothing repeats a message that was lost."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Callable
+from itertools import islice
+
+from paho.mqtt.reasoncodes import ReasonCode
+
+from airslot.engines.mqtt import inquiry
+from airslot.engines.mqtt.address import Broker
+from airslot.engines.mqtt.connection import Connection
+from airslot.engines.mqtt.session import Session, new_client_id
+from airslot_protocol.envelopes import Topics
+
+_WINDOW = 10
+_LONGEST_KEPT_S = 86_400
+
+
+class Courier(Connection):
+    """Keeps each message in `unconfirmed` until the broker has taken it, at QoS 1 and in order.
+
+    It speaks MQTT 5 where the broker does, to learn of a denial, and to have what an application
+    publishes kept for it while it reconnects.
+    """
+
+    qos = 1
+
+    def __init__(
+        self, broker: Broker, topics: Topics, receive: Callable[[str, bytes], None]
+    ) -> None:
+        super().__init__(
+            broker, [topics.live_in("+")], receive, nudge_topic=topics.nudge, on_connect=self._renew
+        )
+        self.unconfirmed: deque[tuple[str, bytes]] = deque()
+        self.confirmed = self._in_flight = 0
+        self._client_id = new_client_id()
+        self._five: bool | None = None
+
+    def send(self, topic: str, payload: bytes) -> None:
+        self.unconfirmed.append((topic, payload))
+        self._fill_window()
+
+    async def _new_session(self) -> Session:
+        if self._five is None:
+            self._five = await inquiry.speaks_five(self.broker)
+        kept_s = math.ceil(min(self.timeout_s, _LONGEST_KEPT_S))
+        client_id = self._client_id if self._five else None
+        return Session(
+            self.broker, self._deliver, five=self._five, client_id=client_id, kept_s=kept_s
+        )
+
+    def _renew(self) -> None:
+        self._in_flight = 0
+        self.doubt()  # Nobody would miss what an application sends in vain.
+        self._fill_window()
+
+    def _fill_window(self) -> None:
+        if (session := self._session) is None or session.dropped or self._barred:
+            return
+        for topic, payload in list(islice(self.unconfirmed, self._in_flight, _WINDOW)):
+            self._in_flight += 1
+            self._largest = max(self._largest, len(payload))
+            session.hand_over(self.spell(topic), payload).add_done_callback(self._settle)
+
+    def _settle(self, verdict: asyncio.Future[ReasonCode]) -> None:
+        """Verdicts come in the order of their messages."""
+        if self._failure:
+            return
+        topic, code = self.spell(self.unconfirmed[0][0]), verdict.result()
+        if code.value == inquiry.NOT_AUTHORIZED:
+            self._failure = inquiry.denial(self.broker, "publishing to", topic)
+        elif code.is_failure:
+            self._failure = inquiry.Barred(
+                f"The broker at {self.broker} refused a message on {topic} ({code})."
+            )
+        else:
+            self.unconfirmed.popleft()
+            self.confirmed += 1
+            self._in_flight -= 1
+            self._fill_window()
+            self._acknowledge()

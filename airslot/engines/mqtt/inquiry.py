@@ -1,0 +1,137 @@
+"""Finds out what a broker does not say: that it denies a topic, or drops what is too large.
+
+Under MQTT 3.1.1 both look like silence or a lost connection. So each question is put on a
+connection of its own, and only once something is amiss. A broker that is away answers none, and
+the functions here then raise one of `NO_ANSWER`.
+"""
+
+import asyncio
+import contextlib
+import logging
+import math
+import secrets
+import time
+from collections.abc import Sequence
+from functools import partial
+from typing import Literal, TypeAlias
+
+from airslot.engines.mqtt.address import Broker
+from airslot.engines.mqtt.session import NO_ANSWER, Session
+from airslot.errors import RunError
+from airslot_protocol.envelopes import MAX_ENVELOPE_BYTES, Gone, seal
+
+log = logging.getLogger(__name__)
+
+NOT_AUTHORIZED = 0x87
+PROBE = "probe"
+"""The level of a topic that stands in for a wildcard."""
+_ECHO_S = 2.0
+_ANSWER_S = 10.0
+
+_Fate: TypeAlias = Literal["taken", "denied", "unheard", "cut off"]
+
+
+class Barred(RunError):
+    """A rule of the broker stops the run. Messages of up to `fits` bytes may still pass."""
+
+    fits = MAX_ENVELOPE_BYTES
+
+
+def denial(broker: Broker, deed: str, topic: str) -> Barred:
+    root = "/".join(topic.split("/")[:2])
+    return Barred(
+        f"The broker at {broker} denies {deed} {topic}. Its ACL must let "
+        f"{broker.username or 'anonymous clients'} publish and subscribe under {root}/#."
+    )
+
+
+async def speaks_five(broker: Broker) -> bool:
+    """Whether it takes MQTT 5. One that does not may stall, so a plain login sets the time."""
+    started_s = time.monotonic()
+    async with Session(broker, lambda _: None).open():
+        patience_s = _ECHO_S + 5 * (time.monotonic() - started_s)
+    with contextlib.suppress(*NO_ANSWER):
+        async with asyncio.timeout(patience_s), Session(broker, lambda _: None, five=True).open():
+            return True
+    return False
+
+
+async def takes_topic(broker: Broker, topic: str) -> bool:
+    async with (session := Session(broker, lambda _: None)).open():
+        return not await session.refused([topic])
+
+
+async def check_access(broker: Broker, publishes: Sequence[str], reads: Sequence[str]) -> None:
+    """Raise `Barred` for a denial that is certain, and warn of one that is only likely."""
+    five = await speaks_five(broker)
+    for topic in dict.fromkeys([*publishes, *reads]):
+        question = partial(_fate, broker, topic.replace("+", PROBE), five, topic in reads)
+        fate = await question()
+        if topic in publishes and (fate == "denied" or fate == "cut off" == await question()):
+            raise denial(broker, "publishing to", topic)
+        if fate == "unheard" and five:
+            raise denial(broker, "a subscription to", topic)
+        if fate == "unheard":
+            log.warning("%s", denial(broker, "publishing or subscribing to", topic))
+
+
+async def _fate(broker: Broker, topic: str, five: bool, read: bool) -> _Fate:
+    """Publish the farewell of a process that never was, which every part of a run ignores."""
+    probe, heard = seal(Gone(token=secrets.token_hex(6))), asyncio.Event()
+    session = Session(broker, lambda got: heard.set() if got.payload == probe else None, five=five)
+    verdict = None
+    try:
+        async with asyncio.timeout(_ANSWER_S), session.open():
+            # Under MQTT 3.1.1, only an echo shows that a publish was taken.
+            listening = (read or not five) and not await session.refused([topic])
+            verdict = session.hand_over(topic, probe)
+            if (await verdict).value == NOT_AUTHORIZED:
+                return "denied"
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(heard.wait(), _ECHO_S * listening)
+            if not listening or heard.is_set():
+                return "taken"
+            await session.refused([topic])  # A broker that is only slow has caught up after this.
+            return "taken" if heard.is_set() else "unheard"
+    except NO_ANSWER:
+        if verdict and session.dropped:
+            return "cut off"  # RabbitMQ's way to deny, unless it was chance.
+        raise
+
+
+async def check_size(broker: Broker, topic: str, size: int) -> None:
+    """Raise `Barred`, with the limit, if a message of `size` bytes cannot pass on `topic`."""
+    if await _passes(broker, topic, size) or not await _passes(broker, topic, 1):
+        return
+    fits, too_large = 1, size
+    while too_large > fits * 1.0001 + 1:
+        middle = max(math.isqrt(fits * too_large), fits + 1)
+        if await _passes(broker, topic, middle):
+            fits = middle
+        else:
+            too_large = middle
+    if not await _passes(broker, topic, size):  # Or it was a restart that cut us off.
+        error = Barred(
+            f"The broker at {broker} limits a message to about {float(f'{fits:.3g}'):,.0f} bytes, "
+            f"and this run has one of {size:,}. Raise its size limit (max_packet_size or "
+            "message_size_limit in Mosquitto)."
+        )
+        error.fits = fits
+        raise error
+
+
+async def _passes(broker: Broker, topic: str, size: int) -> bool:
+    """An empty message follows it. If that comes first, or the broker hangs up, it was dropped."""
+    sizes: asyncio.Queue[int] = asyncio.Queue()
+    session, published = Session(broker, lambda got: sizes.put_nowait(len(got.payload))), False
+    try:
+        async with asyncio.timeout(_ANSWER_S), session.open():
+            await session.refused([topic])
+            published = True
+            session.publish(topic, b" " * size)
+            session.publish(topic, b"")
+            return await sizes.get() == size
+    except NO_ANSWER:
+        if published and session.dropped:
+            return False
+        raise

@@ -1,0 +1,87 @@
+"""Before a paced run: how long a slot will take on this host, and what would help if too long.
+
+The nodes that have joined must not play a slot twice. So the first slots are played on copies in
+this process, and then the real ones are asked for signs of life in the same pattern.
+"""
+
+import asyncio
+import contextlib
+import logging
+import time
+from itertools import cycle
+
+from airslot.engines.emulation import Emulation
+from airslot.engines.mqtt.exchange import Exchange
+from airslot.engines.mqtt.private import find_mosquitto
+from airslot.engines.options import RunOptions
+from airslot.engines.plan.network import Network
+from airslot.schedulers.nodes import make_node
+from airslot_protocol.cast import Cast
+from airslot_protocol.envelopes import Reply, Turn, seal, unseal
+from airslot_protocol.errors import ProtocolError, SchedulerError
+from airslot_protocol.events import AP
+
+log = logging.getLogger(__name__)
+
+_MOST_SLOTS = 100
+_LONGEST_S = 0.4
+_TIGHT = 0.8
+"""Above this share of a slot, the host's ordinary stalls make many slots late."""
+
+
+async def check_pace(network: Network, speed: float, exchange: Exchange) -> None:
+    allowed_s = network.settings.plan.slot_ns / 1e9 / speed
+    try:
+        pattern, work_s = await asyncio.to_thread(_play_copies, network)
+    except (ProtocolError, SchedulerError):
+        return  # The run will meet the same, and say so.
+    needed_s = work_s + await _time_turns(pattern, exchange, ample_s=allowed_s / 3 - work_s)
+    if needed_s < _TIGHT * allowed_s:
+        return
+    remedies = [f"--speed {speed * allowed_s / needed_s / 2:.1g}"]
+    if len(exchange.roster.peers) > 2:
+        remedies.append("more devices in each process (--devices-per-process, or device --count)")
+    if exchange.connection.broker.private == "embedded":
+        remedies.append("leaving out --embedded-broker" if find_mosquitto() else "Mosquitto")
+    log.warning(
+        "This host %s keep pace: a rehearsal ran at about %s slots a second, and the run needs %s. "
+        "Late slots change no result, but live traffic feels them. What would help: %s.",
+        "cannot" if needed_s > allowed_s else "can barely",
+        *(f"{float(f'{1 / seconds:.3g}'):,.10g}" for seconds in (needed_s, allowed_s)),
+        "; ".join(remedies),
+    )
+
+
+def _play_copies(network: Network) -> tuple[list[list[list[int]]], float]:
+    """Return who is asked in each round of each slot, and the seconds of work in a slot."""
+    settings, pattern = network.settings, list[list[list[int]]]()
+    cast = Cast(lambda i: make_node(settings, None if i == AP else network.link(i), network.ap, i))
+    with Emulation(network, RunOptions(forever=True)) as emulation:
+        started_s, seconds = time.monotonic(), []
+        while len(pattern) < _MOST_SLOTS and time.monotonic() < started_s + _LONGEST_S:
+            pattern.append([])
+            slot_started_s = time.monotonic()
+            for turns in emulation.slot():
+                pattern[-1].append(list(turns))
+                actions = {node: cast.turn(node, events) for node, events in turns.items()}
+                with contextlib.suppress(ProtocolError):  # Over the limit for one process.
+                    unseal(seal(Turn(turn=1, now_ns=0, events=turns)))
+                    unseal(seal(Reply(token="copy", turn=1, actions=actions)))
+                emulation.world.apply(actions)
+            seconds.append(time.monotonic() - slot_started_s)
+    later = seconds[len(seconds) // 2 :]  # The first slots make the nodes, and have empty queues.
+    return pattern[-len(later) :], sum(later) / len(later)
+
+
+async def _time_turns(pattern: list[list[list[int]]], exchange: Exchange, ample_s: float) -> float:
+    """The seconds that a slot spends on the way. It stops early if they are below `ample_s`."""
+    roster, started_s = exchange.roster, time.monotonic()
+    for slots, rounds in enumerate(cycle(pattern), 1):
+        for nodes in rounds:
+            for peer in {roster.holders[node] for node in nodes if node in roster.holders}:
+                roster.ping(peer)
+            await exchange.until(lambda: not roster.awaited)
+        spent_s = time.monotonic() - started_s
+        if spent_s > _LONGEST_S or (slots >= 10 and spent_s / slots < ample_s):
+            break
+    return spent_s / slots
