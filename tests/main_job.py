@@ -5,8 +5,20 @@ import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 from distributed import LocalCluster
+
+FILES = {
+    "net.toml": """kind = "deadline"
+        conflicts = { kind = "file", file = "net.graphml" }
+        [[devices]]
+        traffic = { kind = "log", file = "log.jsonl", deadline = 1, repeat = true }""",
+    "net.graphml": '<graphml><graph><node id="a"/><node id="b"/><edge source="a" target="b"/>'
+    "</graph></graphml>",
+    "log.jsonl": '{"time": "2024-03-01T10:00:00Z", "device": "a"}\n'
+    '{"time": "2024-03-01T10:00:05Z", "device": "b"}\n',
+}
 
 
 def airslot(line):
@@ -16,6 +28,9 @@ def airslot(line):
 
 
 def main():
+    for name, text in FILES.items():
+        Path(name).write_text(text)
+    assert airslot("check net.toml")["labels"] == ["a", "b"]
     short = "ipc --set slots=200"
     emulated = airslot(f"run {short} --devices-per-process 10 --out uplink")
     assert airslot(f"run {short} --engine fast")["fingerprint"] == emulated["fingerprint"]

@@ -49,6 +49,13 @@ def test_failed_save_keeps_the_old_result_and_prints_the_new(out, old_run, comma
     assert contents(out) == contents(old_run)
 
 
+@pytest.mark.parametrize("command", [*COMMANDS.values(), "channel ipc", "report"])
+def test_folder_that_takes_nothing_is_refused_before_the_work(command):
+    done = limited(f"{command} {'' if command == 'report' else '--overwrite --out'} out", FSIZE=0)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert done.stderr.endswith("out: results cannot go here. File too large.\n")
+
+
 def test_failed_save_does_not_say_where_the_results_are():
     done = limited(f"{COMMANDS['summary.json']} --out out --overwrite", FSIZE=2000)
     assert "throughput" in done.stdout
