@@ -14,7 +14,8 @@ from airslot.scenario.readers.table import Column
 
 
 def _angle(axis: str, index: int, name: str) -> Role:
-    spelled = f"(gps|geo|wgs84)?({name})(deg|degrees|dd|wgs84)?"
+    owner = "gps|geo|wgs84|location|position|gateway|gw|node|device|sensor|site|station"
+    spelled = f"({owner})?({name})(deg|degrees|dd|wgs84)?"
     return Role(axis, (f"geometrycoordinates{index}", spelled), numeric=True, nested=True)
 
 

@@ -127,14 +127,21 @@ def _check_first_row(one: Column, other: Column) -> None:
         raise one.source.error(
             f"{row} may be a title, as the rest are numbers. {_ASK_HEADER}", line
         )
-    elif _may_be_counts(first, {int(name) for name in rest if name}, other):
-        raise one.source.error(f"{row} may count the vertices and edges. {_ASK_HEADER}", line)
+    elif _may_be_counts(first, one, other):
+        raise one.source.error(
+            f"{row} may count the vertices and edges. Remove the counts, or set `header` to true "
+            "to skip this one line, or to false if it is an edge.",
+            line,
+        )
 
 
-def _may_be_counts(first: list[str], vertices: set[int], other: Column) -> bool:
+def _may_be_counts(first: list[str], one: Column, other: Column) -> bool:
     """Whether the first row has the number of vertices or of edges, which may be listed twice."""
+    rows = other.where(bool)
+    rows[0] = False
+    vertices = {int(identity(v)) for column in (one, other) for v in column.only(rows).values if v}
     numbers, highest = [int(name) for name in first if name], max(vertices, default=0)
-    edges = int(other.where(bool)[1:].sum())
+    edges = int(rows.sum())
     from_zero = 0 in vertices and highest + 1 in numbers
     if len(numbers) == 1:
         return from_zero or numbers[0] == edges > highest

@@ -16,7 +16,7 @@ _INET = re.compile(r"(\d+) (\d+) \S+")
 def generated_edges(source: Source, options: GraphOptions) -> Table | None:
     """The columns `from` and `to`, or None for another format. A lone `from` is a vertex."""
     start = [row for _, row in islice(_rows(source), 3)]
-    if len(start) < 3 or options.from_column or options.to_column:
+    if len(start) < 2 or options.from_column or options.to_column:
         return None
     if all(map(_TOSSIM.match, start)):
         source.warn("taking every pair with a gain as a conflict. Remove those that are too weak.")
@@ -24,7 +24,7 @@ def generated_edges(source: Source, options: GraphOptions) -> Table | None:
     counts = re.fullmatch(r"(\d{1,9}) (\d{1,9})", start[0])
     if counts and options.header is not False and all(map(_INET.fullmatch, start[1:])):
         nodes, links = int(counts[1]), int(counts[2])
-        listed = enumerate(islice(_rows(source), 1, nodes + 1))
+        listed = enumerate(islice(_rows(source), 1, nodes + 1), int(start[1].startswith("1 ")))
         if nodes > 1 and all(row.startswith(f"{node} ") for node, (_, row) in listed):
             rows = sum(1 for _ in _rows(source)) - 1
             if rows > nodes and rows != links:

@@ -1,5 +1,6 @@
 """Arrival times from the log of a gateway, a network server, Wireshark or Cooja."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -73,7 +74,8 @@ def _table(source: Source, options: LogOptions) -> Table:
         if any(role.find([name], options) for role in _ROLES):
             return MAX_CELLS
         if is_in_list(name):
-            return 0
+            innermost = re.sub(r"^.*\.\d+\.|\.\d+$", "", name)
+            return _SAMPLE_VALUES if DEVICE.find([innermost], options) else 0
         return MAX_CELLS if options.time_column is None and dates.stamp(value) else _SAMPLE_VALUES
 
     if printed := cooja_log(source, options):

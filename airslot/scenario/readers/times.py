@@ -200,8 +200,9 @@ def _unrolled(column: Column, clock_ns: NDArray[np.int64]) -> NDArray[np.int64]:
     Likewise, minutes and seconds that leap back have passed the hour.
     """
     steps = np.diff(clock_ns, prepend=clock_ns[0])
-    minutes = all(re.fullmatch(r"[0-5]?\d:\d\d[.,]\d+", value) for value in column.values)
-    if minutes and (steps >= 0).all():
+    forms = {bool(re.fullmatch(r"\d+:\d\d[.,]\d+", value)) for value in column.values}
+    minutes = forms == {True} and clock_ns.max() < _UNIT_NS["h"]
+    if (True in forms or clock_ns.max() > DAY_NS) and (steps >= 0).all():
         return clock_ns
     unit, turn, turn_ns = (
         ("hour", "the hour", _UNIT_NS["h"]) if minutes else ("day", "midnight", DAY_NS)

@@ -9,7 +9,9 @@ from airslot.scenario.readers.table import Record
 
 Fields = dict[str, str]
 
-_RECEPTION_TIME = re.compile(r"(.*\b(?:rxInfo|rx_info))\.\d+\.(?:time|nsTime|gwTime)")
+_PART_OF_A_TIME = re.compile(
+    r"(?P<gateways>.*\b(rxInfo|rx_info))\.\d+\.(time|nsTime|gwTime)|(?P<protobuf>.*)\.nanos"
+)
 _CHIRPSTACK_UPLINK = {"fPort", "adr", "data"}
 _CHIRPSTACK_OTHER = {
     *("margin", "batteryLevel", "acknowledged", "queueItemId", "downlinkId", "gatewayID"),
@@ -52,7 +54,7 @@ _SERVERS: dict[str, Callable[[set[str], Fields], bool]] = {
 }
 _MARK = re.compile(rf"((?:(?!\d+\.)[^.]+\.)*?)({'|'.join(map(re.escape, _SERVERS))})")
 _mark = lru_cache(maxsize=4096)(_MARK.fullmatch)
-_reception_time = lru_cache(maxsize=4096)(_RECEPTION_TIME.fullmatch)
+_part_of_a_time = lru_cache(maxsize=4096)(_PART_OF_A_TIME.fullmatch)
 
 
 def is_event(fields: Fields) -> bool:
@@ -77,11 +79,19 @@ def uplinks(source: Source, records: Iterable[Record]) -> Iterator[Record]:
                 source.skip("heard before")
                 continue
             heard.add(packet)
-        # Early ChirpStack gives only the times of those gateways that have a clock.
-        for time in list(filter(None, map(_reception_time, fields))):
-            if fields[time[0]]:
-                fields.setdefault(f"{time[1]}.time", fields[time[0]])
+        _complete_times(fields)
         yield line, fields
+
+
+def _complete_times(fields: Fields) -> None:
+    for part in list(filter(None, map(_part_of_a_time, fields))):
+        if not (value := fields[part[0]]):
+            continue
+        if part["gateways"]:
+            # Early ChirpStack gives only the times of those gateways that have a clock.
+            fields.setdefault(f"{part['gateways']}.time", value)
+        elif (seconds := f"{part['protobuf']}.seconds") in fields:
+            fields[seconds] += f".{value:0>9}"
 
 
 def _is_uplink(mark: re.Match[str], fields: Fields) -> bool:

@@ -1,5 +1,8 @@
 import pytest
 
+from airslot.scenario.readers.logs import read_log
+from airslot.scenario.readers.options import LogOptions
+
 
 @pytest.fixture
 def saved(tmp_path):
@@ -11,3 +14,9 @@ def saved(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def read(saved):
+    """Reads content as a log."""
+    return lambda content, **keys: read_log(saved(content), LogOptions(**keys))

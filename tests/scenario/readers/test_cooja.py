@@ -3,14 +3,8 @@
 import pytest
 
 from airslot.errors import InputError
-from airslot.scenario.readers.logs import read_log
-from airslot.scenario.readers.options import LogOptions, PositionOptions
+from airslot.scenario.readers.options import PositionOptions
 from airslot.scenario.readers.positions import read_positions
-
-
-@pytest.fixture
-def read(saved):
-    return lambda content, **keys: read_log(saved(content), LogOptions(**keys))
 
 
 def seconds(log):

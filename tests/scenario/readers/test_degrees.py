@@ -89,6 +89,16 @@ def test_coordinates_that_look_like_degrees_need_a_key(place, header):
     assert len(place(content, degrees=False).edges) == 3
 
 
+def test_list_within_a_record_is_not_taken_for_the_records(place):
+    sites = [{"on": n, "antennas": [{"lat": y, "lon": x}]} for n, (y, x) in SITES.items()]
+    content = json.dumps({"gateways": sites})
+    with pytest.raises(InputError, match="`x_column`"):
+        place(content)
+    assert place(
+        content, x_column="antennas.0.lon", y_column="antennas.0.lat", degrees=True
+    ).edges == ((0, 1),)
+
+
 def test_rows_are_numbered_if_their_names_are_of_no_use(place):
     content = "name,lat,lon\nlamp,47,8\nlamp,48,8\n"
     with pytest.raises(InputError, match=r"`id_column` \(false for none"):

@@ -27,6 +27,7 @@ SAME_GRAPH = {
     "header and weights": ("Weight,Target,Source\n0.5,a,b\n2,d,b\n1,c,c\n", "abcd"),
     "weights": ("1 2 0.5\n2 4 1.5\n3 3 1\n", "1234"),
     "SNAP": ("# Nodes: 4\n# FromNodeId\tToNodeId\n0\t1\n1\t3\n2\t2\n", "0123"),
+    "Inet, from 1": ("4 2\n1 70 31\n2 54 90\n3 26 44\n4 90 61\n1 2 88\n2 4 53\n", "1234"),
     "arrows": ("a -- b\nb -- d\nc -- c\n", "abcd"),
     "GraphML": (
         graphml(
@@ -136,6 +137,7 @@ def test_ambiguous_list_names_the_key_that_settles_it(read, content, devices, ke
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        ("3\n2\n0 1\n1 2\n", "line 1: '3' may count the vertices"),
         ("p edge 2 1\ne 1 3\n", "line 2: there is no vertex 3"),
         ("p edge 2 1\ne 1\n", "line 2: 'e 1' is not an edge"),
         ("e 1 2\n", "`p edge VERTICES EDGES` is missing"),

@@ -3,8 +3,6 @@
 import pytest
 
 from airslot.errors import InputError
-from airslot.scenario.readers.logs import read_log
-from airslot.scenario.readers.options import LogOptions
 
 ARRIVALS = {"n2": [0, 2.25], "n10": [1]}
 SAME_LOG = {
@@ -35,11 +33,6 @@ SAME_LOG = {
         '"2","1.500000","n10","ap","two\nlines"\n"3","2.750000","n2","ap",""\n'
     ),
 }
-
-
-@pytest.fixture
-def read(saved):
-    return lambda content, **keys: read_log(saved(content), LogOptions(**keys))
 
 
 def seconds(log):

@@ -5,8 +5,6 @@ import json
 import pytest
 
 from airslot.errors import InputError
-from airslot.scenario.readers.logs import read_log
-from airslot.scenario.readers.options import LogOptions
 
 PACKETS = [(0, "a"), (1, "b"), (2.5, "a")]
 ARRIVALS = {"a": [0, 2.5], "b": [1]}
@@ -40,6 +38,9 @@ LAYOUTS = {
     "pages": lines([{"result": ROWS[:1]}, {"result": ROWS[1:]}]),
     "by key": json.dumps({f"-N{i}": row for i, row in enumerate(ROWS)}),
     "nested": lines({"id": at, "m": {"ts": at, "device": {"id": n}}} for at, n in PACKETS),
+    "seconds and nanos": lines(
+        {"time": {"seconds": int(at), "nanos": int(at % 1 * 1e9)}, "node": n} for at, n in PACKETS
+    ),
     "NaN": lines(row | {"celsius": float("nan")} for row in ROWS),
     "dates of any name": lines({"rx": iso(at), "node": n, "data": {"t": 21}} for at, n in PACKETS),
 }
@@ -103,11 +104,6 @@ SERVERS = {
 }
 
 
-@pytest.fixture
-def read(saved):
-    return lambda content, **keys: read_log(saved(content), LogOptions(**keys))
-
-
 def seconds(log):
     return {label: list(ns / 1e9) for label, ns in zip(log.labels, log.times_ns, strict=True)}
 
@@ -161,10 +157,23 @@ def test_digits_of_a_number_are_kept(read):
 
 
 def test_two_lists_of_records_need_a_key(read):
-    content = json.dumps({"old": ROWS[:2], "new": ROWS})
+    content = json.dumps({"old": ROWS[:1], "new": ROWS})
     with pytest.raises(InputError, match=r"both 'new' and 'old' .* Set `records`"):
         read(content)
     assert seconds(read(content, records="new")) == ARRIVALS
+    with pytest.raises(InputError, match="no list of records at 'newer'"):
+        read(content, records="newer")
+
+
+def test_fields_beside_the_records_are_not_dropped_silently(read):
+    content = lines({"serial": name, "rx": [{"time": at}]} for at, name in PACKETS)
+    assert "without 'serial'" in read(content).reading.warnings[0]
+    assert seconds(read(content, time_column="rx.0.time", device_column="serial")) == ARRIVALS
+
+
+def test_path_into_the_list_of_records_does_not_give_one_row(read):
+    with pytest.raises(InputError, match="`time_column` to one of 'at'"):
+        read('{"rows": [{"at": 1}, {"at": 2}]}', time_column="rows.0.at")
 
 
 @pytest.mark.parametrize("content", [lines(ROWS + ROWS[:1])[:-9], json.dumps(ROWS + ROWS[:1])[:-9]])
@@ -187,6 +196,7 @@ def test_table_below_a_line_of_json_is_a_table(read):
         (lines({"t": at, "a": {"by": name}} for at, name in PACKETS), "'a.by' may name devices"),
         (lines(things_stack(0, "a")[1:]), r"no rows; 3 skipped \(not an uplink\)"),
         ('{"t": ' + "9" * 5000 + "}", "line 1: the JSON is damaged"),
+        (lines({"t": at, "ids": [{"dev": name}]} for at, name in PACKETS), "'ids.0.dev' may name"),
         ("[]", "holds no rows"),
     ],
 )

@@ -1,0 +1,128 @@
+"""JSON as a stream of records, each flattened to dotted paths such as `rxInfo.0.time`."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import ijson
+
+from airslot.scenario.readers.cells import is_comment
+from airslot.scenario.readers.reading import Source, quoted
+from airslot.scenario.readers.table import Record
+from airslot.scenario.readers.text import MAX_NESTING, read_pieces
+
+MAX_RECORD_CHARACTERS = 2**20
+
+_LONGEST_PATH = 200
+_PIECE = re.compile(r"[^\n]{1,16384}\n?|\n")
+# `mosquitto_sub -v` writes the topic first, and an event stream writes `data:`.
+TOPIC = r"(?:[a-zA-Z/][^\s,;/]*+/[^\s,;]*+|data:) (?=\{)"
+_IN_A_LIST = re.compile(r"(?P<list>.*?)\.\d+\.(?P<field>.*)")
+# A number of thousands of digits comes out of ijson's C code as a SystemError.
+_DAMAGE = (ijson.JSONError, UnicodeError, ArithmeticError, SystemError)
+# Python writes these, though JSON has no such numbers.
+_NOT_A_NUMBER = re.compile(r"(?<![^\s:,\[])-?(?:NaN|Infinity)(?=\s*+(?:[,}\]]|$))")
+
+
+def flat_records(
+    source: Source, holder: str | None, is_wanted: Callable[[str], bool], *, peek: bool = False
+) -> Iterator[Record]:
+    """The members of `holder`; without one, the outermost objects or the outermost list's items.
+
+    With `peek`, a record that is too long is given as far as it goes.
+    """
+    # `items` counts those of the innermost list, and is None within an object. `above` keeps
+    # `path` and `items` as they were outside each open list or object.
+    above: list[tuple[str, int | None]] = []
+    path, key, items = "", "", None
+    fields: dict[str, str] | None = None
+    first_line = depth = size = 0
+    for line, characters, events in _events(source, above):
+        size += characters
+        for event, value in events:
+            if event == "map_key":
+                key = value[:_LONGEST_PATH]
+                continue
+            if event in ("end_map", "end_array"):
+                path, items = above.pop()
+                if fields is not None and len(above) == depth:
+                    yield first_line, fields
+                    fields, size = None, 0
+                continue
+            if items is not None:
+                key, items = str(items), items + 1
+            if event in ("start_map", "start_array"):
+                if len(above) == MAX_NESTING:
+                    raise source.error(f"the JSON nests over {MAX_NESTING} deep, the limit.", line)
+                outermost = holder is None and (above or event == "start_map")
+                begins = fields is None and (outermost or (above and path == holder))
+                if begins:
+                    fields = {"id": key} if above and items is None else {}
+                    first_line, depth, size = line, len(above), 0
+                above.append((path, items))
+                path = "" if begins or len(above) == 1 else f"{path}{key}."[-_LONGEST_PATH:]
+                items = 0 if event == "start_array" else None
+            elif fields is not None:
+                fields[path + key] = "" if value is None else str(value).strip()
+            elif (rival := _IN_A_LIST.match(path + key)) and is_wanted(rival["field"]):
+                raise source.error(
+                    f"both {quoted(str(holder)[:-1])} and {quoted(rival['list'])} hold records. "
+                    "Set `records` to one of them.",
+                    line,
+                )
+        if fields is None and events:
+            size = 0
+        if size > MAX_RECORD_CHARACTERS:
+            if peek and fields:
+                yield first_line, fields
+            raise source.error(
+                f"a record is over {MAX_RECORD_CHARACTERS:,} characters long, the limit. "
+                "If it holds the list of records, set `records` to that list's path.",
+                first_line or line,
+            )
+    if above:
+        source.skip("cut short", int(fields is not None))
+        source.warn("the file ends in the middle of the JSON. Going by its whole records.", line)
+        if peek and fields:
+            yield first_line, fields
+    if holder and not first_line:
+        raise source.error(
+            f"there is no list of records at {quoted(holder[:-1])}. Correct `records`."
+        )
+
+
+def _events(source: Source, above: Sequence[object]) -> Iterator[tuple[int, int, list[Any]]]:
+    """For each line or part of a long one: its number, its length and the parser's events.
+
+    The caller keeps `above` empty between the outermost values.
+    """
+    events = ijson.sendable_list()
+    parser = ijson.basic_parse_coro(events, multiple_values=True, allow_comments=True)
+    topic, line, at_start, comma = re.compile(TOPIC), 1, True, ""
+    try:
+        for piece in read_pieces(source.path, source.encoding):
+            if "NaN" in piece or "Infinity" in piece:
+                piece = _NOT_A_NUMBER.sub("null", piece)
+            for part in _PIECE.findall(piece):
+                text, at_end = part, part.endswith("\n")
+                if at_start and (is_comment(text) or text.isspace()):
+                    text = ""
+                elif at_start and not above:
+                    text = text[found.end() :] if (found := topic.match(text)) else text
+                elif at_start and text.lstrip()[0] not in "]}":
+                    text = comma + text
+                if text:
+                    # A line's last comma counts only if another item of a list or object follows.
+                    comma = "," if at_end and text.endswith(",\n") else ""
+                    parser.send((text[:-2] + "\n" if comma else text).encode(errors="replace"))
+                    yield line, len(part), events
+                    events.clear()
+                line, at_start = line + at_end, at_end
+    except _DAMAGE as error:
+        cause = str(error.__cause__ or error).partition("\n")[0].rpartition("error: ")[2]
+        cause = cause.rstrip(".")[:80]
+        raise source.error(f"the JSON is damaged ({cause}). Correct the line.", line) from None
+    finally:
+        with suppress(*_DAMAGE):
+            parser.close()
