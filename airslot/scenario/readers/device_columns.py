@@ -29,7 +29,7 @@ VAGUE_DEVICE = Role("device", ("gateway(id|name)?", "name", "id"))
 
 _MEASURED = re.compile(
     r".*(rssi|snr|lqi|len|length|size|bytes|cnt|count|counter|seq|seqno|sequence|port|channel|sf"
-    r"|freq|frequency|rate|status|type|unit|payload|value|temp|temperature|humidity|battery|field\d)"
+    r"|freq|frequency|rate|status|type|payload|value|temp|temperature|humidity|battery|field\d)"
 )
 _FEWEST_ROWS = 8
 _ASK = "Set `device_column` to the devices' column, or to false for one device."
@@ -68,6 +68,12 @@ def _fullest(table: Table) -> Column:
     addresses = [c for c in candidates if re.search("wpansrc(16|64)", plain(c.heading))]
     if best in addresses and len(addresses) == 2:
         return _completed(*sorted(addresses, key=_filled, reverse=True))
+    if best is not candidates[0] and _filled(candidates[0]):
+        table.source.warn(
+            f"taking the devices from {best.title}, as {candidates[0].title} is mostly empty. "
+            "Set `device_column` to choose.",
+            table.header_line,
+        )
     for other in rest:
         is_eui = "eui" in plain(other.heading)
         is_rival = is_eui or re.search(_PACKET_SOURCE, plain(other.heading))

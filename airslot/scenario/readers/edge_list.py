@@ -142,12 +142,12 @@ def _may_be_counts(first: list[str], one: Column, other: Column) -> bool:
     vertices = {int(identity(v)) for column in (one, other) for v in column.only(rows).values if v}
     numbers, highest = [int(name) for name in first if name], max(vertices, default=0)
     edges = int(rows.sum())
-    from_zero = 0 in vertices and highest + 1 in numbers
-    if len(numbers) == 1:
-        return from_zero or numbers[0] == edges > highest
+    from_zero = 0 in vertices and numbers[:1] == [highest + 1]
+    if len(numbers) < 2:
+        return from_zero or (numbers == [edges] and edges > highest)
     if numbers[0] >= highest and numbers[1] == len(other.lines) - 1:
         return True
-    return from_zero and any(n in (edges, 2 * edges, edges / 2) for n in numbers)
+    return from_zero and numbers[1] in (edges, 2 * edges, edges / 2)
 
 
 def _check_for_tags(table: Table, one: Column, other: Column) -> None:
@@ -162,7 +162,7 @@ def _check_for_tags(table: Table, one: Column, other: Column) -> None:
 
 
 def _check_for_strays(labels: tuple[str, ...], one: Column, other: Column) -> None:
-    """Point out a word or a measurement that occurs in one row, among numbered vertices."""
+    """Point out a measurement, or a word that occurs once, among numbered vertices."""
     strays = [label for label in labels if not identity(label).isdecimal()]
     if 2 * len(strays) >= len(labels):
         return
@@ -170,10 +170,8 @@ def _check_for_strays(labels: tuple[str, ...], one: Column, other: Column) -> No
         rows = column.where(set(strays).__contains__)
         if rows.any():
             name = column.values[column.codes[rows][0]]
-            if (
-                is_numeric(name)
-                or one.where(name.__eq__).sum() + other.where(name.__eq__).sum() < 2
-            ):
+            uses = sum(end.where(name.__eq__).sum() for end in (one, other))
+            if is_numeric(name) or uses < 2:
                 column.source.warn(
                     f"taking {quoted(name)} as a vertex, though most are whole numbers. "
                     "If it is none, remove the row or set `from_column` and `to_column`.",

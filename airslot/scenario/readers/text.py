@@ -39,8 +39,10 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # Byte-order marks in joined files, zero-width and direction marks, and a terminal's colour codes.
 _INVISIBLE = re.compile(r"[\ufeff\u200b\u200e\u200f\u2060]|\x1b\[[\d;]{0,20}m")
 # Python keeps each byte that is not UTF-8 as a lone surrogate.
+_NOT_UTF_8 = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+    chr(0xDC00 + byte): bytes([byte]).decode("cp1252", "ignore") or chr(byte)
+    for byte in range(128, 256)
 }
 
 
@@ -149,7 +151,7 @@ def _decoded(path: Path, given: str | None) -> Iterator[str]:
         mark = b"" if marked else "".encode(encoding)
         for text in codecs.iterdecode(chain([mark + start], chunks), encoding, errors):
             line += text.count("\n")
-            yield text if text.isascii() else text.translate(_WINDOWS_1252)
+            yield text if text.isascii() else _NOT_UTF_8.sub(lambda b: _WINDOWS_1252[b[0]], text)
     except UnicodeDecodeError as error:
         line += error.object.count(b"\n", 0, error.start)
         raise InputError(

@@ -95,6 +95,11 @@ def test_number_of_devices_fills_in_a_numbered_list(read):
         read("0 1\n1 7\n", devices=4)
 
 
+def test_first_edge_to_the_last_vertex_is_no_count(read):
+    assert len(read("3 4\n0 1\n1 2\n2 3\n0 2\n0 3\n").edges) == 6
+    assert len(read("0 4\n0 1\n1 2\n2 3\n0 3\n").edges) == 5
+
+
 def test_dimacs_counts_from_zero_when_told(read):
     assert read("p edge 3 1\ne 1 2\n", first_vertex=0).edges == ((1, 2),)
 

@@ -75,6 +75,7 @@ def test_log_of_one_device_may_hold_no_number(read):
 def test_mostly_empty_column_yields_to_a_full_one(read):
     log = read("time,dev_eui,dev_addr\n1,,a\n2,0f,b\n3,,a\n")
     assert seconds(log) == {"a": [0, 2], "b": [1]}
+    assert "'dev_eui' is mostly empty" in log.reading.warnings[0]
 
 
 def test_row_numbers_yield_to_a_nested_name(read):
