@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 QUICKACK: int | None = getattr(socket, "TCP_QUICKACK", None)
 _RETRY_S = 0.25
 _LONGEST_STEP_S = 0.5
+_LAST_WORD_S = 1.5
 _SERVER_UNAVAILABLE = 0x88
 
 
@@ -70,7 +71,7 @@ class Connection:
         self._unchecked = {*subscriptions, *publishes}
         self._inquiry: asyncio.Task[None] | None = None
         self._barred: inquiry.Barred | None = None
-        self._barred_s = 0.0
+        self._barred_at_s = self._held_s = 0.0
 
     async def __aenter__(self) -> Self:
         self._task = asyncio.create_task(self._stay_connected())
@@ -114,11 +115,10 @@ class Connection:
             raise self._failure
         now_s = time.monotonic()
         step_s, self._polled_s = min(now_s - self._polled_s, _LONGEST_STEP_S), now_s
-        if self._barred:
-            # A connection that has held for a moment can carry the news to the other parts.
-            self._barred_s = self._barred_s + step_s if self.connected else 0.0
-            if self._barred_s > _RETRY_S or self._away_s > 4 * _RETRY_S:
-                raise self._barred
+        self._held_s = self._held_s + step_s if self.connected and self._barred else 0.0
+        # A connection that has held for a moment can carry the news to the other parts.
+        if self._barred and (self._held_s > _RETRY_S or now_s > self._barred_at_s + _LAST_WORD_S):
+            raise self._barred
         if self._session and self.connected:
             self.quiet_s += step_s
             if self.quiet_s > self.expect_s:
@@ -148,7 +148,7 @@ class Connection:
                     await inquiry.check_size(self.broker, topic, size)
                     self._largest_checked = size
         except inquiry.Barred as error:
-            self._barred = error
+            self._barred, self._barred_at_s = error, time.monotonic()
         except Exception as error:
             self._failure = self._failure or error
 
@@ -213,7 +213,7 @@ class Connection:
         if self._trouble:
             log.info("Connected to the broker at %s.", self.broker)
         self._session, self._trouble = session, ""
-        self._away_s = self.quiet_s = self._barred_s = 0.0
+        self._away_s = self.quiet_s = self._held_s = 0.0
         self._connects += 1
         self._on_connect()
         if self._connects > 2:  # Some brokers hang up on a message that they will not take.
