@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from airslot.studies.sweeps.runner import sweep as sweep
     from airslot.studies.theory.bound import Bound as Bound
     from airslot.studies.theory.bound import bound as bound
-    from airslot_ap.deadline.central import DeadlineScheduler as DeadlineScheduler
-    from airslot_ap.deadline.central import LinkState as LinkState
-    from airslot_ap.uplink.polling import Sample as Sample
-    from airslot_ap.uplink.polling import UplinkScheduler as UplinkScheduler
-    from airslot_device.distributed import DistributedScheduler as DistributedScheduler
+    from airslot_ap.deadline.plugin import DeadlineScheduler as DeadlineScheduler
+    from airslot_ap.deadline.plugin import LinkState as LinkState
+    from airslot_ap.uplink.plugin import Sample as Sample
+    from airslot_ap.uplink.plugin import UplinkScheduler as UplinkScheduler
+    from airslot_device.deadline.plugin import DistributedScheduler as DistributedScheduler
 
 # Imported on first use, so that a device process, and a plug-in in it, stay free of NumPy.
 _HOMES = {
@@ -34,11 +34,11 @@ _HOMES = {
     "Sweep": "airslot.results.sweep",
     "bound": "airslot.studies.theory.bound",
     "Bound": "airslot.studies.theory.bound",
-    "DeadlineScheduler": "airslot_ap.deadline.central",
-    "LinkState": "airslot_ap.deadline.central",
-    "Sample": "airslot_ap.uplink.polling",
-    "UplinkScheduler": "airslot_ap.uplink.polling",
-    "DistributedScheduler": "airslot_device.distributed",
+    "DeadlineScheduler": "airslot_ap.deadline.plugin",
+    "LinkState": "airslot_ap.deadline.plugin",
+    "Sample": "airslot_ap.uplink.plugin",
+    "UplinkScheduler": "airslot_ap.uplink.plugin",
+    "DistributedScheduler": "airslot_device.deadline.plugin",
 }
 
 __all__ = sorted(_HOMES)

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 import airslot
 from airslot.schedulers.catalogue import CATALOGUE
 
-UPLINK = [name for name, entry in CATALOGUE.items() if entry.kind == "uplink" and not entry.origin]
+UPLINK = [name for name, entry in CATALOGUE.items() if "uplink" in entry.kinds and not entry.origin]
 DEADLINE = [
-    name for name, entry in CATALOGUE.items() if entry.kind != "uplink" and not entry.origin
+    name for name, entry in CATALOGUE.items() if "deadline" in entry.kinds and not entry.origin
 ]
+NETWORK = [name for name, entry in CATALOGUE.items() if not entry.origin]
 
 
 def seeded(examples):
@@ -130,3 +131,59 @@ def random_scenarios(draw, name, slots=120):
     admission = draw(st.sampled_from(["exact", "coin"]))
     conflicts = {"kind": "edges", "edges": edges}
     return scenario("deadline", scheduler, conflicts=conflicts, admission=admission, **tables)
+
+
+def network(scheduler, *groups, **tables):
+    return scenario("network", scheduler, devices=list(groups), **tables)
+
+
+def poisson(count, per_second, **more):
+    return {"count": count, "traffic": {"kind": "poisson", "per_second": per_second}, **more}
+
+
+_in_seconds = _table(
+    "periodic",
+    {"phase_s": st.just(0.0), "jitter_s": st.just(0.004)},
+    every_s=st.sampled_from([0.02, 0.11]),
+) | _table("poisson", per_second=st.sampled_from([3, 20]))
+
+
+@st.composite
+def random_networks(draw, name, duration_s=0.8):
+    """Every setting of the radio, with hidden devices, sleep and several channels."""
+    needs = st.fixed_dictionaries({"within_s": st.sampled_from([0.012, 0.05, 0.4])})
+    traffic = _in_seconds | _traffic(False)
+    group = {"count": st.integers(1, 3), "fading": _fading, "traffic": traffic, "needs": needs}
+    optional = {"buffer": st.integers(1, 6), "timer_mean_us": st.just(300)}
+    groups = draw(st.lists(st.fixed_dictionaries(group, optional=optional), min_size=2, max_size=3))
+    count = sum(group["count"] for group in groups)
+    edges = [pair for pair in combinations(range(count), 2) if draw(st.booleans())]
+    fast_radio = name not in ("csma", "tdma") and draw(st.sampled_from([False, False, True]))
+    radio = {
+        "preset": "ieee80211" if fast_radio else "ieee802154",
+        "packet_bytes": draw(st.sampled_from([100, 5])),
+        "control_loss": draw(st.sampled_from([0, 0.2])),
+        "control_fades": draw(st.sampled_from([None, None, False])),
+        "capture": draw(st.sampled_from([None, None, False])),
+        "sense_us": draw(st.sampled_from([None, None, 0])),
+    }
+    scheduler = {
+        "name": name,
+        "k": draw(st.integers(1, count)),
+        "statistics": draw(st.sampled_from(["known", "learned"])),
+        "sleep": draw(st.booleans()),
+        "control_us": draw(st.sampled_from([None, 2000])),
+        "min_be": draw(st.sampled_from([None, 0])),
+        "retries": draw(st.sampled_from([None, 0])),
+    }
+    return network(
+        scheduler,
+        *groups,
+        duration_s=duration_s / (10 if fast_radio else 1),
+        warmup_s=draw(st.sampled_from([None, duration_s / 40])),
+        seed=draw(st.integers(0, 2**40)),
+        channels=draw(st.sampled_from([1, 1, 3])),
+        chains={"weather": {"transitions": draw(_transitions)}},
+        radio=radio,
+        hearing=draw(st.sampled_from([None, {"kind": "edges", "edges": edges}])),
+    )

@@ -19,7 +19,7 @@ def check(
     from airslot.wording import with_parameters
 
     network = resolve(shared.open_scenario(scenario, settings, plugins))
-    slots, slot_ns = network.scenario.slots, network.settings.plan.slot_ns
+    slots, slot_ns = network.slots, network.settings.plan.slot_ns
     conflicts, degree = len(network.model.edges), max(map(len, network.neighbours), default=0)
     engines = [engine for engine in ENGINES if not refusal(network, engine, RunOptions())]
     if as_json:

@@ -18,7 +18,6 @@ def refusal(network: Network, engine: Engine, options: RunOptions) -> str | None
         "--devices-per-process": options.devices_per_process,
     }
     needs_nodes: dict[str, object] = {
-        f"the plug-in '{network.entry.name}'": network.entry.origin,
         "scripted faults": network.model.outages,
         "--real-time": options.speed,
         "--forever": options.forever,

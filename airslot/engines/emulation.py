@@ -6,14 +6,14 @@ from contextlib import ExitStack
 from typing import Self
 
 from airslot.engines.captures.recorder import Recorder
+from airslot.engines.ledger import Ledger, progress
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
-from airslot.engines.tally import Snapshot, Tally, end_warmup, progress, snapshot
+from airslot.engines.tally import Tally
 from airslot.engines.timeline import Timeline
 from airslot.results.store import Result
 from airslot.results.summary import Engine, Fault, Transport
-from airslot_channel.series import DUE, add_point, close_books
-from airslot_channel.tables import as_lists, empty_series
+from airslot_channel.books import close_books
 from airslot_channel.world import World
 from airslot_protocol.events import AP, Event
 
@@ -24,14 +24,13 @@ class Emulation:
     """`while not finished: for turns in slot(): world.apply(actions)`, and then `result`."""
 
     def __init__(self, network: Network, options: RunOptions) -> None:
-        slots, slot_ns = network.scenario.slots, network.settings.plan.slot_ns
+        slots, slot_ns = network.slots, network.settings.plan.slot_ns
         self.world = World(network.model)
         self.timeline = Timeline(slot_ns, slots, network.devices)
         self.world.taps.append(self.timeline.add)
         self._network, self._options = network, options
         self._slots = None if options.forever else slots
-        self._series = as_lists(empty_series(slots))
-        self._warm: Snapshot | None = None
+        self._ledger = Ledger(network)
         self._exits = ExitStack()
         self._recorder = Recorder(network.settings, options)
         self._exits.callback(self._recorder.close)
@@ -58,13 +57,11 @@ class Emulation:
         if not world.slot_number:
             self._started_s = self._ended_s = self._due_s = time.monotonic()
         yield from world.slot()
-        self._recorder.flush()
+        self._recorder.flush(world.now_ns)
         slots, self._ended_s = world.slot_number, time.monotonic()
-        if slots == self._series.state[DUE]:
-            add_point(self._series, world.books)
-        if slots == self._network.scenario.warmup:
+        if slots == self._ledger.due:
             close_books(world.books, slots)
-            self._warm = end_warmup(world.books, slots)
+            self._ledger.look(slots, world.books, world.duty, world.remarks)
         if slots == self.timeline.end:
             world.taps.remove(self.timeline.add)
         if self._slot_s:
@@ -81,17 +78,22 @@ class Emulation:
         world, slots = self.world, self.world.slot_number
         self._recorder.flush()
         failure = failure or self._recorder.failure
+        if slots == self._slots:
+            world.close()
         close_books(world.books, slots)
-        tally = Tally(self._network, self._series, self._warm, snapshot(world.books, slots))
-        timing = {"wall_seconds": self._ended_s - self._started_s, "late_slots": self._late_slots}
+        self._ledger.close(slots, world.books, world.duty, world.remarks)
+        tally = Tally(self._network, self._ledger)
+        costs = {
+            "wall_seconds": self._ended_s - self._started_s,
+            "late_slots": self._late_slots,
+            "plugin": "interpreted" if self._network.entry.plugin else None,
+        }
         faults = [
             Fault(slot=slot, device="ap" if node == AP else node, event=event)
             for slot, node, event in world.incidents
         ]
         complete = failure is None and self._slots in (None, slots)
-        summary = tally.summary(
-            engine, transport.model_copy(update=timing), complete, world.notes, faults
-        )
+        summary = tally.summary(engine, transport.model_copy(update=costs), complete, faults)
         history = tally.history().model_copy(update={"timeline": self.timeline.frames})
         return Result(self._network.scenario, summary, history, failure)
 

@@ -1,5 +1,7 @@
 """The `local` engine: the same nodes and the same world, called directly in one process."""
 
+from contextlib import suppress
+
 from airslot.engines.emulation import Emulation
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
@@ -28,8 +30,9 @@ def run_locally(network: Network, options: RunOptions) -> Result:
 def replay_timeline(network: Network, slots: int) -> list[TimelineFrame]:
     """The frames that a run of `slots` had in its timeline, for an engine that makes no frames."""
     cast, emulation = _cast(network), Emulation(network, RunOptions())
-    while emulation.world.slot_number < min(emulation.timeline.end, slots):
-        _play_slot(emulation, cast)
+    with suppress(SchedulerError):  # The run itself has met it, and says so.
+        while emulation.world.slot_number < min(emulation.timeline.end, slots):
+            _play_slot(emulation, cast)
     return emulation.timeline.frames
 
 

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
+from airslot.engines.ledger import POINTS
 from airslot.pages import drawing as d
 from airslot.pages.page import Chart
 from airslot.pages.saved_run import SavedRun
 from airslot.wording import counted, duration, number
-from airslot_channel.series import POINTS
 
 _BATCHES = 10
 _NAMED_LINKS = 20

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from airslot.results.statistics import Estimate as Estimate
+from airslot_protocol.settings import Kind
 
 COMPARISON_FILE = "comparison.json"
 
@@ -44,7 +45,7 @@ class Comparison(BaseModel, frozen=True):
     """`ranking` starts with the best. Every run lasted `seconds` of virtual time."""
 
     format: Literal[1] = 1
-    kind: Literal["uplink", "deadline"]
+    kind: Kind
     complete: bool = True
     """False if it was interrupted, so that some settings are missing."""
     devices: int

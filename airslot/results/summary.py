@@ -5,10 +5,12 @@ from typing import Annotated, Literal, TypeAlias, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from airslot_protocol.settings import Kind
+
 Engine: TypeAlias = Literal["mqtt", "local", "fast"]
 
 _Value = TypeVar("_Value")
-OnlyWithDeadlines = Annotated[_Value | None, Field(exclude_if=lambda value: value is None)]
+WhereItApplies = Annotated[_Value | None, Field(exclude_if=lambda value: value is None)]
 
 
 class Record(BaseModel):
@@ -65,11 +67,42 @@ class DeviceSummary:
     queued: int
     mean_backlog: float
     radio_on_us: float
-    target: OnlyWithDeadlines[float] = None
-    delivery_ratio: OnlyWithDeadlines[float] = None
-    mean_deficit: OnlyWithDeadlines[float] = None
-    final_deficit: OnlyWithDeadlines[float] = None
-    meets_target: OnlyWithDeadlines[bool] = None
+    target: WhereItApplies[float] = None
+    delivery_ratio: WhereItApplies[float] = None
+    mean_deficit: WhereItApplies[float] = None
+    final_deficit: WhereItApplies[float] = None
+    meets_target: WhereItApplies[bool] = None
+    mean_current_ua: WhereItApplies[float] = None
+
+
+class Latencies(Record):
+    """From arrival to the end of the data frame, in seconds; all None if nothing was delivered."""
+
+    mean: float | None = None
+    p50: float | None = None
+    p95: float | None = None
+    p99: float | None = None
+    max: float | None = None
+
+
+class Share(Record):
+    """A share of packets, and its 95% confidence interval."""
+
+    mean: float
+    low: float
+    high: float
+
+
+class GroupSummary(Packets):
+    """`in_time` is of the packets whose fate is known, and `battery_years` is the shortest life."""
+
+    name: str
+    devices: int
+    drops: dict[str, int]
+    latency_s: Latencies
+    in_time: Share | None
+    age_s: float | None
+    battery_years: float | None
 
 
 class Fault(Record):
@@ -87,29 +120,34 @@ class Transport(Record):
     rejected: int = 0
     wall_seconds: float = 0.0
     late_slots: int = 0
+    plugin: WhereItApplies[Literal["compiled", "interpreted"]] = None
 
 
 class Summary(Record):
     """Without host faults, all but `engine` and `transport` is the same in every engine."""
 
     format: Literal[1] = 1
-    kind: Literal["uplink", "deadline"]
+    kind: Kind
     scheduler: str
     parameters: dict[str, bool | int | float | str]
     engine: Engine
     seed: int
     slots: int
+    seconds: float = 0.0
     complete: bool
     stable: bool
     fingerprint: str
     packets: Packets
+    drops: dict[str, int] = {}
     throughput: float
     goodput_bps: float
     mean_backlog: float
     delay_slots: Delays
     overhead: Overhead
+    groups: list[GroupSummary] = []
     devices: list[DeviceSummary] = Field(repr=False)
     faults: list[Fault]
     notes: dict[str, int]
+    measures: dict[str, float] = {}
     warnings: list[str]
     transport: Transport

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from airslot.results import store
 from airslot.results.summary import Record
+from airslot_protocol.settings import Kind
 
 SWEEP_FILE, CSV_FILE = "sweep.json", "runs.csv"
 
@@ -70,7 +71,7 @@ class Sweep(Record):
     """`computed`, `reused` and `failed` count runs. It is not `complete` if it was interrupted."""
 
     format: Literal[1] = 1
-    kind: Literal["uplink", "deadline"]
+    kind: Kind
     complete: bool = True
     computed: int
     reused: int

@@ -1,7 +1,6 @@
 """Whether a run settled, and what its reader should be told."""
 
 import math
-from collections.abc import Mapping
 from statistics import fmean
 from typing import Any
 
@@ -9,13 +8,6 @@ import numpy as np
 
 from airslot.results.summary import DeviceSummary, Packets
 from airslot.wording import counted
-from airslot_ap.uplink.ijst import GREEDY
-from airslot_device.dist_greedy import UNDECIDED
-
-_NOTES = {
-    GREEDY: "IJST chose {:,} subsets greedily, since there were too many to try them all.",
-    UNDECIDED: "Links were still undecided {:,} times when the rounds ran out. Raise rounds.",
-}
 
 
 def keeps_growing(backlog: list[float], squared_sizes: int) -> bool:
@@ -48,10 +40,8 @@ def doubt(links: list[DeviceSummary]) -> str | None:
     return None
 
 
-def warnings(
-    packets: Packets, stable: bool, devices: list[DeviceSummary], notes: Mapping[str, int]
-) -> list[str]:
-    found = [text.format(notes[name]) for name, text in _NOTES.items() if name in notes]
+def warnings(packets: Packets, stable: bool, devices: list[DeviceSummary]) -> list[str]:
+    found = []
     if not packets.delivered:
         cause = (
             f"of the {packets.arrived:,} packets that arrived" if packets.arrived else "or arrived"

@@ -11,9 +11,9 @@ from airslot_channel.chains import Chain
 
 @dataclass
 class Context:
-    """`slots` is None for a run without end. `scale` multiplies every arrival rate."""
+    """`slots` is None for a run without end, and 0 while unknown. `scale` multiplies traffic."""
 
-    deadlines: bool
+    kind: str
     channels: int
     slots: int | None
     slot_ns: int

@@ -155,13 +155,14 @@ class K7(Keys, K7Options):
 
     def _check_length(self, trace: Trace, tick_s: float, context: Context) -> None:
         slot_s = tick_s * context.slot_ns / context.tick_ns
-        if self.repeat or (context.slots and (context.slots - 1) * slot_s <= trace.duration_s):
+        slots = context.slots
+        if self.repeat or (slots is not None and (slots - 1) * slot_s <= trace.duration_s):
             return
         raise KeyProblem(
             "",
             f"would pass the end of {self.file.name}, which lasts {trace.duration_s:,.0f} s, or "
             f"{int(trace.duration_s / slot_s) + 1:,} slots of {slot_s:g} s. "
-            "Lower slots or seconds_per_slot, or set repeat = true.",
+            "Shorten the run, lower seconds_per_slot, or set repeat = true.",
         )
 
 

@@ -83,7 +83,7 @@ def _syntax_hint(text: str, error: str) -> str:
 def _anchor_files(data: dict[str, Any], folder: Path) -> None:
     """A path in a file is relative to that file."""
     groups = data.get("devices")
-    tables = [data.get("conflicts")]
+    tables = [data.get("conflicts"), data.get("hearing")]
     for group in groups if isinstance(groups, list) else ():
         if isinstance(group, dict):
             tables += group.get("fading"), group.get("traffic")

@@ -5,6 +5,10 @@ from copy import deepcopy
 from typing import Any
 
 from airslot.errors import InputError
+from airslot.scenario.keys import suggestion
+
+# What can follow `devices.` and be followed in turn, other than a group.
+_TABLES = ("fading", "traffic", "needs")
 
 
 def parse_value(text: str) -> Any:
@@ -28,12 +32,25 @@ def parse_settings(settings: list[str]) -> dict[str, Any]:
 
 
 def override(data: dict[str, Any], key: str, value: Any, source: str) -> None:
-    """Set a dotted key. Through a list, a key without an index applies to every entry."""
+    """Set a dotted key. In a list, an index or a name picks one entry, and no more means all."""
 
     def descend(table: Any, parts: list[str]) -> None:
         part: str | int = parts[0]
         if isinstance(table, list):
-            if not parts[0].isdecimal():
+            names = [entry.get("name") if isinstance(entry, dict) else None for entry in table]
+            if part in names:
+                part = str(names.index(part))
+            elif (
+                any(names)
+                and len(parts) > 1
+                and parts[0] not in _TABLES
+                and not parts[0].isdecimal()
+            ):
+                hint = suggestion(parts[0], map(str, filter(None, names)))
+                raise InputError(
+                    f"{source}: {key} cannot be set, since no group has that name. {hint}"
+                )
+            if not str(part).isdecimal():
                 for entry in table:
                     descend(entry, parts)
                 if not table:

@@ -1,6 +1,7 @@
 """A scenario's tables and keys."""
 
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -28,19 +29,27 @@ from airslot.scenario.keys import (
     Number,
     Positive,
     Probability,
+    Seconds,
     Whole,
 )
 from airslot.scenario.messages import explain
+from airslot.scenario.needs import Needs
 from airslot.scenario.overrides import override
 from airslot.scenario.sweep import SweepTable
 from airslot.scenario.traffic import Traffic
-from airslot_protocol.settings import Option
+from airslot_protocol.settings import Kind, Option
 
 FORMAT = 1
+_NO_SLOTS = ("slots", None)
 MAX_CHANNELS = 256
+DEFAULT_DURATION_S = 600.0
 
 Microseconds = Annotated[Number, Field(ge=0, le=1e9)]
 Duration = Annotated[Number, Field(ge=0.01, le=1e9)]
+
+
+Exponent = Annotated[Whole, Field(ge=0, le=16)]
+Tries = Annotated[Whole, Field(ge=0, le=255)]
 
 
 def _an_option(value: Any) -> Any:
@@ -59,6 +68,12 @@ class Scheduler(Keys):
     control_us: Duration | None = None
     rounds: Annotated[Whole, Field(ge=1, le=1000)] | None = None
     parts: Count = 2
+    sleep: bool | None = None
+    min_be: Exponent | None = None
+    max_be: Exponent | None = None
+    backoffs: Tries | None = None
+    retries: Tries | None = None
+    cell_us: Duration | None = None
     options: dict[str, Annotated[Option, BeforeValidator(_an_option)]] = {}
 
 
@@ -70,14 +85,39 @@ class Radio(Keys):
     sense_us: Microseconds | None = None
     packet_bytes: Annotated[Whole, Field(ge=1, le=65_535)] = 100
     control_loss: Probability = 0.0
+    control_fades: bool | None = None
+    capture: bool | None = None
+    send_ma: NonNegative | None = None
+    listen_ma: NonNegative | None = None
+    sleep_ua: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _capture_is_known(self) -> Self:
+        if self.capture and self.preset != "ieee802154":
+            text = f"is true, but its error rate is known only for ieee802154, not {self.preset}."
+            raise KeyProblem("capture", text)
+        return self
 
 
 class Group(Keys):
+    name: str | None = None
     count: Count | None = None
     fading: Fading = OnOff(kind="on-off", p=1.0)
     traffic: Traffic
     buffer: Count | None = None
     target: Probability | None = None
+    timer_mean_us: Duration | None = None
+    needs: Needs | None = None
+    battery_mah: Positive | None = None
+
+    @model_validator(mode="after")
+    def _name_fits_in_a_key(self) -> Self:
+        name = self.name
+        if name is not None and (not re.fullmatch(r"[\w -]{1,64}", name) or name.strip() != name):
+            raise KeyProblem("name", f"is {name!r}. Use up to 64 letters, digits, spaces, _ and -.")
+        if name and (name.isdecimal() or name in Group.model_fields):
+            raise KeyProblem("name", f"is {name!r}, which --set would take for an index or a key.")
+        return self
 
 
 class Fault(Keys):
@@ -96,13 +136,31 @@ class Fault(Keys):
         return self
 
 
+# The keys that some kinds of scenario have no use for, and the kinds that do.
+_ONLY_IN = {
+    "conflicts": ("deadline",),
+    "hearing": ("network",),
+    "scheduler.sleep": ("network",),
+    "radio.capture": ("uplink", "network"),
+    "radio.send_ma": ("network",),
+    "radio.listen_ma": ("network",),
+    "radio.sleep_ua": ("network",),
+    "devices.target": ("deadline", "network"),
+    "devices.timer_mean_us": ("deadline", "network"),
+    "devices.needs": ("network",),
+    "devices.battery_mah": ("network",),
+}
+
+
 class Scenario(Keys):
     """A network, its traffic and a scheduler. Get one from `airslot.load`."""
 
     format: Literal[1] = 1
-    kind: Literal["uplink", "deadline"]
+    kind: Kind
     slots: Count = 2000
     warmup: Index = 0
+    duration_s: Seconds | None = None
+    warmup_s: Annotated[NonNegative, Field(le=1e9)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=1 << 53)] = 1
     channels: Annotated[Whole, Field(ge=1, le=MAX_CHANNELS)] | None = None
     admission: Literal["exact", "coin"] = "exact"
@@ -111,6 +169,7 @@ class Scenario(Keys):
     scheduler: Scheduler = Scheduler()
     radio: Radio = Radio()
     conflicts: Conflicts | None = None
+    hearing: Conflicts | None = None
     chains: dict[str, NamedChain] = {}
     devices: Annotated[list[Group], Field(min_length=1)]
     faults: list[Fault] = []
@@ -119,21 +178,56 @@ class Scenario(Keys):
     _source: str = PrivateAttr("scenario")
 
     @model_validator(mode="after")
-    def _parts_agree(self) -> Self:
-        if self.warmup >= self.slots:
+    def _one_length(self) -> Self:
+        if self.duration_s and "slots" in self.model_fields_set:
+            raise KeyProblem("slots", "and duration_s both give the length of the run. Drop one.")
+        if self.warmup and self.warmup_s:
+            raise KeyProblem(
+                "warmup", "and warmup_s both give the length of the warm-up. Drop one."
+            )
+        if self.seconds is None and self.warmup >= self.slots:
             raise KeyProblem(
                 "warmup", f"is {self.warmup}, but it must be below slots, {self.slots}."
             )
-        if self.kind == "deadline":
-            if (self.channels or 1) > 1:
-                raise KeyProblem("channels", f"is {self.channels}, but the deadline model has one.")
-            return self
-        targets = [
-            f"devices.{i}.target" for i, g in enumerate(self.devices) if g.target is not None
-        ]
-        for key in ["conflicts"] if self.conflicts else targets:
-            raise KeyProblem(key, 'is set, but it applies only to kind = "deadline".')
         return self
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        if self.kind == "deadline" and (self.channels or 1) > 1:
+            raise KeyProblem("channels", f"is {self.channels}, but the deadline model has one.")
+        groups = {f"devices.{place}.": group for place, group in enumerate(self.devices)}
+        for path, kinds in _ONLY_IN.items():
+            table, _, key = path.rpartition(".")
+            own = {f"{table}.": getattr(self, table)} if table else {"": self}
+            for place, keys in (groups if table == "devices" else own).items():
+                value = getattr(keys, key)
+                if self.kind not in kinds and value is not None and value is not False:
+                    named = " or ".join(f'"{kind}"' for kind in kinds)
+                    raise KeyProblem(place + key, f"is set, but it applies only to kind = {named}.")
+        return self
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        first: dict[str, int] = {}
+        for place, group in enumerate(self.devices):
+            if group.name and first.setdefault(group.name, place) != place:
+                text = f"is '{group.name}', but devices.{first[group.name]} has that name already."
+                raise KeyProblem(f"devices.{place}.name", text)
+        return self
+
+    @property
+    def seconds(self) -> float | None:
+        """The length of the run, unless that is given in slots."""
+        timed = self.kind == "network" and "slots" not in self.model_fields_set
+        return self.duration_s or (DEFAULT_DURATION_S if timed else None)
+
+    def group_name(self, place: int) -> str:
+        """As `--set devices.NAME` and the results have it."""
+        return self.devices[place].name or str(place)
+
+    def group_title(self, place: int) -> str:
+        name = self.devices[place].name
+        return f"'{name}'" if name else f"group {place}"
 
     @property
     def source(self) -> str:
@@ -148,7 +242,7 @@ class Scenario(Keys):
                 f"{source}: format is {version}, but this airslot reads up to {FORMAT}. Upgrade it."
             )
         try:
-            scenario = cls.model_validate(data)
+            scenario = cls.model_validate({k: v for k, v in data.items() if (k, v) != _NO_SLOTS})
         except ValidationError as error:
             raise InputError(f"{source}: {explain(error, data)}") from None
         scenario._source = source
@@ -163,4 +257,5 @@ class Scenario(Keys):
 
     def tables(self) -> dict[str, Any]:
         """The scenario as plain tables, as `scenario.json` holds it."""
-        return self.model_dump(mode="json", exclude_none=True)
+        unused = None if self.seconds is None else {"slots"}
+        return self.model_dump(mode="json", exclude_none=True, exclude=unused)

@@ -15,12 +15,14 @@ from airslot.scenario.keys import (
     NonNegative,
     Positive,
     Probability,
+    Seconds,
     Whole,
     same_length,
 )
 from airslot.scenario.readers.logs import read_log
 from airslot.scenario.readers.options import LogOptions
 from airslot.scenario.readers.reading import Reading
+from airslot.wording import duration
 from airslot_channel import traffic
 from airslot_channel.traffic import Batch
 from airslot_protocol.frames import MAX_DEADLINE
@@ -65,10 +67,11 @@ class WithDeadline(Keys):
         self, packets: float, context: Context, parent: "WithDeadline | None" = None
     ) -> Batch:
         deadline = self.deadline or (parent.deadline if parent else None)
-        if deadline is None and context.deadlines:
+        if deadline is None and context.kind == "deadline":
             raise KeyProblem("deadline", "is missing, but packets in a deadline scenario need one.")
-        if deadline is not None and not context.deadlines:
-            raise KeyProblem("deadline", 'is set, but only kind = "deadline" has deadlines.')
+        if deadline is not None and context.kind != "deadline":
+            hint = " Give the group needs.within_s." * (context.kind == "network")
+            raise KeyProblem("deadline", f'is set, but only kind = "deadline" has deadlines.{hint}')
         if isinstance(deadline, DeadlineRange):
             return Batch(packets, deadline.min, deadline.max)
         return Batch(packets, deadline or 0, deadline or 0)
@@ -94,6 +97,12 @@ class Bursts(WithDeadline):
         weights = self.weights or [1.0] * len(self.sizes)
         batches = tuple(self.batch(size * factor, context) for size in self.sizes)
         return batches, tuple(weight / sum(sorted(weights)) for weight in weights)
+
+
+def _check_rate(per_slot: float) -> None:
+    if per_slot > MAX_PER_SLOT:
+        text = f"has {per_slot:,.0f} arrivals in a slot, but the limit is {MAX_PER_SLOT:,}."
+        raise KeyProblem("", text)
 
 
 class Bernoulli(Bursts):
@@ -122,9 +131,7 @@ class Poisson(Bursts):
             (self.per_slot or self.per_second or 0) * context.scale,
             not self.per_slot,
         )
-        if (per_slot := rate * context.slot_ns / 1e9 if per_second else rate) > MAX_PER_SLOT:
-            text = f"has {per_slot:,.0f} arrivals in a slot, but the limit is {MAX_PER_SLOT:,}."
-            raise KeyProblem("", text)
+        _check_rate(rate * context.slot_ns / 1e9 if per_second else rate)
         return [traffic.Poisson(rate, per_second, *self.mix(context))]
 
 
@@ -158,16 +165,49 @@ def _all_below(key: str, values: list[int], end: int) -> None:
 
 
 class Periodic(WithDeadline):
+    """A pattern of `arrivals` that repeats after `period` slots, or one packet `every_s`."""
+
     kind: Literal["periodic"] = "periodic"
-    period: Count
+    period: Count | None = None
     arrivals: list[SlotArrival] = [SlotArrival()]
+    every_s: Seconds | None = None
+    phase_s: Annotated[NonNegative, Field(le=1e9)] | None = None
+    jitter_s: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if (self.period is None) == (self.every_s is None):
+            raise KeyProblem("", "needs either 'every_s' or 'period', in slots, and not both.")
+        for key in ("phase_s", "jitter_s") if self.period else ():
+            if getattr(self, key) is not None:
+                raise KeyProblem(key, "is set, but it goes with every_s, not with period.")
+        if self.every_s and self.arrivals != [SlotArrival()]:
+            raise KeyProblem("arrivals", "is set, but it goes with period, not with every_s.")
+        if self.every_s and (self.jitter_s or 0) > self.every_s:
+            text = f"is {self.jitter_s:g}, but it cannot be above every_s, {self.every_s:g}."
+            raise KeyProblem("jitter_s", text)
+        return self
 
     def build(self, context: Context) -> Sources:
+        if self.period is None:
+            return [self._in_seconds(context)]
         slots = [arrival.slot for arrival in self.arrivals]
         _all_below("slot", slots, self.period)
         batches = _batches(self.arrivals, self, context)
         in_order = tuple(batches[i] for i in sorted(range(len(slots)), key=slots.__getitem__))
         return [traffic.Timetable(tuple(sorted(slots)), in_order, self.period)]
+
+    def _in_seconds(self, context: Context) -> traffic.Source:
+        """A scale speeds the whole pattern up."""
+        if not context.scale:
+            return traffic.Poisson(0.0, True, (self.batch(1, context),), (1.0,))
+        every_ns, phase_ns, jitter_ns = (
+            round(min((seconds or 0) * 1e9 / context.scale, 1e18))
+            for seconds in (self.every_s, self.phase_s, self.jitter_s)
+        )
+        _check_rate(context.slot_ns / max(every_ns, 1e-3))
+        phase = None if self.phase_s is None else phase_ns
+        return traffic.Periodic(every_ns, phase, jitter_ns, (self.batch(1, context),))
 
 
 class MarkovTraffic(WithDeadline, OnChain):
@@ -199,9 +239,13 @@ class Log(WithDeadline, LogOptions):
         last = max(device[-1] for device in times)
         slots = last * (1 if in_ns else context.tick_ns) // context.slot_ns + 1
         if context.slots and context.slots < slots:
+            whole, part, key = f"{slots:,} slots", f"{context.slots:,}", "slots"
+            if context.kind == "network":
+                whole, part = (duration(n * context.slot_ns / 1e9) for n in (slots, context.slots))
+                key = "duration_s"
             context.warnings.append(
-                f"{self.file.name} lasts {slots:,} slots, and this run covers the first "
-                f"{context.slots:,}. Raise slots or traffic.seconds_per_slot to replay all of it."
+                f"{self.file.name} lasts {whole}, and this run covers the first {part}. "
+                f"Raise {key} or traffic.seconds_per_slot to replay all of it."
             )
         span = last + (context.tick_ns if in_ns else 1)
         return [traffic.Timetable(at, (batch,) * len(at), span, self.repeat, in_ns) for at in times]

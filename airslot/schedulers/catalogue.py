@@ -1,70 +1,62 @@
 """The catalogue of schedulers: the built-in ones, and those that plug-ins add."""
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from dataclasses import replace
 
-from airslot_ap.access_point import Coordinator
-from airslot_ap.deadline.famix import FamixColoring, FamixMs, FamixNd, FamixPartition
-from airslot_ap.deadline.greedy import GmsEd, GmsRd, Ldf
-from airslot_ap.deadline.mws import Mws
-from airslot_ap.uplink.baselines import MaxWeight, PowerOfK, RoundRobin
-from airslot_ap.uplink.ijst import Ijst
-from airslot_ap.uplink.ipc import Ipc, PickAndCompare
-from airslot_ap.uplink.polling import UplinkScheduler
-from airslot_ap.uplink.request import Request
-from airslot_device.dist_greedy import DistGreedy
-from airslot_device.distributed import DistributedScheduler
-from airslot_device.myopic import Myopic
-from airslot_device.weighted_myopic import WeightedMyopic
+from airslot_ap.deadline.famix import FAMIX_COLORING, FAMIX_MS, FAMIX_ND, FAMIX_PARTITION
+from airslot_ap.deadline.greedy import GMS_ED, GMS_RD, LDF
+from airslot_ap.deadline.mws import MWS
+from airslot_ap.uplink.ijst import IJST
+from airslot_ap.uplink.ipc import IPC, PICK_AND_COMPARE
+from airslot_ap.uplink.max_weight import MAX_WEIGHT
+from airslot_ap.uplink.power_of_k import POWER_OF_K
+from airslot_ap.uplink.request import REQUEST
+from airslot_ap.uplink.round_robin import ROUND_ROBIN
+from airslot_device.deadline.dist_greedy import DIST_GREEDY
+from airslot_device.deadline.myopic import MYOPIC
+from airslot_device.deadline.weighted_myopic import WEIGHTED_MYOPIC
+from airslot_device.unslotted.aloha import ALOHA
+from airslot_device.unslotted.csma import CSMA
+from airslot_device.unslotted.tdma import TDMA
+from airslot_device.uplink.request import ASKING
+from airslot_protocol.spec import Spec
 
-SchedulerClass: TypeAlias = type[Coordinator] | type[DistributedScheduler]
+RESERVED = (
+    IPC,
+    IJST,
+    POWER_OF_K,
+    PICK_AND_COMPARE,
+    ROUND_ROBIN,
+    MAX_WEIGHT,
+    replace(REQUEST, device=ASKING),
+    MWS,
+    GMS_ED,
+    GMS_RD,
+    LDF,
+    FAMIX_MS,
+    FAMIX_ND,
+    FAMIX_COLORING,
+    FAMIX_PARTITION,
+    MYOPIC,
+    WEIGHTED_MYOPIC,
+    DIST_GREEDY,
+)
+"""No plug-in has ever been allowed these names."""
+
+# A new scheduler goes here. A plug-in may be older than it, and so keeps a name that they share.
+BUILT_IN = {spec.name: spec for spec in (*RESERVED, CSMA, TDMA, ALOHA)}
+
+CATALOGUE = dict(BUILT_IN)
+
+RUNS_ANYWHERE = GMS_RD
+"""A deadline scheduler that no graph is too large for."""
 
 
-@dataclass(frozen=True)
-class Entry:
-    """`keys` are the keys of `[scheduler]` that it uses. `origin` names a plug-in's file."""
-
-    code: SchedulerClass
-    keys: tuple[str, ...] = ()
-    origin: str | None = None
-
-    @property
-    def name(self) -> str:
-        return self.code.name
-
-    @property
-    def kind(self) -> Literal["uplink", "deadline"]:
-        return "uplink" if issubclass(self.code, UplinkScheduler) else "deadline"
-
-    @property
-    def distributed(self) -> bool:
-        return issubclass(self.code, DistributedScheduler)
+def default_scheduler(kind: str, preset: str) -> Spec:
+    """On a network, what its radio would run today, as far as airslot has that."""
+    if kind == "network" and preset == "ieee802154":
+        return CSMA
+    return MYOPIC if kind == "deadline" else IPC
 
 
-TIMER_KEYS = ("timer_mean_us", "control_us")
-
-CATALOGUE = {
-    entry.name: entry
-    for entry in (
-        Entry(Ipc, ("k",)),
-        Entry(Ijst, ("k",)),
-        Entry(PowerOfK, ("k",)),
-        Entry(PickAndCompare),
-        Entry(RoundRobin, ("k",)),
-        Entry(MaxWeight),
-        Entry(Request, ("k",)),
-        Entry(Mws),
-        Entry(GmsEd),
-        Entry(GmsRd),
-        Entry(Ldf),
-        Entry(FamixMs),
-        Entry(FamixNd),
-        Entry(FamixColoring),
-        Entry(FamixPartition, ("parts",)),
-        Entry(Myopic, TIMER_KEYS),
-        Entry(WeightedMyopic, ("control_us",)),
-        Entry(DistGreedy, ("rounds",)),
-    )
-}
-
-DEFAULTS = {"uplink": Ipc.name, "deadline": Myopic.name}
+def schedulers_for(kind: str) -> dict[str, Spec]:
+    return {name: spec for name, spec in CATALOGUE.items() if kind in spec.kinds}

@@ -1,14 +1,18 @@
 """Makes the state machine of a node from the settings that it was given."""
 
 from airslot.errors import InputError
-from airslot.schedulers.catalogue import CATALOGUE, Entry
-from airslot_ap.access_point import AccessPoint, Coordinator
-from airslot_device.distributed import DistributedScheduler
-from airslot_device.link import ReportingLink
-from airslot_device.request import RequestDevice
-from airslot_device.uplink import UplinkDevice
+from airslot.schedulers.catalogue import CATALOGUE
+from airslot_ap.access_point import Receiver
+from airslot_ap.deadline.referee import Referee
+from airslot_ap.uplink.poller import Poller
+from airslot_device.deadline.contender import Contender
+from airslot_device.deadline.link import ReportingLink
+from airslot_device.unslotted.station import Station
+from airslot_device.uplink.asker import Asker
+from airslot_device.uplink.reporter import Reporter
 from airslot_protocol.events import AP, Node
 from airslot_protocol.settings import ApSettings, LinkSettings, Settings
+from airslot_protocol.spec import Spec
 
 
 def make_node(
@@ -16,27 +20,28 @@ def make_node(
     link: LinkSettings | None,
     ap: ApSettings | None,
     node_id: int,
-    entry: Entry | None = None,
+    spec: Spec | None = None,
 ) -> Node:
     """Only the side that decides needs the scheduler's code. The name never makes it load any."""
-    central = bool(settings.plan.grant_at_ns)
-    entry = entry or CATALOGUE.get(settings.scheduler)
-    code = entry.code if entry else None
+    shape, link = settings.shape, link or LinkSettings()
+    spec = spec or CATALOGUE.get(settings.scheduler)
+    if spec and spec.shape != shape:
+        spec = None  # The channel has a plug-in of this name.
     if node_id == AP:
-        ap = ap or ApSettings()
-        if not central:
-            return AccessPoint(Coordinator(settings, ap))
-        if code and issubclass(code, Coordinator):
-            return AccessPoint(code(settings, ap))
-    else:
-        link = link or LinkSettings()
-        if settings.kind == "uplink":
-            device = RequestDevice if settings.scheduler == "request" else UplinkDevice
-            return device(settings, link, node_id)
-        if central:
-            return ReportingLink(settings, link, node_id)
-        if code and issubclass(code, DistributedScheduler):
-            return code(settings, link, node_id)
+        if shape not in ("polled", "central"):
+            return Receiver(settings)
+        if spec:
+            return (Poller if shape == "polled" else Referee)(spec, settings, ap or ApSettings())
+    elif shape == "polled":
+        if spec and spec.device:
+            return Asker(spec.device, settings, link, node_id)
+        return Reporter(settings, node_id)
+    elif shape == "central":
+        return ReportingLink(settings, link, node_id)
+    elif spec and shape == "timers":
+        return Contender(spec, settings, link, node_id)
+    elif spec:
+        return Station(spec.device, settings, link, node_id)
     raise InputError(
         f"The run uses the scheduler '{settings.scheduler}', which this process does not have. "
         "Start it with the same --plugin as the channel."

@@ -7,7 +7,7 @@ import re
 import sys
 import threading
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -16,17 +16,22 @@ from types import ModuleType
 from typing import Any
 
 from airslot.errors import InputError
-from airslot.schedulers.catalogue import CATALOGUE, TIMER_KEYS, Entry
-from airslot_ap.deadline.central import DeadlineScheduler
-from airslot_ap.uplink.polling import UplinkScheduler
-from airslot_device.distributed import DistributedScheduler
+from airslot.schedulers.catalogue import BUILT_IN, CATALOGUE, RESERVED
+from airslot_ap.deadline import plugin as deadline
+from airslot_ap.uplink import plugin as uplink
+from airslot_device.deadline import plugin as distributed
+from airslot_protocol.plugin import is_ours
+from airslot_protocol.spec import Spec
 
 log = logging.getLogger(__name__)
 
 ENTRY_POINTS = "airslot.schedulers"
 
-_KEYS = {UplinkScheduler: ("k",), DeadlineScheduler: (), DistributedScheduler: TIMER_KEYS}
-_BUILT_IN = {name: entry for name, entry in CATALOGUE.items() if entry.origin is None}
+_FAMILIES: dict[type, Callable[[Any, str], Spec]] = {
+    uplink.UplinkScheduler: uplink.describe,
+    deadline.DeadlineScheduler: deadline.describe,
+    distributed.DistributedScheduler: distributed.describe,
+}
 _LOADING = threading.RLock()
 
 
@@ -52,7 +57,7 @@ def loaded(paths: Iterable[Path]) -> Iterator[None]:
         yield
 
 
-def warn_if_unused(paths: Iterable[Path], chosen: Entry) -> None:
+def warn_if_unused(paths: Iterable[Path], chosen: Spec) -> None:
     """--plugin only offers a scheduler, and it is easy to take the results for that one's."""
     files = {str(path.absolute()) for path in paths}
     offered = [entry.name for entry in CATALOGUE.values() if entry.origin in files]
@@ -65,9 +70,9 @@ def warn_if_unused(paths: Iterable[Path], chosen: Entry) -> None:
 
 
 @cache
-def _installed() -> dict[str, Entry]:
+def _installed() -> dict[str, Spec]:
     """A broken package is left out, since it must not stop runs that do not use it."""
-    catalogue = _BUILT_IN
+    catalogue = BUILT_IN
     for point in entry_points(group=ENTRY_POINTS):
         try:
             catalogue = _joined(catalogue, _from_entry_point(point))
@@ -76,18 +81,21 @@ def _installed() -> dict[str, Entry]:
     return catalogue
 
 
-def _joined(catalogue: dict[str, Entry], entries: list[Entry]) -> dict[str, Entry]:
+def _joined(catalogue: dict[str, Spec], entries: list[Spec]) -> dict[str, Spec]:
     joined = dict(catalogue)
     for entry in entries:
-        if (other := joined.setdefault(entry.name, entry)).code is not entry.code:
+        other = joined.get(entry.name)
+        if other and other.plugin is not entry.plugin and (other.plugin or other in RESERVED):
             owner = other.origin or "a built-in scheduler"
             raise InputError(
                 f"{entry.origin}: the name '{entry.name}' is taken by {owner}. Choose another."
             )
+        if not (other and other.plugin):
+            joined[entry.name] = entry
     return joined
 
 
-def _from_entry_point(point: EntryPoint) -> list[Entry]:
+def _from_entry_point(point: EntryPoint) -> list[Spec]:
     origin = f"the entry point {point.value}"
     try:
         with redirect_stdout(sys.stderr):
@@ -97,7 +105,7 @@ def _from_entry_point(point: EntryPoint) -> list[Entry]:
     return _schedulers(target, origin)
 
 
-def _from_file(path: Path) -> list[Entry]:
+def _from_file(path: Path) -> list[Spec]:
     try:
         source = path.read_bytes()
     except OSError as error:
@@ -120,7 +128,7 @@ def _from_file(path: Path) -> list[Entry]:
     return _schedulers(module, str(path))
 
 
-def _schedulers(target: object, origin: str) -> list[Entry]:
+def _schedulers(target: object, origin: str) -> list[Spec]:
     """Of a module, the classes that it or its submodules define. One without a name is a base."""
     classes: list[Any] = [target] if isinstance(target, type) else []
     if isinstance(target, ModuleType):
@@ -129,28 +137,27 @@ def _schedulers(target: object, origin: str) -> list[Entry]:
             for item in vars(target).values()
             if isinstance(item, type) and f"{item.__module__}.".startswith(f"{target.__name__}.")
         ]
-    entries = [
-        Entry(code, keys, origin)
+    found = [
+        (code, describe)
         for code in classes
-        for base, keys in _KEYS.items()
+        for base, describe in _FAMILIES.items()
         if issubclass(code, base) and "name" in vars(code)
     ]
-    if not entries:
+    if not found:
         raise InputError(
             f"{origin}: there is no scheduler in it. Derive a class from airslot.UplinkScheduler, "
             "DeadlineScheduler or DistributedScheduler, and give it a name."
         )
-    for entry in entries:
-        if flaw := _flaw(entry):
-            raise InputError(f"{origin}: {entry.code.__name__} {flaw}")
-    return entries
+    for code, _ in found:
+        if flaw := _flaw(code):
+            raise InputError(f"{origin}: {code.__name__} {flaw}")
+    return [describe(code, origin) for code, describe in found]
 
 
-def _flaw(entry: Entry) -> str | None:
-    code = entry.code
+def _flaw(code: Any) -> str | None:
     if not isinstance(code.name, str) or not re.fullmatch(r"[\w.+-]{1,64}", code.name):
         return f"cannot have the name {code.name!r}. Use up to 64 letters, digits and . _ + -"
-    if not code.__init__.__module__.startswith(("airslot_ap.", "airslot_device.")):
+    if not is_ours(code.__init__):
         return "has an __init__. Put that code in setup(self), and parameters in `defaults`."
     if not isinstance(code.defaults, dict):
         return 'needs a dict as its defaults, such as {"patience": 3}.'

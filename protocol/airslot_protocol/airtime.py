@@ -27,21 +27,38 @@ def airtime_ns(size: int, bit_rate: int, margin_ns: int) -> int:
 
 @dataclass(frozen=True, slots=True)
 class Radio:
-    """The radio that all nodes use. `margin_ns` is a preamble and a turnaround."""
+    """The radio that all nodes use. `margin_ns` is a preamble and a turnaround.
+
+    On a network, the last `gap_ns` of a frame's time are the turnaround, which is silence. There a
+    frame also has a checksum, data has a header of at least `header_bytes`, and a standard's ack
+    has `ack_bytes`.
+    """
 
     bit_rate: int
     margin_ns: int
     sense_ns: int
     packet_bytes: int
     devices: int
+    gap_ns: int = 0
+    checksum_bytes: int = 0
+    header_bytes: int = 0
+    ack_bytes: int = 0
 
     def measure(self, frame: Frame) -> tuple[int, int]:
-        """A frame's bytes and its airtime. A higher rate fits more packets in the time of one."""
-        size = timed = len(encode(frame, self.devices > SHORT_ADDRESSES))
+        """A frame's bytes and its time. A higher rate fits more packets in the time of one."""
+        size = timed = len(encode(frame, self.devices > SHORT_ADDRESSES)) + self.checksum_bytes
         if type(frame) is Data:
-            header = size - len(frame.payload)
+            header = max(size - len(frame.payload), self.header_bytes)
             size, timed = header + frame.packets * self.packet_bytes, header + self.packet_bytes
-        return size, airtime_ns(timed, self.bit_rate, self.margin_ns)
+        elif type(frame) is Ack and self.ack_bytes:
+            size = timed = self.ack_bytes
+        return size, self.bytes_ns(timed)
+
+    def bytes_ns(self, size: int) -> int:
+        return airtime_ns(size, self.bit_rate, self.margin_ns)
+
+    def on_air_ns(self, frame: Frame) -> int:
+        return self.measure(frame)[1] - self.gap_ns
 
     def time_ns(self, frame: Frame) -> int:
         return self.measure(frame)[1]
@@ -49,7 +66,12 @@ class Radio:
 
 @dataclass(frozen=True, slots=True)
 class SlotPlan:
-    """The parts of a slot. Names in `_at_ns` count from its start; the rest are lengths."""
+    """The parts of a slot. Names in `_at_ns` count from its start; the rest are lengths.
+
+    Without slots, `slot_ns` only paces the accounts. Sensing then takes `assess_ns`. Counted from
+    the end of its data, a device listens from `listen_after_ns`, an ack starts at `ack_after_ns`,
+    and the device gives it up at `ack_wait_ns`, which is 0 if there are no acks.
+    """
 
     slot_ns: int
     data_at_ns: int
@@ -59,11 +81,16 @@ class SlotPlan:
     minislot_ns: int = 0
     control_ns: int = 0
     round_ns: int = 0
+    assess_ns: int = 0
+    listen_after_ns: int = 0
+    ack_after_ns: int = 0
+    ack_wait_ns: int = 0
 
 
 def _plan(radio: Radio, data_at_ns: int, **parts: int) -> SlotPlan:
     ack_at_ns = data_at_ns + radio.time_ns(Data(0, 0, 1))
-    return SlotPlan(ack_at_ns + radio.time_ns(Ack(0, 0, 1)), data_at_ns, ack_at_ns, **parts)
+    slot_ns = ack_at_ns + radio.time_ns(Ack(0, 0, 1))
+    return SlotPlan(slot_ns, data_at_ns, ack_at_ns, ack_after_ns=radio.gap_ns, **parts)
 
 
 def polled(radio: Radio, poll: Poll, minislots: int, extra_ns: int = 0) -> SlotPlan:

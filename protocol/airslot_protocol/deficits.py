@@ -1,8 +1,10 @@
 """Deficits in integer fixed point, and how frames round them."""
 
+from dataclasses import dataclass
+
 from airslot_protocol.draws import ADMISSION, below, fold, stream
 from airslot_protocol.frames import MAX_DEFICIT
-from airslot_protocol.rules import Ints, rule
+from airslot_protocol.rules import rule
 from airslot_protocol.settings import Settings
 
 PACKET = 1_000_000
@@ -14,11 +16,17 @@ REPORTED_PACKET = 1_000
 SURE = 10_000
 """A success probability q of 1."""
 
-VALUE, CHANGE, AS_OF = range(3)
-"""A deficit is three numbers, so that it needs no work in a slot where nothing happens."""
-
 EXACT = -1
 """In place of a coin's key: exact admission."""
+
+
+@dataclass(slots=True)
+class Deficit:
+    """`value` at the start of the slot `as_of`, and its `change` since. Idle slots cost nothing."""
+
+    value: int = 0
+    change: int = 0
+    as_of: int = 0
 
 
 def coin_key(settings: Settings, device: int) -> int:
@@ -39,15 +47,15 @@ def admitted(target: int, coin_key: int, slot: int, seq: int, packets: int) -> i
 
 
 @rule
-def deficit_at(deficit: Ints, slot: int) -> int:
+def deficit_at(deficit: Deficit, slot: int) -> int:
     """w at the start of `slot`, by w' = max(w + a − delivered, 0) (equation 4).
 
-    Afterwards, add that slot's a − delivered to `deficit[CHANGE]`.
+    Afterwards, add that slot's a − delivered to `deficit.change`.
     """
-    if slot > deficit[AS_OF]:
-        deficit[VALUE] = max(deficit[VALUE] + deficit[CHANGE], 0)
-        deficit[CHANGE], deficit[AS_OF] = 0, slot
-    return deficit[VALUE]
+    if slot > deficit.as_of:
+        deficit.value = max(deficit.value + deficit.change, 0)
+        deficit.change, deficit.as_of = 0, slot
+    return deficit.value
 
 
 @rule

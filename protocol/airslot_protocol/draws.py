@@ -6,6 +6,7 @@ that no product overflows in Numba. The functions without branches also work on 
 """
 
 import math
+from collections.abc import Iterable
 
 from airslot_protocol.rules import NEVER, rule
 
@@ -22,7 +23,9 @@ from airslot_protocol.rules import NEVER, rule
     TIMERS,
     GRAPH,
     PLUGIN,
-) = range(11)
+    CAPTURE,
+    PHASES,
+) = range(13)
 
 _WORD = 0xFFFFFFFF
 
@@ -53,6 +56,12 @@ def fold(key: int, word: int) -> int:
 def stream(seed: int, purpose: int) -> int:
     """The key for one purpose. Fold a device or a channel into it for a stream of its own."""
     return fold(fold(0x2545F4914F6CDD1D, seed), purpose)
+
+
+def timer_keys(seed: int, devices: Iterable[int]) -> list[int]:
+    """The stream from which each device draws its own decisions."""
+    key = stream(seed, TIMERS)
+    return [fold(key, device) for device in devices]
 
 
 @rule

@@ -2,7 +2,7 @@
 
 from traceback import walk_tb
 
-_OURS = ("airslot_ap", "airslot_device", "airslot_protocol")
+OUR_PACKAGES = ("airslot", "airslot_ap", "airslot_device", "airslot_protocol")
 
 
 class ProtocolError(Exception):
@@ -24,6 +24,14 @@ class SchedulerError(Exception):
         )
 
 
+class Unfit(Exception):
+    """A scheduler cannot run as asked. `text` completes a sentence that starts with `key`."""
+
+    def __init__(self, key: str, text: str) -> None:
+        super().__init__(f"{key} {text}")
+        self.key, self.text = key, text
+
+
 class RuleBroken(Exception):
     """What a scheduler did wrong, in words that need no exception type before them."""
 
@@ -33,7 +41,7 @@ def _plug_in_line(error: BaseException) -> str:
     lines = [
         (frame.f_code.co_filename, line)
         for frame, line in walk_tb(error.__traceback__)
-        if frame.f_globals.get("__name__", "").partition(".")[0] not in _OURS
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in OUR_PACKAGES
     ]
     places = [f", at {file}, line {line}" for file, line in lines if file == lines[0][0]]
     return places[-1] if places else ""

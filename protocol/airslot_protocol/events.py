@@ -3,7 +3,14 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal, Protocol, TypeAlias
 
-from pydantic import Field, NonNegativeInt, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import (
+    Field,
+    FiniteFloat,
+    NonNegativeInt,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+)
 
 from airslot_protocol.errors import ProtocolError
 from airslot_protocol.frames import Frame, decode, encode
@@ -80,6 +87,15 @@ class Estimate:
 
 
 @dataclass(frozen=True, slots=True)
+class Sensed:
+    """The sensing that the device asked for is over. `busy` if it noticed any frame meanwhile."""
+
+    at_ns: int
+    busy: bool
+    type: Literal["sensed"] = "sensed"
+
+
+@dataclass(frozen=True, slots=True)
 class TimerFired:
     """The time that the node asked for has come."""
 
@@ -118,6 +134,32 @@ class SetTimer:
 
 
 @dataclass(frozen=True, slots=True)
+class Sense:
+    """Sense a channel from `at_ns`, for the plan's `assess_ns`."""
+
+    at_ns: int
+    channel: int = 0
+    type: Literal["sense"] = "sense"
+
+
+@dataclass(frozen=True, slots=True)
+class Discard:
+    """The device lets its first packet go without an ack. One that was `sent` expects none."""
+
+    reason: Literal["busy", "retries", "sent"]
+    type: Literal["discard"] = "discard"
+
+
+@dataclass(frozen=True, slots=True)
+class Measure:
+    """Record a number. The summary lists the means under `measures`."""
+
+    name: Annotated[str, Field(max_length=MAX_NOTE)]
+    value: FiniteFloat
+    type: Literal["measure"] = "measure"
+
+
+@dataclass(frozen=True, slots=True)
 class Note:
     """Count something that no frame shows. The summary lists the counts under `notes`."""
 
@@ -125,8 +167,8 @@ class Note:
     type: Literal["note"] = "note"
 
 
-Event: TypeAlias = Arrived | Heard | Garbled | Estimate | TimerFired | Restarted
-Action: TypeAlias = Send | SetTimer | Note
+Event: TypeAlias = Arrived | Heard | Garbled | Estimate | Sensed | TimerFired | Restarted
+Action: TypeAlias = Send | SetTimer | Sense | Discard | Note | Measure
 
 
 class Node(Protocol):

@@ -3,6 +3,9 @@
 A rule must give the same bits in CPython and in Numba. So it takes numbers, flat sequences and
 named tuples of those, allocates nothing, calls only other rules and `math`, keeps integers below
 2**63, and uses neither `**` nor `sum()` on floats. Numba also cannot type `:=` in a condition.
+
+State with named fields is a list of dataclasses of numbers, which the kernel holds as a record
+array. A lone one is a list of one, since a named tuple's own fields cannot change.
 """
 
 from collections.abc import Callable
@@ -16,6 +19,9 @@ Rows: TypeAlias = list[list[int]]
 NEVER = 1 << 62
 """A slot or a time that no run reaches."""
 
+NONE = -1
+"""In place of an id or an index."""
+
 RULES: list[Callable[..., Any]] = []
 
 _Rule = TypeVar("_Rule", bound=Callable[..., Any])
@@ -25,6 +31,28 @@ def rule(function: _Rule) -> _Rule:
     """Offer a function to the fast engine. It stays an ordinary function."""
     RULES.append(function)
     return function
+
+
+def bit_length(value: int) -> int:
+    """Numba's integers lack this method, so the kernel has a version of its own."""
+    return value.bit_length()
+
+
+def prefetch(values: list[Any], index: int) -> None:
+    """In the kernel, start to load `values[index]` into the processor's cache."""
+
+
+@rule
+def bisect(values: Ints, value: int) -> int:
+    """How many of the rising `values` lie below `value`."""
+    low, high = 0, len(values)
+    while low < high:
+        middle = (low + high) // 2
+        if values[middle] < value:
+            low = middle + 1
+        else:
+            high = middle
+    return low
 
 
 @rule

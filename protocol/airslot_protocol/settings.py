@@ -6,13 +6,16 @@ from typing import Literal, TypeAlias
 from airslot_protocol.airtime import Radio, SlotPlan
 
 Option: TypeAlias = bool | int | float | str
+Kind: TypeAlias = Literal["uplink", "deadline", "network"]
+Shape: TypeAlias = Literal["polled", "central", "timers", "unslotted"]
+"""The ways to get at the air that the channel and the kernel know."""
 
 
 @dataclass(frozen=True, slots=True)
 class Settings:
     """What every node knows. `scheduler` picks among the code that the node already has."""
 
-    kind: Literal["uplink", "deadline"]
+    kind: Kind
     scheduler: str
     seed: int
     devices: int
@@ -25,14 +28,30 @@ class Settings:
     admission: Literal["exact", "coin"] = "exact"
     options: dict[str, Option] = field(default_factory=dict)
 
+    @property
+    def shape(self) -> Shape:
+        if self.plan.grant_at_ns:
+            return "polled" if self.plan.poll_ns else "central"
+        return "timers" if self.plan.data_at_ns else "unslotted"
+
+    @property
+    def deadlines(self) -> bool:
+        """Whether packets expire, and devices keep deficits."""
+        return self.shape in ("central", "timers")
+
 
 @dataclass(frozen=True, slots=True)
 class LinkSettings:
-    """What one link knows besides: its target in millionths, its degree, its minislot for bids."""
+    """What one link knows besides: its target in millionths, its degree, its minislot for bids.
+
+    `timer_mean_ns` is its own, if not 0. A cell is `timeslot × channels + channel offset`.
+    """
 
     target: int = 0
     degree: int = 0
     minislot: int = 0
+    timer_mean_ns: int = 0
+    cells: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +60,8 @@ class ApSettings:
 
     `rates` are the positive rates that occur, ascending. Device i has at least `rates[r]` on
     channel j with probability `tails[rows[i * channels + j]][r]`; both are empty if it is learned.
-    `schedules` are the independent sets that a FAMIX scheduler starts from.
+    `schedules` are the independent sets that a FAMIX scheduler starts from. On a network all links
+    conflict, and `edges` is empty.
     """
 
     rates: tuple[int, ...] = ()

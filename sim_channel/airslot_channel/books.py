@@ -5,219 +5,342 @@ linked list of batches, most urgent first. A packet leaves it with the ack that 
 but is delivered at its first reception.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from airslot_protocol.deficits import AS_OF, CHANGE, PACKET, VALUE, admitted, deficit_at
+from airslot_channel.histograms import delay_bin, latency_bin
+from airslot_protocol.deficits import PACKET, Deficit, admitted, deficit_at
 from airslot_protocol.draws import fold
 from airslot_protocol.frames import SEQ_MASK
-from airslot_protocol.rules import NEVER, Floats, Ints, Rows, rule
-
-NONE = -1
-
-# A device's row and the totals start alike. `AREA` is the sum of the slots in which packets left,
-# less those in which they came, from which the mean backlog follows without work in each slot.
-ARRIVED, DELIVERED, EXPIRED, DROPPED, AREA = range(5)
-HELD, NEXT_SEQ, HEAD, TAIL, RADIO_NS, BUFFER, TARGET, COIN_KEY = range(5, 13)
-SQUARES, COLLISIONS, FINGERPRINT, DELAY_SUM, DELAY_MAX, FREE, UNUSED = range(5, 12)
-
-# A batch. The first `GOT` of its `LEFT` packets are delivered, though the device does not know it.
-SEQ, LEFT, GOT, CAME, LAST, NEXT = range(6)
-
-FRAMES, BYTES, AIRTIME_NS = range(3)
+from airslot_protocol.rules import NEVER, NONE, Floats, Ints, Rows, rule
 
 HEARD, FADED, COLLIDED, LOST = range(4)
 FATES = ("heard", "faded", "collided", "lost")
 
-EXACT_DELAYS = 1024
-DELAY_BINS = EXACT_DELAYS * 16
+BUFFER, DOWN, BUSY, RETRIES, COLLISION, FADE, EXPIRY = range(7)
+DROPS = ("buffer", "device_down", "channel_busy", "retries", "collision", "fade")
+"""Why packets are dropped. `EXPIRY` is counted apart."""
+
+TOO_LATE = -1
+"""In place of a deadline: no slot's data frame would end in time."""
+
+
+@dataclass(slots=True)
+class Account:
+    """A device's. `area` is the sum of the slots in which packets left, less those in which they
+    came, from which the mean backlog follows without work in each slot."""
+
+    held: int = 0
+    radio_ns: int = 0
+    send_ns: int = 0
+    group: int = 0
+    arrived: int = 0
+    delivered: int = 0
+    expired: int = 0
+    dropped: int = 0
+    area: int = 0
+    in_time: int = 0
+    next_seq: int = 0
+    head: int = NONE
+    tail: int = 0
+    buffer: int = 0
+    target: int = 0
+    coin_key: int = 0
+    last_fate: int = HEARD
+    # The arrival of the newest packet that it has delivered, and the integral of the time since
+    # then, from its first delivery to `aged_ns`.
+    newest_ns: int = NONE
+    first_delivery_ns: int = 0
+    aged_ns: int = 0
+    age_area: float = 0.0
+
+
+@dataclass(slots=True)
+class GroupAccount:
+    """The counts of a scenario's group. `in_time` were delivered within `within_ns`."""
+
+    arrived: int = 0
+    delivered: int = 0
+    expired: int = 0
+    dropped: int = 0
+    area: int = 0
+    in_time: int = 0
+    within_ns: int = NEVER
+    latency_sum_us: int = 0
+    latency_rest_ns: int = 0
+    latency_max_ns: int = 0
+
+
+@dataclass(slots=True)
+class Totals:
+    """`free` starts the list of spare batches, and those from `unused` on have never been used."""
+
+    squares: int = 0
+    collisions: int = 0
+    fingerprint: int = 0
+    delay_sum: int = 0
+    delay_max: int = 0
+    free: int = NONE
+    unused: int = 0
+
+
+@dataclass(slots=True)
+class Batch:
+    """The first `got` of its `left` packets are delivered, though the device does not know it.
+
+    It arrived at `born_ns`, joined in the slot `came`, and may be sent until the slot `last`.
+    """
+
+    seq: int = 0
+    left: int = 0
+    got: int = 0
+    came: int = 0
+    last: int = 0
+    next: int = 0
+    born_ns: int = 0
+    device: int = 0
+
+
+@dataclass(slots=True)
+class FrameAccount:
+    count: int = 0
+    bytes: int = 0
+    airtime_ns: int = 0
 
 
 class Books(NamedTuple):
-    devices: Rows
-    totals: Ints
-    batches: Rows
-    frames: Rows
+    timed: bool
+    """Whether the fingerprint takes each frame's time, and not only its slot."""
+    devices: list[Account]
+    groups: list[GroupAccount]
+    totals: list[Totals]
+    batches: list[Batch]
+    frames: list[FrameAccount]
     delays: Ints
-    # Empty without deadlines.
-    deficits: Rows
+    # By group.
+    latencies: Rows
+    drops: Rows
+    # By link; empty without deadlines.
+    deficits: list[Deficit]
     deficit_areas: Floats
 
 
 @rule
 def has_room(books: Books) -> bool:
     """Whether `batches` has a row for one more arrival."""
-    return books.totals[FREE] != NONE or books.totals[UNUSED] < len(books.batches)
+    return books.totals[0].free != NONE or books.totals[0].unused < len(books.batches)
+
+
+@rule
+def room_for(books: Books, device: int, packets: int, deadline: int) -> int:
+    """How many of the packets that arrive can join the queue. Call `catch_up` first."""
+    account = books.devices[device]
+    return 0 if deadline == TOO_LATE else min(packets, account.buffer - account.held)
 
 
 @rule
 def arrive(
-    books: Books, device: int, slot: int, packets: int, deadline: int, accepted: int
+    books: Books,
+    device: int,
+    slot: int,
+    born_ns: int,
+    packets: int,
+    deadline: int,
+    accepted: int,
+    reason: int,
 ) -> None:
-    """Of `packets`, the first `accepted` join the queue. Call `catch_up` first."""
-    row, totals = books.devices[device], books.totals
-    row[ARRIVED] += packets
-    totals[ARRIVED] += packets
-    totals[SQUARES] += packets * packets
-    row[AREA] -= packets * slot
-    totals[AREA] -= packets * slot
+    """Of `packets`, the first `accepted` join the queue. The rest are dropped for `reason`."""
+    account = books.devices[device]
+    group = books.groups[account.group]
+    account.arrived += packets
+    group.arrived += packets
+    books.totals[0].squares += packets * packets
+    account.area -= packets * slot
+    group.area -= packets * slot
     if accepted < packets:
-        _leave(books, device, DROPPED, packets - accepted, slot)
+        _lose(books, device, EXPIRY if deadline == TOO_LATE else reason, packets - accepted, slot)
     if deadline:
-        added = admitted(row[TARGET], row[COIN_KEY], slot, row[NEXT_SEQ], packets)
-        books.deficits[device][CHANGE] += added
+        added = admitted(account.target, account.coin_key, slot, account.next_seq, packets)
+        books.deficits[device].change += added
     if accepted:
-        _enqueue(books, device, slot, accepted, slot + deadline - 1 if deadline else NEVER)
-
-
-@rule
-def space(books: Books, device: int) -> int:
-    return books.devices[device][BUFFER] - books.devices[device][HELD]
+        batch = _enqueue(books, account, slot + deadline - 1 if deadline else NEVER)
+        batch.seq, batch.left, batch.got = account.next_seq, accepted, 0
+        batch.came, batch.born_ns, batch.device = slot, born_ns, device
+        account.next_seq += accepted
+        account.held += accepted
 
 
 @rule
 def catch_up(books: Books, device: int, slot: int) -> None:
     """Bring a link with deadlines to the start of `slot`: expire packets, update its deficit."""
-    row, deficit = books.devices[device], books.deficits[device]
-    while row[HEAD] != NONE and books.batches[row[HEAD]][LAST] < slot:
-        _discard(books, device, EXPIRED, books.batches[row[HEAD]][LAST])
-    if slot > deficit[AS_OF]:
-        before, quiet_slots = deficit[VALUE], slot - deficit[AS_OF] - 1
+    account, deficit = books.devices[device], books.deficits[device]
+    while account.head != NONE and books.batches[account.head].last < slot:
+        batch = books.batches[account.head]
+        let_go(books, device, batch.left, EXPIRY, batch.last)
+    if slot > deficit.as_of:
+        before, quiet_slots = deficit.value, slot - deficit.as_of - 1
         books.deficit_areas[device] += before + float(deficit_at(deficit, slot)) * quiet_slots
 
 
 @rule
+def close_books(books: Books, slots: int) -> int:
+    """Bring every link up to date after `slots`."""
+    for link in range(len(books.deficits)):
+        catch_up(books, link, slots)
+    return slots
+
+
+@rule
 def head_seq(books: Books, device: int) -> int:
-    return books.batches[books.devices[device][HEAD]][SEQ] & SEQ_MASK
+    return books.batches[books.devices[device].head].seq & SEQ_MASK
 
 
 @rule
 def carry(
-    books: Books, device: int, slot: int, channel: int, skip: int, packets: int, fate: int
+    books: Books,
+    device: int,
+    slot: int,
+    end_ns: int,
+    channel: int,
+    skip: int,
+    packets: int,
+    fate: int,
 ) -> None:
     """Account for a data frame with the `packets` that come after the first `skip` in the queue."""
+    account, totals = books.devices[device], books.totals[0]
     what = ((head_seq(books, device) + skip) & SEQ_MASK) << 16 | packets << 8 | fate
     # A sum does not depend on the order of the frames within a slot.
-    stamp = fold(fold(slot, device << 16 | channel), what)
-    books.totals[FINGERPRINT] = (books.totals[FINGERPRINT] + stamp) & (NEVER - 1)
-    place, end = books.devices[device][HEAD], skip + packets
+    stamp = fold(fold(end_ns if books.timed else slot, device << 16 | channel), what)
+    totals.fingerprint = (totals.fingerprint + stamp) & (NEVER - 1)
+    place, end, account.last_fate = account.head, skip + packets, fate
     while fate == HEARD and end > 0:
         batch = books.batches[place]
-        fresh = min(end, batch[LEFT]) - batch[GOT]
+        fresh = min(end, batch.left) - batch.got
         if fresh > 0:
-            if skip > batch[GOT]:
+            if skip > batch.got:
                 # As in go-back-N, a frame that follows a gap counts for nothing.
                 return
-            batch[GOT] += fresh
-            _deliver(books, device, slot, fresh, slot - batch[CAME])
-        skip, end, place = skip - batch[LEFT], end - batch[LEFT], batch[NEXT]
+            batch.got += fresh
+            _deliver(books, batch, fresh, slot, end_ns)
+        skip, end, place = skip - batch.left, end - batch.left, batch.next
 
 
 @rule
 def acknowledge(books: Books, device: int, seq: int, packets: int) -> bool:
     """The device heard an ack. Returns whether it counts, as only one for the queue's head does."""
-    row = books.devices[device]
-    if row[HEAD] == NONE or seq != head_seq(books, device):
+    account = books.devices[device]
+    if account.head == NONE or seq != head_seq(books, device):
         return False
-    while packets and row[HEAD] != NONE and books.batches[row[HEAD]][GOT]:
-        batch = books.batches[row[HEAD]]
-        taken = min(packets, batch[GOT])
-        batch[SEQ] += taken
-        batch[LEFT] -= taken
-        batch[GOT] -= taken
-        row[HELD] -= taken
+    while packets and account.head != NONE and books.batches[account.head].got:
+        taken = min(packets, books.batches[account.head].got)
+        _take(books, account, taken)
         packets -= taken
-        if not batch[LEFT]:
-            _release(books, device)
     return True
 
 
-def wipe(books: Books, device: int, slot: int) -> None:
-    """A device died with all that it held."""
-    while books.devices[device][HEAD] != NONE:
-        _discard(books, device, DROPPED, slot)
+@rule
+def let_go(books: Books, device: int, packets: int, reason: int, slot: int) -> None:
+    """Packets leave the first batch without an ack. Those that got through are not lost."""
+    account = books.devices[device]
+    lost = packets - books.batches[account.head].got
+    if lost > 0:
+        _lose(books, device, reason, lost, slot)
+    _take(books, account, packets)
+
+
+@rule
+def unacked_reason(books: Books, device: int) -> int:
+    """Why a packet that was sent just once is lost, if it is."""
+    return COLLISION if books.devices[device].last_fate == COLLIDED else FADE
 
 
 @rule
 def count_frames(books: Books, code: int, frames: int, size: int, airtime_ns: int) -> None:
     """Add frames of one type, each of `size` bytes."""
-    row = books.frames[code]
-    row[FRAMES] += frames
-    row[BYTES] += frames * size
-    row[AIRTIME_NS] += frames * airtime_ns
+    account = books.frames[code]
+    account.count += frames
+    account.bytes += frames * size
+    account.airtime_ns += frames * airtime_ns
 
 
 @rule
-def delay_bin(delay: int) -> int:
-    """Exact up to `EXACT_DELAYS`. Above it, each doubling has half as many bins: 0.2% or finer."""
-    shift = 0
-    while delay >> shift >= EXACT_DELAYS:
-        shift += 1
-    return min(shift * (EXACT_DELAYS // 2) + (delay >> shift), DELAY_BINS - 1)
-
-
-def bin_delay(index: int) -> int:
-    """The least delay in a bin."""
-    shift = max(index // (EXACT_DELAYS // 2) - 1, 0)
-    return (index - shift * (EXACT_DELAYS // 2)) << shift
-
-
-@rule
-def _deliver(books: Books, device: int, slot: int, packets: int, delay: int) -> None:
-    _leave(books, device, DELIVERED, packets, slot)
+def _deliver(books: Books, batch: Batch, packets: int, slot: int, now_ns: int) -> None:
+    account, totals = books.devices[batch.device], books.totals[0]
+    group, delay, latency_ns = (
+        books.groups[account.group],
+        slot - batch.came,
+        now_ns - batch.born_ns,
+    )
+    account.delivered += packets
+    group.delivered += packets
+    account.area += packets * slot
+    group.area += packets * slot
     books.delays[delay_bin(delay)] += packets
-    books.totals[DELAY_SUM] += delay * packets
-    books.totals[DELAY_MAX] = max(books.totals[DELAY_MAX], delay)
+    totals.delay_sum += delay * packets
+    totals.delay_max = max(totals.delay_max, delay)
+    books.latencies[account.group][latency_bin(latency_ns)] += packets
+    group.latency_sum_us += latency_ns // 1000 * packets
+    group.latency_rest_ns += latency_ns % 1000 * packets
+    group.latency_max_ns = max(group.latency_max_ns, latency_ns)
+    if latency_ns <= group.within_ns:
+        account.in_time += packets
+        group.in_time += packets
+    if account.newest_ns == NONE:
+        account.first_delivery_ns = now_ns
+    else:
+        mean_age_ns = 0.5 * (account.aged_ns + now_ns) - account.newest_ns
+        account.age_area += mean_age_ns * (now_ns - account.aged_ns)
+    account.newest_ns, account.aged_ns = max(account.newest_ns, batch.born_ns), now_ns
     if len(books.deficits):
-        books.deficits[device][CHANGE] -= packets * PACKET
+        books.deficits[batch.device].change -= packets * PACKET
 
 
 @rule
-def _leave(books: Books, device: int, reason: int, packets: int, slot: int) -> None:
-    row = books.devices[device]
-    row[reason] += packets
-    books.totals[reason] += packets
-    row[AREA] += packets * slot
-    books.totals[AREA] += packets * slot
+def _lose(books: Books, device: int, reason: int, packets: int, slot: int) -> None:
+    account = books.devices[device]
+    group = books.groups[account.group]
+    account.area += packets * slot
+    group.area += packets * slot
+    if reason == EXPIRY:
+        account.expired += packets
+        group.expired += packets
+    else:
+        account.dropped += packets
+        group.dropped += packets
+        books.drops[account.group][reason] += packets
 
 
 @rule
-def _discard(books: Books, device: int, reason: int, slot: int) -> None:
-    batch = books.batches[books.devices[device][HEAD]]
-    _leave(books, device, reason, batch[LEFT] - batch[GOT], slot)
-    books.devices[device][HELD] -= batch[LEFT]
-    _release(books, device)
+def _take(books: Books, account: Account, packets: int) -> None:
+    place, totals = account.head, books.totals[0]
+    batch = books.batches[place]
+    batch.seq += packets
+    batch.left -= packets
+    batch.got = max(batch.got - packets, 0)
+    account.held -= packets
+    if not batch.left:
+        account.head, batch.next, totals.free = batch.next, totals.free, place
 
 
 @rule
-def _release(books: Books, device: int) -> None:
-    row = books.devices[device]
-    place = row[HEAD]
-    row[HEAD] = books.batches[place][NEXT]
-    books.batches[place][NEXT], books.totals[FREE] = books.totals[FREE], place
-
-
-@rule
-def _enqueue(books: Books, device: int, slot: int, packets: int, last: int) -> None:
-    row, batches, totals = books.devices[device], books.batches, books.totals
-    place = totals[FREE]
+def _enqueue(books: Books, account: Account, last: int) -> Batch:
+    batches, totals = books.batches, books.totals[0]
+    place = totals.free
     if place == NONE:
-        place = totals[UNUSED]
-        totals[UNUSED] += 1
+        place = totals.unused
+        totals.unused += 1
     else:
-        totals[FREE] = batches[place][NEXT]
-    before, after = NONE, row[HEAD]
-    if after != NONE and batches[row[TAIL]][LAST] <= last:
-        before, after = row[TAIL], NONE
-    while after != NONE and batches[after][LAST] <= last:
-        before, after = after, batches[after][NEXT]
-    batch = batches[place]
-    batch[SEQ], batch[LEFT], batch[GOT] = row[NEXT_SEQ], packets, 0
-    batch[CAME], batch[LAST], batch[NEXT] = slot, last, after
+        totals.free = batches[place].next
+    before, after = NONE, account.head
+    if after != NONE and batches[account.tail].last <= last:
+        before, after = account.tail, NONE
+    while after != NONE and batches[after].last <= last:
+        before, after = after, batches[after].next
+    batches[place].last, batches[place].next = last, after
     if before == NONE:
-        row[HEAD] = place
+        account.head = place
     else:
-        batches[before][NEXT] = place
+        batches[before].next = place
     if after == NONE:
-        row[TAIL] = place
-    row[NEXT_SEQ] += packets
-    row[HELD] += packets
+        account.tail = place
+    return batches[place]

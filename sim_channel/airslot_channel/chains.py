@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from airslot_protocol.draws import failures, uniform
-from airslot_protocol.rules import NEVER, Floats, Rows, rule
+from airslot_protocol.rules import NEVER, Floats, rule
 
 
 @dataclass(frozen=True)
@@ -32,17 +32,23 @@ class Chain:
         return tuple(steps[self.start].tolist())
 
 
-KEY, MATRIX, STATES, STATE, UNTIL, JUMPS = range(6)
+@dataclass(slots=True)
+class Reader:
+    """It is in `state` until just before the tick `until`. Its chain's odds start at `matrix`."""
+
+    key: int = 0
+    matrix: int = 0
+    states: int = 0
+    state: int = 0
+    until: int = 0
+    jumps: int = 0
 
 
 class Chains(NamedTuple):
-    """A row for each reader. It is in `STATE` until just before the tick `UNTIL`.
+    """`odds` has a line for each state of a chain: the chance to leave it, then the cumulative
+    chances of where to. One more line holds the distribution of the first state."""
 
-    From `MATRIX` on, `odds` has a line for each state: the chance to leave it, then the cumulative
-    chances of where to. One more line holds the distribution of the first state.
-    """
-
-    readers: Rows
+    readers: list[Reader]
     odds: Floats
 
 
@@ -60,13 +66,13 @@ def odds(chain: Chain) -> Floats:
 def chain_state(chains: Chains, reader: int, tick: int) -> int:
     """The state at `tick`. A reader cannot go back in time."""
     row = chains.readers[reader]
-    width = row[STATES] + 1
-    while row[UNTIL] <= tick:
-        line, point = row[MATRIX] + row[STATE] * width, uniform(row[KEY], 2 * row[JUMPS])
+    width = row.states + 1
+    while row.until <= tick:
+        line, point = row.matrix + row.state * width, uniform(row.key, 2 * row.jumps)
         state = 0
-        while state < row[STATES] - 1 and chains.odds[line + 1 + state] < point:
+        while state < row.states - 1 and chains.odds[line + 1 + state] < point:
             state += 1
-        stay = failures(row[KEY], 2 * row[JUMPS] + 1, chains.odds[row[MATRIX] + state * width])
-        row[STATE], row[UNTIL] = state, min(row[UNTIL] + 1 + min(stay, NEVER >> 1), NEVER)
-        row[JUMPS] += 1
-    return row[STATE]
+        stay = failures(row.key, 2 * row.jumps + 1, chains.odds[row.matrix + state * width])
+        row.state, row.until = state, min(row.until + 1 + min(stay, NEVER >> 1), NEVER)
+        row.jumps += 1
+    return row.state

@@ -1,7 +1,7 @@
 """What a node may send, and when. Nodes can be anybody's code, so the channel checks."""
 
-from airslot_channel.books import HELD, Books, head_seq
-from airslot_protocol.events import AP, Send
+from airslot_channel.books import Books, head_seq
+from airslot_protocol.events import AP, Action, Discard, Send, Sense, SetTimer
 from airslot_protocol.frames import (
     SEQ_MASK,
     Ack,
@@ -16,14 +16,37 @@ from airslot_protocol.frames import (
 )
 from airslot_protocol.settings import Settings
 
-_FROM_AP = {"uplink": (Poll, Grant, Ack), "deadline": (Schedule, Ack)}
-_FROM_DEVICE = {"uplink": (Report, Data), "deadline": (Status, Announce, Bid, Data)}
+_FROM_AP = {"polled": (Poll, Grant, Ack), "central": (Schedule, Ack)}
+_FROM_DEVICE = {
+    "polled": (Report, Data),
+    "central": (Status, Data),
+    "timers": (Announce, Bid, Data),
+    "unslotted": (Data,),
+}
 
 
-def offence(settings: Settings, books: Books, node: int, send: Send, now_ns: int) -> str | None:
-    """What is wrong with sending this, if anything."""
-    frame, plan = send.frame, settings.plan
-    if type(frame) not in (_FROM_AP if node == AP else _FROM_DEVICE)[settings.kind]:
+def offence(settings: Settings, books: Books, node: int, action: Action, now_ns: int) -> str | None:
+    """What a node did and what is wrong with it, if anything."""
+    if type(action) is Send:
+        problem = _of_frame(settings, books, node, action, now_ns)
+        return problem and f"{f'sent {action.frame} at {action.at_ns} ns':.200}, but {problem}"
+    if type(action) is SetTimer and action.at_ns <= now_ns:
+        return f"set a timer for {action.at_ns} ns, but it must lie after {now_ns} ns"
+    if type(action) is Sense:
+        if node == AP or not settings.plan.assess_ns:
+            return "sensed a channel, but that has no place in this scheduler"
+        if action.at_ns < now_ns or not 0 <= action.channel < settings.channels:
+            return f"sensed channel {action.channel} at {action.at_ns} ns, which is none or past"
+    if type(action) is Discard and (
+        node == AP or settings.shape != "unslotted" or not books.devices[node].held
+    ):
+        return "discarded a packet, but it has none that it may discard"
+    return None
+
+
+def _of_frame(settings: Settings, books: Books, node: int, send: Send, now_ns: int) -> str | None:
+    frame, plan, shape = send.frame, settings.plan, settings.shape
+    if type(frame) not in (_FROM_AP.get(shape, (Ack,)) if node == AP else _FROM_DEVICE[shape]):
         return f"that is not a frame for it to send in the {settings.kind} model"
     if send.at_ns < now_ns:
         return f"it is already {now_ns} ns"
@@ -38,19 +61,22 @@ def offence(settings: Settings, books: Books, node: int, send: Send, now_ns: int
 
     into_slot_ns = send.at_ns - now_ns + now_ns % plan.slot_ns
     if type(frame) is Data:
-        if into_slot_ns != plan.data_at_ns:
+        if into_slot_ns != plan.data_at_ns and shape != "unslotted":
             return f"data must start {plan.data_at_ns} ns into the current slot"
-        held = books.devices[node][HELD]
+        held = books.devices[node].held
         skip = (frame.seq - head_seq(books, node)) & SEQ_MASK if held else 0
         if not 0 < frame.packets <= held - skip:
             return "it does not hold those packets"
-        if settings.kind == "deadline" and (skip or frame.packets > 1):
+        if shape != "polled" and (skip or frame.packets > 1):
             return "a link sends its most urgent packet, and no other"
         if len(frame.payload) not in (0, frame.packets * settings.radio.packet_bytes):
             return "a payload must fill its packets exactly"
     elif into_slot_ns >= plan.data_at_ns:
         return "the control phase of the current slot is over by then"
-    elif type(frame) is Report and (send.at_ns - now_ns) % plan.minislot_ns:
+    elif type(frame) is Report and (send.at_ns - now_ns) % plan.minislot_ns not in (
+        0,
+        settings.radio.gap_ns,
+    ):
         return "a report must start a whole number of minislots after the poll"
     elif type(frame) is Status and into_slot_ns != node * plan.minislot_ns:
         return "a status must start in the link's own minislot"

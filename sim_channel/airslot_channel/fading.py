@@ -1,4 +1,4 @@
-"""Fading: a link's rate in any slot, worked out only when someone asks."""
+"""Fading: a link's rate at any time, worked out only when someone asks."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from airslot_channel.chains import Chain, Chains, chain_state
 from airslot_protocol.draws import uniform
-from airslot_protocol.rules import Floats, Rows, rule
+from airslot_protocol.rules import Floats, rule
 
 CYCLE, LEVELS, MODULATED, STEPS, RAYLEIGH = range(5)
 
@@ -97,31 +97,39 @@ class Rayleigh:
 
 Profile: TypeAlias = Cycle | Levels | Modulated | Steps | Rayleigh
 
-KIND, COUNT, FIRST, KEY, READER = range(5)
+
+@dataclass(slots=True)
+class Path:
+    """A profile of some `kind`, whose `count` entries start at `first` in `Fading.values`."""
+
+    kind: int = 0
+    count: int = 0
+    first: int = 0
+    key: int = 0
+    reader: int = 0
 
 
 class Fading(NamedTuple):
     """Device i on channel j has the row `i * channels + j` of `links`."""
 
-    links: Rows
+    links: list[Path]
     values: Floats
     chains: Chains
-    slot_ns: int
     tick_ns: int
 
 
 @rule
-def chance_at(fading: Fading, link: int, slot: int) -> float:
+def chance_at(fading: Fading, link: int, at_ns: int) -> float:
     """q: the probability of a positive rate, as far as the link can know it before it sends."""
     row, values = fading.links[link], fading.values
-    kind, count, first = row[KIND], row[COUNT], row[FIRST]
+    kind, count, first = row.kind, row.count, row.first
     if kind == LEVELS or kind == RAYLEIGH or (kind == CYCLE and count == 1):  # noqa: SIM109
         return values[first]
-    tick = slot if fading.slot_ns == fading.tick_ns else slot * fading.slot_ns // fading.tick_ns
+    tick = at_ns // fading.tick_ns
     if kind == CYCLE:
         return values[first + tick % count]
     if kind == MODULATED:
-        return values[first + chain_state(fading.chains, row[READER], tick)]
+        return values[first + chain_state(fading.chains, row.reader, tick)]
     # The microsecond keeps a rounding error from putting a tick just before a step.
     now_s = (tick * values[first] + 1e-6) % values[first + 1]
     low, high = first + 2, first + 2 + count
@@ -135,34 +143,34 @@ def chance_at(fading: Fading, link: int, slot: int) -> float:
 
 
 @rule
-def rate_at(fading: Fading, link: int, slot: int) -> int:
-    """C: the packets that the link can carry in this slot."""
+def rate_at(fading: Fading, link: int, turn: int, at_ns: int) -> int:
+    """C: the packets that the link can carry from `at_ns`. Each `turn` has a draw of its own."""
     row = fading.links[link]
-    if row[KIND] == RAYLEIGH:
-        return _rayleigh_rate(fading, link, slot)
-    point = uniform(row[KEY], slot)
-    if row[KIND] != LEVELS:
-        return int(point < chance_at(fading, link, slot))
-    for level in range(row[FIRST] + 1, row[FIRST] + 1 + row[COUNT]):
+    if row.kind == RAYLEIGH:
+        return _rayleigh_rate(fading, link, at_ns)
+    point = uniform(row.key, turn)
+    if row.kind != LEVELS:
+        return int(point < chance_at(fading, link, at_ns))
+    for level in range(row.first + 1, row.first + 1 + row.count):
         point -= fading.values[level]
         if point < 0.0:
-            return int(fading.values[level + row[COUNT]])
+            return int(fading.values[level + row.count])
     return 0
 
 
 @rule
-def _rayleigh_rate(fading: Fading, link: int, slot: int) -> int:
+def _rayleigh_rate(fading: Fading, link: int, at_ns: int) -> int:
     """Clarke's model: waves from evenly spread directions, with random phases."""
     row, values = fading.links[link], fading.values
-    cycles = values[row[FIRST] + 1] * (slot * fading.slot_ns) * 1e-9
-    offset = uniform(row[KEY], SINUSOIDS)
+    cycles = values[row.first + 1] * at_ns * 1e-9
+    offset = uniform(row.key, SINUSOIDS)
     real = imaginary = 0.0
     for wave in range(SINUSOIDS):
         shift = math.cos(math.pi * (wave + offset) / SINUSOIDS)
-        phase = 2.0 * math.pi * (cycles * shift + uniform(row[KEY], wave))
+        phase = 2.0 * math.pi * (cycles * shift + uniform(row.key, wave))
         real += math.cos(phase)
         imaginary += math.sin(phase)
     power, rate = (real * real + imaginary * imaginary) / SINUSOIDS, 0
-    while rate < row[COUNT] and power >= values[row[FIRST] + 2 + rate]:
+    while rate < row.count and power >= values[row.first + 2 + rate]:
         rate += 1
     return rate

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from airslot_channel.books import RADIO_NS, Books
+from airslot_channel.books import Books
 from airslot_channel.clock import TIMER, Alarm, Clock
 from airslot_protocol.events import AP, Event, SetTimer, TimerFired
 
@@ -11,14 +11,17 @@ MAX_HELD = 512
 
 
 class Mailroom:
-    """With `one_by_one`, timers of one instant fire in id order, each after the last has acted."""
+    """With `one_by_one`, timers of one instant fire in id order, each after the last has acted.
 
-    def __init__(self, clock: Clock, books: Books, one_by_one: bool) -> None:
+    It `charges` a device's radio for listening, unless that is counted otherwise.
+    """
+
+    def __init__(self, clock: Clock, books: Books, one_by_one: bool, charges: bool) -> None:
         self.due: set[int] = set()
         self.listeners: set[int] = set()
         self._clock = clock
         self._books = books
-        self._one_by_one = one_by_one
+        self._one_by_one, self._charges = one_by_one, charges
         self._held: defaultdict[int, list[Event]] = defaultdict(list)
         self._timers: dict[int, SetTimer] = {}
         self._fired: set[int] = set()
@@ -66,7 +69,7 @@ class Mailroom:
         self.due.discard(node)
 
     def _ring(self, alarm: Alarm) -> None:
-        node, timer = alarm.value  # type: ignore[misc]
+        node, timer = alarm.subject
         if self._timers.get(node) is timer:
             self._fired.add(node)
             self.due.add(node)
@@ -75,4 +78,6 @@ class Mailroom:
         timer = self._timers.pop(node, None)
         if timer is not None and node in self.listeners:
             self.listeners.remove(node)
-            self._books.devices[node][RADIO_NS] += max(now_ns - timer.at_ns + timer.listen_ns, 0)
+            if self._charges:
+                listened_ns = max(now_ns - timer.at_ns + timer.listen_ns, 0)
+                self._books.devices[node].radio_ns += listened_ns

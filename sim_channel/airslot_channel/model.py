@@ -9,18 +9,24 @@ from typing import Literal
 
 from airslot_channel.fading import Profile
 from airslot_channel.traffic import Source
+from airslot_protocol.rules import NEVER
 from airslot_protocol.settings import Settings
 
 
 @dataclass(frozen=True)
 class Group:
-    """Devices that are alike. `fading` has a profile per channel; `target` is in millionths."""
+    """Devices that are alike. `fading` has a profile per channel; `target` is in millionths.
+
+    A trace or a log makes several of these out of one group of the scenario, their `table`.
+    """
 
     count: int
     fading: tuple[Profile, ...]
     traffic: Source
     buffer: int
     target: int = 0
+    table: int = 0
+    within_ns: int = 0
 
 
 @dataclass(frozen=True)
@@ -35,10 +41,17 @@ class Outage:
 
 @dataclass(frozen=True)
 class Model:
+    """Devices hear each other along `edges`, unless `all_hear`. Nothing arrives from `end_ns`."""
+
     settings: Settings
     groups: tuple[Group, ...]
     tick_ns: int
+    end_ns: int = NEVER >> 1
     edges: tuple[tuple[int, int], ...] = ()
+    all_hear: bool = True
     control_loss: float = 0.0
+    control_fades: bool = False
+    capture: bool = False
+    sleep: bool = False
     outages: tuple[Outage, ...] = ()
     arrivals_wake: bool = False

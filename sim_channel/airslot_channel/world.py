@@ -6,14 +6,15 @@ from typing import Literal, NamedTuple
 
 import simpy
 
-from airslot_channel import traffic
-from airslot_channel.books import HELD, NEXT, NEXT_SEQ, arrive, catch_up, has_room, space, wipe
+from airslot_channel import battery, traffic
+from airslot_channel import books as b
 from airslot_channel.clock import ARRIVAL, FAULT, FRAME, SLOT, TIMER, Alarm, Clock
 from airslot_channel.conduct import offence
 from airslot_channel.fading import chance_at
 from airslot_channel.mailroom import Mailroom
 from airslot_channel.medium import Medium
 from airslot_channel.model import Model, Outage
+from airslot_channel.remarks import Remarks
 from airslot_channel.tables import as_lists, empty_books, fading_table, traffic_table
 from airslot_protocol.deficits import reported_q
 from airslot_protocol.errors import ProtocolError
@@ -21,16 +22,17 @@ from airslot_protocol.events import (
     AP,
     Action,
     Arrived,
+    Discard,
     Estimate,
     Event,
-    Note,
     Restarted,
     Send,
+    Sense,
     SetTimer,
 )
 from airslot_protocol.rules import NEVER
 
-MAX_NOTES = 100
+_DISCARDS = {"busy": b.BUSY, "retries": b.RETRIES}
 
 Process = Generator[simpy.Event, None, None]
 
@@ -49,17 +51,22 @@ class World:
         self.now_ns = 0
         self.books = as_lists(empty_books(model))
         self.incidents: list[Incident] = []
-        self.notes: Counter[str] = Counter()
+        self.remarks = Remarks()
+        self.notes = self.remarks.notes
         self._model, self._settings = model, model.settings
         self._slot_ns = model.settings.plan.slot_ns
-        self._deadlines = model.settings.kind == "deadline"
+        self._deadlines = model.settings.deadlines
         self._clock = Clock()
         self._fading = as_lists(fading_table(model))
         self._traffic = as_lists(traffic_table(model))
         # With ideal sensing, the first of two equal timers silences the second.
         instant = not self._settings.radio.sense_ns and not self._settings.plan.round_ns
-        self._mailroom = Mailroom(self._clock, self.books, self._deadlines and instant)
+        watching = self._settings.kind == "network" and self._settings.shape == "polled"
+        one_by_one = self._deadlines and instant
+        self._mailroom = Mailroom(self._clock, self.books, one_by_one, charges=not watching)
         self._medium = Medium(model, self._clock, self.books, self._fading, self._mailroom)
+        self._air = self._medium.air
+        self.duty = self._medium.duty
         self.taps = self._medium.taps
         self.messages = self._medium.reassembly.complete
         self._down: Counter[int] = Counter()
@@ -80,6 +87,7 @@ class World:
             self._take_back()
         if self._deadlines:
             clock.call(start_ns, SLOT, self._estimate)
+        self._air.forget(start_ns)
         # The acks end with the slot, and still belong to it.
         end = start_ns + self._slot_ns, FAULT
         while True:
@@ -98,29 +106,35 @@ class World:
         """Carry out the nodes' answers, in id order. Raises `ProtocolError` for an illegal one."""
         for node in sorted(actions):
             for action in actions[node] if node not in self._down else ():
+                if problem := offence(self._settings, self.books, node, action, self.now_ns):
+                    who = "the access point" if node == AP else f"device {node}"
+                    where = f"In slot {self.slot_number} of '{self._settings.scheduler}'"
+                    raise ProtocolError(f"{where}, {who} {problem}.")
                 if type(action) is Send:
-                    problem = offence(self._settings, self.books, node, action, self.now_ns)
-                    if problem:
-                        raise self._misconduct(
-                            node, f"sent {action.frame} at {action.at_ns} ns", problem
-                        )
                     self._medium.send(node, action)
                 elif type(action) is SetTimer:
-                    if action.at_ns <= self.now_ns:
-                        problem = f"it must lie after {self.now_ns} ns"
-                        raise self._misconduct(node, f"set a timer for {action.at_ns} ns", problem)
                     self._mailroom.set_timer(node, action, self.now_ns)
-                elif type(action) is Note and (
-                    action.name in self.notes or len(self.notes) < MAX_NOTES
-                ):
-                    self.notes[action.name] += 1
+                elif type(action) is Sense:
+                    self._medium.sense(node, action)
+                elif type(action) is Discard:
+                    reason = _DISCARDS.get(action.reason, b.unacked_reason(self.books, node))
+                    b.let_go(self.books, node, 1, reason, self.slot_number)
+                else:
+                    self.remarks.add(node, action)
+
+    def close(self) -> None:
+        """On a network, take in what arrived during the last slot, and would join the next."""
+        if self._traffic.joins == traffic.NEXT_SLOT:
+            self._run_until((self.now_ns, SLOT))
 
     def offer(self, device: int, payload: bytes) -> None:
         """Between slots, add an application's message to a queue: all of it, or none."""
         cursor = self._traffic.cursors[device]
-        deadline = traffic.draw_deadline(self._traffic, cursor, cursor[traffic.FIRST])
-        cursor[traffic.DRAWN] += 1
-        self._arrive(device, self._medium.reassembly.packets(payload), deadline, payload)
+        cursor.slot, cursor.born_ns = self.slot_number, self.now_ns
+        cursor.packets = self._medium.reassembly.packets(payload)
+        cursor.deadline = traffic.draw_deadline(self._traffic, cursor, cursor.first)
+        cursor.drawn += 1
+        self._arrive(device, payload)
 
     def lose(self, node: int) -> None:
         """The node's process no longer answers, so it is a silent radio."""
@@ -139,49 +153,44 @@ class World:
         while self._clock.upcoming() < moment:
             self._clock.step()
 
-    def _misconduct(self, node: int, deed: str, problem: str) -> ProtocolError:
-        who = "the access point" if node == AP else f"device {node}"
-        scheduler = self._settings.scheduler
-        return ProtocolError(
-            f"In slot {self.slot_number} of '{scheduler}', {who} {deed[:200]}, but {problem}."
-        )
-
     def _arrivals(self, device: int) -> Process:
-        cursor = self._traffic.cursors[device]
-        while (slot := traffic.next_arrival(self._traffic, device)) < NEVER:
-            yield Alarm(self._clock, slot * self._slot_ns, ARRIVAL)
-            if cursor[traffic.PACKETS]:
-                self._arrive(device, cursor[traffic.PACKETS], cursor[traffic.DEADLINE])
+        while (due_ns := traffic.next_arrival(self._traffic, device)) < NEVER:
+            yield Alarm(self._clock, due_ns, ARRIVAL)
+            if self._traffic.cursors[device].packets:
+                self._arrive(device)
 
-    def _arrive(
-        self, device: int, packets: int, deadline: int, payload: bytes | None = None
-    ) -> None:
-        books, slot = self.books, self.slot_number
+    def _arrive(self, device: int, payload: bytes | None = None) -> None:
+        books, slot, cursor = self.books, self.slot_number, self._traffic.cursors[device]
+        packets, deadline, down = cursor.packets, cursor.deadline, device in self._down
         if self._deadlines:
-            catch_up(books, device, slot)
+            b.catch_up(books, device, slot)
             self._holding.add(device)
-        if not has_room(books):
-            books.batches.append([0] * (NEXT + 1))
-        accepted = 0 if device in self._down else min(packets, space(books, device))
-        seq, padded = books.devices[device][NEXT_SEQ], b""
+        if not b.has_room(books):
+            books.batches.append(b.Batch())
+        accepted = 0 if down else b.room_for(books, device, packets, deadline)
+        seq, padded = books.devices[device].next_seq, b""
         if payload is not None and accepted == packets:
             padded = self._medium.reassembly.expect(device, seq, payload)
         elif payload is not None:
             accepted = 0
-        arrive(books, device, slot, packets, deadline, accepted)
-        if device not in self._down:
+        reason = b.DOWN if down else b.BUFFER
+        b.arrive(books, device, slot, cursor.born_ns, packets, deadline, accepted, reason)
+        if accepted and self.duty.sleep and battery.rouse(self.duty, device, slot, cursor.born_ns):
+            self._medium.seekers.add(device)
+        if not down:
             post = self._mailroom.wake if self._model.arrivals_wake else self._mailroom.hold
-            post(device, Arrived(self.now_ns, seq, accepted, packets - accepted, deadline, padded))
+            refused = packets - accepted
+            post(device, Arrived(self.now_ns, seq, accepted, refused, max(deadline, 0), padded))
 
     def _estimate(self, _: Alarm) -> None:
         """Open the slot for each link that holds a packet."""
         for link in list(self._holding):
-            catch_up(self.books, link, self.slot_number)
-            if not self.books.devices[link][HELD]:
+            b.catch_up(self.books, link, self.slot_number)
+            if not self.books.devices[link].held:
                 self._holding.remove(link)
                 continue
-            dark = link in self._medium.cut_off
-            q = 0 if dark else reported_q(chance_at(self._fading, link, self.slot_number))
+            dark = link in self._air.cut_off
+            q = 0 if dark else reported_q(chance_at(self._fading, link, self.now_ns))
             self._mailroom.wake(link, Estimate(self.now_ns, q))
 
     def _outage(self, outage: Outage) -> Process:
@@ -190,7 +199,7 @@ class World:
         if down:
             self._fall(node)
         else:
-            self._medium.cut_off[node] += 1
+            self._air.cut_off[node] += 1
         self.incidents.append(Incident(outage.slot, node, outage.kind))
         if outage.until is None:
             return
@@ -198,7 +207,7 @@ class World:
         if down:
             self._rise(node)
         else:
-            self._medium.cut_off -= Counter([node])
+            self._air.cut_off -= Counter([node])
         self.incidents.append(Incident(outage.until, node, "up" if down else "restored"))
 
     def _take_back(self) -> None:
@@ -210,18 +219,26 @@ class World:
 
     def _fall(self, node: int) -> None:
         self._down[node] += 1
-        self._medium.cut_off[node] += 1
-        self._medium.silence(node)
+        self._air.cut_off[node] += 1
+        self._medium.silence(node, self.now_ns)
         self._mailroom.forget(node, self.now_ns)
-        if node != AP:
-            if self._deadlines:
-                catch_up(self.books, node, self.slot_number)
-            wipe(self.books, node, self.slot_number)
+        if node == AP:
+            return
+        books, account, slot = self.books, self.books.devices[node], self.slot_number
+        if self._deadlines:
+            b.catch_up(books, node, slot)
+        while account.held:
+            b.let_go(books, node, books.batches[account.head].left, b.DOWN, slot)
+        if self.duty.watches:
+            self._medium.seekers.discard(node)
+            battery.doze(self.duty, books, node, slot, self.now_ns)
 
     def _rise(self, node: int) -> None:
         self._down -= Counter([node])
-        self._medium.cut_off -= Counter([node])
+        self._air.cut_off -= Counter([node])
         if node not in self._down:
             self._mailroom.hold(node, Restarted(self.now_ns))
             if node == AP:
                 self._mailroom.set_timer(AP, SetTimer(self.now_ns), self.now_ns)
+            elif self.duty.watches and not self.duty.sleep:
+                self.duty.watches[node].since = self.slot_number

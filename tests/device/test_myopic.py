@@ -3,10 +3,10 @@
 from math import exp
 
 import pytest
+from airslot_device.myopic import Myopic
 
 import airslot
 from airslot.engines.plan.network import resolve
-from airslot_device.myopic import Myopic
 from airslot_protocol.events import Arrived, Estimate, Heard, TimerFired
 from airslot_protocol.frames import Announce, Data
 from networks import busy_links

@@ -1,9 +1,9 @@
 import pytest
+from airslot_device.weighted_myopic import weighted_timer_ns
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import airslot
-from airslot_device.weighted_myopic import weighted_timer_ns
 from airslot_protocol.deficits import REPORTED_PACKET, SURE
 from airslot_protocol.frames import MAX_DEADLINE, MAX_DEFICIT
 

@@ -6,8 +6,8 @@ channel knows about it goes into the packet's comment, where airslot.lua reads i
 
 import struct
 
+from airslot_channel.air import Transmission
 from airslot_channel.books import FATES
-from airslot_channel.medium import Transmission
 from airslot_protocol.frames import SHORT_ADDRESSES, encode
 from airslot_protocol.settings import Settings
 
@@ -35,7 +35,7 @@ def header(settings: Settings) -> bytes:
 
 def record(settings: Settings, sent: Transmission) -> bytes:
     """Modelled packets have a length and no content, so they count as cut off by the capture."""
-    data = encode(sent.frame, settings.devices > SHORT_ADDRESSES)[:_SNAP_BYTES]
+    data = encode(sent.frame, settings.devices > SHORT_ADDRESSES)[: min(sent.size, _SNAP_BYTES)]
     fields = struct.pack("<5I", sent.channel, *divmod(sent.start_ns, 1 << 32), len(data), sent.size)
     comment = (
         f"format={FORMAT} slot={sent.start_ns // settings.plan.slot_ns} channel={sent.channel} "

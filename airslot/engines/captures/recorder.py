@@ -1,14 +1,18 @@
 """Collects the frames of a slot, and writes them to the captures of a run."""
 
 import os
+from bisect import bisect_right
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from operator import attrgetter
 
 from airslot.engines.captures import pcapng, trace
 from airslot.engines.captures.sink import Sink
 from airslot.engines.options import RunOptions
 from airslot.errors import InputError, RunError
-from airslot_channel.medium import Transmission
+from airslot_channel.air import Transmission
+from airslot_protocol.frames import Data
+from airslot_protocol.rules import NEVER
 from airslot_protocol.settings import Settings
 
 
@@ -21,6 +25,8 @@ class Recorder:
             raise InputError(f"--pcap and --trace are both {options.pcap}. Give each its own file.")
         self.failure: str | None = None
         self._settings = settings
+        # Without slots, a frame that started earlier may still be on the air.
+        self._lag_ns = settings.radio.time_ns(Data(0, 0, 1)) if settings.shape == "unslotted" else 0
         self._frames: list[Transmission] = []
         self._formats: dict[Sink, Callable[[Settings, Transmission], bytes]] = {}
         self._headers: dict[Sink, bytes] = {}
@@ -38,10 +44,11 @@ class Recorder:
     def add(self, sent: Transmission) -> None:
         self._frames.append(sent)
 
-    def flush(self) -> None:
+    def flush(self, now_ns: int = NEVER) -> None:
         """Call after each slot. The medium hands frames over as they end; files go by the start."""
-        frames, self._frames = self._frames, []
-        frames.sort(key=lambda sent: (sent.start_ns, sent.channel, sent.sender))
+        self._frames.sort(key=lambda sent: (sent.start_ns, sent.channel, sent.sender))
+        done = bisect_right(self._frames, now_ns - self._lag_ns, key=attrgetter("start_ns"))
+        frames, self._frames = self._frames[:done], self._frames[done:]
         for sink, record in self._formats.items():
             records = b"".join([record(self._settings, sent) for sent in frames])
             try:

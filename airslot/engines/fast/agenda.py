@@ -1,42 +1,61 @@
-"""Which device is due next: a binary heap in which each device has one entry that can move."""
+"""Which device is due next: a binary heap in which each device has at most one entry."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from airslot_protocol.rules import Ints, rule
+from airslot_channel.tables import zeros
+from airslot_protocol.rules import NEVER, NONE, Ints, rule
 
 
 class Agenda(NamedTuple):
-    """`devices[0]` is due first, in `slots[0]`. `places` finds a device in the heap."""
+    """`devices[0]` is due first, at `times[0]`. `places` finds a device among the first `size`."""
 
-    slots: Ints
+    times: Ints
     devices: Ints
     places: Ints
+    size: Ints
 
 
-def all_due(devices: int, slot: int) -> Agenda:
-    parts: Any = np.full(devices, slot), np.arange(devices), np.arange(devices)
-    return Agenda(*parts)
+def empty_agenda(devices: int) -> Agenda:
+    times, places = zeros(devices + 1) + NEVER, zeros(devices) + NONE
+    return Agenda(times, zeros(devices + 1) + np.arange(devices + 1), places, zeros(1))
+
+
+def all_due(devices: int) -> Agenda:
+    agenda = empty_agenda(devices)
+    agenda.times[:devices], agenda.places[:] = [0] * devices, agenda.devices[:devices]
+    agenda.size[0] = devices
+    return agenda
 
 
 @rule
-def reschedule(agenda: Agenda, device: int, slot: int) -> None:
-    slots, place = agenda.slots, agenda.places[device]
-    while place and slots[(place - 1) >> 1] > slot:
+def schedule(agenda: Agenda, device: int, time: int) -> None:
+    """Add, move or, with `NEVER`, remove a device's entry."""
+    times, place, size = agenda.times, agenda.places[device], agenda.size[0]
+    if time >= NEVER:
+        if place == NONE:
+            return
+        size, agenda.places[device] = size - 1, NONE
+        device, time, times[size] = agenda.devices[size], times[size], NEVER
+    elif place == NONE:
+        place, size = size, size + 1
+    agenda.size[0] = size
+    if place == size:
+        return
+    while place and times[(place - 1) >> 1] > time:
         place = _move(agenda, (place - 1) >> 1, place)
-    while 2 * place + 1 < len(slots):
-        child = 2 * place + 1
-        if child + 1 < len(slots) and slots[child + 1] < slots[child]:
-            child += 1
-        if slots[child] >= slot:
+    while 2 * place + 1 < size:
+        # One past the last holds `NEVER`, so a missing child needs no test.
+        child = 2 * place + 1 + (times[2 * place + 2] < times[2 * place + 1])
+        if times[child] >= time:
             break
         place = _move(agenda, child, place)
-    slots[place], agenda.devices[place], agenda.places[device] = slot, device, place
+    times[place], agenda.devices[place], agenda.places[device] = time, device, place
 
 
 @rule
 def _move(agenda: Agenda, source: int, hole: int) -> int:
-    agenda.slots[hole], agenda.devices[hole] = agenda.slots[source], agenda.devices[source]
+    agenda.times[hole], agenda.devices[hole] = agenda.times[source], agenda.devices[source]
     agenda.places[agenda.devices[hole]] = hole
     return source

@@ -1,110 +1,197 @@
-"""The state of an uplink's access point and devices, as arrays."""
+"""The state of the polled shape, and the steps of its slot that need no scheduler."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from airslot.engines.fast.agenda import Agenda, all_due
+from airslot.engines.fast.agenda import Agenda, empty_agenda
+from airslot.engines.fast.air import POLL, REPORT, count, device_sends, is_on, rate_in, reaches
+from airslot.engines.fast.hooks import Hookup
+from airslot.engines.fast.lowering import Hook
+from airslot.engines.fast.stage import Stage
 from airslot.engines.plan.network import Network
-from airslot_ap.uplink.ipc import first_memory
-from airslot_ap.uplink.request import Register, empty_register
-from airslot_ap.uplink.statistics import Statistics, prior
-from airslot_ap.uplink.subsets import Search, empty_search
-from airslot_channel.tables import as_arrays, keys, zeros
-from airslot_device.request import FRESH
-from airslot_protocol.draws import SAMPLING, TIES, TIMERS
-from airslot_protocol.rules import NEVER, Ints, Rows
-
-IPC, IJST, POWER_OF_K, ROUND_ROBIN, MAX_WEIGHT, REQUEST = range(6)
-UPLINK_SCHEDULERS = {
-    "ipc": IPC,
-    "pick-and-compare": IPC,
-    "ijst": IJST,
-    "power-of-k": POWER_OF_K,
-    "round-robin": ROUND_ROBIN,
-    "max-weight": MAX_WEIGHT,
-    "request": REQUEST,
-}
-
-# For each device: its arrivals in the slot `CAME_IN`, the rates that it has won and the packets
-# that it has sent in this slot, and the last slot in which it listened for polls.
-CAME, CAME_IN, WON, SENT, LISTENED_IN = range(5)
-
-# For each channel: how many are polled, the poll's start and chance, and the data frame.
-POLLED, POLL_AT_NS, CHANCE, WINNER, SEQ, PACKETS = range(6)
+from airslot_ap.uplink.polling import EVERYONE, SILENT, Round, empty_round
+from airslot_channel.battery import charge_heard, charge_sent, find_poll
+from airslot_channel.books import count_frames
+from airslot_channel.interference import Signal
+from airslot_channel.tables import as_arrays, records, zeros
+from airslot_device.uplink.asker import Asking, Openings, no_openings
+from airslot_protocol.events import AP
+from airslot_protocol.frames import MAX_QUEUE, Poll
+from airslot_protocol.rules import NEVER, NONE, Ints, Rows, rule
 
 
-class Cell(NamedTuple):
-    scheduler: int
-    k: int
-    devices: Rows
-    channels: Rows
-    # By channel and minislot: who reported, and what the access point heard.
-    reporters: Rows
-    queues: Rows
-    rates: Rows
-    weights: Ints
-    sampling_keys: Ints
-    tie_keys: Ints
-    statistics: Statistics
-    search: Search
-    # For IPC and power-of-k, by channel.
-    decks: Rows
-    remembered: Rows
-    misses: Rows
-    # For IJST, by device.
-    reported: Ints
+@dataclass(slots=True)
+class Device:
+    came: int = 0
+    """Its arrivals in the slot `came_in`, which a report leaves out."""
+    came_in: int = 0
+    sent: int = 0
+    listened_in: int = NONE
+    is_listed: int = 0
+    """Whether it is among the `seekers`."""
+
+
+@dataclass(slots=True)
+class Lane:
+    """One channel's poll, and its data frame."""
+
+    poll_at_ns: int = 0
+    winner: int = NONE
+    seq: int = 0
+    packets: int = 0
 
 
 class Askers(NamedTuple):
-    """What `request` adds. `senders` counts the audible reports by channel and minislot."""
+    """Devices that may report unasked. `first` and `next` list the senders of each minislot."""
 
-    register: Register
-    states: Rows
-    keys: Ints
+    arrived: Hook
+    contacted: Hook
+    woken: Hook
+    openings: Openings
     wakes: Agenda
     awake: Ints
-    senders: Rows
+    first: Rows
+    next: Ints
+    signals: list[Signal]
 
 
-def build_cell(network: Network) -> tuple[Cell, Askers]:
-    settings, scheduler = network.settings, UPLINK_SCHEDULERS[network.entry.name]
-    devices, channels, k = settings.devices, settings.channels, settings.k
+class Cell(NamedTuple):
+    sample: Hook
+    choose: Hook
+    received: Hook
+    heard: Round
+    all_rates: bool
+    """Whether anyone wants the rate of an empty device, which is the dearest thing to read."""
+    devices: list[Device]
+    lanes: list[Lane]
+    # By whether a poll opens minislots, and by how many it names.
+    poll_sizes: Rows
+    poll_times_ns: Rows
+    seekers: Ints
+    askers: Askers
 
-    def only_for(*schedulers: int) -> int:
-        return devices if scheduler in schedulers else 0
 
-    sampling_keys = keys(settings.seed, SAMPLING, channels)
-    decks: Any = np.tile(np.arange(only_for(IPC, POWER_OF_K)), (channels, 1))
-    for channel in range(channels if scheduler == IPC else 0):
-        first_memory(decks[channel], k, int(sampling_keys[channel]))
-    rows = zeros(devices, LISTENED_IN + 1)
-    rows[:, LISTENED_IN] = -1
-    cell = Cell(
-        scheduler=scheduler,
-        k=k,
-        devices=rows,
-        channels=zeros(channels, PACKETS + 1),
-        reporters=zeros(channels, k),
-        queues=zeros(channels, k),
-        rates=zeros(channels, k),
-        weights=zeros(k),
-        sampling_keys=sampling_keys,
-        tie_keys=keys(settings.seed, TIES, channels),
-        statistics=as_arrays(prior(network.ap, devices, channels)),
-        search=as_arrays(empty_search(only_for(IJST, REQUEST), k)),
-        decks=decks,
-        remembered=zeros(channels, k),
-        misses=zeros(channels, k),
-        reported=zeros(only_for(IJST)),
+def build_cell(network: Network, hookup: Hookup) -> Cell:
+    settings, entry, radio = network.settings, network.entry, network.settings.radio
+    heard, openings = as_arrays(empty_round(settings, network.ap)), as_arrays(no_openings(settings))
+    asking, sleeping = (settings.devices * bool(use) for use in (entry.device, network.model.sleep))
+    sizes, times_ns = zeros(2, 2, settings.k + 1)
+    for opens in range(2):
+        empty, one = (radio.measure(Poll(named, opens))[0] for named in ((), (0,)))
+        sizes[opens] = range(empty, empty + (settings.k + 1) * (one - empty), one - empty)
+        times_ns[opens] = radio.bytes_ns(sizes[opens]) - radio.gap_ns
+    asker_hooks: dict[str, Any] = (
+        hookup.devices(openings) if asking else dict.fromkeys(Asking._fields[1:], Hook())
     )
-    asking = only_for(REQUEST)
     askers = Askers(
-        register=as_arrays(empty_register(asking, channels)),
-        states=zeros(asking, len(FRESH)) + FRESH,
-        keys=keys(settings.seed, TIMERS, asking),
-        wakes=all_due(asking, NEVER),
+        **asker_hooks,
+        openings=openings,
+        wakes=empty_agenda(asking),
         awake=zeros(asking),
-        senders=zeros(channels, k),
+        first=zeros(settings.channels, settings.k),
+        next=zeros(asking),
+        signals=records(Signal, asking),
     )
-    return cell, askers
+    return Cell(
+        **hookup.ap(heard),
+        heard=heard,
+        all_rates=heard.statistics.learning or bool(entry.plugin and entry.ap.choose),
+        devices=records(Device, settings.devices),
+        lanes=records(Lane, settings.channels),
+        poll_sizes=sizes,
+        poll_times_ns=times_ns,
+        seekers=zeros(sleeping),
+        askers=askers,
+    )
+
+
+@rule
+def queue_of(stage: Stage, cell: Cell, device: int, slot: int) -> int:
+    """Q, as the device reports it."""
+    held = stage.books.devices[device].held
+    if held and cell.devices[device].came_in == slot:
+        held -= cell.devices[device].came
+    return min(held, MAX_QUEUE)
+
+
+@rule
+def hears_poll(stage: Stage, cell: Cell, device: int, slot: int, channel: int) -> bool:
+    if stage.duty.sleep and not stage.books.devices[device].held:
+        return False
+    at_ns = cell.lanes[channel].poll_at_ns
+    return is_on(stage, device, channel, slot) and reaches(stage, AP, device, channel, at_ns)
+
+
+@rule
+def send_poll(
+    stage: Stage, cell: Cell, slot: int, channel: int, at_ns: int, named: int, opens: int
+) -> int:
+    """Returns the poll's time on the air."""
+    time_ns = cell.poll_times_ns[opens][named]
+    if opens:
+        at_ns += stage.air.poll_ns - stage.air.gap_ns - time_ns
+    cell.lanes[channel].poll_at_ns = at_ns
+    count_frames(stage.books, POLL, 1, cell.poll_sizes[opens][named], time_ns)
+    if stage.progress[0].count and channel == 0:
+        _let_seekers_listen(stage, cell, slot, at_ns + time_ns)
+    return time_ns
+
+
+@rule
+def _let_seekers_listen(stage: Stage, cell: Cell, slot: int, now_ns: int) -> None:
+    kept = 0
+    for device in cell.seekers[: stage.progress[0].count]:
+        seeking = stage.duty.watches[device].seeking_ns != NEVER
+        if seeking and not hears_poll(stage, cell, device, slot, 0):
+            cell.seekers[kept] = device
+            kept += 1
+            continue
+        cell.devices[device].is_listed = 0
+        if seeking:
+            find_poll(stage.duty, stage.books, device, slot, now_ns)
+    stage.progress[0].count = kept
+
+
+@rule
+def collect_reports(stage: Stage, cell: Cell, slot: int, channel: int, poll_ns: int) -> None:
+    """The polled devices answer."""
+    air, heard, reports = stage.air, cell.heard, 0
+    reporters, queues = heard.reporters[channel], heard.queues[channel]
+    named, first_ns = (
+        heard.calls[channel].named,
+        cell.lanes[channel].poll_at_ns + poll_ns + air.gap_ns,
+    )
+    for minislot in range(heard.k):
+        queues[minislot] = SILENT
+        if named == EVERYONE:
+            reporters[minislot] = minislot
+        elif minislot >= named:
+            continue
+        device = reporters[minislot]
+        if not hears_poll(stage, cell, device, slot, channel):
+            continue
+        account = stage.books.devices[device]
+        charge_sent(stage.duty, account, REPORT, air.times_ns[REPORT])
+        if not (cell.askers.woken.code and cell.devices[device].listened_in == slot):
+            charge_heard(stage.duty, account, poll_ns)
+        reports += 1
+        if reaches(stage, device, AP, channel, first_ns + minislot * air.minislot_ns):
+            queues[minislot] = queue_of(stage, cell, device, slot)
+            if queues[minislot] or cell.all_rates:
+                heard.rates[channel][minislot] = rate_in(stage, device, channel, slot)
+    count(stage, REPORT, reports)
+
+
+@rule
+def survey(stage: Stage, cell: Cell, slot: int) -> None:
+    """All devices report their queues, on the first channel."""
+    start_ns = slot * stage.air.slot_ns
+    poll_ns = send_poll(stage, cell, slot, 0, start_ns, 0, 0)
+    for device in range(len(cell.devices)):
+        cell.heard.surveyed[device] = 0
+        if hears_poll(stage, cell, device, slot, 0):
+            charge_heard(stage.duty, stage.books.devices[device], poll_ns)
+            device_sends(stage, device, REPORT)
+            at_ns = start_ns + stage.air.poll_ns + device * stage.air.minislot_ns
+            if reaches(stage, device, AP, 0, at_ns):
+                cell.heard.surveyed[device] = queue_of(stage, cell, device, slot)

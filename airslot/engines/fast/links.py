@@ -1,98 +1,170 @@
-"""Links with deadlines, as arrays, and the start and end of a slot that all schedulers share."""
+"""Links with deadlines, and the steps of a slot that the central and timers shapes share."""
 
 from typing import NamedTuple
 
-from airslot.engines.fast.air import send_ack, send_data
-from airslot.engines.fast.stage import Stage, pass_arrival
+from airslot.engines.fast.air import (
+    DATA,
+    captured,
+    data_end_ns,
+    is_on,
+    put,
+    rate_in,
+    send_ack,
+    send_data,
+)
+from airslot.engines.fast.stage import Stage, admit, pass_arrival
 from airslot.engines.plan.network import Network
 from airslot_channel import books as b
-from airslot_channel.fading import chance_at, rate_at
-from airslot_channel.interference import CLASHED, QUIET, mark_clashes
-from airslot_channel.tables import as_arrays, zeros
-from airslot_channel.traffic import DEADLINE, PACKETS
+from airslot_channel.fading import chance_at
+from airslot_channel.interference import CLASHED, QUIET, Signal, mark_clashes
+from airslot_channel.tables import as_arrays, records, zeros
+from airslot_device.deadline.race import Standing
 from airslot_protocol.conflicts import Sets, flatten
 from airslot_protocol.deficits import (
-    CHANGE,
     PACKET,
+    Deficit,
     admitted,
     deficit_at,
     reported_deficit,
     reported_q,
 )
-from airslot_protocol.rules import Ints, Rows, rule
-
-BOOKS_FULL = -1
+from airslot_protocol.frames import MAX_DEADLINE
+from airslot_protocol.rules import NONE, Ints, rule
 
 
 class Links(NamedTuple):
-    """`own_deficits` follow the acks that a link hears, and so may differ from the books."""
+    """`own_deficits` follow the acks that a link hears, and so may differ from the books.
+
+    `holders[:size[0]]` are the links that `hold` a packet, or did when last seen.
+    """
 
     graph: Sets
-    own_deficits: Rows
-    holding: Ints
-    contenders: Ints
+    own_deficits: list[Deficit]
+    standings: list[Standing]
+    signals: list[Signal]
+    size: Ints
+    holders: Ints
+    hold: Ints
     senders: Ints
-    # By link: what it knows in this slot, as a frame would round it.
-    deficit: Ints
-    q: Ints
-    deadline: Ints
+    # By link: whether its control frames pass in this slot, the fate of its data, its ack.
+    on: Ints
+    fates: Ints
+    acked: Ints
     marks: Ints
     stack: Ints
 
 
 def build_links(network: Network) -> Links:
-    graph, links = as_arrays(flatten(network.neighbours)), network.devices
-    return Links(graph, zeros(links, 3), *zeros(len(Links._fields) - 2, links))
+    links = network.devices
+    tables = (records(record, links) for record in (Deficit, Standing, Signal))
+    return Links(as_arrays(flatten(network.neighbours)), *tables, zeros(1), *zeros(8, links))  # type: ignore[call-arg]
+
+
+@rule
+def take_arrivals(stage: Stage, links: Links, slot: int) -> bool:
+    """Returns false if the books are full."""
+    books = stage.books
+    while stage.arrivals.times[0] <= slot * stage.air.slot_ns:
+        if not b.has_room(books):
+            return False
+        link = stage.arrivals.devices[0]
+        packets, account = stage.traffic.cursors[link].packets, books.devices[link]
+        if packets:
+            deficit = links.own_deficits[link]
+            deficit_at(deficit, slot)
+            deficit.change += admitted(
+                account.target, account.coin_key, slot, account.next_seq, packets
+            )
+            b.catch_up(books, link, slot)
+            admit(stage, link)
+            if not links.hold[link]:
+                links.hold[link], links.holders[links.size[0]] = 1, link
+                links.size[0] += 1
+        pass_arrival(stage, link)
+    return True
 
 
 @rule
 def open_slot(stage: Stage, links: Links, slot: int) -> int:
-    """Take the arrivals, and list the links that hold a packet. Returns their count."""
+    """Leave in `holders` those that hold a packet, in id order, and return how many."""
     books, count = stage.books, 0
-    while stage.arrivals.slots[0] == slot:
-        if not b.has_room(books):
-            return BOOKS_FULL
-        _arrival(stage, links, stage.arrivals.devices[0], slot)
-    for link in range(len(links.holding)):
-        if not links.holding[link]:
-            continue
+    _sort_holders(links)
+    for link in links.holders[: links.size[0]]:
         b.catch_up(books, link, slot)
-        links.holding[link] = books.devices[link][b.HELD]
-        if links.holding[link]:
-            links.contenders[count] = link
-            count += 1
-            links.deficit[link] = reported_deficit(deficit_at(links.own_deficits[link], slot))
-            links.q[link] = reported_q(chance_at(stage.fading, link, slot))
-            links.deadline[link] = books.batches[books.devices[link][b.HEAD]][b.LAST] - slot + 1
+        account, own = books.devices[link], links.standings[link]
+        if not account.held:
+            links.hold[link] = 0
+            continue
+        links.holders[count], links.on[link] = link, is_on(stage, link, 0, slot)
+        count += 1
+        own.deficit = reported_deficit(deficit_at(links.own_deficits[link], slot))
+        own.q = reported_q(chance_at(stage.fading, link, slot * stage.air.slot_ns))
+        own.deadline = min(books.batches[account.head].last - slot + 1, MAX_DEADLINE)
+        own.queue = account.held
+    links.size[0] = count
     return count
 
 
 @rule
-def _arrival(stage: Stage, links: Links, link: int, slot: int) -> None:
-    books, cursor = stage.books, stage.traffic.cursors[link]
-    packets = cursor[PACKETS]
-    if packets:
-        row, deficit = books.devices[link], links.own_deficits[link]
-        deficit_at(deficit, slot)
-        deficit[CHANGE] += admitted(row[b.TARGET], row[b.COIN_KEY], slot, row[b.NEXT_SEQ], packets)
-        b.catch_up(books, link, slot)
-        b.arrive(books, link, slot, packets, cursor[DEADLINE], min(packets, b.space(books, link)))
-        links.holding[link] = 1
-    pass_arrival(stage, link)
+def _sort_holders(links: Links) -> None:
+    holders, size = links.holders, links.size[0]
+    if size * size < len(holders):
+        sort_ids(holders, size)
+        return
+    size = 0
+    for link in range(len(holders)):
+        holders[size] = link
+        size += links.hold[link]
+        if size == links.size[0]:
+            break
+
+
+@rule
+def sort_ids(ids: Ints, count: int) -> None:
+    for start in range(1, count):
+        item, place = ids[start], start
+        while place and ids[place - 1] > item:
+            ids[place] = ids[place - 1]
+            place -= 1
+        ids[place] = item
 
 
 @rule
 def transmit(stage: Stage, links: Links, count: int, slot: int) -> None:
     """The first `count` of the senders each send their most urgent packet."""
-    air, books = stage.air, stage.books
-    books.totals[b.COLLISIONS] += mark_clashes(
-        links.graph, links.senders, count, links.marks, links.stack
-    )
-    for place in range(count):
-        link, fate = links.senders[place], b.COLLIDED
+    books, end_ns = stage.books, data_end_ns(stage, slot)
+    carried = 0
+    for place in range(count):  # Those that are strong enough to disturb go first.
+        link = links.senders[place]
+        if links.on[link]:
+            links.senders[place], links.senders[carried] = links.senders[carried], link
+            carried += 1
+    if carried > 1:
+        _collide(stage, links, carried, end_ns)
+    for link in links.senders[:count]:
+        fate = b.COLLIDED
         if links.marks[link] != CLASHED:
-            fate = b.HEARD if rate_at(stage.fading, link, slot) else b.FADED
-        links.marks[link] = QUIET
-        send_data(air, books, link, slot, 0, 0, 1, fate)
-        if fate == b.HEARD and send_ack(air, books, link, slot, 0, b.head_seq(books, link), 1):
-            links.own_deficits[link][CHANGE] -= PACKET
+            fate = b.HEARD if rate_in(stage, link, 0, slot) else b.FADED
+        links.marks[link], links.fates[link] = QUIET, fate
+        send_data(stage, link, slot, end_ns, 0, 0, 1, fate)
+        acked = fate == b.HEARD and send_ack(stage, link, slot, 0, b.head_seq(books, link), 1)
+        links.own_deficits[link].change -= PACKET * acked
+        links.acked[link], links.standings[link].queue = acked, books.devices[link].held
+
+
+@rule
+def _collide(stage: Stage, links: Links, count: int, end_ns: int) -> None:
+    totals = stage.books.totals[0]
+    if stage.duty.ideal:  # Each link has a receiver of its own.
+        totals.collisions += mark_clashes(
+            links.graph, links.senders, count, links.marks, links.stack
+        )
+        return
+    for place in range(count):
+        link = links.senders[place]
+        put(links.signals[place], link, 0, end_ns - stage.air.times_ns[DATA], end_ns)
+        links.marks[link] = CLASHED
+    totals.collisions += 1
+    winner = captured(stage, links.signals, count)
+    if winner != NONE:
+        links.marks[winner] = QUIET

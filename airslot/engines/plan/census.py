@@ -23,6 +23,7 @@ class Census:
     counts: list[int] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
     layout: Layout = field(default_factory=Layout)
+    all_hear: bool = True
     readings: list[Reading] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -42,11 +43,13 @@ def take_census(scenario: Scenario, channels: int) -> Census:
         )
 
     graph = None
-    conflicts = scenario.conflicts or Complete()
-    with under("conflicts"):
+    key = "hearing" if scenario.kind == "network" else "conflicts"
+    conflicts = getattr(scenario, key) or Complete()
+    census.all_hear = scenario.kind != "deadline" and isinstance(conflicts, Complete)
+    with under(key):
         if isinstance(conflicts, GraphFile | Positions):
             graph = _read_graph(conflicts, counts, census)
-        elif scenario.kind == "deadline":
+        elif not census.all_hear:
             census.layout = conflicts.build(sum(census.counts), scenario.seed)
 
     for named, count in zip(names, census.counts, strict=True):

@@ -2,15 +2,79 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
 from itertools import islice
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 MAX_SCHEDULES = 10_000
 _MAX_MEMBERS = 1_000_000
 _MAX_STEPS = 200_000
+_MAX_SEARCHED_DEGREE = 50
 
 Neighbours: TypeAlias = Sequence[Sequence[int]]
 Schedules: TypeAlias = list[tuple[int, ...]]
+
+
+class AllConflict:
+    """The complete graph, of which nothing is stored."""
+
+    complete = cliques_only = True
+    interference_degree = 1
+
+    def __init__(self, links: int) -> None:
+        self.largest_component, self.degree = links, links - 1
+
+    def schedules(self, parts: int = 1) -> Schedules | None:
+        return self.colour_classes() if self.degree < MAX_SCHEDULES else None
+
+    def colour_classes(self) -> Schedules:
+        return [(link,) for link in self.bid_minislots()]
+
+    def bid_minislots(self) -> Sequence[int]:
+        return range(self.largest_component)
+
+
+class ConflictGraph:
+    def __init__(self, neighbours: Neighbours) -> None:
+        degrees, others = set(map(len, neighbours)), len(neighbours) - 1
+        self.degree, self.complete = max(degrees), degrees == {others}
+        self.cliques_only = degrees <= {0, others}
+        self._neighbours = neighbours
+        self._schedules = cache(lambda parts: _schedules_of_parts(neighbours, parts))
+
+    @cached_property
+    def networkx(self) -> Any:
+        import networkx
+
+        return networkx.Graph(dict(enumerate(self._neighbours)))
+
+    @cached_property
+    def largest_component(self) -> int:
+        import networkx
+
+        return max(map(len, networkx.connected_components(self.networkx)))
+
+    @cached_property
+    def interference_degree(self) -> int:
+        return 1 if self.complete else interference_degree(self.networkx)
+
+    def schedules(self, parts: int = 1) -> Schedules | None:
+        return self._schedules(parts)
+
+    def colour_classes(self) -> Schedules:
+        return colour_classes(self.networkx)
+
+    def bid_minislots(self) -> Sequence[int]:
+        return bid_minislots(self._neighbours)
+
+
+def _schedules_of_parts(neighbours: Neighbours, parts: int) -> Schedules | None:
+    schedules: Schedules = []
+    for part in partition(neighbours, parts):
+        found = maximal_schedules(neighbours, part)
+        if found is None or len(schedules := schedules + found) > MAX_SCHEDULES:
+            return None
+    return schedules
 
 
 def maximal_schedules(neighbours: Neighbours, links: Sequence[int]) -> Schedules | None:
@@ -47,18 +111,36 @@ def _bits(mask: int) -> Iterator[int]:
         mask &= mask - 1
 
 
-def colour_classes(neighbours: Neighbours) -> Schedules:
+def colour_classes(graph: Any) -> Schedules:
     """The classes of a greedy colouring."""
     import networkx
 
-    graph = networkx.Graph(dict(enumerate(neighbours)))
     # DSATUR needs fewer colours, but its time grows with the square of the size.
     small = len(graph) * graph.number_of_edges() <= 2_000_000 and len(graph) <= 1000
     colours = networkx.greedy_color(graph, "DSATUR" if small else "largest_first")
     classes: list[list[int]] = [[] for _ in range(max(colours.values()) + 1)]
-    for link in range(len(neighbours)):
+    for link in range(len(graph)):
         classes[colours[link]].append(link)
     return list(map(tuple, classes))
+
+
+def interference_degree(graph: Any) -> int:
+    """β: the most links in one neighbourhood that can send together.
+
+    A large neighbourhood is covered with cliques. That may overstate β, and so promises less.
+    """
+    import networkx
+
+    beta = 1
+    for link in sorted(graph, key=graph.degree, reverse=True):
+        if graph.degree(link) <= beta:
+            break
+        apart = networkx.complement(graph.subgraph(graph[link]))
+        most = max(networkx.greedy_color(apart).values()) + 1
+        if most > beta and len(apart) <= _MAX_SEARCHED_DEGREE:
+            most = networkx.max_weight_clique(apart, weight=None)[1]
+        beta = max(beta, most)
+    return beta
 
 
 def partition(neighbours: Neighbours, parts: int) -> list[list[int]]:

@@ -1,44 +1,52 @@
 """Resolves a scenario into what an engine needs: files read, defaults chosen, limits checked."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
-from airslot.engines.plan.census import Census, take_census
-from airslot.engines.plan.planning import Plan, plan
+from airslot.engines.plan import groups
+from airslot.engines.plan.census import take_census
+from airslot.engines.plan.graphs import AllConflict, ConflictGraph
+from airslot.engines.plan.planning import chosen_scheduler, lay_out, site_of
 from airslot.errors import InputError
-from airslot.scenario import Scenario, schema
-from airslot.scenario.context import Context, under
+from airslot.scenario import Scenario
+from airslot.scenario.context import Context
 from airslot.scenario.fading import K7
 from airslot.scenario.keys import KeyProblem
 from airslot.scenario.readers.reading import Reading
-from airslot.schedulers.catalogue import Entry
+from airslot.wording import duration
 from airslot_channel.model import Group, Model, Outage
 from airslot_channel.traffic import Live
+from airslot_protocol import airtime
 from airslot_protocol.conflicts import neighbours
-from airslot_protocol.deficits import PACKET
 from airslot_protocol.events import AP
-from airslot_protocol.frames import SEQ_MASK
+from airslot_protocol.frames import Data
 from airslot_protocol.rules import NEVER
 from airslot_protocol.settings import ApSettings, LinkSettings, Settings
+from airslot_protocol.spec import Demand, Layout, Site, Spec
 
-DEFAULT_TARGET = 0.9
-LIVE_BUFFER = 10_000
-MAX_LIVE_BYTES = 2 << 20
+_NETWORK_TICK_NS = 10_000_000
+_LONGEST_NS = NEVER >> 2
+_MAX_802154_BYTES = 127
 
 
 @dataclass(frozen=True)
 class Network:
-    """`scenario` has the chosen defaults written in. `parameters` are those the scheduler uses."""
+    """`scenario` has the chosen defaults written in. `slots` and `warmup` are the scheduler's."""
 
     scenario: Scenario
     model: Model
-    entry: Entry
-    parameters: dict[str, int | float]
+    entry: Spec
+    site: Site
+    layout: Layout
+    slots: int
+    warmup: int
     ap: ApSettings
+    counts: list[int]
+    """The devices in each of the scenario's groups."""
     labels: list[str]
     neighbours: list[list[int]]
-    minislots: tuple[int, ...]
+    """Who conflicts with whom, or on a network who hears whom; empty if there is no such graph."""
     positions: tuple[tuple[float, ...], ...] | None
     readings: list[Reading]
     warnings: list[str]
@@ -50,6 +58,11 @@ class Network:
     @property
     def devices(self) -> int:
         return self.settings.devices
+
+    @property
+    def parameters(self) -> dict[str, int | float]:
+        """Those that the scheduler uses."""
+        return self.layout.used | ({"sleep": True} if self.model.sleep else {})
 
     @cached_property
     def group_of(self) -> list[Group]:
@@ -68,10 +81,19 @@ class Network:
         return per_tick * self.settings.plan.slot_ns / tick_ns
 
     def link(self, device: int) -> LinkSettings:
-        if not self.neighbours:
-            return LinkSettings()
-        minislot = self.minislots[device] if self.minislots else 0
-        return LinkSettings(self.group_of[device].target, len(self.neighbours[device]), minislot)
+        layout = self.layout
+        if not self.settings.deadlines:
+            return LinkSettings(cells=layout.cells[device]) if layout.cells else _NOTHING
+        group, network = self.group_of[device], self.settings.kind == "network"
+        return LinkSettings(
+            target=group.target,
+            degree=self.devices - 1 if network else len(self.neighbours[device]),
+            minislot=layout.minislots[device] if layout.minislots else 0,
+            timer_mean_ns=round((self.scenario.devices[group.table].timer_mean_us or 0) * 1e3),
+        )
+
+
+_NOTHING = LinkSettings()
 
 
 def resolve(scenario: Scenario, *, forever: bool = False) -> Network:
@@ -83,91 +105,120 @@ def resolve(scenario: Scenario, *, forever: bool = False) -> Network:
 
 
 def _resolve(scenario: Scenario, forever: bool) -> Network:
-    deadlines, channels = scenario.kind == "deadline", _channels(scenario)
+    on_network, channels = scenario.kind == "network", _channels(scenario)
     census = take_census(scenario, channels)
     devices, edges = len(census.labels), census.layout.edges
-    adjacent = neighbours(devices, edges) if deadlines else []
-    planned = plan(scenario, devices, channels, adjacent)
-    slot_ns = planned.settings.plan.slot_ns
-    if scenario.slots * slot_ns >= NEVER >> 2:
-        most = (NEVER >> 2) // slot_ns
-        raise KeyProblem("slots", f"is {scenario.slots:,}, but the clock holds {most:,} of these.")
-    context = Context(
-        deadlines=deadlines,
-        channels=channels,
-        slots=None if forever else scenario.slots,
-        slot_ns=slot_ns,
-        tick_ns=round(scenario.input_slot_us * 1e3) if scenario.input_slot_us else slot_ns,
-        scale=1.0 if deadlines else scenario.scale,
-        chains={
-            name: scenario.chains[name].build(i) for i, name in enumerate(sorted(scenario.chains))
-        },
-    )
+    adjacent = [] if census.all_hear else neighbours(devices, edges)
+    graph = ConflictGraph(adjacent) if scenario.kind == "deadline" else AllConflict(devices)
+
+    @cache
+    def demands() -> list[Demand]:
+        # They decide the slot, so until then the shortest that there can be stands in for it.
+        context = _context(scenario, channels, airtime.contended(site.settings.radio, 0).slot_ns)
+        built = groups.build(scenario, census, replace(context, slots=0))
+        return [groups.demand(scenario, group, context.tick_ns) for group in built]
+
+    entry, site = chosen_scheduler(scenario), site_of(scenario, devices, channels, graph, demands)
+    _check_needs(scenario, entry)
+    layout = lay_out(entry, site)
+    settings, slot_ns = layout.settings, layout.settings.plan.slot_ns
+    context = _context(scenario, channels, slot_ns)
+    end_ns, slots, warmup = _length(scenario, context)
+    context.slots = None if forever else slots
+    built = groups.build(scenario, census, context)
     model = Model(
-        settings=planned.settings,
-        groups=tuple(_groups(scenario, census, context)),
+        settings=settings,
+        groups=tuple(replace(g, fading=g.fading[: settings.channels]) for g in built),
         tick_ns=context.tick_ns,
+        end_ns=end_ns if on_network and not forever else Model.end_ns,
         edges=edges,
+        all_hear=census.all_hear,
         control_loss=scenario.radio.control_loss,
+        control_fades=_or(scenario.radio.control_fades, on_network),
+        capture=_or(scenario.radio.capture, on_network and scenario.radio.preset == "ieee802154"),
+        sleep=bool(scenario.scheduler.sleep) and entry.shape == "polled",
         outages=tuple(_outages(scenario, devices, context)),
-        arrivals_wake=planned.entry.name == "request",
+        arrivals_wake=entry.shape == "unslotted"
+        or (entry.shape == "polled" and bool(entry.device)),
     )
-    chosen = scenario.scheduler.model_copy(update={"name": planned.entry.name, **planned.used})
+    chosen = scenario.scheduler.model_copy(update={"name": entry.name, **layout.used})
     from_files = [warning for reading in census.readings for warning in reading.warnings]
+    warnings = [
+        *from_files,
+        *census.warnings,
+        *context.warnings,
+        *_cautions(scenario, entry, model),
+    ]
     return Network(
         scenario=scenario.model_copy(update={"scheduler": chosen, "channels": channels}),
         model=model,
-        entry=planned.entry,
-        parameters=planned.used,
-        ap=_ap_settings(scenario, model, planned),
+        entry=entry,
+        site=site,
+        layout=layout,
+        slots=slots,
+        warmup=warmup,
+        ap=_ap_settings(scenario, model, layout),
+        counts=census.counts,
         labels=census.labels,
         neighbours=adjacent,
-        minislots=planned.minislots,
         positions=census.layout.positions,
         readings=census.readings,
-        warnings=list(dict.fromkeys(from_files + census.warnings + context.warnings)),
+        warnings=list(dict.fromkeys(warnings)),
     )
+
+
+def _check_needs(scenario: Scenario, entry: Spec) -> None:
+    if scenario.kind != "network" or entry.shape not in ("central", "timers"):
+        return
+    for place, group in enumerate(scenario.devices):
+        if not (group.needs and group.needs.within_s):
+            raise KeyProblem(
+                "scheduler.name",
+                f"is '{entry.name}', which schedules by deadlines, but "
+                f"{scenario.group_title(place)} has no needs.within_s.",
+            )
+
+
+def _or(given: bool | None, default: bool) -> bool:
+    return default if given is None else given
 
 
 def _channels(scenario: Scenario) -> int:
     """One, unless the scenario says otherwise or lists several channels of a trace."""
     listed = [len(g.fading.channels or ()) for g in scenario.devices if isinstance(g.fading, K7)]
-    return scenario.channels or (max([1, *listed]) if scenario.kind == "uplink" else 1)
+    return scenario.channels or (1 if scenario.kind == "deadline" else max([1, *listed]))
 
 
-def _groups(scenario: Scenario, census: Census, context: Context) -> list[Group]:
-    groups = []
-    for place, (keys, count) in enumerate(zip(scenario.devices, census.counts, strict=True)):
-        with under(f"devices.{place}.fading"):
-            profiles = keys.fading.build(context)
-        with under(f"devices.{place}.traffic"):
-            sources = keys.traffic.build(context)
-        with under(f"devices.{place}"):
-            buffer = _buffer(keys, scenario.radio.packet_bytes)
-        ratio = DEFAULT_TARGET if keys.target is None else keys.target
-        target = round(ratio * scenario.scale * PACKET) if context.deadlines else 0
-        kinds = max(len(profiles), len(sources))
-        groups += [
-            Group(
-                count // kinds,
-                profiles[i % len(profiles)],
-                sources[i % len(sources)],
-                buffer,
-                target,
-            )
-            for i in range(kinds)
-        ]
-    return groups
+def _context(scenario: Scenario, channels: int, slot_ns: int) -> Context:
+    usual_ns = _NETWORK_TICK_NS if scenario.kind == "network" else slot_ns
+    return Context(
+        kind=scenario.kind,
+        channels=channels,
+        slots=None,
+        slot_ns=slot_ns,
+        tick_ns=round(scenario.input_slot_us * 1e3) if scenario.input_slot_us else usual_ns,
+        scale=1.0 if scenario.kind == "deadline" else scenario.scale,
+        chains={
+            name: scenario.chains[name].build(i) for i, name in enumerate(sorted(scenario.chains))
+        },
+    )
 
 
-def _buffer(keys: schema.Group, packet_bytes: int) -> int:
-    if keys.traffic.kind != "live":
-        return keys.buffer or NEVER
-    # Packet numbers must not wrap within the queue, and all of it must fit in an envelope.
-    most = min(SEQ_MASK // 2, MAX_LIVE_BYTES // packet_bytes)
-    if keys.buffer and keys.buffer > most:
-        raise KeyProblem("buffer", f"is {keys.buffer:,}, but live traffic allows {most:,} packets.")
-    return keys.buffer or min(LIVE_BUFFER, most)
+def _length(scenario: Scenario, context: Context) -> tuple[int, int, int]:
+    """The run in nanoseconds and in slots, and its warm-up in slots. A network counts in ticks."""
+    slot_ns = context.slot_ns
+    unit_ns = context.tick_ns if scenario.kind == "network" else slot_ns
+    seconds = scenario.seconds
+    end_ns = scenario.slots * unit_ns if seconds is None else math.ceil(seconds * 1e9 - 0.5)
+    if end_ns >= _LONGEST_NS:
+        most = _LONGEST_NS // unit_ns
+        raise KeyProblem("slots", f"is {scenario.slots:,}, but the clock holds {most:,} of these.")
+    warm_ns = round(scenario.warmup_s * 1e9) if scenario.warmup_s else scenario.warmup * unit_ns
+    if warm_ns >= end_ns:
+        key = "warmup_s" if scenario.warmup_s else "warmup"
+        raise KeyProblem(key, f"must end before the run, which lasts {duration(end_ns / 1e9)}.")
+    slots = -(-end_ns // slot_ns)
+    return end_ns, slots, min(-(-warm_ns // slot_ns), slots - 1)
 
 
 def _outages(scenario: Scenario, devices: int, context: Context) -> list[Outage]:
@@ -189,10 +240,33 @@ def _outages(scenario: Scenario, devices: int, context: Context) -> list[Outage]
     return outages
 
 
-def _ap_settings(scenario: Scenario, model: Model, planned: Plan) -> ApSettings:
-    if scenario.kind == "deadline":
-        edges = () if planned.entry.distributed else model.edges
-        return ApSettings(edges=edges, schedules=planned.schedules)
+def _cautions(scenario: Scenario, entry: Spec, model: Model) -> list[str]:
+    settings, found = model.settings, [entry.caveat] if entry.caveat else []
+    slot_ns, size = settings.plan.slot_ns, settings.radio.measure(Data(0, 0, 1))[0]
+    for group in model.groups if settings.shape != "unslotted" else ():
+        ticks = min((batch.min_deadline for batch in group.traffic.batches), default=0)
+        if 0 < (within_ns := group.within_ns or ticks * model.tick_ns) < slot_ns:
+            found.append(
+                f"A slot of {duration(slot_ns / 1e9)} outlasts the {duration(within_ns / 1e9)} "
+                f"that {scenario.group_title(group.table)} may wait, so "
+                + ("many packets must be late." if group.within_ns else "it is given one slot.")
+            )
+    if scenario.kind != "network":
+        return found
+    if len(model.groups[0].fading) < (scenario.channels or 1):
+        found.append(f"{entry.name} uses only the first of the {scenario.channels} channels.")
+    if scenario.radio.preset == "ieee802154" and size > _MAX_802154_BYTES:
+        found.append(
+            f"A data frame has {size:,} bytes, but IEEE 802.15.4 allows {_MAX_802154_BYTES}. "
+            "A real radio would split it."
+        )
+    return found
+
+
+def _ap_settings(scenario: Scenario, model: Model, layout: Layout) -> ApSettings:
+    if (shape := model.settings.shape) != "polled":
+        edges = model.edges if shape == "central" and scenario.kind == "deadline" else ()
+        return ApSettings(edges=edges, schedules=tuple(layout.schedules))
     laws = [[profile.long_run() for profile in group.fading] for group in model.groups]
     rates = tuple(sorted({rate for group in laws for law in group for rate in law})) or (1,)
     if scenario.scheduler.statistics == "learned":

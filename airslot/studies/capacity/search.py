@@ -21,6 +21,7 @@ from airslot.studies.theory.bound import Bound, bound_of, warnings_for
 from airslot.studies.workers import Workers
 from airslot_protocol.deficits import PACKET
 from airslot_protocol.rules import NEVER
+from airslot_protocol.settings import Kind
 
 SEEDS = 4
 VISITS = 20
@@ -41,7 +42,7 @@ class Capacity(Record):
     """
 
     format: Literal[1] = 1
-    kind: Literal["uplink", "deadline"]
+    kind: Kind
     scheduler: str
     parameters: dict[str, int | float]
     complete: bool
@@ -160,7 +161,7 @@ class _Search:
 
     def _affordable_slots(self) -> int:
         settings = self._network.settings
-        everyone = settings.kind == "deadline" or settings.scheduler == "ijst"
+        everyone = settings.deadlines or settings.plan.round_ns
         heard = settings.devices if everyone else settings.k * settings.channels
         least = max(1_000, _LONGER * longest_period(self._network.scenario))
         return max(_MAX_FRAMES[self.engine] // (heard + 2), least)
@@ -187,4 +188,6 @@ class _Search:
 
 def longest_period(scenario: Scenario) -> int:
     traffic = (group.traffic for group in scenario.devices)
-    return max((source.period for source in traffic if isinstance(source, Periodic)), default=1)
+    return max(
+        (source.period or 1 for source in traffic if isinstance(source, Periodic)), default=1
+    )

@@ -1,23 +1,18 @@
 """Which schedulers and settings to try, each as a scenario with the same inputs in each second."""
 
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import NamedTuple, TypeAlias
+from dataclasses import replace
+from typing import NamedTuple
 
 from airslot.engines.plan.network import Network
-from airslot.engines.plan.planning import plan
+from airslot.engines.plan.planning import lay_out
 from airslot.errors import InputError
 from airslot.results.comparison import Refusal
 from airslot.scenario import Scenario
 from airslot.scenario.keys import KeyProblem, suggestion
-from airslot.schedulers.catalogue import CATALOGUE, TIMER_KEYS, Entry
-
-KS = (1, 2, 3, 4, 6, 8, 12, 16)
-
-TIMERS = ((1 / 16, 3), (1 / 8, 3), (1 / 4, 3), (1 / 2, 3), (1 / 2, 6), (1, 1.5), (1, 3), (2, 3))
-"""The timer's mean as a multiple of myopic's default, and the control phase in such means."""
-
-Parameters: TypeAlias = dict[str, int | float]
+from airslot.schedulers.catalogue import schedulers_for
+from airslot_protocol.errors import Unfit
+from airslot_protocol.spec import Parameters, Spec
 
 
 class Candidate(NamedTuple):
@@ -32,7 +27,7 @@ class Candidate(NamedTuple):
     @property
     def settings(self) -> dict[str, int | float | str]:
         keys: dict[str, int | float | str] = {"name": self.name, **self.parameters}
-        return {f"scheduler.{key}": value for key, value in keys.items()}
+        return {key if "." in key else f"scheduler.{key}": value for key, value in keys.items()}
 
     def scenario(self, base: Network, slots: int, warmup: int) -> Scenario:
         """One that lasts as long as `slots` of the base's."""
@@ -55,7 +50,7 @@ def candidates(
     base: Network, names: Sequence[str], ks: Sequence[int]
 ) -> tuple[list[Candidate], list[Refusal]]:
     """The schedulers of this kind of scenario, or those in `names`, and why some cannot run."""
-    entries = {name: e for name, e in CATALOGUE.items() if e.kind == base.settings.kind}
+    entries = schedulers_for(base.settings.kind)
     for name in set(names) - entries.keys():
         raise InputError(
             f"--only {name}: there is no such scheduler for {base.settings.kind} scenarios. "
@@ -68,7 +63,7 @@ def candidates(
     for name in names or entries:
         for parameters in _settings(base, entries[name], ks):
             try:
-                candidate = _candidate(base, name, parameters)
+                candidate = _candidate(base, entries[name], parameters)
                 found[candidate.label] = candidate
             except KeyProblem as problem:
                 label = _label(name, parameters)
@@ -80,33 +75,18 @@ def _label(name: str, parameters: Parameters) -> str:
     return ", ".join([name, *(f"{key} = {value:.10g}" for key, value in parameters.items())])
 
 
-def _settings(base: Network, entry: Entry, ks: Sequence[int]) -> list[Parameters]:
+def _settings(base: Network, entry: Spec, ks: Sequence[int]) -> list[Parameters]:
     """A range, with the scenario's own setting among it."""
+    if ks and "k" in entry.keys:
+        return [{"k": k} for k in sorted(ks)]
     own = {key: value for key, value in base.parameters.items() if key in entry.keys}
-    if "k" in entry.keys:
-        usual = {min(k, base.devices) for k in KS} | set(own.values())
-        return [{"k": k} for k in sorted(ks or usual)]
-    if "control_us" in entry.keys:
-        unset = base.scenario.updated({f"scheduler.{key}": None for key in TIMER_KEYS})
-        mean_us = _candidate(base, "myopic", {}, unset).parameters["timer_mean_us"]
-        timers = [(mean_us * factor, mean_us * factor * means) for factor, means in TIMERS]
-        default = _candidate(base, entry.name, {}, unset).parameters
-        ranged = (zip(TIMER_KEYS, pair, strict=True) for pair in timers)
-        return [own, default, *({k: v for k, v in pairs if k in entry.keys} for pairs in ranged)]
-    if "rounds" in entry.keys:
-        return [own, {"rounds": 1}, {"rounds": 2}]
-    if "parts" in entry.keys:
-        # More parts promise less, so take only as many as the graph needs.
-        for factor in (1, 2, 4, 8):
-            with suppress(KeyProblem):
-                parts: Parameters = {"parts": base.scenario.scheduler.parts * factor}
-                return [_candidate(base, entry.name, parts).parameters]
-    return [own]
+    try:
+        return [*entry.tries(base.site), *[own] * bool(own)]
+    except Unfit:
+        return [own]
 
 
-def _candidate(
-    base: Network, name: str, parameters: Parameters, scenario: Scenario | None = None
-) -> Candidate:
-    scenario = (scenario or base.scenario).updated(Candidate(name, parameters, 0).settings)
-    planned = plan(scenario, base.devices, base.settings.channels, base.neighbours)
-    return Candidate(name, planned.used, planned.settings.plan.slot_ns)
+def _candidate(base: Network, entry: Spec, parameters: Parameters) -> Candidate:
+    layout = lay_out(entry, replace(base.site, keys={**base.site.keys, **parameters}))
+    paths = {key: value for key, value in parameters.items() if "." in key}
+    return Candidate(entry.name, layout.used | paths, layout.settings.plan.slot_ns)

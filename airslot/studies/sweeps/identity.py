@@ -45,7 +45,11 @@ def identify(scenario: Scenario, code: str, digest_of: Callable[[Path], str] = d
 def file_tables(tables: dict[str, Any]) -> list[dict[str, Any]]:
     """The parts of a scenario's tables that name an input file."""
     parts = [group[key] for group in tables["devices"] for key in ("fading", "traffic")]
-    return [part for part in [*parts, tables.get("conflicts", {})] if "file" in part]
+    return [
+        part
+        for part in [*parts, *(tables.get(key, {}) for key in ("conflicts", "hearing"))]
+        if "file" in part
+    ]
 
 
 def _plugin_sources(scenario: Scenario) -> list[Path]:
@@ -53,7 +57,7 @@ def _plugin_sources(scenario: Scenario) -> list[Path]:
     entry = CATALOGUE.get(scenario.scheduler.name or "")
     if not entry or not entry.origin:
         return []
-    module = sys.modules[entry.code.__module__.partition(".")[0]]
+    module = sys.modules[entry.plugin.__module__.partition(".")[0]]
     sources = _files_of(module.__file__, getattr(module, "__path__", ()))
     for path in sources:  # The list grows as it is read.
         for name in _imported(path.read_bytes()):

@@ -12,15 +12,13 @@ from airslot.scenario import Scenario
 from airslot.scenario.conflicts import Waxman
 from airslot.scenario.metrics import METRICS
 from airslot.scenario.readers.text import digest
-from airslot.schedulers.catalogue import CATALOGUE, DEFAULTS
+from airslot.schedulers.catalogue import RUNS_ANYWHERE, default_scheduler, schedulers_for
 from airslot.studies.sweeps.grid import Changes, Grid
 from airslot.studies.sweeps.identity import code_digest, identify
 from airslot.studies.sweeps.jobs import Job, Outcome, Task
 from airslot.studies.sweeps.metrics import UNSETTLED
 
 Answer: TypeAlias = Outcome | InputError | RunError
-
-_RUNS_ANYWHERE = "gms-rd"
 
 # The bound's edge on an axis of one of these follows from its edge on `scale`.
 _SCALED = {
@@ -86,15 +84,14 @@ def plan_points(scenario: Scenario, grid: Grid, bounds: bool) -> Iterator[Plan]:
         wanted = bounds and runs and not drawn
         shared, factor = _for_bound(point)
         bound = jobs("bound", shared, range(1))[0] if wanted else None
-        scheduler = point.scheduler.name or DEFAULTS[point.kind]
+        scheduler = point.scheduler.name or default_scheduler(point.kind, point.radio.preset).name
         yield Plan(settings, changes, seeds, scheduler, point.scale, runs, proofs, bound, factor)
 
 
 def _for_proofs(point: Scenario) -> Scenario:
     """One look at a graph answers for all schedulers, even those too slow to run on it."""
-    entry = CATALOGUE.get(point.scheduler.name or "")
-    shared = entry and entry.kind == point.kind == "deadline"
-    return point.updated({"scheduler.name": _RUNS_ANYWHERE}) if shared else point
+    shared = point.kind == "deadline" and point.scheduler.name in schedulers_for(point.kind)
+    return point.updated({"scheduler.name": RUNS_ANYWHERE.name}) if shared else point
 
 
 def _for_bound(point: Scenario) -> tuple[Scenario, float]:
@@ -111,7 +108,7 @@ def _for_bound(point: Scenario) -> tuple[Scenario, float]:
     )
     if point.kind == "deadline" and in_slots:
         same |= {
-            "scheduler": type(point.scheduler)(name=_RUNS_ANYWHERE),
+            "scheduler": type(point.scheduler)(name=RUNS_ANYWHERE.name),
             "radio": type(point.radio)(),
         }
     return point.model_copy(update=same), factor

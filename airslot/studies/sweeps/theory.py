@@ -1,7 +1,5 @@
 """What theory says of a point of a sweep."""
 
-import networkx as nx
-
 from airslot.engines.plan.network import resolve
 from airslot.scenario import Scenario
 from airslot.studies.theory.bound import bound_of
@@ -33,8 +31,5 @@ def guarantees(scenario: Scenario) -> dict[str, float]:
         return {
             name: share for name, share in found.guarantees.items() if name not in found.caveats
         }
-    graph = nx.empty_graph(network.devices)
-    graph.add_edges_from(network.model.edges)
-    proved = deadline_guarantees(network, graph, links_of(network.model)[0])
-    # The proof for famix-ms also holds on a graph with too many schedules to run it.
-    return {name: g.share for name, g in proved.items() if not g.caveat or name == "famix-ms"}
+    proved = deadline_guarantees(network, links_of(network.model)[0])
+    return {name: g.share for name, g in proved.items() if g.proof_holds or not g.caveat}

@@ -1,6 +1,5 @@
 """What theory allows in a scenario."""
 
-import math
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
@@ -11,23 +10,22 @@ import numpy as np
 
 from airslot.engines.api import PathLike, as_scenario
 from airslot.engines.plan.network import Network, resolve
-from airslot.engines.plan.planning import DEFAULT_K
 from airslot.errors import InputError
 from airslot.results.summary import Record
 from airslot.scenario import Scenario
 from airslot.schedulers.plugins import load_plugins
 from airslot.studies.theory.columns import Bracket
 from airslot.studies.theory.deadline import best_scale
-from airslot.studies.theory.guarantees import Guarantee, deadline_guarantees
+from airslot.studies.theory.guarantees import deadline_guarantees, guarantees
 from airslot.studies.theory.processes import links_of
 from airslot.studies.theory.uplink import Uplink, outer_bound, stochastically_ordered
-from airslot_ap.uplink.subsets import MAX_SUBSETS
+from airslot_ap.uplink.polling import DEFAULT_K
 from airslot_channel.fading import Cycle, Levels, Profile
 from airslot_channel.model import Group
 from airslot_channel.traffic import Poisson
 from airslot_protocol.rules import NEVER
-
-_UNORDERED = "its proof needs a stochastic order of queue × rate, which unequal channels break"
+from airslot_protocol.settings import Kind
+from airslot_protocol.spec import Guarantee, Premises
 
 
 class Bound(Record):
@@ -38,7 +36,7 @@ class Bound(Record):
     """
 
     format: Literal[1] = 1
-    kind: Literal["uplink", "deadline"]
+    kind: Kind
     scheduler: str
     scale: float
     exact: bool
@@ -88,32 +86,20 @@ def bound_of(network: Network) -> Bound:
 
 
 def _uplink_bound(network: Network, warnings: list[str]) -> Bound:
-    uplink, devices, name = _uplink_of(network), network.devices, network.entry.name
+    uplink, devices, entry = _uplink_of(network), network.devices, network.entry
     region = cache(lambda k: outer_bound(uplink, k))
-    k = devices if name in ("max-weight", "request") else network.settings.k
+    k = devices if entry.hears_all else network.settings.k
     found = region(k)
     polled = network.settings.k
-    if name == "max-weight":
+    if entry.hears_all and "k" not in entry.keys:
         polled = min(network.scenario.scheduler.k or DEFAULT_K, devices)
 
-    def share(k_reached: int, caveat: str | None) -> Guarantee:
+    def share(k_reached: int) -> float:
         whole = k_reached == k or not found.ceiling
-        return Guarantee(1.0 if whole else region(k_reached).reached / found.ceiling, caveat)
+        return 1.0 if whole else region(k_reached).reached / found.ceiling
 
-    def remembering(k_polled: int) -> Guarantee:
-        if k_polled >= devices:
-            return share(devices, None)
-        return share(k_polled - 1, None if stochastically_ordered(uplink) else _UNORDERED)
-
-    greedy = len(uplink.rates) > 1 and polled > 1 and math.comb(devices, polled) > MAX_SUBSETS
-    guarantees = {
-        "ijst": share(polled, "it picks its subsets greedily here" if greedy else None),
-        "ipc": remembering(polled),
-        "pick-and-compare": remembering(min(2, polled)),
-        "max-weight": Guarantee(1.0),
-    }
-    if guarantees["ipc"].caveat and name != "ipc":
-        warnings.append(f"The guarantee of ipc may not hold: {_UNORDERED}.")
+    ordered = stochastically_ordered(uplink)
+    proved = guarantees(Premises(network.site, polled, share, ordered, len(uplink.rates)))
     memoryless = all(_memoryless(p) for group in network.model.groups for p in group.fading)
     if not memoryless:
         warnings.append(
@@ -129,7 +115,7 @@ def _uplink_bound(network: Network, warnings: list[str]) -> Bound:
             "There are too many different devices to solve this exactly. The true bound is at "
             f"most {1 - found.reached / found.ceiling:.3%} lower."
         )
-    result = _answer(network, found, guarantees, warnings)
+    result = _answer(network, found, proved, warnings)
     throughput = found.ceiling * network.offered_load
     return result.model_copy(
         update={"k": k, "throughput": throughput, "exact": found.exact and memoryless}
@@ -169,7 +155,7 @@ def _deadline_bound(network: Network, warnings: list[str]) -> Bound:
     elif any(map(_may_overflow, network.model.groups)):
         warnings.append("The bound assumes unlimited buffers, so the optimum may be lower.")
         found = Bracket(0.0, found.ceiling)
-    result = _answer(network, found, deadline_guarantees(network, graph, links), warnings)
+    result = _answer(network, found, deadline_guarantees(network, links), warnings)
     highest = max(link.target for link in links if link.arrivals)
     return result.model_copy(update={"target": found.ceiling * highest})
 
@@ -180,10 +166,10 @@ def _may_overflow(group: Group) -> bool:
 
 
 def _answer(
-    network: Network, found: Bracket, guarantees: dict[str, Guarantee], warnings: list[str]
+    network: Network, found: Bracket, proved: dict[str, Guarantee], warnings: list[str]
 ) -> Bound:
     name = network.entry.name
-    caveats = {other: caveat for other, (_, caveat) in guarantees.items() if caveat}
+    caveats = {other: caveat for other, (_, caveat, _) in proved.items() if caveat}
     if name in caveats:
         warnings.append(f"The guarantee of {name} may not hold: {caveats[name]}.")
     return Bound(
@@ -193,7 +179,7 @@ def _answer(
         scale=float(f"{found.ceiling:.9g}"),
         exact=found.exact,
         scale_reached=float(f"{found.reached:.9g}"),
-        guarantees={other: min(share, 1.0) for other, (share, _) in guarantees.items()},
+        guarantees={other: min(share, 1.0) for other, (share, *_) in proved.items()},
         caveats=caveats,
         warnings=warnings,
     )

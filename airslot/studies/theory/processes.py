@@ -20,7 +20,7 @@ from airslot.studies.theory.links import (
 from airslot_channel import chains as channel_chains
 from airslot_channel.fading import Cycle, Modulated, Profile, Steps
 from airslot_channel.model import Group, Model
-from airslot_channel.traffic import Batch, Bernoulli, Live, Markov, Poisson, Source
+from airslot_channel.traffic import Batch, Bernoulli, Live, Markov, Periodic, Poisson, Source
 
 Odds: TypeAlias = Mapping[int, float]
 """The probability of each arriving mask."""
@@ -120,7 +120,9 @@ def _arrivals(source: Source, slot_ns: int) -> tuple[int | channel_chains.Chain,
     if isinstance(source, Markov):
         states = len(source.chain.transitions)
         return source.chain, _by_state(source.batches, source.states, states)
-    if isinstance(source, Live) or source.in_ns or not source.repeats or source.span > _MAX_PERIOD:
+    if isinstance(source, Live | Periodic):
+        raise TooLarge
+    if source.in_ns or not source.repeats or source.span > _MAX_PERIOD:
         raise TooLarge
     return source.span, _by_state(source.batches, source.times, source.span)
 

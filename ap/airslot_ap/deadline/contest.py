@@ -1,20 +1,31 @@
-"""The links that compete for a slot, in the flat form that the built-in rules work on."""
+"""The central shape: a status from each link that holds a packet → schedule."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from airslot_ap.deadline.central import DeadlineScheduler
-from airslot_protocol.conflicts import Sets, flatten
+from airslot_protocol import airtime
+from airslot_protocol.conflicts import Sets, all_others, flatten, neighbours
 from airslot_protocol.draws import TIES, fold, stream
-from airslot_protocol.frames import Status
-from airslot_protocol.rules import Floats, Ints, rule
+from airslot_protocol.rules import Ints, rule
 from airslot_protocol.settings import ApSettings, Settings
+from airslot_protocol.spec import Layout, Site, Spec
+
+
+class Scheduling(NamedTuple):
+    """The hooks. After the state and the `Contest`, each takes the slot and its own numbers."""
+
+    start: Callable[[Settings, ApSettings], Any]
+    schedule: Callable[..., int]
+    """(count): of the first `count` of `links`, put some in `chosen`, and return how many."""
+    received: Callable[..., int] | None = None
+    """(device, seq, packets): a data frame got through."""
 
 
 class Contest(NamedTuple):
-    """A rule reads the first `count` of `links`, fills `chosen`, and returns how many it chose."""
+    """The links that compete for a slot, in id order, and room to rank them."""
 
     graph: Sets
-    schedules: Sets
     tie_key: int
     links: Ints
     chosen: Ints
@@ -26,27 +37,13 @@ class Contest(NamedTuple):
     tiebreak: Ints
     label: Ints
     free: Ints
-    # Working room, for a number per link or per schedule.
-    order: Ints
-    totals: Ints
-    marks: Ints
-    stack: Ints
-    mix: Floats
-    # The state of the search in `mws`.
-    left: Ints
-    degree: Ints
-    uncovered: Ints
-    folded: Ints
-    trail: Ints
-    best: Ints
 
 
-def empty_contest(settings: Settings, ap: ApSettings, graph: Sets) -> Contest:
+def empty_contest(settings: Settings, ap: ApSettings) -> Contest:
     key, links = stream(settings.seed, TIES), settings.devices
-    room = max(links, len(ap.schedules)) + 1
+    network = settings.kind == "network"
     return Contest(
-        graph=graph,
-        schedules=flatten(ap.schedules),
+        graph=all_others(links) if network else flatten(neighbours(links, ap.edges)),
         tie_key=key,
         links=[0] * links,
         chosen=[0] * links,
@@ -57,17 +54,6 @@ def empty_contest(settings: Settings, ap: ApSettings, graph: Sets) -> Contest:
         tiebreak=[0] * links,
         label=[fold(key, link) for link in range(links)],
         free=[0] * links,
-        order=[0] * room,
-        totals=[0] * room,
-        marks=[0] * room,
-        stack=[0] * room,
-        mix=[0.0] * room,
-        left=[0] * links,
-        degree=[0] * links,
-        uncovered=[0] * links,
-        folded=[0] * links,
-        trail=[0] * links,
-        best=[0] * links,
     )
 
 
@@ -79,22 +65,10 @@ def enter(contest: Contest, place: int, link: int, deficit: int, q: int, deadlin
     contest.weight[link] = deficit * q
 
 
-class RuleScheduler(DeadlineScheduler):
-    """A scheduler that is one rule."""
+def all_report(site: Site) -> Layout:
+    return Layout(replace(site.settings, plan=airtime.reported(site.settings.radio)))
 
-    def __init__(self, settings: Settings, ap: ApSettings) -> None:
-        super().__init__(settings, ap)
-        self.contest = empty_contest(settings, ap, flatten(self.neighbours))
 
-    @staticmethod
-    def apply(contest: Contest, count: int, slot: int) -> int:
-        raise NotImplementedError
-
-    def solve(self, slot: int, statuses: list[Status]) -> int:
-        """Enter the reports, and return what the rule returns."""
-        for place, status in enumerate(statuses):
-            enter(self.contest, place, status.sender, status.deficit, status.q, status.deadline)
-        return self.apply(self.contest, len(statuses), slot)
-
-    def decide(self, slot: int, statuses: list[Status]) -> list[int]:
-        return self.contest.chosen[: self.solve(slot, statuses)]
+def central(name: str, hooks: Scheduling, **more: Any) -> Spec:
+    usual: dict[str, Any] = {"lay_out": all_report}
+    return Spec(name=name, shape="central", ap=hooks, hears_all=True, **usual | more)

@@ -1,10 +1,33 @@
 """The FAMIX family: random mixes of schedules."""
 
-from airslot_ap.deadline.contest import Contest, RuleScheduler
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from airslot_ap.deadline.contest import Contest, Scheduling, all_report, central
 from airslot_ap.deadline.greedy import extend, line_up
+from airslot_protocol.conflicts import Sets, flatten
 from airslot_protocol.deficits import SURE
 from airslot_protocol.draws import uniform
+from airslot_protocol.errors import Unfit
 from airslot_protocol.rules import NEVER, Floats, Ints, rank, rule
+from airslot_protocol.settings import ApSettings, Settings
+from airslot_protocol.spec import Guarantee, Layout, Parameters, Premises, Site
+
+
+class Mix(NamedTuple):
+    """The schedules to start from, and room for a number per schedule or per link."""
+
+    schedules: Sets
+    order: Ints
+    weights: Ints
+    signatures: Ints
+    shares: Floats
+
+
+def start(settings: Settings, ap: ApSettings) -> Mix:
+    room = max(settings.devices, len(ap.schedules))
+    return Mix(flatten(ap.schedules), [0] * room, [0] * room, [0] * room, [0.0] * room)
 
 
 @rule
@@ -39,71 +62,122 @@ def nd_mix(deficits: Ints, order: Ints, count: int, q: float, mix: Floats) -> No
 
 
 @rule
-def _draw_from(contest: Contest, count: int, slot: int) -> int:
+def _draw_from(mix: Mix, contest: Contest, count: int, slot: int) -> int:
     """The entry of `order` that the mix picks in this slot."""
     point = uniform(contest.tie_key, slot)
     for i in range(count - 1):
-        point -= contest.mix[i]
+        point -= mix.shares[i]
         if point < 0.0:
-            return contest.order[i]
-    return contest.order[count - 1]
+            return mix.order[i]
+    return mix.order[count - 1]
 
 
 @rule
-def famix_ms(contest: Contest, count: int, slot: int) -> int:
-    """Mix over `contest.schedules`, each cut to the links with packets and extended to be maximal.
+def famix_ms(mix: Mix, contest: Contest, slot: int, count: int) -> int:
+    """Mix over the schedules, each cut to the links with packets and extended to be maximal.
 
     From all maximal independent sets this gives all maximal schedules. From a colouring or a
     partition it gives corollaries 4.1 and 4.2, extended by weight as remark 5 suggests.
     """
     line_up(contest, count, slot, contest.weight, False)
-    first, members = contest.schedules
-    order, weights, signatures = contest.order, contest.totals, contest.marks
-    for schedule in range(len(first) - 1):
+    first, end, members = mix.schedules.first, mix.schedules.end, mix.schedules.members
+    order, weights, signatures = mix.order, mix.weights, mix.signatures
+    for schedule in range(len(first)):
         weight = signature = 0
-        for place in range(extend(contest, count, members, first[schedule], first[schedule + 1])):
+        for place in range(extend(contest, count, members, first[schedule], end[schedule])):
             weight += contest.weight[contest.chosen[place]]
             signature = (signature + contest.label[contest.chosen[place]]) & (NEVER - 1)
         order[schedule], weights[schedule], signatures[schedule] = schedule, weight, signature
-    rank(order, len(first) - 1, weights, signatures)
+    rank(order, len(first), weights, signatures)
     distinct = 1
-    for i in range(1, len(first) - 1):
+    for i in range(1, len(first)):
         if signatures[order[i]] != signatures[order[distinct - 1]]:
             order[distinct] = order[i]
             distinct += 1
-    schedule = _draw_from(contest, ms_mix(weights, order, distinct, contest.mix), slot)
-    return extend(contest, count, members, first[schedule], first[schedule + 1])
+    schedule = _draw_from(mix, contest, ms_mix(weights, order, distinct, mix.shares), slot)
+    return extend(contest, count, members, first[schedule], end[schedule])
 
 
 @rule
-def famix_nd(contest: Contest, count: int, slot: int) -> int:
+def famix_nd(mix: Mix, contest: Contest, slot: int, count: int) -> int:
     """Mix over the links that no other dominates in both deficit and urgency (theorem 3)."""
     line_up(contest, count, slot, contest.deficit, True)
-    order, kept, q = contest.order, 0, SURE
+    order, kept, q = mix.order, 0, SURE
     for place in range(count):
         link = contest.links[place]
         q = min(q, contest.q[link])
         if kept == 0 or contest.deadline[link] < contest.deadline[order[kept - 1]]:
             order[kept] = link
             kept += 1
-    nd_mix(contest.deficit, order, kept, q / SURE, contest.mix)
-    contest.chosen[0] = _draw_from(contest, kept, slot)
+    nd_mix(contest.deficit, order, kept, q / SURE, mix.shares)
+    contest.chosen[0] = _draw_from(mix, contest, kept, slot)
     return 1
 
 
-class FamixMs(RuleScheduler):
-    name = "famix-ms"
-    apply = staticmethod(famix_ms)
+def _from_parts(site: Site, parts: int) -> Layout:
+    if (schedules := site.graph.schedules(parts)) is None:
+        raise Unfit(
+            "scheduler.name",
+            f"is '{site.settings.scheduler}', but this graph has too many maximal schedules for "
+            "it: the limit is 10,000, with a million links in all. "
+            "Use famix-coloring, or famix-partition with more parts.",
+        )
+    return replace(all_report(site), schedules=schedules)
 
 
-class FamixColoring(FamixMs):
-    name = "famix-coloring"
+def _partitioned(site: Site) -> Layout:
+    return replace(_from_parts(site, site.keys["parts"]), used={"parts": site.keys["parts"]})
 
 
-class FamixPartition(FamixMs):
-    name = "famix-partition"
+def _fewest_parts(site: Site) -> list[Parameters]:
+    """More parts promise less, so take only as many as the graph needs."""
+    tried = (site.keys["parts"] * factor for factor in (1, 2, 4, 8))
+    return [next(({"parts": parts} for parts in tried if site.graph.schedules(parts)), {})]
 
 
-class FamixNd(RuleScheduler):
-    name = "famix-nd"
-    apply = staticmethod(famix_nd)
+def _on_complete_graph(site: Site) -> Layout:
+    if not site.graph.complete:
+        raise Unfit(
+            "scheduler.name",
+            "is 'famix-nd', which needs a complete conflict graph, but some links here do not "
+            "conflict. Use famix-ms or famix-coloring.",
+        )
+    return all_report(site)
+
+
+def _ms_guarantee(premises: Premises) -> Guarantee:
+    """I / (2I − 1), by theorem 2."""
+    if schedules := premises.site.graph.schedules():
+        return Guarantee(len(schedules) / (2 * len(schedules) - 1))
+    return Guarantee(1 / 2, "this graph has too many schedules to run it", proof_holds=True)
+
+
+def _nd_guarantee(premises: Premises) -> Guarantee | None:
+    """h(q_min, q_max), from remark 4."""
+    if not (premises.site.graph.complete and (q := premises.steady_q)):
+        return None
+    return Guarantee(1 / (max(q) / -math.expm1(-min(q)) + 1 - max(q)) if min(q) else 0.0)
+
+
+_MIXED = Scheduling(start, famix_ms)
+
+FAMIX_MS = central(
+    "famix-ms", _MIXED, lay_out=lambda site: _from_parts(site, 1), guarantee=_ms_guarantee
+)
+FAMIX_ND = central(
+    "famix-nd", Scheduling(start, famix_nd), lay_out=_on_complete_graph, guarantee=_nd_guarantee
+)
+FAMIX_COLORING = central(
+    "famix-coloring",
+    _MIXED,
+    lay_out=lambda site: replace(all_report(site), schedules=site.graph.colour_classes()),
+    guarantee=lambda premises: Guarantee(1 / (2 * len(premises.site.graph.colour_classes()) - 1)),
+)
+FAMIX_PARTITION = central(
+    "famix-partition",
+    _MIXED,
+    keys=("parts",),
+    lay_out=_partitioned,
+    tries=_fewest_parts,
+    guarantee=lambda premises: Guarantee(1 / (2 * premises.site.keys["parts"])),
+)

@@ -1,8 +1,10 @@
 """Greedy maximal scheduling (definition 4), and largest deficit first."""
 
-from airslot_ap.deadline.contest import Contest, RuleScheduler
+from airslot_ap.deadline.contest import Contest, Scheduling, central
+from airslot_protocol.conflicts import members_of
 from airslot_protocol.draws import draw
 from airslot_protocol.rules import Ints, rank, rule
+from airslot_protocol.spec import Guarantee, Premises, Stateless, stateless
 
 
 @rule
@@ -21,8 +23,8 @@ def take(contest: Contest, link: int, chosen: int) -> int:
     if not contest.free[link]:
         return chosen
     contest.free[link], contest.chosen[chosen] = 0, link
-    for edge in range(contest.graph.first[link], contest.graph.first[link + 1]):
-        contest.free[contest.graph.members[edge]] = 0
+    for other in members_of(contest.graph, link):
+        contest.free[other] = 0
     return chosen + 1
 
 
@@ -40,33 +42,28 @@ def extend(contest: Contest, count: int, seeds: Ints, first: int, end: int) -> i
 
 
 @rule
-def gms_ed(contest: Contest, count: int, slot: int) -> int:
+def gms_ed(_: Stateless, contest: Contest, slot: int, count: int) -> int:
     line_up(contest, count, slot, contest.weight, True)
     return extend(contest, count, contest.links, 0, 0)
 
 
 @rule
-def gms_rd(contest: Contest, count: int, slot: int) -> int:
+def gms_rd(_: Stateless, contest: Contest, slot: int, count: int) -> int:
     line_up(contest, count, slot, contest.weight, False)
     return extend(contest, count, contest.links, 0, 0)
 
 
 @rule
-def ldf(contest: Contest, count: int, slot: int) -> int:
+def ldf(_: Stateless, contest: Contest, slot: int, count: int) -> int:
     line_up(contest, count, slot, contest.deficit, False)
     return extend(contest, count, contest.links, 0, 0)
 
 
-class GmsEd(RuleScheduler):
-    name = "gms-ed"
-    apply = staticmethod(gms_ed)
+def _guarantee(premises: Premises) -> Guarantee:
+    """Corollary 1.2."""
+    return Guarantee(1 / (premises.site.graph.interference_degree + 1))
 
 
-class GmsRd(RuleScheduler):
-    name = "gms-rd"
-    apply = staticmethod(gms_rd)
-
-
-class Ldf(RuleScheduler):
-    name = "ldf"
-    apply = staticmethod(ldf)
+GMS_ED = central("gms-ed", Scheduling(stateless, gms_ed), guarantee=_guarantee)
+GMS_RD = central("gms-rd", Scheduling(stateless, gms_rd), guarantee=_guarantee)
+LDF = central("ldf", Scheduling(stateless, ldf))

@@ -5,43 +5,60 @@ A link is in play while its weight `left` is positive. It leaves play by being d
 does. `trail` lists the links removed so far, so that the search can put them back.
 """
 
-from airslot_ap.deadline.contest import Contest, RuleScheduler
-from airslot_ap.deadline.greedy import extend
+from typing import NamedTuple
+
+from airslot_ap.deadline.contest import Contest, Scheduling, central
+from airslot_ap.deadline.famix import FAMIX_COLORING
+from airslot_ap.deadline.greedy import GMS_RD, extend
+from airslot_protocol.conflicts import members_of
 from airslot_protocol.draws import below
-from airslot_protocol.errors import RuleBroken
-from airslot_protocol.frames import Status
 from airslot_protocol.rules import NEVER, Ints, rank, rule
+from airslot_protocol.settings import ApSettings, Settings
+from airslot_protocol.spec import HALT, Guarantee
 
 MAX_STEPS = 10_000_000
-GAVE_UP = -1
-TOO_HARD = (
-    f"the exact search passed its limit of {MAX_STEPS:,} steps. "
-    "Use gms-rd or famix-coloring on this graph."
-)
+
+
+class Search(NamedTuple):
+    """Each has room for a number per link."""
+
+    left: Ints
+    degree: Ints
+    uncovered: Ints
+    folded: Ints
+    trail: Ints
+    best: Ints
+    order: Ints
+    marks: Ints
+    stack: Ints
+
+
+def start(settings: Settings, _: ApSettings) -> Search:
+    return Search(*([0] * (settings.devices + 1) for _ in Search._fields))
 
 
 @rule
-def mws(contest: Contest, count: int, slot: int) -> int:
-    """Fold what is safe, then search each connected group that remains. May return `GAVE_UP`."""
-    _weigh(contest, count, slot)
-    height = _reduce(contest, contest.links, count, 0)
-    first = _keep_folds(contest, 0, height, count)
+def mws(search: Search, contest: Contest, slot: int, count: int) -> int:
+    """Fold what is safe, then search each connected group that remains. May return `HALT`."""
+    _weigh(search, contest, count, slot)
+    height = _reduce(search, contest, contest.links, count, 0)
+    first = _keep_folds(search, 0, height, count)
     for place in range(count):
         link = contest.links[place]
-        contest.free[link] = 1 if contest.left[link] > 0 else 0
+        contest.free[link] = 1 if search.left[link] > 0 else 0
     for place in range(count):
         if contest.free[contest.links[place]]:
-            size = _component(contest, contest.links[place])
-            if first != GAVE_UP:
-                first = _branch_and_bound(contest, size, height, first)
-    _restore(contest, height, 0)
+            size = _component(search, contest, contest.links[place])
+            if first != HALT:
+                first = _branch_and_bound(search, contest, size, height, first)
+    _restore(search, contest, height, 0)
     for place in range(count):
-        contest.left[contest.links[place]] = 0
-    return GAVE_UP if first == GAVE_UP else extend(contest, count, contest.best, first, count)
+        search.left[contest.links[place]] = 0
+    return HALT if first == HALT else extend(contest, count, search.best, first, count)
 
 
 @rule
-def _weigh(contest: Contest, count: int, slot: int) -> None:
+def _weigh(search: Search, contest: Contest, count: int, slot: int) -> None:
     """Put each weight in `left`, with a random priority in digits too low to outweigh any.
 
     Priorities are positive, so the best schedule is maximal even where weights are zero.
@@ -53,70 +70,68 @@ def _weigh(contest: Contest, count: int, slot: int) -> None:
     for place in range(count):
         link = contest.links[place]
         priority = 1 + below(contest.label[link], slot, scale // count)
-        contest.left[link] = contest.weight[link] * scale + priority
-        contest.degree[link] = count
+        search.left[link] = contest.weight[link] * scale + priority
+        search.degree[link] = count
 
 
 @rule
-def _component(contest: Contest, root: int) -> int:
+def _component(search: Search, contest: Contest, root: int) -> int:
     """List the free links that `root` reaches in `order`, and mark them not free."""
-    first, members = contest.graph
-    contest.order[0], contest.free[root], size, done = root, 0, 1, 0
+    search.order[0], contest.free[root], size, done = root, 0, 1, 0
     while done < size:
-        link = contest.order[done]
+        link = search.order[done]
         done += 1
-        for other in members[first[link] : first[link + 1]]:
+        for other in members_of(contest.graph, link):
             if contest.free[other]:
-                contest.order[size], contest.free[other] = other, 0
+                search.order[size], contest.free[other] = other, 0
                 size += 1
     return size
 
 
 @rule
-def _branch_and_bound(contest: Contest, size: int, base: int, end: int) -> int:
+def _branch_and_bound(search: Search, contest: Contest, size: int, base: int, end: int) -> int:
     """Search `order[:size]`: first without the link that has most conflicts, then with it.
 
     Writes the best folds to `best[start:end]`, and returns `start`.
     """
-    first, members = contest.graph
     height, depth, record, start, steps = base, 0, 0, end, 0
     while steps <= MAX_STEPS:
-        height = _reduce(contest, contest.order, size, height)
+        height = _reduce(search, contest, search.order, size, height)
         banked = 0
-        for link in contest.trail[base:height]:
-            banked += contest.folded[link]
-        rank(contest.order, size, contest.degree, contest.label)
-        for link in contest.order[:size]:
-            steps += 1 + first[link + 1] - first[link] if contest.left[link] > 0 else 1
-        if banked + _clique_cover(contest, size) > record:
-            if contest.left[contest.order[0]] > 0:
-                contest.stack[depth] = height
+        for link in search.trail[base:height]:
+            banked += search.folded[link]
+        rank(search.order, size, search.degree, contest.label)
+        for link in search.order[:size]:
+            conflicts = contest.graph.end[link] - contest.graph.first[link]
+            steps += 1 + conflicts if search.left[link] > 0 else 1
+        if banked + _clique_cover(search, contest, size) > record:
+            if search.left[search.order[0]] > 0:
+                search.stack[depth] = height
                 depth += 1
-                height = _remove(contest, height, contest.order[0], 0)
+                height = _remove(search, contest, height, search.order[0], 0)
                 continue
-            record, start = banked, _keep_folds(contest, base, height, end)
+            record, start = banked, _keep_folds(search, base, height, end)
         if depth == 0:
-            _restore(contest, height, base)
+            _restore(search, contest, height, base)
             return start
         depth -= 1
-        height = _restore(contest, height, contest.stack[depth])
+        height = _restore(search, contest, height, search.stack[depth])
         # Without its neighbours, the link is folded at once.
-        link = contest.trail[height]
-        for other in members[first[link] : first[link + 1]]:
-            if contest.left[other] > 0:
-                height = _remove(contest, height, other, 0)
-    _restore(contest, height, base)
-    return GAVE_UP
+        link = search.trail[height]
+        for other in members_of(contest.graph, link):
+            if search.left[other] > 0:
+                height = _remove(search, contest, height, other, 0)
+    _restore(search, contest, height, base)
+    return HALT
 
 
 @rule
-def _reduce(contest: Contest, links: Ints, count: int, height: int) -> int:
+def _reduce(search: Search, contest: Contest, links: Ints, count: int, height: int) -> int:
     """Fold each link that outweighs its neighbours together, or whose neighbours form a clique.
 
     That alone solves trees and complete graphs. Leaves each link's conflicts in play in `degree`.
     """
-    first, members = contest.graph
-    left, degree = contest.left, contest.degree
+    left, degree = search.left, search.degree
     before = -1
     while height > before:
         before = height
@@ -125,28 +140,28 @@ def _reduce(contest: Contest, links: Ints, count: int, height: int) -> int:
             if left[link] <= 0:
                 continue
             rivals, fewest = 0, NEVER
-            for other in members[first[link] : first[link + 1]]:
+            for other in members_of(contest.graph, link):
                 if left[other] > 0:
                     degree[link] += 1
                     rivals += left[other]
                     fewest = min(fewest, degree[other])
             if left[link] >= rivals or (
-                fewest >= degree[link] and _clique(contest, link, left) > degree[link]
+                fewest >= degree[link] and _clique(search, contest, link, left) > degree[link]
             ):
-                height = _remove(contest, height, link, left[link])
+                height = _remove(search, contest, height, link, left[link])
     return height
 
 
 @rule
-def _clique_cover(contest: Contest, size: int) -> int:
+def _clique_cover(search: Search, contest: Contest, size: int) -> int:
     """An upper bound: spread the weights over cliques, in each of which one link at most sends."""
-    uncovered, clique, bound = contest.uncovered, contest.chosen, 0
-    for link in contest.order[:size]:
-        uncovered[link] = contest.left[link]
+    uncovered, clique, bound = search.uncovered, contest.chosen, 0
+    for link in search.order[:size]:
+        uncovered[link] = search.left[link]
     for place in range(size - 1, -1, -1):
-        link = contest.order[place]
+        link = search.order[place]
         while uncovered[link] > 0:
-            count, share = _clique(contest, link, uncovered), uncovered[link]
+            count, share = _clique(search, contest, link, uncovered), uncovered[link]
             for member in clique[:count]:
                 share = min(share, uncovered[member])
             for member in clique[:count]:
@@ -156,10 +171,9 @@ def _clique_cover(contest: Contest, size: int) -> int:
 
 
 @rule
-def _clique(contest: Contest, link: int, weight: Ints) -> int:
+def _clique(search: Search, contest: Contest, link: int, weight: Ints) -> int:
     """Grow a clique from `link` in `chosen`, among links of positive `weight`. Returns its size."""
-    first, members = contest.graph
-    around, joined, count = members[first[link] : first[link + 1]], contest.marks, 1
+    around, joined, count = members_of(contest.graph, link), search.marks, 1
     contest.chosen[0] = link
     for other in around:
         joined[other] = 1
@@ -167,53 +181,50 @@ def _clique(contest: Contest, link: int, weight: Ints) -> int:
         if joined[other] == count and weight[other] > 0:
             contest.chosen[count] = other
             count += 1
-            for third in members[first[other] : first[other + 1]]:
+            for third in members_of(contest.graph, other):
                 joined[third] += 1
     return count
 
 
 @rule
-def _remove(contest: Contest, height: int, link: int, banked: int) -> int:
+def _remove(search: Search, contest: Contest, height: int, link: int, banked: int) -> int:
     """Fold a link, or drop it if nothing is `banked`. Returns the trail's new height."""
-    contest.trail[height], contest.folded[link] = link, banked
-    _toggle(contest, link, -banked)
+    search.trail[height], search.folded[link] = link, banked
+    _toggle(search, contest, link, -banked)
     return height + 1
 
 
 @rule
-def _restore(contest: Contest, height: int, base: int) -> int:
+def _restore(search: Search, contest: Contest, height: int, base: int) -> int:
     """Undo the removals above `base`, and return it."""
     for place in range(height - 1, base - 1, -1):
-        _toggle(contest, contest.trail[place], contest.folded[contest.trail[place]])
+        _toggle(search, contest, search.trail[place], search.folded[search.trail[place]])
     return base
 
 
 @rule
-def _toggle(contest: Contest, link: int, change: int) -> None:
+def _toggle(search: Search, contest: Contest, link: int, change: int) -> None:
     """Move a link out of play or back in, and change its neighbours' weights."""
-    first, members = contest.graph
-    contest.left[link] = -contest.left[link]
+    search.left[link] = -search.left[link]
     if change:
-        for other in members[first[link] : first[link + 1]]:
-            contest.left[other] += change
+        for other in members_of(contest.graph, link):
+            search.left[other] += change
 
 
 @rule
-def _keep_folds(contest: Contest, base: int, height: int, end: int) -> int:
+def _keep_folds(search: Search, base: int, height: int, end: int) -> int:
     """Write the folds above `base` to `best[start:end]`, the latest first. Returns `start`."""
-    for link in contest.trail[base:height]:
-        if contest.folded[link]:
+    for link in search.trail[base:height]:
+        if search.folded[link]:
             end -= 1
-            contest.best[end] = link
+            search.best[end] = link
     return end
 
 
-class Mws(RuleScheduler):
-    name = "mws"
-    apply = staticmethod(mws)
-
-    def decide(self, slot: int, statuses: list[Status]) -> list[int]:
-        count = self.solve(slot, statuses)
-        if count == GAVE_UP:
-            raise RuleBroken(TOO_HARD)
-        return self.contest.chosen[:count]
+MWS = central(
+    "mws",
+    Scheduling(start, mws),
+    guarantee=lambda _: Guarantee(1 / 2),
+    halts=f"the exact search passed its limit of {MAX_STEPS:,} steps. "
+    f"Use {GMS_RD.name} or {FAMIX_COLORING.name} on this graph.",
+)

@@ -1,14 +1,25 @@
 """Iterative joint sampling and transmission: all report their queues, then K are probed."""
 
-from airslot_ap.access_point import Script
-from airslot_ap.uplink.polling import UplinkScheduler
-from airslot_ap.uplink.statistics import Statistics
-from airslot_ap.uplink.subsets import Search, best_subset, empty_search
-from airslot_protocol.events import Heard
-from airslot_protocol.frames import Poll, Report
-from airslot_protocol.rules import rule
+import math
+from dataclasses import replace
+from typing import NamedTuple
 
-GREEDY = "greedy_subsets"
+from airslot_ap.uplink.polling import Polling, Round, given_k, polled
+from airslot_ap.uplink.statistics import Statistics
+from airslot_ap.uplink.subsets import MAX_SUBSETS, Search, best_subset, empty_search
+from airslot_protocol import airtime
+from airslot_protocol.rules import Ints, rule
+from airslot_protocol.settings import ApSettings, Settings
+from airslot_protocol.spec import Guarantee, Layout, Premises, Site
+
+
+class Probes(NamedTuple):
+    search: Search
+    notes: Ints
+
+
+def start(settings: Settings, _: ApSettings) -> Probes:
+    return Probes(empty_search(settings.devices, settings.k), [0])
 
 
 @rule
@@ -30,31 +41,38 @@ def ijst(statistics: Statistics, channel: int, search: Search) -> bool:
     return exact
 
 
-class Ijst(UplinkScheduler):
+@rule
+def sample(state: Probes, heard: Round, slot: int, channel: int) -> int:
+    search = state.search
+    for device in range(len(heard.surveyed)):
+        search.queues[device] = heard.surveyed[device] - heard.won[device]
+    if not ijst(heard.statistics, channel, search):
+        state.notes[0] += 1
+    for minislot in range(heard.k):
+        heard.reporters[channel][minislot] = search.best[minislot]
+    return heard.k
+
+
+def lay_out(site: Site) -> Layout:
     """Channels are probed one after another, since each choice depends on the winners before it."""
+    settings, k = site.settings, given_k(site)
+    plan = airtime.probed(settings.radio, k, settings.channels)
+    return Layout(replace(settings, k=k, plan=plan), {"k": k})
 
-    name = "ijst"
 
-    def setup(self) -> None:
-        self.search = empty_search(self.devices, self.k)
+def guarantee(premises: Premises) -> Guarantee:
+    k, devices = premises.k, premises.site.settings.devices
+    greedy = premises.levels > 1 and k > 1 and math.comb(devices, k) > MAX_SUBSETS
+    return Guarantee(premises.share(k), "it picks its subsets greedily here" if greedy else None)
 
-    def control_phase(self, slot: int, start_ns: int) -> Script[bool]:
-        plan = self.settings.plan
-        now_ns = start_ns + plan.control_ns
-        self.send(Poll(), start_ns)
-        queues = [0] * self.devices
-        for event in (yield now_ns):
-            if type(event) is Heard and type(event.frame) is Report:
-                queues[event.frame.sender] = event.frame.queue
 
-        won: dict[int, int] = {}
-        for channel in range(self.channels):
-            self.search.queues[:] = queues
-            for device, rates in won.items():
-                self.search.queues[device] -= rates
-            if not ijst(self.statistics, channel, self.search):
-                self.note(GREEDY)
-            self.send(Poll(tuple(self.search.best)), now_ns, channel)
-            now_ns += plan.round_ns
-            self.grant(slot, channel, (yield now_ns), won)
-        return bool(won)
+IJST = polled(
+    "ijst",
+    Polling(start, sample),
+    lay_out=lay_out,
+    guarantee=guarantee,
+    note=(
+        "greedy_subsets",
+        "IJST chose {:,} subsets greedily, since there were too many to try them all.",
+    ),
+)

@@ -1,15 +1,15 @@
 """Iterative pick and compare: poll K − 1 remembered devices and one newcomer."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
-from airslot_ap.uplink.baselines import pick
-from airslot_ap.uplink.polling import Sample, UplinkScheduler
+from airslot_ap.uplink.polling import SILENT, Polling, Round, heaviest, polled, with_minislots
+from airslot_ap.uplink.power_of_k import Decks, deal, full_decks, pick, picked_from
 from airslot_ap.uplink.statistics import Statistics, Subset, empty_subset, expected_max, mean_rate
-from airslot_protocol.draws import SAMPLING, fold
-from airslot_protocol.rules import Ints, rule
-
-SILENT = -1
-"""In place of a queue: the report did not come."""
+from airslot_protocol.draws import fold
+from airslot_protocol.frames import Poll
+from airslot_protocol.rules import Rows, prefetch, rule
+from airslot_protocol.settings import ApSettings, Settings
+from airslot_protocol.spec import Guarantee, Layout, Premises, Site, Spec
 
 MISSES = 4
 """Polls in a row that a device may miss before it is forgotten. One lost frame proves little."""
@@ -17,11 +17,29 @@ MISSES = 4
 # Sums of the same terms in another order differ in their last bits.
 _TIE = 1e-12
 
+# The rows of so many devices stay in a processor's cache by themselves.
+_CACHED_DEVICES = 4000
 
-@rule
-def first_memory(deck: Ints, k: int, key: int) -> None:
+
+class Memory(NamedTuple):
+    """A channel's deck starts with the memory, and then the newcomer.
+
+    `queues` and `misses` keep, for each of those, the last report and the polls missed since.
+    """
+
+    decks: Decks
+    queues: Rows
+    misses: Rows
+    subset: Subset
+
+
+def start(settings: Settings, ap: ApSettings) -> Memory:
     """The memory starts as a random set."""
-    pick(deck, 0, k - 1, fold(key, 0), 0)
+    decks, k = full_decks(settings, ap), settings.k
+    for deck, key in zip(decks.decks, decks.keys, strict=True):
+        pick(deck, 0, k - 1, fold(key, 0), 0)
+    queues, misses = ([[0] * k for _ in decks.keys] for _ in range(2))
+    return Memory(decks, queues, misses, empty_subset(k))
 
 
 @rule
@@ -51,53 +69,58 @@ def least_useful(statistics: Statistics, channel: int, subset: Subset, k: int) -
 
 
 @rule
-def ipc_update(
-    statistics: Statistics, channel: int, subset: Subset, deck: Ints, queues: Ints, misses: Ints
-) -> None:
-    """The update phase. `deck` starts with the memory, and then the newcomer.
+def sample(memory: Memory, heard: Round, slot: int, channel: int) -> int:
+    deck, key, k = memory.decks.decks[channel], memory.decks.keys[channel], heard.k
+    if len(deck) > _CACHED_DEVICES:
+        # Later picks are known now. Unless they are fetched, a slot mostly waits for memory.
+        prefetch(deck, picked_from(len(deck), k - 1, k, key, slot + 4))
+        heard.calls[channel].soon = deck[picked_from(len(deck), k - 1, k, key, slot + 2)]
+    return deal(memory.decks, heard, slot, channel, k - 1)
 
-    `subset.queues` brings their reports. `queues` and `misses` keep, for each position, the last
-    report and the polls missed since.
-    """
-    newcomer = len(queues) - 1
+
+@rule
+def choose(memory: Memory, heard: Round, slot: int, channel: int) -> int:
+    """The update phase, in which the least useful of the K makes room for the next newcomer."""
+    deck, subset, newcomer = memory.decks.decks[channel], memory.subset, heard.k - 1
+    reports, queues, misses = heard.queues[channel], memory.queues[channel], memory.misses[channel]
     queues[newcomer] = SILENT
-    for i in range(len(queues)):
-        if subset.queues[i] != SILENT:
-            queues[i], misses[i] = subset.queues[i], 0
+    for i in range(heard.k):
+        if reports[i] != SILENT:
+            queues[i], misses[i] = reports[i], 0
         else:
             misses[i] += 1
             if misses[i] >= MISSES:
                 queues[i] = SILENT
         subset.devices[i], subset.queues[i] = deck[i], queues[i]
-    out = least_useful(statistics, channel, subset, len(queues))
+    out = least_useful(heard.statistics, channel, subset, heard.k)
     deck[out], deck[newcomer] = deck[newcomer], deck[out]
     queues[out], misses[out] = queues[newcomer], misses[newcomer]
+    return heaviest(heard, slot, channel)
 
 
-class Ipc(UplinkScheduler):
-    name = "ipc"
-
-    def setup(self) -> None:
-        self.keys = self.channel_keys(SAMPLING)
-        self.decks = [list(range(self.devices)) for _ in self.keys]
-        self.queues = [[0] * self.k for _ in self.keys]
-        self.misses = [[0] * self.k for _ in self.keys]
-        self.subset = empty_subset(self.k)
-        for deck, key in zip(self.decks, self.keys, strict=True):
-            first_memory(deck, self.k, key)
-
-    def sample(self, slot: int, channel: int) -> Ints:
-        pick(self.decks[channel], self.k - 1, self.k, self.keys[channel], slot)
-        return self.decks[channel][: self.k]
-
-    def choose(self, slot: int, channel: int, samples: Sequence[Sample]) -> int | None:
-        deck, reported = self.decks[channel], {sample.device: sample.queue for sample in samples}
-        self.subset.queues[:] = [reported.get(device, SILENT) for device in deck[: self.k]]
-        ipc_update(
-            self.statistics, channel, self.subset, deck, self.queues[channel], self.misses[channel]
-        )
-        return super().choose(slot, channel, samples)
+def _guarantee(premises: Premises, k: int) -> Guarantee:
+    """Λ(M, K − 1), where the stochastic order exists."""
+    if k >= premises.site.settings.devices:
+        return Guarantee(premises.share(k))
+    unordered = "its proof needs a stochastic order of queue × rate, which unequal channels break"
+    return Guarantee(premises.share(k - 1), None if premises.ordered else unordered)
 
 
-class PickAndCompare(Ipc):
-    name = "pick-and-compare"
+def _poll_two(site: Site) -> Layout:
+    k = min(2, site.settings.devices)
+    return Layout(with_minislots(site, k, Poll((0,) * k)))
+
+
+IPC = polled(
+    "ipc",
+    Polling(start, sample, choose),
+    guarantee=lambda premises: _guarantee(premises, premises.k),
+)
+
+PICK_AND_COMPARE = Spec(
+    name="pick-and-compare",
+    shape="polled",
+    ap=IPC.ap,
+    lay_out=_poll_two,
+    guarantee=lambda premises: _guarantee(premises, min(2, premises.k)),
+)

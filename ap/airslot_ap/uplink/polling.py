@@ -1,123 +1,139 @@
-"""The slot that uplink schedulers share: poll → reports → grant, on each channel."""
+"""The polled shape: poll → reports → grant, on each channel."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-from airslot_ap.access_point import Coordinator, Script
-from airslot_ap.answers import device_id, device_ids
-from airslot_ap.uplink.statistics import learn, mean_rate, prior
+from airslot_ap.uplink.statistics import Statistics, prior
+from airslot_protocol import airtime
 from airslot_protocol.draws import TIES, below, fold, stream
-from airslot_protocol.errors import RuleBroken
-from airslot_protocol.events import Garbled, Heard
-from airslot_protocol.frames import Grant, Poll, Report
-from airslot_protocol.rules import Ints, rule
+from airslot_protocol.errors import Unfit
+from airslot_protocol.frames import Poll
+from airslot_protocol.rules import NONE, Ints, Rows, rule
 from airslot_protocol.settings import ApSettings, Settings
+from airslot_protocol.spec import Layout, Parameters, Site, Spec
+
+DEFAULT_K = 4
+
+SILENT = -1
+"""In place of a queue: the report did not come."""
+
+EVERYONE = -1
+"""In place of a count: the poll names nobody, and each device reports in its own minislot."""
 
 
-class Sample(NamedTuple):
-    """One report, as the access point heard it."""
+class Polling(NamedTuple):
+    """The hooks. After the state and the `Round`, each takes the slot and then its own numbers."""
 
-    device: int
-    queue: int
-    """Q: the device's queue before this slot's arrivals."""
-    rate: int
-    """C: the packets that it could send on this channel in this slot."""
-    remaining: int
-    """V: its queue, less the rates that it has won on earlier channels in this slot."""
+    start: Callable[[Settings, ApSettings], Any]
+    sample: Callable[..., int]
+    """(channel): put those to poll in `reporters`, and return how many."""
+    choose: Callable[..., int] | None = None
+    """(channel): return the minislot to grant, or `NONE`. By default, `heaviest`."""
+    received: Callable[..., int] | None = None
+    """(device, seq, packets): a data frame got through."""
+
+
+@dataclass(slots=True)
+class Call:
+    """One channel's poll. `sample` may open the minislots that it leaves, with a `chance`."""
+
+    named: int = 0
+    chance: int = 0
+    garbled: int = 0
+    at_rest: int = 0
+    """Set by `sample` while silence would leave its state and its poll as they are."""
+    soon: int = NONE
+    """A device that `sample` will name shortly, so that the kernel can fetch its rows."""
+
+
+class Round(NamedTuple):
+    """What the access point has heard in this slot."""
+
+    k: int
+    statistics: Statistics
+    tie_keys: Ints
+    calls: list[Call]
+    # By channel and minislot.
+    reporters: Rows
+    queues: Rows
+    rates: Rows
+    weights: Ints
+    # By device: the rates that it has won on earlier channels, and its queue if all were asked.
+    won: Ints
+    surveyed: Ints
+
+
+def channel_keys(settings: Settings, purpose: int) -> Ints:
+    return [fold(stream(settings.seed, purpose), channel) for channel in range(settings.channels)]
+
+
+def empty_round(settings: Settings, ap: ApSettings) -> Round:
+    k, channels = settings.k, range(settings.channels)
+    return Round(
+        k=k,
+        statistics=prior(ap, settings.devices, settings.channels),
+        tie_keys=channel_keys(settings, TIES),
+        calls=[Call() for _ in channels],
+        reporters=[[0] * k for _ in channels],
+        queues=[[0] * k for _ in channels],
+        rates=[[0] * k for _ in channels],
+        weights=[0] * k,
+        won=[0] * settings.devices,
+        surveyed=[0] * settings.devices if settings.plan.round_ns else [],
+    )
 
 
 @rule
-def heaviest(weights: Ints, count: int, tie_key: int, slot: int) -> int:
-    """The position of the largest weight, ties at random; −1 if none is positive."""
-    best, largest, ties = -1, 0, 0
+def heaviest(heard: Round, slot: int, channel: int) -> int:
+    """The minislot of the largest V·C, ties at random; `NONE` if none is positive."""
+    reporters, queues, rates = heard.reporters[channel], heard.queues[channel], heard.rates[channel]
+    for minislot in range(heard.k):
+        weight = 0
+        if queues[minislot] > 0:
+            weight = max(queues[minislot] - heard.won[reporters[minislot]], 0) * rates[minislot]
+        heard.weights[minislot] = weight
+    return largest(heard.weights, heard.k, heard.tie_keys[channel], slot)
+
+
+@rule
+def largest(weights: Ints, count: int, tie_key: int, slot: int) -> int:
+    best, most, ties = NONE, 0, 0
     for position in range(count):
-        if weights[position] > largest:
-            best, largest, ties = position, weights[position], 1
-        elif weights[position] == largest:
+        if weights[position] > most:
+            best, most, ties = position, weights[position], 1
+        elif weights[position] == most:
             ties += 1
-    if best >= 0 and ties > 1:
+    if best != NONE and ties > 1:
         for _ in range(below(tie_key, slot, ties)):
             best += 1
-            while weights[best] != largest:
+            while weights[best] != most:
                 best += 1
     return best
 
 
-class UplinkScheduler(Coordinator):
-    """Base of the uplink schedulers. Give it a `name` and `sample`; `choose` is optional."""
+def given_k(site: Site) -> int:
+    given, devices = site.keys["k"], site.settings.devices
+    if given and given > devices:
+        raise Unfit("scheduler.k", f"is {given}, but there are only {devices} devices to poll.")
+    return given or min(DEFAULT_K, devices)
 
-    def __init__(self, settings: Settings, ap: ApSettings) -> None:
-        super().__init__(settings, ap)
-        self.k = settings.k
-        self.channels = settings.channels
-        self.statistics = prior(ap, settings.devices, settings.channels)
-        self._tie_keys = self.channel_keys(TIES)
 
-    def sample(self, slot: int, channel: int) -> Iterable[int]:
-        """Up to `k` different devices to poll on this channel."""
-        raise NotImplementedError("an uplink scheduler needs a method sample(slot, channel)")
+def with_minislots(site: Site, k: int, longest: Poll) -> Settings:
+    return replace(site.settings, k=k, plan=airtime.polled(site.settings.radio, longest, k))
 
-    def choose(self, slot: int, channel: int, samples: Sequence[Sample]) -> int | None:
-        """The device to grant, of those heard, who may be none. By default the largest V·C wins."""
-        weights = [sample.remaining * sample.rate for sample in samples]
-        best = heaviest(weights, len(weights), self._tie_keys[channel], slot)
-        return samples[best].device if best >= 0 else None
 
-    def mean_rate(self, device: int, channel: int) -> float:
-        """E[C], known or learned."""
-        if not (0 <= device < self.settings.devices and 0 <= channel < self.settings.channels):
-            raise RuleBroken(f"it asked for the rate of device {device} on channel {channel}.")
-        return mean_rate(self.statistics, device, channel)
+def poll_k(site: Site) -> Layout:
+    k = given_k(site)
+    return Layout(with_minislots(site, k, Poll((0,) * k)), {"k": k})
 
-    def channel_keys(self, purpose: int) -> Ints:
-        key = stream(self.settings.seed, purpose)
-        return [fold(key, channel) for channel in range(self.channels)]
 
-    def control_phase(self, slot: int, start_ns: int) -> Script[bool]:
-        self.send_polls(slot, start_ns)
-        heard: list[list[Heard | Garbled]] = [[] for _ in range(self.settings.channels)]
-        for event in (yield start_ns + self.settings.plan.grant_at_ns):
-            heard[event.channel].append(event)
-        won: dict[int, int] = {}
-        for channel, events in enumerate(heard):
-            self.grant(slot, channel, events, won)
-        return bool(won)
+def usual_ks(site: Site) -> list[Parameters]:
+    ks = {min(k, site.settings.devices) for k in (1, 2, 3, 4, 6, 8, 12, 16)}
+    return [{"k": k} for k in sorted(ks)]
 
-    def send_polls(self, slot: int, start_ns: int) -> None:
-        # From the settings, because a subclass may have put `self.k` to another use.
-        k, last = self.settings.k, self.settings.devices - 1
-        for channel in range(self.settings.channels):
-            devices = device_ids("sample", self.sample(slot, channel), k)
-            if len(devices) > k:
-                raise RuleBroken(
-                    f"it sampled over {k} devices. Sample fewer, or raise scheduler.k."
-                )
-            for device in devices:
-                if not 0 <= device <= last:
-                    raise RuleBroken(f"it sampled device {device}, but ids run from 0 to {last}.")
-            if devices:
-                self.send(Poll(devices), start_ns, channel)
 
-    def grant(
-        self, slot: int, channel: int, heard: list[Heard | Garbled], won: dict[int, int]
-    ) -> None:
-        """Decide one channel. `won` holds the rates that devices have won so far in this slot."""
-        samples = []
-        for event in heard:
-            if type(event) is Heard and type(report := event.frame) is Report:
-                remaining = max(report.queue - won.get(report.sender, 0), 0)
-                samples.append(Sample(report.sender, report.queue, event.rate, remaining))
-                if self.statistics.learning:
-                    learn(self.statistics, report.sender, channel, event.rate)
-        winner = self.choose(slot, channel, samples.copy())
-        if winner is None:
-            return
-        winner = device_id("choose", winner)
-        sample = next((sample for sample in samples if sample.device == winner), None)
-        if sample is None:
-            raise RuleBroken(f"it granted device {winner}, which it had not sampled and heard.")
-        if sample.rate:
-            plan = self.settings.plan
-            won[sample.device] = won.get(sample.device, 0) + sample.rate
-            at_ns = slot * plan.slot_ns + plan.grant_at_ns
-            self.send(Grant(sample.device, sample.rate), at_ns, channel)
+def polled(name: str, hooks: Polling, **more: Any) -> Spec:
+    """A scheduler that names up to `scheduler.k` devices in each poll, unless `more` differs."""
+    usual: dict[str, Any] = {"lay_out": poll_k, "keys": ("k",), "tries": usual_ks}
+    return Spec(name=name, shape="polled", ap=hooks, **usual | more)

@@ -1,137 +1,200 @@
 """`request`, this project's own: poll devices known to be busy, and open the other minislots."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from airslot_ap.uplink.ipc import MISSES
-from airslot_ap.uplink.polling import UplinkScheduler
-from airslot_ap.uplink.statistics import Statistics
+from airslot_ap.uplink.polling import (
+    SILENT,
+    Polling,
+    Round,
+    given_k,
+    heaviest,
+    polled,
+    with_minislots,
+)
 from airslot_ap.uplink.subsets import Search, best_subset, empty_search
-from airslot_protocol.events import Garbled, Heard
-from airslot_protocol.frames import CERTAIN, Data, Poll, Report
-from airslot_protocol.rules import Floats, Ints, rule
+from airslot_protocol.frames import CERTAIN, Poll
+from airslot_protocol.rules import NONE, Floats, Ints, rule
+from airslot_protocol.settings import ApSettings, Settings
+from airslot_protocol.spec import Layout, Site
 
 # The estimate of the crowd grows with each collision and shrinks with each idle minislot. With one
 # sender per minislot on average, where most succeed, 26% collide and 37% are idle: they balance.
 _ON_COLLISION = 1.15
 _ON_IDLE = 0.905
 
+# Fades count as lasting once they have recurred this many standard deviations too often.
+_PROOF = 7.0
+_LONGEST_REST = 32
+
+
+@dataclass(slots=True)
+class Entry:
+    """The queue that a device has told of, the polls that it has missed, its place in `busy`."""
+
+    known: int = 0
+    misses: int = 0
+    place: int = 0
+
+
+@dataclass(slots=True)
+class Fade:
+    """A link was measured at rate 0 from the slot `since` to `seen`. It rests until `until`."""
+
+    since: int = NONE
+    seen: int = 0
+    until: int = 0
+
+
+@dataclass(slots=True)
+class Totals:
+    """`excess` counts the fades that recurred in the next slot, less those that chance explains."""
+
+    busy: int = 0
+    excess: float = 0.0
+    variance: float = 1.0
+
 
 class Register(NamedTuple):
-    """The queues that the access point has been told of, by device.
+    """`crowd` estimates, for each channel, how many devices want an open minislot."""
 
-    `busy[:size[0]]` lists the positive ones, and `place` finds a device in that list. `crowd`
-    estimates, for each channel, how many devices want an open minislot.
-    """
-
-    known: Ints
-    misses: Ints
+    entries: list[Entry]
+    fades: list[Fade]
+    totals: list[Totals]
     busy: Ints
-    place: Ints
-    size: Ints
     crowd: Floats
+    search: Search
 
 
-def empty_register(devices: int, channels: int) -> Register:
+def start(settings: Settings, _: ApSettings) -> Register:
+    devices, channels = settings.devices, settings.channels
     return Register(
-        [0] * devices, [0] * devices, [0] * devices, [0] * devices, [0], [1.0] * channels
+        entries=[Entry() for _ in range(devices)],
+        fades=[Fade() for _ in range(devices * channels)],
+        totals=[Totals()],
+        busy=[0] * devices,
+        crowd=[1.0] * channels,
+        search=empty_search(devices, settings.k),
     )
 
 
 @rule
-def remember(register: Register, device: int, queue: int) -> None:
-    was_busy, size = register.known[device] > 0, register.size[0]
-    register.known[device], register.misses[device] = max(queue, 0), 0
-    if queue > 0 and not was_busy:
-        register.busy[size], register.place[device] = device, size
-        register.size[0] += 1
-    elif queue <= 0 and was_busy:
-        last, place = register.busy[size - 1], register.place[device]
-        register.busy[place], register.place[last] = last, place
-        register.size[0] -= 1
+def sample(register: Register, heard: Round, slot: int, channel: int) -> int:
+    """Name up to K − 1 busy devices, by E[max Q·C].
 
-
-@rule
-def missed(register: Register, device: int) -> None:
-    """A polled device did not answer. Once forgotten, it has to ask again."""
-    register.misses[device] += 1
-    if register.misses[device] >= MISSES:
-        remember(register, device, 0)
-
-
-@rule
-def request_polls(statistics: Statistics, channel: int, register: Register, search: Search) -> int:
-    """Put up to K − 1 busy devices in `search.best`, by E[max Q·C], and return how many.
-
-    Call it for each channel in order. A device that is polled on one counts one packet less on the
-    next, so that the channels do not all chase the same short queues.
+    A device that is polled on one channel counts one packet less on the next, so that the channels
+    do not all chase the same short queues.
     """
-    count, k = 0, len(search.best) - 1
-    for place in range(register.size[0]):
+    search, call, count = register.search, heard.calls[channel], 0
+    for place in range(register.totals[0].busy):
         device = register.busy[place]
         if channel == 0:
-            search.queues[device] = register.known[device]
-        if search.queues[device] > 0:
+            search.queues[device] = register.entries[device].known
+        resting = register.fades[device * len(heard.calls) + channel].until > slot
+        if search.queues[device] > 0 and not resting:
             search.candidates[count] = device
             count += 1
-    if k == 0:
-        return 0
-    best_subset(statistics, channel, search, count, k)
-    for position in range(min(count, k)):
-        search.queues[search.best[position]] -= 1
-    return min(count, k)
+    if heard.k > 1:
+        best_subset(heard.statistics, channel, search, count, heard.k - 1)
+    named = min(count, heard.k - 1)
+    for minislot in range(named):
+        heard.reporters[channel][minislot] = search.best[minislot]
+        search.queues[search.best[minislot]] -= 1
+    # This chance puts one sender in each open minislot.
+    call.chance = max(1, int(CERTAIN * min(1.0, (heard.k - named) / register.crowd[channel])))
+    call.at_rest = int(register.totals[0].busy == 0 and register.crowd[channel] == 1.0)
+    return named
 
 
 @rule
-def open_chance(register: Register, channel: int, minislots: int) -> int:
-    """The probability that puts one sender in each open minislot, as a poll carries it."""
-    return max(1, int(CERTAIN * min(1.0, minislots / register.crowd[channel])))
+def choose(register: Register, heard: Round, slot: int, channel: int) -> int:
+    call, reporters, queues = heard.calls[channel], heard.reporters[channel], heard.queues[channel]
+    idle = heard.k - call.named - call.garbled
+    for minislot in range(heard.k):
+        if queues[minislot] != SILENT:
+            _remember(register, reporters[minislot], queues[minislot])
+            idle -= minislot >= call.named
+        if queues[minislot] > 0:
+            _follow_fade(register, heard, slot, channel, minislot)
+    for minislot in range(call.named):
+        if queues[minislot] == SILENT:
+            _missed(register, reporters[minislot])
+    _adapt(register, channel, idle, call.garbled)
+    return heaviest(heard, slot, channel)
 
 
 @rule
-def adapt(register: Register, channel: int, idle: int, collided: int) -> None:
+def received(register: Register, _: Round, slot: int, device: int, seq: int, packets: int) -> int:
+    """Counting data, not grants, keeps a lost grant from hiding a packet."""
+    _remember(register, device, register.entries[device].known - packets)
+    return 0
+
+
+@rule
+def _remember(register: Register, device: int, queue: int) -> None:
+    entry, totals = register.entries[device], register.totals[0]
+    was_busy = entry.known > 0
+    entry.known, entry.misses = max(queue, 0), 0
+    if queue > 0 and not was_busy:
+        register.busy[totals.busy], entry.place = device, totals.busy
+        totals.busy += 1
+    elif queue <= 0 and was_busy:
+        totals.busy -= 1
+        last = register.busy[totals.busy]
+        register.busy[entry.place], register.entries[last].place = last, entry.place
+
+
+@rule
+def _missed(register: Register, device: int) -> None:
+    """A polled device did not answer. Once forgotten, it has to ask again."""
+    register.entries[device].misses += 1
+    if register.entries[device].misses >= MISSES:
+        _remember(register, device, 0)
+
+
+@rule
+def _follow_fade(register: Register, heard: Round, slot: int, channel: int, minislot: int) -> None:
+    """Where fades last, rest a faded link for half as long as it has been out.
+
+    Otherwise the longest queues, which are the faded ones, would take every poll.
+    """
+    link = heard.reporters[channel][minislot] * len(heard.calls) + channel
+    fade, totals, faded = (
+        register.fades[link],
+        register.totals[0],
+        not heard.rates[channel][minislot],
+    )
+    if fade.since != NONE and fade.seen == slot - 1:
+        on = heard.statistics.tails[heard.statistics.start[link]]
+        totals.excess += on - 1.0 + faded
+        totals.variance += on * (1.0 - on)
+    if not faded:
+        fade.since, fade.until = NONE, 0
+        return
+    if fade.since == NONE:
+        fade.since = slot
+    fade.seen = slot
+    if totals.excess > 0.0 and totals.excess * totals.excess > _PROOF * _PROOF * totals.variance:
+        fade.until = slot + 1 + min((slot - fade.since + 1) // 2, _LONGEST_REST)
+
+
+@rule
+def _adapt(register: Register, channel: int, idle: int, collided: int) -> None:
     crowd = register.crowd[channel]
     for _ in range(collided):
         crowd *= _ON_COLLISION
     for _ in range(idle):
         crowd *= _ON_IDLE
-    register.crowd[channel] = min(max(crowd, 1.0), 2.0 * len(register.known))
+    register.crowd[channel] = min(max(crowd, 1.0), 2.0 * len(register.entries))
 
 
-class Request(UplinkScheduler):
-    name = "request"
+def lay_out(site: Site) -> Layout:
+    k = given_k(site)
+    return Layout(with_minislots(site, k, Poll((0,) * (k - 1), chance=1)), {"k": k})
 
-    def setup(self) -> None:
-        self.register = empty_register(self.devices, self.channels)
-        self.search = empty_search(self.devices, self.k)
-        self.polled: list[tuple[int, ...]] = [()] * self.channels
 
-    def send_polls(self, slot: int, start_ns: int) -> None:
-        for channel in range(self.channels):
-            count = request_polls(self.statistics, channel, self.register, self.search)
-            self.polled[channel] = tuple(self.search.best[:count])
-            poll = Poll(self.polled[channel], open_chance(self.register, channel, self.k - count))
-            # A short poll starts late, so that the minislots always lie in the same place.
-            slack_ns = self.settings.plan.poll_ns - self.settings.radio.time_ns(poll)
-            self.send(poll, start_ns + slack_ns, channel)
-
-    def grant(
-        self, slot: int, channel: int, heard: list[Heard | Garbled], won: dict[int, int]
-    ) -> None:
-        polled = self.polled[channel]
-        queues = {
-            event.frame.sender: event.frame.queue
-            for event in heard
-            if type(event) is Heard and type(event.frame) is Report
-        }
-        for device, queue in queues.items():
-            remember(self.register, device, queue)
-        silent = [device for device in polled if device not in queues]
-        for device in silent:
-            missed(self.register, device)
-        collided = sum(type(event) is Garbled for event in heard)
-        adapt(self.register, channel, self.k - len(silent) - len(queues) - collided, collided)
-        super().grant(slot, channel, heard, won)
-
-    def received(self, data: Data) -> None:
-        # Counting data, not grants, keeps a lost grant from hiding a packet.
-        remember(self.register, data.sender, self.register.known[data.sender] - data.packets)
+REQUEST = polled(
+    "request", Polling(start, sample, choose, received), lay_out=lay_out, hears_all=True
+)
+"""The access point's side. The catalogue adds the devices'."""

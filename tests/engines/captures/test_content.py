@@ -9,7 +9,7 @@ import pytest
 import airslot
 from airslot.engines.captures import pcapng
 from airslot.engines.plan.network import resolve
-from airslot_channel.medium import Transmission
+from airslot_channel.air import Transmission
 from airslot_protocol.frames import FRAME_NAMES, Data, Poll
 from brokers import AIRSLOT
 from engines.captures.reading import pcap_totals, summary_totals, trace, trace_totals, tshark

@@ -4,15 +4,15 @@ import heapq
 from dataclasses import dataclass, field
 
 from airslot_protocol.deficits import (
-    CHANGE,
     PACKET,
+    Deficit,
     admitted,
     coin_key,
     deficit_at,
     reported_deficit,
 )
 from airslot_protocol.events import Action, Arrived, Estimate, Event, Heard, Send
-from airslot_protocol.frames import SEQ_MASK, Ack, Data, Schedule, Status
+from airslot_protocol.frames import MAX_DEADLINE, SEQ_MASK, Ack, Data, Schedule, Status
 from airslot_protocol.settings import LinkSettings, Settings
 
 
@@ -30,11 +30,11 @@ class Link:
     def __init__(self, settings: Settings, link: LinkSettings, device: int) -> None:
         self.settings = settings
         self.device = device
-        self.slot = 0
+        self.slot = self.held = 0
         self._link = link
         self._coin_key = coin_key(settings, device)
         self._buffer: list[_Batch] = []
-        self._deficit = [0, 0, 0]
+        self._deficit = Deficit()
 
     def handle(self, event: Event) -> list[Action]:
         slot_ns = self.settings.plan.slot_ns
@@ -43,24 +43,25 @@ class Link:
             self._admit(event)
         elif type(event) is Estimate:
             self._advance(event.at_ns // slot_ns)
-            return self._open_slot(event.q) if self._buffer else []
+            return self.open_slot(event.q) if self._buffer else []
         elif type(event) is Heard and type(event.frame) is Ack:
             self._acked(event.frame)
         else:
-            return self._react(event)
+            return self.react(event)
         return []
 
-    def _open_slot(self, q: int) -> list[Action]:
+    def open_slot(self, q: int) -> list[Action]:
         raise NotImplementedError
 
-    def _react(self, event: Event) -> list[Action]:
+    def react(self, event: Event) -> list[Action]:
         raise NotImplementedError
 
-    def _status(self, q: int) -> Status:
+    def status(self, q: int) -> Status:
         deficit = reported_deficit(deficit_at(self._deficit, self.slot))
-        return Status(self.device, deficit, q, self._buffer[0].last_slot - self.slot + 1)
+        deadline = min(self._buffer[0].last_slot - self.slot + 1, MAX_DEADLINE)
+        return Status(self.device, deficit, q, deadline)
 
-    def _data(self) -> Send:
+    def data(self) -> Send:
         batch, plan = self._buffer[0], self.settings.plan
         payload = batch.payload[: self.settings.radio.packet_bytes]
         data = Data(self.device, batch.seq & SEQ_MASK, 1, payload)
@@ -70,21 +71,23 @@ class Link:
         self.slot = slot
         deficit_at(self._deficit, slot)
         while self._buffer and self._buffer[0].last_slot < slot:
-            heapq.heappop(self._buffer)
+            self.held -= heapq.heappop(self._buffer).packets
 
     def _admit(self, event: Arrived) -> None:
         offered = event.packets + event.dropped
-        self._deficit[CHANGE] += admitted(
+        self._deficit.change += admitted(
             self._link.target, self._coin_key, self.slot, event.seq, offered
         )
         if event.packets:
+            self.held += event.packets
             batch = _Batch(self.slot + event.deadline - 1, event.seq, event.packets, event.payload)
             heapq.heappush(self._buffer, batch)
 
     def _acked(self, ack: Ack) -> None:
         if not self._buffer or ack.seq != (batch := self._buffer[0]).seq & SEQ_MASK:
             return
-        self._deficit[CHANGE] -= PACKET
+        self._deficit.change -= PACKET
+        self.held -= 1
         batch.seq += 1
         batch.packets -= 1
         batch.payload = batch.payload[self.settings.radio.packet_bytes :]
@@ -95,10 +98,10 @@ class Link:
 class ReportingLink(Link):
     """A link under a central scheduler: it reports in its own minislot, and sends when told to."""
 
-    def _open_slot(self, q: int) -> list[Action]:
+    def open_slot(self, q: int) -> list[Action]:
         plan = self.settings.plan
-        return [Send(self._status(q), self.slot * plan.slot_ns + self.device * plan.minislot_ns)]
+        return [Send(self.status(q), self.slot * plan.slot_ns + self.device * plan.minislot_ns)]
 
-    def _react(self, event: Event) -> list[Action]:
+    def react(self, event: Event) -> list[Action]:
         scheduled = type(event) is Heard and type(event.frame) is Schedule
-        return [self._data()] if scheduled and self._buffer else []
+        return [self.data()] if scheduled and self._buffer else []

@@ -2,7 +2,7 @@
 
 import math
 
-from airslot_device.distributed import DistributedScheduler
+from airslot_device.deadline.race import Contending, Links, Race, Standing, set_timer, timers, told
 from airslot_protocol.deficits import REPORTED_PACKET, SURE
 from airslot_protocol.draws import uniform
 from airslot_protocol.rules import rule
@@ -10,27 +10,20 @@ from airslot_protocol.rules import rule
 
 @rule
 def weighted_timer_ns(
-    key: int,
-    slot: int,
-    deficit: int,
-    q: int,
-    deadline: int,
-    degree: int,
-    control_ns: int,
-    sense_ns: int,
+    key: int, slot: int, own: Standing, degree: int, control_ns: int, sense_ns: int
 ) -> int:
     """The more it is worth to send now, the earlier the timer. See docs/weighted-myopic.md.
 
     The constants are tuned, not derived: benchmarks/weighted_myopic.py measures a change to them.
     """
-    if q == 0:
+    if own.q == 0:
         return control_ns
-    w = deficit / REPORTED_PACKET
+    w = own.deficit / REPORTED_PACKET
     # Need levels off, so that overloaded links still differ by their channels and deadlines.
     need = (w + 0.1) / (w + 50.0)
     # 1, 0.4, 0.33, … 0.25: a last chance outweighs a channel that is twice as good.
-    urgency = deadline / (4.0 * deadline - 3.0)
-    worth = need * (q / SURE) * urgency
+    urgency = own.deadline / (4.0 * own.deadline - 3.0)
+    worth = need * (own.q / SURE) * urgency
     wait = (1.0 - worth) / (1.0 + 3.0 * worth)
     # Links of equal worth must not collide, so chance gets more room where sensing is slow.
     spread = 0.002 + 1.5 * math.sqrt(degree * (sense_ns / control_ns))
@@ -41,20 +34,11 @@ def weighted_timer_ns(
     return 1 + int(share * steps) * step_ns
 
 
-class WeightedMyopic(DistributedScheduler):
-    name = "weighted-myopic"
+@rule
+def start_slot(links: Links, race: Race, row: int, slot: int) -> int:
+    key, own, degree = links.keys[row], race.standings[row], links.degrees[row]
+    set_timer(race, weighted_timer_ns(key, slot, own, degree, race.control_ns, race.sense_ns))
+    return 0
 
-    def start_slot(self) -> None:
-        own, sense_ns = self._own, self.settings.radio.sense_ns
-        self.set_timer(
-            weighted_timer_ns(
-                self._key,
-                self.slot,
-                own.deficit,
-                own.q,
-                own.deadline,
-                self.degree,
-                self.control_ns,
-                sense_ns,
-            )
-        )
+
+WEIGHTED_MYOPIC = timers("weighted-myopic", Contending(told, start_slot), ("control_us",))

@@ -1,0 +1,203 @@
+"""The announcements and bids of one control phase, and which of them a link hears."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from airslot.engines.fast.air import ANNOUNCE, BID, put, reaches
+from airslot.engines.fast.stage import Stage
+from airslot.engines.plan.network import Network
+from airslot_channel.battery import refund_sent
+from airslot_channel.interference import Signal, survives
+from airslot_channel.tables import records, zeros
+from airslot_device.deadline.race import Race
+from airslot_protocol.conflicts import Sets, members_of
+from airslot_protocol.rules import NONE, Ints, rank, rule
+
+FRAMES_PER_LINK, SPARE_FRAMES = 64, 100_000
+"""The room for a control phase. Memory that is never touched costs nothing."""
+
+
+@dataclass(slots=True)
+class Frame:
+    """Times count from the start of the slot. `previous` is the same sender's frame before."""
+
+    sender: int = 0
+    code: int = 0
+    start_ns: int = 0
+    end_ns: int = 0
+    heard_ns: int = 0
+    is_strong: int = 0
+    weight: int = 0
+    priority: int = 0
+    previous: int = 0
+
+
+@dataclass(slots=True)
+class Listener:
+    """It has listened `since_ns`, when there were `seen` frames. `last` is its own latest."""
+
+    since_ns: int = 0
+    seen: int = 0
+    last: int = NONE
+    is_sending: int = 0
+
+
+class Phase(NamedTuple):
+    all_hear: bool
+    listeners: list[Listener]
+    size: Ints
+    frames: list[Frame]
+    # Working room.
+    near: Ints
+    news: Ints
+    earliness: Ints
+    order: Ints
+    signals: list[Signal]
+
+
+def empty_phase(network: Network, room: int) -> Phase:
+    links = network.devices
+    all_hear = network.model.all_hear or len(network.model.edges) == links * (links - 1) // 2
+    listeners, frames = records(Listener, links), records(Frame, room)
+    return Phase(all_hear, listeners, zeros(1), frames, *zeros(4, room), records(Signal, room))  # type: ignore[call-arg]
+
+
+@rule
+def add_frame(stage: Stage, phase: Phase, link: int, code: int, at_ns: int, strong: int) -> Frame:
+    frame, listener = phase.frames[phase.size[0]], phase.listeners[link]
+    frame.sender, frame.code, frame.is_strong = link, code, strong
+    frame.start_ns, frame.end_ns = at_ns, at_ns + stage.air.times_ns[code]
+    frame.heard_ns = frame.end_ns if code == BID else at_ns + stage.air.sense_ns
+    frame.previous, listener.last = listener.last, phase.size[0]
+    phase.size[0] += 1
+    return frame
+
+
+@rule
+def stop_listening(stage: Stage, phase: Phase, link: int, now_ns: int) -> None:
+    listener, account = phase.listeners[link], stage.books.devices[link]
+    account.radio_ns += now_ns - listener.since_ns
+    place = listener.last
+    while place != NONE:
+        own = phase.frames[place]
+        if listener.since_ns <= own.start_ns and own.end_ns <= now_ns:
+            refund_sent(stage.duty, account, own.code, own.end_ns - own.start_ns)
+        place = own.previous
+
+
+@rule
+def hear(
+    stage: Stage, phase: Phase, graph: Sets, race: Race, link: int, slot_ns: int, now_ns: int
+) -> None:
+    """Put in `race` what a link has heard since its last hook, in the slot from `slot_ns`."""
+    turn, count, news = race.turn[0], _gather(phase, graph, link), 0
+    # Bids with minislots of their own meet nothing, and their order says nothing.
+    orderly = stage.air.minislot_ns > 0
+    for place in phase.near[:count]:
+        frame = phase.frames[place]
+        if (
+            _is_due(phase.listeners[link], frame, place, link, now_ns)
+            and reaches(stage, frame.sender, link, 0, slot_ns + frame.start_ns)
+            and (orderly or _is_clear(stage, phase, count, place, link, slot_ns))
+        ):
+            phase.news[news], phase.earliness[place], phase.order[place] = (
+                place,
+                -frame.heard_ns,
+                -place,
+            )
+            news += 1
+    if news > 1 and not orderly:
+        rank(phase.news, news, phase.earliness, phase.order)
+    for place in phase.news[:news]:
+        frame = phase.frames[place]
+        if frame.code == ANNOUNCE:
+            race.announcers[turn.announcers] = frame.sender
+            turn.announcers += 1
+        else:
+            bid = race.bidders[turn.bidders]
+            bid.sender, bid.weight, bid.priority = frame.sender, frame.weight, frame.priority
+            turn.bidders += 1
+
+
+@rule
+def hears_any(
+    stage: Stage, phase: Phase, graph: Sets, link: int, slot_ns: int, now_ns: int
+) -> bool:
+    """As `hear`, where each link announces once at most, and only whether it heard one matters."""
+    if phase.all_hear:
+        for place in range(phase.size[0]):
+            if _silences(stage, phase.frames[place], link, slot_ns, now_ns):
+                return True
+        return False
+    for other in members_of(graph, link):
+        place = phase.listeners[other].last
+        if place != NONE and _silences(stage, phase.frames[place], link, slot_ns, now_ns):
+            return True
+    return False
+
+
+@rule
+def _silences(stage: Stage, frame: Frame, link: int, slot_ns: int, now_ns: int) -> bool:
+    in_time = frame.is_strong and frame.heard_ns <= now_ns
+    return bool(in_time) and reaches(stage, frame.sender, link, 0, slot_ns + frame.start_ns)
+
+
+@rule
+def _gather(phase: Phase, graph: Sets, link: int) -> int:
+    """List in `near` the frames that reach a link, its own too."""
+    if phase.all_hear:
+        count = 0
+        for place in range(phase.size[0]):
+            phase.near[count] = place
+            count += phase.frames[place].is_strong
+        return count
+    count = _gather_from(phase, link, 0)
+    for other in members_of(graph, link):
+        count = _gather_from(phase, other, count)
+    return count
+
+
+@rule
+def _gather_from(phase: Phase, sender: int, count: int) -> int:
+    place = phase.listeners[sender].last
+    while place != NONE:
+        phase.near[count] = place
+        count, place = count + phase.frames[place].is_strong, phase.frames[place].previous
+    return count
+
+
+@rule
+def _is_due(listener: Listener, frame: Frame, place: int, link: int, now_ns: int) -> bool:
+    if frame.sender == link:
+        return False
+    if frame.heard_ns == frame.start_ns:  # Sensed at once, even by a timer of the same instant.
+        return place >= listener.seen
+    return listener.since_ns < frame.heard_ns <= now_ns
+
+
+@rule
+def _is_clear(stage: Stage, phase: Phase, count: int, own: int, link: int, slot_ns: int) -> bool:
+    """Whether no other frame keeps this one from the link. An ideal radio confuses only bids."""
+    frame, ideal, met, index = phase.frames[own], stage.duty.ideal, 0, 0
+    for place in phase.near[:count]:
+        other = phase.frames[place]
+        if frame.code == ANNOUNCE:
+            if (
+                not ideal
+                and other.sender == link
+                and other.start_ns < frame.heard_ns < other.end_ns
+            ):
+                return False
+        elif (other.code == BID or not ideal) and (
+            other.start_ns < frame.end_ns and frame.start_ns < other.end_ns
+        ):
+            put(
+                phase.signals[met],
+                other.sender,
+                0,
+                slot_ns + other.start_ns,
+                slot_ns + other.end_ns,
+            )
+            index = met if place == own else index
+            met += 1
+    return frame.code == ANNOUNCE or survives(stage.air.capture, phase.signals, met, index, link, 0)

@@ -1,0 +1,131 @@
+"""The kernel of the timers shape: timers, announcements and bids → data → ack."""
+
+from typing import NamedTuple
+
+from airslot.engines.fast import hearing
+from airslot.engines.fast.agenda import Agenda, empty_agenda, schedule
+from airslot.engines.fast.air import ANNOUNCE, BID, device_sends
+from airslot.engines.fast.hearing import Phase, add_frame, hear, hears_any, stop_listening
+from airslot.engines.fast.hooks import Hookup
+from airslot.engines.fast.links import Links, build_links, open_slot, take_arrivals, transmit
+from airslot.engines.fast.lowering import Hook, call
+from airslot.engines.fast.stage import Stage, halts, next_busy_slot
+from airslot.engines.plan.network import Network
+from airslot_channel.tables import as_arrays, records, zeros
+from airslot_device.deadline.race import Offer, Race, empty_race, go_unless_announced
+from airslot_protocol.rules import NEVER, NONE, rule
+from airslot_protocol.spec import HALT
+
+TOO_MANY_FRAMES = "its links sent more frames in one slot than the fast engine has room for."
+
+
+class Field(NamedTuple):
+    """A timer's place in `timers` is its time and then its link's id, in the low `id_bits`."""
+
+    start_slot: Hook
+    on_timer: Hook
+    on_outcome: Hook
+    race: Race
+    links: Links
+    phase: Phase
+    timers: Agenda
+    id_bits: int
+
+
+def build_field(network: Network, hookup: Hookup) -> Field:
+    links, devices = build_links(network), network.devices
+    room = (
+        max(network.settings.rounds + 1, hearing.FRAMES_PER_LINK) * devices + hearing.SPARE_FRAMES
+    )
+    race = as_arrays(empty_race(network.settings, 0))._replace(
+        standings=links.standings,
+        announcers=zeros(room),
+        bidders=records(Offer, room),
+        bids=records(Offer, hearing.SPARE_FRAMES),
+    )
+    return Field(
+        **hookup.devices(race),
+        race=race,
+        links=links,
+        phase=hearing.empty_phase(network, room),
+        timers=empty_agenda(devices),
+        id_bits=devices.bit_length(),
+    )
+
+
+@rule
+def run_timers(stage: Stage, field: Field, slot: int, end: int) -> int:
+    """As `run_polled`. `progress.count` links sent in the slot before, and await their outcome."""
+    links, progress = field.links, stage.progress[0]
+    closing = slot == end
+    while (slot < end or closing) and take_arrivals(stage, links, slot) and not closing:
+        for link in links.senders[: progress.count if field.on_outcome.code else 0]:
+            if halts(
+                stage, call(field.on_outcome, field.race, (link, slot - 1, links.acked[link]))
+            ):
+                return slot
+        progress.count = 0
+        if not _control_phase(stage, field, slot):
+            break
+        transmit(stage, links, progress.count, slot)
+        slot = slot + 1 if links.size[0] else next_busy_slot(stage, end)
+    return slot
+
+
+@rule
+def _control_phase(stage: Stage, field: Field, slot: int) -> bool:
+    """Lists the senders. Returns false if the scheduler halts."""
+    links, phase, timers, turn = field.links, field.phase, field.timers, field.race.turn[0]
+    holders, started = open_slot(stage, links, slot), 0
+    while started < holders or timers.size[0]:
+        turn.announcers = turn.bidders = turn.timer_ns = 0
+        turn.announcements = turn.bids = turn.transmits = 0
+        if started < holders:
+            link, now_ns, started = links.holders[started], 0, started + 1
+            answer = call(field.start_slot, field.race, (link, slot))
+        else:
+            link, now_ns = timers.devices[0], timers.times[0] >> field.id_bits
+            answer = _fire(stage, field, link, slot, now_ns)
+        if phase.size[0] + turn.announcements + turn.bids >= len(phase.frames):
+            answer = HALT
+        if halts(stage, answer):
+            return False
+        _act(stage, field, link, now_ns)
+    phase.size[0] = 0
+    for link in links.holders[:holders]:
+        phase.listeners[link].last, phase.listeners[link].is_sending = NONE, 0
+    return True
+
+
+@rule
+def _fire(stage: Stage, field: Field, link: int, slot: int, now_ns: int) -> int:
+    phase, graph, start_ns = field.phase, field.links.graph, slot * stage.air.slot_ns
+    can_hear = field.links.on[link] and phase.size[0]
+    stop_listening(stage, phase, link, now_ns)
+    if not field.on_timer.code:
+        turn = field.race.turn[0]
+        turn.announcers = can_hear and hears_any(stage, phase, graph, link, start_ns, now_ns)
+        go_unless_announced(turn)
+        return 0
+    if can_hear:
+        hear(stage, phase, graph, field.race, link, start_ns, now_ns)
+    return call(field.on_timer, field.race, (link, slot, now_ns))
+
+
+@rule
+def _act(stage: Stage, field: Field, link: int, now_ns: int) -> None:
+    links, phase, turn = field.links, field.phase, field.race.turn[0]
+    listener = phase.listeners[link]
+    listener.since_ns, listener.seen = now_ns, phase.size[0] if now_ns else 0
+    for _ in range(turn.announcements):
+        device_sends(stage, link, ANNOUNCE)
+        add_frame(stage, phase, link, ANNOUNCE, now_ns, links.on[link])
+    for place in range(turn.bids):
+        bid = field.race.bids[place]
+        device_sends(stage, link, BID)
+        frame = add_frame(stage, phase, link, BID, bid.at_ns, links.on[link])
+        frame.weight, frame.priority = bid.weight, bid.priority
+    if turn.transmits and not listener.is_sending:
+        listener.is_sending, links.senders[stage.progress[0].count] = 1, link
+        stage.progress[0].count += 1
+    schedule(field.timers, link, turn.timer_ns << field.id_bits | link if turn.timer_ns else NEVER)

@@ -1,0 +1,91 @@
+"""The base of uplink plug-ins, and the hooks through which they are called."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from airslot_ap.guest import CentralScheduler, Resident, device_id, device_ids, received
+from airslot_ap.uplink.polling import SILENT, Polling, Round, largest, polled
+from airslot_ap.uplink.statistics import mean_rate
+from airslot_protocol.errors import RuleBroken
+from airslot_protocol.plugin import overrides
+from airslot_protocol.rules import NONE
+from airslot_protocol.settings import ApSettings, Settings
+from airslot_protocol.spec import Spec
+
+
+class Sample(NamedTuple):
+    """One report, as the access point heard it."""
+
+    device: int
+    queue: int
+    """Q: the device's queue, as its report gave it."""
+    rate: int
+    """C: the packets that it could send on this channel in this slot."""
+    remaining: int
+    """V: its queue, less the rates that it has won on earlier channels in this slot."""
+
+
+class UplinkScheduler(CentralScheduler):
+    """Base of the uplink schedulers. Give it a `name` and `sample`; `choose` is optional."""
+
+    def __init__(self, settings: Settings, ap: ApSettings, heard: Round) -> None:
+        super().__init__(settings)
+        self.k = settings.k
+        self.channels = settings.channels
+        self.statistics = heard.statistics
+        self.__tie_keys = heard.tie_keys
+
+    def sample(self, slot: int, channel: int) -> Iterable[int]:
+        """Up to `k` different devices to poll on this channel."""
+        raise NotImplementedError("an uplink scheduler needs a method sample(slot, channel)")
+
+    def choose(self, slot: int, channel: int, samples: Sequence[Sample]) -> int | None:
+        """The device to grant, of those heard, who may be none. By default the largest V·C wins."""
+        weights = [sample.remaining * sample.rate for sample in samples]
+        best = largest(weights, len(weights), self.__tie_keys[channel], slot)
+        return None if best == NONE else samples[best].device
+
+    def mean_rate(self, device: int, channel: int) -> float:
+        """E[C], known or learned."""
+        if not (0 <= device < self.settings.devices and 0 <= channel < self.settings.channels):
+            raise RuleBroken(f"it asked for the rate of device {device} on channel {channel}.")
+        return mean_rate(self.statistics, device, channel)
+
+
+def _sample(guest: Resident, heard: Round, slot: int, channel: int) -> int:
+    devices = device_ids("sample", guest.settle(heard).sample(slot, channel), heard.k)
+    if len(devices) > heard.k:
+        raise RuleBroken(f"it sampled over {heard.k} devices. Sample fewer, or raise scheduler.k.")
+    reporters, last = heard.reporters[channel], guest.settings.devices - 1
+    for minislot, device in enumerate(devices):
+        if not 0 <= device <= last:
+            raise RuleBroken(f"it sampled device {device}, but ids run from 0 to {last}.")
+        reporters[minislot] = device
+    return len(devices)
+
+
+def _choose(guest: Resident, heard: Round, slot: int, channel: int) -> int:
+    reports = zip(
+        heard.reporters[channel], heard.queues[channel], heard.rates[channel], strict=True
+    )
+    samples, minislots = [], {}
+    for minislot, (device, queue, rate) in enumerate(reports):
+        if queue != SILENT:
+            samples.append(Sample(device, queue, rate, max(queue - heard.won[device], 0)))
+            minislots[device] = minislot
+    if (winner := guest.scheduler.choose(slot, channel, samples)) is None:
+        return NONE
+    if (winner := device_id("choose", winner)) not in minislots:
+        raise RuleBroken(f"it granted device {winner}, which it had not sampled and heard.")
+    return minislots[winner]
+
+
+def describe(plugin: type[UplinkScheduler], origin: str) -> Spec:
+    hooks = Polling(
+        partial(Resident, plugin),
+        _sample,
+        _choose if overrides(plugin, "choose") else None,
+        received if overrides(plugin, "received") else None,
+    )
+    return polled(plugin.name, hooks, plugin=plugin, origin=origin)

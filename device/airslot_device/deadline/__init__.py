@@ -1,0 +1,1 @@
+"""Links whose packets expire, and the schedulers that run in them."""

@@ -1,0 +1,94 @@
+"""A link of the timers shape. It hears its neighbours while it waits for its timer."""
+
+from collections.abc import Callable
+
+from airslot_device.deadline.link import Link
+from airslot_device.deadline.race import (
+    Contending,
+    Offer,
+    Standing,
+    Turn,
+    empty_race,
+    go_unless_announced,
+)
+from airslot_protocol.errors import SchedulerError
+from airslot_protocol.events import Action, Event, Heard, Send, SetTimer, TimerFired
+from airslot_protocol.frames import Ack, Announce, Bid
+from airslot_protocol.settings import LinkSettings, Settings
+from airslot_protocol.spec import Spec
+
+
+class Contender(Link):
+    def __init__(self, spec: Spec, settings: Settings, link: LinkSettings, device: int) -> None:
+        super().__init__(settings, link, device)
+        self._spec, self._race = spec, empty_race(settings, 1)
+        self._hooks: Contending = spec.device
+        self._state = self._hooks.start(settings, {device: link})
+        self._timer_ns: int | None = None
+        self._sending = self._awaits_outcome = False
+
+    def handle(self, event: Event) -> list[Action]:
+        if not (self._awaits_outcome and self._hooks.on_outcome):
+            return super().handle(event)
+        acked = type(event) is Heard and type(event.frame) is Ack
+        if acked:
+            super().handle(event)
+        elif event.at_ns < self._absolute(self.settings.plan.slot_ns):
+            return super().handle(event)
+        self._awaits_outcome, self._race.standings[0].queue = False, self.held
+        remarks = self._call(self._hooks.on_outcome, acked)
+        return remarks if acked else remarks + super().handle(event)
+
+    def open_slot(self, q: int) -> list[Action]:
+        race, own = self._race, self.status(q)
+        race.standings[0] = Standing(own.deficit, own.q, own.deadline, self.held)
+        race.announcers.clear()
+        race.bidders.clear()
+        self._sending = False
+        return self._act(0)
+
+    def react(self, event: Event) -> list[Action]:
+        if type(event) is TimerFired and event.at_ns == self._timer_ns:
+            return self._act(event.at_ns - self._absolute(0))
+        if type(event) is Heard and type(event.frame) is Announce:
+            self._race.announcers.append(event.frame.sender)
+        elif type(event) is Heard and type(bid := event.frame) is Bid:
+            self._race.bidders.append(Offer(bid.sender, bid.weight, bid.priority))
+        return []
+
+    def _absolute(self, at_ns: int) -> int:
+        return self.slot * self.settings.plan.slot_ns + at_ns
+
+    def _call(self, hook: Callable[..., int], *numbers: int) -> list[Action]:
+        try:
+            hook(self._state, self._race, 0, self.slot, *numbers)
+        except (Exception, SystemExit) as error:
+            raise SchedulerError(self.settings.scheduler, self.slot, error, self.device) from error
+        return self._spec.remarks(self._state)
+
+    def _act(self, now_ns: int) -> list[Action]:
+        race, hooks, actions = self._race, self._hooks, []
+        turn = race.turn[0] = Turn(len(race.announcers), len(race.bidders))
+        if not now_ns:
+            actions = self._call(hooks.start_slot)
+        elif hooks.on_timer:
+            actions = self._call(hooks.on_timer, now_ns)
+        else:
+            go_unless_announced(turn)
+        race.announcers.clear()
+        race.bidders.clear()
+
+        actions += [Send(Announce(self.device), self._absolute(now_ns))] * turn.announcements
+        for bid in race.bids[: turn.bids]:
+            frame = Bid(self.device, bid.weight, bid.priority)
+            actions.append(Send(frame, self._absolute(bid.at_ns)))
+        if turn.transmits and not self._sending:
+            self._sending = self._awaits_outcome = True
+            actions.append(self.data())
+        self._timer_ns = self._absolute(turn.timer_ns) if turn.timer_ns else None
+        if self._timer_ns:
+            actions.append(SetTimer(self._timer_ns, turn.timer_ns - now_ns))
+        elif self._sending and hooks.on_outcome:
+            # Only the end of the slot shows that no ack came.
+            actions.append(SetTimer(self._absolute(self.settings.plan.slot_ns)))
+        return actions

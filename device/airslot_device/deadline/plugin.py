@@ -1,0 +1,191 @@
+"""The base of distributed plug-ins, and the hooks through which they are called."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+from airslot_device.deadline.race import Contending, Offer, Race, set_timer, timers
+from airslot_protocol.deficits import PACKET, REPORTED_PACKET, SURE
+from airslot_protocol.errors import RuleBroken
+from airslot_protocol.frames import MAX_DEFICIT, Bid
+from airslot_protocol.plugin import Guest, Offered, Scheduler, mentions, overrides
+from airslot_protocol.settings import LinkSettings, Settings
+from airslot_protocol.spec import Spec
+
+
+class DistributedScheduler(Scheduler):
+    """Each link has an instance of its own. Give it a `name` and `start_slot`.
+
+    Times are nanoseconds from the start of the slot. The link hears its neighbours while it waits
+    for its timer.
+    """
+
+    def __init__(
+        self, settings: Settings, link: LinkSettings, device: int, race: Race, row: int
+    ) -> None:
+        super().__init__(settings, device)
+        self.device = device
+        self.control_ns = settings.plan.control_ns
+        self.timer_mean_ns = link.timer_mean_ns or settings.timer_mean_ns
+        self.sense_ns = settings.radio.sense_ns
+        self.degree = link.degree
+        self.target = link.target / PACKET
+        self.slot = self.now_ns = 0
+        self.announced: list[int] = []
+        """The neighbours whose announcements it has heard in this slot."""
+        self.bids: list[Bid] = []
+        """The bids that it has heard in this slot."""
+        self.__race, self.__row = race, row
+
+    @property
+    def deficit(self) -> float:
+        """w, in packets."""
+        return self.__race.standings[self.__row].deficit / REPORTED_PACKET
+
+    @property
+    def q(self) -> float:
+        """The probability that a packet gets through in this slot."""
+        return self.__race.standings[self.__row].q / SURE
+
+    @property
+    def deadline(self) -> int:
+        """The slots left for the most urgent packet, this one included."""
+        return self.__race.standings[self.__row].deadline
+
+    @Offered  # type: ignore[prop-decorator]
+    @property
+    def queue(self) -> int:
+        """The packets that it holds."""
+        return self.__race.standings[self.__row].queue
+
+    @property
+    def bid_ns(self) -> int:
+        """How long a bid is on the air."""
+        return self.settings.radio.time_ns(Bid(0, 0, 0))
+
+    def start_slot(self) -> None:
+        """Called at the start of each slot in which the link holds a packet."""
+        raise NotImplementedError("a distributed scheduler needs a method start_slot()")
+
+    def on_timer(self) -> None:
+        """By default: announce and send, unless a neighbour has announced."""
+        if not self.announced:
+            self.announce()
+            self.transmit()
+
+    @Offered
+    def on_outcome(self, acked: bool) -> None:
+        """Called once a slot in which the link sent is over."""
+
+    def set_timer(self, at_ns: float) -> None:
+        """Listen until then, and call `on_timer`. A timer past the control phase never fires."""
+        if math.isnan(at_ns):
+            raise RuleBroken("it set its timer to nan.")
+        set_timer(self.__race, int(min(max(at_ns, self.now_ns + 1), self.__race.control_ns)))
+
+    def announce(self) -> None:
+        """Tell the neighbours that this link will send. They hear it `sense_ns` from now."""
+        self.__race.turn[0].announcements += 1
+
+    def bid(self, weight: int, priority: int = 0, at_ns: float | None = None) -> None:
+        """Tell the neighbours two numbers, of 32 and 16 bits. Bids that overlap are not heard."""
+        for number, most in ((weight, MAX_DEFICIT), (priority, 0xFFFF)):
+            if not (isinstance(number, Integral) and 0 <= number <= most):
+                raise RuleBroken(f"it bid {number!r:.80}, not a whole number from 0 to {most:,}.")
+        start_ns = self.now_ns if at_ns is None else int(at_ns)
+        if not self.now_ns <= start_ns <= last_bid_ns(self.settings):
+            raise RuleBroken(
+                f"it bid at {start_ns:,} ns, but it is {self.now_ns:,} ns now, and the last bid "
+                f"may start at {last_bid_ns(self.settings):,}. Set scheduler.control_us."
+            )
+        turn, bids = self.__race.turn[0], self.__race.bids
+        if turn.bids == len(bids):
+            if not isinstance(bids, list):
+                raise RuleBroken(f"it bid over {len(bids):,} times at once. Use --engine local.")
+            bids.append(Offer())
+        bid = bids[turn.bids]
+        bid.weight, bid.priority, bid.at_ns = int(weight), int(priority), start_ns
+        turn.bids += 1
+
+    def transmit(self) -> None:
+        """Send the most urgent packet in this slot's data phase."""
+        self.__race.turn[0].transmits = 1
+
+
+def last_bid_ns(settings: Settings) -> int:
+    """On a network a bid must be over when the data starts, or it would jam it."""
+    length_ns = settings.radio.on_air_ns(Bid(0, 0, 0)) if settings.kind == "network" else 1
+    return settings.plan.data_at_ns - length_ns
+
+
+class Residents(Guest):
+    """A plug-in's instances by row. Each is set up in its link's first slot with a packet."""
+
+    def __init__(self, plugin: Any, settings: Settings, links: Mapping[int, LinkSettings]) -> None:
+        super().__init__(plugin, settings)
+        self.links = list(links.items())
+        self.schedulers: list[Any] = [None] * len(links)
+
+    def settle(self, race: Race, row: int, slot: int) -> Any:
+        if self.schedulers[row] is None:
+            device, link = self.links[row]
+            scheduler = self.schedulers[row] = self.make(link, device, race, row)
+            scheduler.slot = slot
+            _run(scheduler.setup)
+        return self.schedulers[row]
+
+
+def _run(method: Callable[..., object], *arguments: object) -> int:
+    if (answer := method(*arguments)) is not None:
+        raise RuleBroken(
+            f"{method.__name__}() returned {answer!r:.80}, but it must return nothing. "
+            "A link acts by set_timer(), announce(), bid() and transmit()."
+        )
+    return 0
+
+
+def _start_slot(guest: Residents, race: Race, row: int, slot: int) -> int:
+    link = guest.settle(race, row, slot)
+    link.slot, link.now_ns, link.announced, link.bids = slot, 0, [], []
+    return _run(link.start_slot)
+
+
+def _on_timer(guest: Residents, race: Race, row: int, slot: int, now_ns: int) -> int:
+    link, turn = guest.schedulers[row], race.turn[0]
+    link.now_ns = now_ns
+    if turn.announcers:
+        link.announced.extend(race.announcers[: turn.announcers])
+    if turn.bidders:
+        link.bids.extend(Bid(b.sender, b.weight, b.priority) for b in race.bidders[: turn.bidders])
+    return _run(link.on_timer)
+
+
+def _on_outcome(guest: Residents, race: Race, row: int, slot: int, acked: int) -> int:
+    link, turn = guest.schedulers[row], race.turn[0]
+    turn.timer_ns = turn.announcements = turn.bids = turn.transmits = link.now_ns = 0
+    _run(link.on_outcome, bool(acked))
+    if turn.timer_ns or turn.announcements or turn.bids or turn.transmits:
+        raise RuleBroken("on_outcome() tried to act, but its slot is over. Act in start_slot().")
+    return 0
+
+
+def wants_outcomes(plugin: Any) -> bool:
+    """A method of that name is no hook if it cannot take `acked`, or the plug-in calls it."""
+    if not overrides(plugin, "on_outcome") or any(
+        name == "on_outcome" for _, name in mentions(plugin, but_in="on_outcome")
+    ):
+        return False
+    try:
+        inspect.signature(plugin.on_outcome).bind(None, True)
+    except TypeError:
+        return False
+    return True
+
+
+def describe(plugin: type[DistributedScheduler], origin: str) -> Spec:
+    told = _on_outcome if wants_outcomes(plugin) else None
+    hooks = Contending(partial(Residents, plugin), _start_slot, _on_timer, told)
+    return timers(plugin.name, hooks, plugin=plugin, origin=origin)

@@ -1,0 +1,35 @@
+"""A queue without deadlines."""
+
+from airslot_protocol.events import Arrived
+from airslot_protocol.frames import SEQ_MASK, Ack, Data
+
+
+class Fifo:
+    """A packet stays until it is acked or let go, and acks count only in order (go-back-N)."""
+
+    def __init__(self, device: int, packet_bytes: int) -> None:
+        self.held = 0
+        self._device, self._packet_bytes = device, packet_bytes
+        self._head_seq = 0
+        self._payload = bytearray()
+
+    def add(self, arrived: Arrived) -> None:
+        if not self.held:
+            self._head_seq = arrived.seq
+        self.held += arrived.packets
+        self._payload += arrived.payload
+
+    def data(self, skip: int, packets: int) -> Data:
+        size = self._packet_bytes
+        payload = bytes(self._payload[skip * size : (skip + packets) * size])
+        return Data(self._device, (self._head_seq + skip) & SEQ_MASK, packets, payload)
+
+    def acked(self, ack: Ack) -> bool:
+        if counts := ack.device == self._device and ack.seq == self._head_seq & SEQ_MASK:
+            self.remove(ack.packets)
+        return counts
+
+    def remove(self, packets: int) -> None:
+        self.held -= packets
+        self._head_seq += packets
+        del self._payload[: packets * self._packet_bytes]

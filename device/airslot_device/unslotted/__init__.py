@@ -1,0 +1,1 @@
+"""Devices that keep their own time, and the schedulers that people run today."""

@@ -1,0 +1,172 @@
+"""TSCH with dedicated cells, and the network manager that hands them out."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
+
+from airslot_device.unslotted import access
+from airslot_device.unslotted.access import DONE, NO_RETRIES, SEND, Accessing, Steps, then
+from airslot_protocol.airtime import Radio, SlotPlan
+from airslot_protocol.conflicts import Sets, flatten, members_of
+from airslot_protocol.errors import Unfit
+from airslot_protocol.frames import Ack, Data
+from airslot_protocol.rules import Ints, bisect, rule
+from airslot_protocol.settings import LinkSettings, Settings
+from airslot_protocol.spec import Demand, Layout, Parameters, Site, Spec
+
+STANDARD: Parameters = {"cell_us": 10_000, "retries": 3}
+
+_DATA_AT_NS = 2_120_000
+_LISTEN_AFTER_NS, _ACK_AFTER_NS, _ACK_WAIT_NS = 800_000, 1_000_000, 1_200_000
+
+_SPARE = 1.25
+"""Cells for each frame that a device is expected to send, before any go by urgency."""
+
+_MOST_CELLS = 200_000
+
+
+class Slotframe(NamedTuple):
+    cell_ns: int
+    length: int
+    channels: int
+    retries: int
+    # By device.
+    cells: Sets
+    failures: Ints
+
+
+def start(settings: Settings, links: Mapping[int, LinkSettings]) -> Slotframe:
+    length, retries = int(settings.options["slotframe"]), int(settings.options["retries"])
+    cells = flatten([link.cells for link in links.values()])
+    return Slotframe(
+        settings.plan.slot_ns, length, settings.channels, retries, cells, [0] * len(links)
+    )
+
+
+@rule
+def begin(frame: Slotframe, steps: Steps, row: int, now_ns: int) -> int:
+    frame.failures[row] = 0
+    return _in_next_cell(frame, steps, row, now_ns)
+
+
+@rule
+def outcome(frame: Slotframe, steps: Steps, row: int, now_ns: int, acked: int) -> int:
+    if acked:
+        return DONE
+    frame.failures[row] += 1
+    if frame.failures[row] > frame.retries:
+        return NO_RETRIES
+    return _in_next_cell(frame, steps, row, now_ns)
+
+
+@rule
+def _in_next_cell(frame: Slotframe, steps: Steps, row: int, now_ns: int) -> int:
+    """Counting laps makes a cell hop even where the channels divide the slotframe's length."""
+    lap, earliest = divmod((now_ns + frame.cell_ns - 1) // frame.cell_ns, frame.length)
+    cells = members_of(frame.cells, row)
+    place = bisect(cells, earliest * frame.channels)
+    if place == len(cells):
+        lap, place = lap + 1, 0
+    timeslot, offset = divmod(cells[place], frame.channels)
+    at_ns = (lap * frame.length + timeslot) * frame.cell_ns + _DATA_AT_NS
+    return then(steps, SEND, at_ns, (lap + timeslot + offset) % frame.channels)
+
+
+def _urgency(demand: Demand) -> float:
+    """The cells a second that leave time for enough tries to lose half of what is allowed."""
+    if not (demand.within_s and demand.per_second):
+        return 0.0
+    loss, miss = max(1 - (demand.delivery or 0), 1e-6) / 2, min(1 - demand.on_share, 0.9)
+    return (math.ceil(math.log(loss) / math.log(miss)) if miss > 0 else 1) / demand.within_s
+
+
+def _cell_counts(demands: Sequence[Demand], per_second: float) -> list[int]:
+    """Each device's cells: first for its load, and what that leaves by urgency."""
+
+    def total(rates: Sequence[float]) -> float:
+        return math.fsum(rate * d.devices for rate, d in zip(rates, demands, strict=True))
+
+    loads = [_SPARE * demand.per_second / max(demand.on_share, 0.1) for demand in demands]
+    wishes = [max(_urgency(demand), load) for demand, load in zip(demands, loads, strict=True)]
+    if not total(wishes):
+        return [1] * len(demands)
+    granted = max(per_second - total(loads), 0) / total(wishes)
+    rates = [load + granted * wish for load, wish in zip(loads, wishes, strict=True)]
+    for least in (1, 2, 4):  # The shortest slotframe that keeps the proportions.
+        unit = max(min(filter(None, rates)) / least, total(rates) / _MOST_CELLS)
+        counts = [max(round(rate / unit), 1) for rate in rates]
+        if all(rate / unit <= 1.1 * count for rate, count in zip(rates, counts, strict=True)):
+            break
+    return counts
+
+
+def _spread(counts: Sequence[int], channels: int) -> tuple[int, list[tuple[int, ...]]]:
+    """The slotframe's length, and each device's cells, as evenly spaced as the others allow."""
+    wanted = sorted(
+        ((turn + (rank + 0.5) / len(alike)) / count, device)
+        for count, group in groupby(
+            sorted(range(len(counts)), key=counts.__getitem__), counts.__getitem__
+        )
+        if (alike := list(group))
+        for rank, device in enumerate(alike)
+        for turn in range(count)
+    )
+    length = max(math.ceil(len(wanted) / channels), *counts)
+    taken = [0] * length
+    cells: list[dict[int, int]] = [{} for _ in counts]
+    for place, (_, device) in enumerate(wanted):
+        timeslot = place * length // len(wanted)
+        # A radio can use only one cell of a timeslot.
+        cells[device].setdefault(timeslot, timeslot * channels + taken[timeslot])
+        taken[timeslot] += 1
+    return length, [tuple(own.values()) for own in cells]
+
+
+def _shortest_cell_us(radio: Radio) -> int:
+    ack_ns = max(_ACK_AFTER_NS + radio.on_air_ns(Ack(0, 0, 1)), _ACK_WAIT_NS)
+    return math.ceil((_DATA_AT_NS + radio.on_air_ns(Data(0, 0, 1)) + ack_ns) / 1e3)
+
+
+def lay_out(site: Site) -> Layout:
+    radio, used = access.standard_radio(site), access.chosen(site, STANDARD)
+    if used["cell_us"] < (least := _shortest_cell_us(radio)):
+        raise Unfit(
+            "scheduler.cell_us",
+            f"is {used['cell_us']:,g}, but a cell needs {least:,} µs for a packet of "
+            f"{radio.packet_bytes:,} bytes and its ack.",
+        )
+    plan = SlotPlan(
+        round(used["cell_us"] * 1e3),
+        0,
+        0,
+        listen_after_ns=_LISTEN_AFTER_NS,
+        ack_after_ns=_ACK_AFTER_NS,
+        ack_wait_ns=_ACK_WAIT_NS,
+    )
+    demands, channels = site.demands(), site.settings.channels
+    counts = _cell_counts(demands, channels * 1e9 / plan.slot_ns)
+    by_device = [count for count, d in zip(counts, demands, strict=True) for _ in range(d.devices)]
+    length, cells = _spread(by_device, channels)
+    layout = access.unslotted(site, radio, plan, used | {"slotframe": length})
+    return replace(layout, used=used, cells=cells)
+
+
+def tries(site: Site) -> list[Parameters]:
+    """The standard's, with more retries, and with the shortest cell that holds a packet."""
+    shortest_us = 100 * math.ceil(_shortest_cell_us(access.standard_radio(site)) / 100)
+    cells_us = dict.fromkeys((max(STANDARD["cell_us"], shortest_us), shortest_us))
+    return [{"cell_us": cell_us, "retries": retries} for cell_us in cells_us for retries in (3, 7)]
+
+
+TDMA = Spec(
+    name="tdma",
+    shape="unslotted",
+    device=Accessing(start, begin, outcome),
+    keys=tuple(STANDARD),
+    lay_out=lay_out,
+    tries=tries,
+    caveat="This TSCH schedule has dedicated cells only: there are no shared cells, and keeping "
+    "time costs nothing.",
+)
