@@ -49,6 +49,6 @@ def _show(found: "Bound") -> None:
     print_table(["scheduler", "guaranteed share", *[unit] * found.exact, ""], rows)
     say()
     for name, caveat in found.caveats.items():
-        if not any(caveat in warning for warning in found.warnings):
+        if name != found.scheduler:
             say(f"Not proved for {name}: {caveat}.")
     print_warnings(found.warnings)

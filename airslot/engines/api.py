@@ -27,6 +27,7 @@ class RunArguments(TypedDict, total=False):
     overwrite: bool
     plugins: Iterable[PathLike]
     broker: str | None
+    embedded_broker: bool
     password_file: PathLike | None
     ca_file: PathLike | None
     cert_file: PathLike | None
@@ -35,6 +36,8 @@ class RunArguments(TypedDict, total=False):
     devices_per_process: int | None
     node_timeout: float
     join_timeout: float
+    broker_timeout: float
+    patience: float
     external: Iterable[int]
     real_time: bool | float
     pcap: PathLike | None
@@ -83,12 +86,14 @@ def _path(path: PathLike | None) -> Path | None:
 def _options(arguments: RunArguments) -> RunOptions:
     for name in arguments.keys() - RunArguments.__annotations__.keys():
         raise TypeError(f"run() got an unexpected keyword argument '{name}'")
-    for name in ("real_time", "node_timeout", "join_timeout", "devices_per_process"):
+    waits = "node_timeout", "join_timeout", "broker_timeout", "patience"
+    for name in (*waits, "real_time", "devices_per_process"):
         value = arguments.get(name)
         if type(value) in (int, float) and not 0 < value < math.inf:  # type: ignore[operator]
             raise InputError(f"{name} is {value}, but it must be above 0.")
     return RunOptions(
         broker=arguments.get("broker"),
+        embedded_broker=arguments.get("embedded_broker", False),
         credentials=Credentials(
             _path(arguments.get("password_file")),
             _path(arguments.get("ca_file")),
@@ -99,6 +104,8 @@ def _options(arguments: RunArguments) -> RunOptions:
         devices_per_process=arguments.get("devices_per_process"),
         node_timeout_s=arguments.get("node_timeout", RunOptions.node_timeout_s),
         join_timeout_s=arguments.get("join_timeout", RunOptions.join_timeout_s),
+        broker_timeout_s=arguments.get("broker_timeout", RunOptions.broker_timeout_s),
+        patience_s=arguments.get("patience", RunOptions.patience_s),
         external=tuple(arguments.get("external", ())),
         plugins=tuple(Path(path).absolute() for path in arguments.get("plugins", ())),
         speed=float(arguments.get("real_time", 0)) or None,

@@ -15,6 +15,7 @@ def refusal(network: Network, engine: Engine, options: RunOptions) -> str | None
         "live traffic": network.live,
         "--external": options.external,
         "--broker": options.broker,
+        "--embedded-broker": options.embedded_broker,
         "--devices-per-process": options.devices_per_process,
     }
     needs_nodes: dict[str, object] = {

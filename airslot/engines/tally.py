@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from airslot.cautions import Caution, Topic
 from airslot.engines.group_tally import COUNTS, group_summaries, mean_currents_ua, named_drops
 from airslot.engines.ledger import Ledger, Snapshot, backlog_area, queued
 from airslot.engines.plan.network import Network
@@ -64,7 +65,9 @@ class Tally:
         else:
             stable = not verdicts.keeps_growing(self._curves.backlog, int(end.totals["squares"]))
         throughput, note = self._delivered / self._span, network.entry.note
-        noted = [note[1].format(end.notes[note[0]])] if note and note[0] in end.notes else []
+        noted = []
+        if note and note[0] in end.notes:
+            noted.append(Caution(note[1].format(end.notes[note[0]]), Topic.SCHEDULER))
         return Summary(
             kind=settings.kind,
             scheduler=settings.scheduler,

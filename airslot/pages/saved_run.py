@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from airslot.cautions import Topic, topic_of
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError, RunError
 from airslot.results import store
 from airslot.results.history import History
 from airslot.results.summary import Summary
 from airslot.scenario import Scenario, load
-from airslot.studies.theory.bound import Bound, bound_of, warnings_for
+from airslot.studies.theory.bound import Bound, bound_of
 
 _BOUND_CONFLICTS = 20_000
 
@@ -53,16 +54,16 @@ def open_run(folder: Path, with_bound: bool) -> SavedRun:
         if with_bound and history.conflicts > _BOUND_CONFLICTS:
             raise InputError(f"it is slow with so many conflicts. Use airslot bound {folder}.")
         bound = bound_of(network) if with_bound else None
-        remarks = _remarks(bound, summary) if bound else []
+        remarks = _remarks(bound) if bound else []
     except (InputError, RunError) as error:
         reason = str(error).removeprefix(f"{scenario.source}: ")
         remarks = [f"The bound is left out: {reason}"] if with_bound else []
     return SavedRun(summary, history, scenario, network, bound, remarks)
 
 
-def _remarks(bound: Bound, summary: Summary) -> list[str]:
+def _remarks(bound: Bound) -> list[str]:
     """The page shows no guarantees, so it needs no warnings about them."""
-    return [warning for warning in warnings_for(bound, None) if warning not in summary.warnings]
+    return [warning for warning in bound.warnings if topic_of(warning) == Topic.ASSUMPTION]
 
 
 def _same_network(scenario: Scenario, summary: Summary, history: History) -> Network:

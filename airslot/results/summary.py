@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeAlias, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from airslot.cautions import Warnings
 from airslot_protocol.settings import Kind
 
 Engine: TypeAlias = Literal["mqtt", "local", "fast"]
@@ -149,5 +150,5 @@ class Summary(Record):
     faults: list[Fault]
     notes: dict[str, int]
     measures: dict[str, float] = {}
-    warnings: list[str]
+    warnings: Warnings
     transport: Transport

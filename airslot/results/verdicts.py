@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from airslot.cautions import Caution, Topic
 from airslot.results.summary import DeviceSummary, Packets
 from airslot.wording import counted
 
@@ -41,20 +42,26 @@ def doubt(links: list[DeviceSummary]) -> str | None:
 
 
 def warnings(packets: Packets, stable: bool, devices: list[DeviceSummary]) -> list[str]:
-    found = []
+    found: list[str] = []
     if not packets.delivered:
         cause = (
             f"of the {packets.arrived:,} packets that arrived" if packets.arrived else "or arrived"
         )
-        found.append(f"Nothing was delivered {cause}.")
+        found.append(Caution(f"Nothing was delivered {cause}.", Topic.NOTHING_DELIVERED))
     if short := sum(device.meets_target is False for device in devices):
         found.append(
-            f"{short:,} of {len(devices):,} links fall short of their target: "
-            "their deficits kept growing."
+            Caution(
+                f"{short:,} of {len(devices):,} links fall short of their target: "
+                "their deficits kept growing.",
+                Topic.GROWTH,
+            )
         )
     elif not stable:
         found.append(
-            "The backlog kept growing, so the means depend on the length of the run. "
-            "The load may be more than this scheduler can carry."
+            Caution(
+                "The backlog kept growing, so the means depend on the length of the run. "
+                "The load may be more than this scheduler can carry.",
+                Topic.GROWTH,
+            )
         )
     return found

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from airslot.cautions import Caution, Topic
 from airslot.scenario.chains import OnChain
 from airslot.scenario.context import Context
 from airslot.scenario.keys import (
@@ -148,8 +149,11 @@ class K7(Keys, K7Options):
         used = trace.channels[: context.channels]
         if len(used) < len(trace.channels):
             context.warnings.append(
-                f"{self.file.name} has the channels {have}, and this run uses "
-                f"{', '.join(map(str, used))}. Choose with fading.channels."
+                Caution(
+                    f"{self.file.name} has the channels {have}, and this run uses "
+                    f"{', '.join(map(str, used))}. Choose with fading.channels.",
+                    Topic.TRACE_CHANNELS,
+                )
             )
         return [*used]
 

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from airslot.cautions import Caution, Topic
 from airslot.scenario.chains import OnChain
 from airslot.scenario.context import Context, under
 from airslot.scenario.keys import (
@@ -244,8 +245,11 @@ class Log(WithDeadline, LogOptions):
                 whole, part = (duration(n * context.slot_ns / 1e9) for n in (slots, context.slots))
                 key = "duration_s"
             context.warnings.append(
-                f"{self.file.name} lasts {whole}, and this run covers the first {part}. "
-                f"Raise {key} or traffic.seconds_per_slot to replay all of it."
+                Caution(
+                    f"{self.file.name} lasts {whole}, and this run covers the first {part}. "
+                    f"Raise {key} or traffic.seconds_per_slot to replay all of it.",
+                    Topic.LOG_LENGTH,
+                )
             )
         span = last + (context.tick_ns if in_ns else 1)
         return [traffic.Timetable(at, (batch,) * len(at), span, self.repeat, in_ns) for at in times]

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from airslot_ap.deadline import mws
+from airslot_ap.deadline.referee import Referee
 from airslot_protocol.airtime import Radio, SlotPlan
 from airslot_protocol.deficits import SURE
 from airslot_protocol.errors import RuleBroken
@@ -20,7 +21,7 @@ from airslot_protocol.settings import ApSettings, Settings
 def scheduler_on(graph):
     radio = Radio(250_000, 0, 0, 100, len(graph))
     known = Settings("deadline", "mws", 1, len(graph), 1, radio, SlotPlan(3, 1, 2))
-    return mws.Mws(known, ApSettings(edges=tuple(sorted(graph.edges))))
+    return Referee(mws.MWS, known, ApSettings(edges=tuple(sorted(graph.edges))))
 
 
 def schedule(scheduler, deficits, slot=0):

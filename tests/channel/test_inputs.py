@@ -20,8 +20,10 @@ STICKY = [[0.9, 0.1], [0.3, 0.7]]
 def rates(fading, slots, devices=1, **tables):
     """By device and slot."""
     group = {"count": devices, "fading": fading, "traffic": IDLE}
-    table = as_lists(fading_table(resolve(scenario(devices=[group], **tables)).model))
-    return np.array([[rate_at(table, link, t) for link in range(devices)] for t in range(slots)]).T
+    model = resolve(scenario(devices=[group], **tables)).model
+    table, slot_ns = as_lists(fading_table(model)), model.settings.plan.slot_ns
+    by_slot = [[rate_at(table, i, t, t * slot_ns) for i in range(devices)] for t in range(slots)]
+    return np.array(by_slot).T
 
 
 def correlation(one, other):

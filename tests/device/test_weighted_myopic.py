@@ -1,9 +1,10 @@
 import pytest
-from airslot_device.weighted_myopic import weighted_timer_ns
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import airslot
+from airslot_device.deadline.race import Standing
+from airslot_device.deadline.weighted_myopic import weighted_timer_ns
 from airslot_protocol.deficits import REPORTED_PACKET, SURE
 from airslot_protocol.frames import MAX_DEADLINE, MAX_DEFICIT
 
@@ -12,7 +13,7 @@ PAPER_NETWORKS = ["pattern-b", "myopic"]
 
 
 def timers(w=10, q=1.0, deadline=1, degree=1, control_ns=216_000, sense_ns=0, key=1):
-    link = w * REPORTED_PACKET, round(q * SURE), deadline, degree
+    link = Standing(w * REPORTED_PACKET, round(q * SURE), deadline), degree
     return [weighted_timer_ns(key, slot, *link, control_ns, sense_ns) for slot in range(500)]
 
 

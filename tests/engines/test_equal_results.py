@@ -5,7 +5,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import airslot
-from networks import DEADLINE, UPLINK, paper_uplink, random_scenarios, result, scenario, seeded
+from networks import (
+    DEADLINE,
+    NETWORK,
+    UPLINK,
+    paper_uplink,
+    random_networks,
+    random_scenarios,
+    result,
+    scenario,
+    seeded,
+)
 
 
 @pytest.mark.parametrize("name", UPLINK + DEADLINE)
@@ -19,6 +29,29 @@ def test_fast_equals_local_and_packets_add_up(name, data):
         assert min(device.delivered, device.expired, device.dropped, device.queued) >= 0
     for count, total in local.packets:
         assert sum(getattr(device, count) for device in local.devices) == total
+
+
+@pytest.mark.parametrize("name", NETWORK)
+@seeded(8)
+@given(data=st.data())
+def test_on_a_network_too_and_each_drop_has_its_reason(name, data):
+    network = data.draw(random_networks(name))
+    local = airslot.run(network, "local")
+    assert result(airslot.run(network, "fast")) == result(local)
+    for count, total in local.packets:
+        assert sum(getattr(device, count) for device in local.devices) == total
+        assert sum(getattr(group, count) for group in local.groups) == total
+    assert min(device.queued for device in local.devices) >= 0
+    assert all(sum(group.drops.values()) == group.dropped for group in local.groups)
+
+
+@pytest.mark.parametrize("name", ["csma", "tdma", "aloha", "request", "myopic"])
+@seeded(2)
+@given(data=st.data())
+def test_mqtt_equals_fast_on_a_network(name, data):
+    network = data.draw(random_networks(name, duration_s=0.3))
+    over_mqtt = airslot.run(network, "mqtt", devices_per_process=5)
+    assert result(over_mqtt) == result(airslot.run(network, "fast"))
 
 
 @pytest.mark.parametrize("name", ["ijst", "request", "famix-ms", "dist-greedy"])

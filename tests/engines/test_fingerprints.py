@@ -13,7 +13,8 @@ RECORDED = json.loads(Path(__file__).with_name("fingerprints.json").read_text())
 
 
 def fingerprint(example, **changes):
-    return airslot.run(airslot.load(example, {"slots": 1000, **changes}), "fast").fingerprint
+    length = {"duration_s": 30} if airslot.load(example).seconds else {"slots": 1000}
+    return airslot.run(airslot.load(example, length | changes), "fast").fingerprint
 
 
 @pytest.mark.parametrize("example", sorted(examples().keys() - {"live"}))

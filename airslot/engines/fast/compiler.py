@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from pathlib import Path
+from types import FunctionType
 from typing import Any, get_type_hints
 
 import numba
@@ -66,8 +67,15 @@ def register_rules() -> None:
 
 def _compile(rule: Callable[..., int], folder: Path | None) -> Any:
     *arguments, result = map(numba_type, get_type_hints(rule).values())
+    flags = flags_for(rule)
+    if folder:
+        # Numba would compile anew whenever the rule's file is moved or touched. The folder's name
+        # already says what the code is, so let it watch a file that never changes.
+        (anchor := folder / "anchor.py").open("a").close()
+        code = rule.__code__.replace(co_filename=str(anchor), co_firstlineno=1)
+        rule = FunctionType(code, rule.__globals__)
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return numba.cfunc(result(*arguments), cache=folder is not None, **flags_for(rule))(rule)
+        return numba.cfunc(result(*arguments), cache=folder is not None, **flags)(rule)
     finally:
         numba.config.CACHE_DIR = usual

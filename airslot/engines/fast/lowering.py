@@ -18,8 +18,7 @@ from numba.core import cgutils
 from numba.core.datamodel.models import PrimitiveModel
 from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, register_model
-from numba.extending import overload as implements
+from numba.extending import infer_getattr, intrinsic, overload, register_model
 
 from airslot_channel.tables import record_of, record_type
 from airslot_protocol import rules
@@ -170,7 +169,7 @@ def call(hook: Hook, view: Any, numbers: tuple[int, ...]) -> int:
     raise NotImplementedError("only compiled code can call a hook by its address")
 
 
-@implements(call, jit_options=_INLINED)  # type: ignore[untyped-decorator]
+@overload(call, jit_options=_INLINED)
 def _call(hook, view, numbers):  # type: ignore[no-untyped-def]
     return lambda hook, view, numbers: _jump(hook.code, hook.state, view, numbers)
 
@@ -189,7 +188,7 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.intp), emit
 
 
-@implements(rules.prefetch, jit_options=_INLINED)  # type: ignore[untyped-decorator]
+@overload(rules.prefetch, jit_options=_INLINED)
 def _prefetch_rule(values, index):  # type: ignore[no-untyped-def]
     return lambda values, index: _prefetch(values, index)
 
@@ -202,6 +201,6 @@ def _leading_zeros(_: Any, value: Any) -> Any:
     return types.int64(types.int64), emit
 
 
-@implements(rules.bit_length, jit_options=_INLINED)  # type: ignore[untyped-decorator]
+@overload(rules.bit_length, jit_options=_INLINED)
 def _bit_length(value):  # type: ignore[no-untyped-def]
     return lambda value: 64 - _leading_zeros(value)

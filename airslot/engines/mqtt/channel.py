@@ -9,6 +9,7 @@ from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.exchange import Exchange, Stopped
 from airslot.engines.mqtt.rehearsal import check_pace
 from airslot.engines.mqtt.roster import Roster
+from airslot.engines.mqtt.slots import play_slot
 from airslot.engines.mqtt.wording import name_nodes
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
@@ -112,7 +113,7 @@ async def _play(
     failure = None
     try:
         while not emulation.finished:
-            await _play_slot(emulation, exchange)
+            await play_slot(emulation, exchange)
             # A slot is worked out at its start, but an application must wait for its end.
             try:
                 await exchange.pause(emulation.pause_s())
@@ -139,21 +140,3 @@ async def _play(
 def _traffic(exchange: Exchange) -> tuple[int, int]:
     connection = exchange.connection
     return connection.sent + exchange.replies, connection.sent_bytes + exchange.reply_bytes
-
-
-async def _play_slot(emulation: Emulation, exchange: Exchange) -> None:
-    world, roster = emulation.world, exchange.roster
-    if not roster.lost:  # The world must let go of a node before it can take it back.
-        for peer in roster.newcomers - roster.awaited:
-            roster.newcomers.remove(peer)
-            peer.playing = True
-            log.info("A process has rejoined as %s.", name_nodes(peer.ids))
-            for node in peer.ids:
-                world.rejoin(node)
-    exchange.live.offer(world)
-    for turns in emulation.slot():
-        actions = await exchange.ask(turns, world.now_ns)
-        for node in roster.lost:
-            world.lose(node)
-        roster.lost.clear()
-        world.apply(actions)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from airslot.cautions import Caution, Topic
 from airslot.scenario import Scenario
 from airslot.scenario.conflicts import Complete, GraphFile, Layout, Positions
 from airslot.scenario.context import under
@@ -57,8 +58,11 @@ def take_census(scenario: Scenario, channels: int) -> Census:
         census.labels += named or [graph.labels[i] if graph else str(i) for i in ids]
     if graph and list(graph.labels) != census.labels:
         census.warnings.append(
-            f"{graph.reading.file} names the devices otherwise than the trace or log does. "
-            "They are paired in order."
+            Caution(
+                f"{graph.reading.file} names the devices otherwise than the trace or log does. "
+                "They are paired in order.",
+                Topic.PAIRING,
+            )
         )
     return census
 
@@ -83,8 +87,11 @@ def _names(group: Group, census: Census) -> list[str]:
             raise KeyProblem(key, text)
         if names and names != found:
             census.warnings.append(
-                f"{reading.file} names the devices otherwise than the trace does. "
-                "They are paired in order."
+                Caution(
+                    f"{reading.file} names the devices otherwise than the trace does. "
+                    "They are paired in order.",
+                    Topic.PAIRING,
+                )
             )
         names = names or found
     return names

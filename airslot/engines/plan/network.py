@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
+from airslot.cautions import Caution, Topic
 from airslot.engines.plan import groups
 from airslot.engines.plan.census import take_census
 from airslot.engines.plan.graphs import AllConflict, ConflictGraph
@@ -142,7 +143,7 @@ def _resolve(scenario: Scenario, forever: bool) -> Network:
         or (entry.shape == "polled" and bool(entry.device)),
     )
     chosen = scenario.scheduler.model_copy(update={"name": entry.name, **layout.used})
-    from_files = [warning for reading in census.readings for warning in reading.warnings]
+    from_files = [Caution(text, Topic.FILE) for read in census.readings for text in read.warnings]
     warnings = [
         *from_files,
         *census.warnings,
@@ -234,31 +235,49 @@ def _outages(scenario: Scenario, devices: int, context: Context) -> list[Outage]
             )
         slot = slot_of(fault.slot)
         if context.slots and slot >= context.slots:
-            context.warnings.append(f"faults.{place} starts in slot {slot:,}, after the run ends.")
+            context.warnings.append(
+                Caution(
+                    f"faults.{place} starts in slot {slot:,}, after the run ends.", Topic.LATE_FAULT
+                )
+            )
         until = None if fault.until is None else max(slot_of(fault.until), slot + 1)
         outages.append(Outage(fault.kind, node, slot, until))
     return outages
 
 
 def _cautions(scenario: Scenario, entry: Spec, model: Model) -> list[str]:
-    settings, found = model.settings, [entry.caveat] if entry.caveat else []
+    settings = model.settings
+    found: list[str] = [Caution(entry.caveat, Topic.SCHEDULER)] if entry.caveat else []
     slot_ns, size = settings.plan.slot_ns, settings.radio.measure(Data(0, 0, 1))[0]
     for group in model.groups if settings.shape != "unslotted" else ():
         ticks = min((batch.min_deadline for batch in group.traffic.batches), default=0)
         if 0 < (within_ns := group.within_ns or ticks * model.tick_ns) < slot_ns:
             found.append(
-                f"A slot of {duration(slot_ns / 1e9)} outlasts the {duration(within_ns / 1e9)} "
-                f"that {scenario.group_title(group.table)} may wait, so "
-                + ("many packets must be late." if group.within_ns else "it is given one slot.")
+                Caution(
+                    f"A slot of {duration(slot_ns / 1e9)} outlasts the {duration(within_ns / 1e9)} "
+                    f"that {scenario.group_title(group.table)} may wait, so "
+                    + (
+                        "many packets must be late." if group.within_ns else "it is given one slot."
+                    ),
+                    Topic.LONG_SLOT,
+                )
             )
     if scenario.kind != "network":
         return found
     if len(model.groups[0].fading) < (scenario.channels or 1):
-        found.append(f"{entry.name} uses only the first of the {scenario.channels} channels.")
+        found.append(
+            Caution(
+                f"{entry.name} uses only the first of the {scenario.channels} channels.",
+                Topic.ONE_CHANNEL,
+            )
+        )
     if scenario.radio.preset == "ieee802154" and size > _MAX_802154_BYTES:
         found.append(
-            f"A data frame has {size:,} bytes, but IEEE 802.15.4 allows {_MAX_802154_BYTES}. "
-            "A real radio would split it."
+            Caution(
+                f"A data frame has {size:,} bytes, but IEEE 802.15.4 allows {_MAX_802154_BYTES}. "
+                "A real radio would split it.",
+                Topic.LONG_FRAME,
+            )
         )
     return found
 

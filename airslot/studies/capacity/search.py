@@ -17,7 +17,7 @@ from airslot.scenario.fading import K7
 from airslot.scenario.traffic import Log, Periodic
 from airslot.studies.capacity import drift
 from airslot.studies.capacity.edge import Edge, Probe, find_edge
-from airslot.studies.theory.bound import Bound, bound_of, warnings_for
+from airslot.studies.theory.bound import Bound, bound_of
 from airslot.studies.workers import Workers
 from airslot_protocol.deficits import PACKET
 from airslot_protocol.rules import NEVER
@@ -81,7 +81,7 @@ def find_capacity(
             raise
         complete = False
 
-    warnings = warnings_for(bound, bound.scheduler)
+    warnings = [*bound.warnings]
     if scenario.faults:
         warnings.append("The scripted faults are left out.")
     if slots and is_recorded(scenario):

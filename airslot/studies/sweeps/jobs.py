@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Literal, TypeAlias
 
+from airslot.cautions import Topic, topic_of
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError, RunError
 from airslot.results.summary import Record
@@ -77,5 +78,5 @@ def _run(network: Network) -> Outcome:
         stable=summary.stable,
         fingerprint=summary.fingerprint,
         # Growth is reported for each point instead.
-        warnings=[text for text in summary.warnings if "kept growing" not in text],
+        warnings=[text for text in summary.warnings if topic_of(text) != Topic.GROWTH],
     )

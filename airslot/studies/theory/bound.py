@@ -8,6 +8,7 @@ from typing import Literal
 import networkx as nx
 import numpy as np
 
+from airslot.cautions import Caution, Topic, Warnings
 from airslot.engines.api import PathLike, as_scenario
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
@@ -49,14 +50,7 @@ class Bound(Record):
     """With deadlines, the highest of the targets at `scale`."""
     guarantees: dict[str, float]
     caveats: dict[str, str]
-    warnings: list[str]
-
-
-def warnings_for(found: Bound, scheduler: str | None) -> list[str]:
-    """The bound's warnings, less those about any guarantee but that of `scheduler`."""
-    own = found.caveats.get(scheduler) if scheduler else None
-    others = set(found.caveats.values()) - {own}
-    return [text for text in found.warnings if not any(caveat in text for caveat in others)]
+    warnings: Warnings
 
 
 def bound(scenario: Scenario | PathLike, *, plugins: Iterable[PathLike] = ()) -> Bound:
@@ -73,9 +67,16 @@ def bound_of(network: Network) -> Bound:
         )
     warnings = [*network.warnings]
     if network.live:
-        warnings.append("Live traffic has no known rate, and is left out.")
+        warnings.append(
+            Caution("Live traffic has no known rate, and is left out.", Topic.ASSUMPTION)
+        )
     if model.control_loss or model.outages:
-        warnings.append("The bound and the guarantees assume no lost control frames and no faults.")
+        warnings.append(
+            Caution(
+                "The bound and the guarantees assume no lost control frames and no faults.",
+                Topic.ASSUMPTION,
+            )
+        )
     if network.settings.kind == "uplink":
         return _uplink_bound(network, warnings)
     if not any(group.target and group.traffic.per_tick(model.tick_ns) for group in model.groups):
@@ -103,17 +104,28 @@ def _uplink_bound(network: Network, warnings: list[str]) -> Bound:
     memoryless = all(_memoryless(p) for group in network.model.groups for p in group.fading)
     if not memoryless:
         warnings.append(
-            "The bound assumes fading that is independent over slots and devices, which this is "
-            "not. It uses the long-run rates, and a scheduler may do better or worse."
+            Caution(
+                "The bound assumes fading that is independent over slots and devices, which this is "
+                "not. It uses the long-run rates, and a scheduler may do better or worse.",
+                Topic.ASSUMPTION,
+            )
         )
     if any(group.buffer < NEVER for group in network.model.groups):
-        warnings.append("The bound assumes unlimited buffers.")
+        warnings.append(Caution("The bound assumes unlimited buffers.", Topic.ASSUMPTION))
     if not found.ceiling:
-        warnings.append("A device with traffic never has a usable channel, so no load is stable.")
+        warnings.append(
+            Caution(
+                "A device with traffic never has a usable channel, so no load is stable.",
+                Topic.ASSUMPTION,
+            )
+        )
     elif not found.exact:
         warnings.append(
-            "There are too many different devices to solve this exactly. The true bound is at "
-            f"most {1 - found.reached / found.ceiling:.3%} lower."
+            Caution(
+                "There are too many different devices to solve this exactly. The true bound is "
+                f"at most {1 - found.reached / found.ceiling:.3%} lower.",
+                Topic.ASSUMPTION,
+            )
         )
     result = _answer(network, found, proved, warnings)
     throughput = found.ceiling * network.offered_load
@@ -149,11 +161,19 @@ def _deadline_bound(network: Network, warnings: list[str]) -> Bound:
     found = best_scale(graph, links, chains)
     if not found.exact:
         warnings.append(
-            "This network has too many states for the exact optimum, or inputs that are no small "
-            "Markov chain. The optimum may be well below this upper bound."
+            Caution(
+                "This network has too many states for the exact optimum, or inputs that are no "
+                "small Markov chain. The optimum may be well below this upper bound.",
+                Topic.ASSUMPTION,
+            )
         )
     elif any(map(_may_overflow, network.model.groups)):
-        warnings.append("The bound assumes unlimited buffers, so the optimum may be lower.")
+        warnings.append(
+            Caution(
+                "The bound assumes unlimited buffers, so the optimum may be lower.",
+                Topic.ASSUMPTION,
+            )
+        )
         found = Bracket(0.0, found.ceiling)
     result = _answer(network, found, deadline_guarantees(network, links), warnings)
     highest = max(link.target for link in links if link.arrivals)
@@ -171,7 +191,9 @@ def _answer(
     name = network.entry.name
     caveats = {other: caveat for other, (_, caveat, _) in proved.items() if caveat}
     if name in caveats:
-        warnings.append(f"The guarantee of {name} may not hold: {caveats[name]}.")
+        warnings.append(
+            Caution(f"The guarantee of {name} may not hold: {caveats[name]}.", Topic.GUARANTEE)
+        )
     return Bound(
         kind=network.settings.kind,
         scheduler=name,

@@ -37,7 +37,7 @@ MISTAKES = [
     (SCHEDULE, "links", "schedule() gave LinkState("),
     (SCHEDULE, "[True, False]", "schedule() gave True"),
     (SCHEDULE, "itertools.count()", "it scheduled device 5, which had not reported"),
-    (START, "self.queue", "on device 0, at "),
+    (START, "self.backlog", "on device 0, at "),
     (START, "sys.exit()", "mine.py, line 5: SystemExit"),
     (START, "500", "start_slot() returned 500, but it must return nothing"),
     (START, "self.set_timer(float('nan'))", "it set its timer to nan"),

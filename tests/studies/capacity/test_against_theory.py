@@ -85,7 +85,7 @@ def capacities(workers, make, seed, **search):
     links = len(scenario.devices)
     complete = scenario.conflicts and len(scenario.conflicts.edges) == links * (links - 1) // 2
     for name, entry in list(CATALOGUE.items()):
-        if entry.kind == scenario.kind and not entry.origin and (complete or name != "famix-nd"):
+        if scenario.kind in entry.kinds and not entry.origin and (complete or name != "famix-nd"):
             yield find_capacity(scenario.updated({"scheduler.name": name}), workers, **search)
 
 

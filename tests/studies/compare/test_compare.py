@@ -71,7 +71,7 @@ def command(*arguments):
 
 
 def built_in(kind):
-    return {name for name, entry in CATALOGUE.items() if entry.kind == kind and not entry.origin}
+    return {name for name, entry in CATALOGUE.items() if kind in entry.kinds and not entry.origin}
 
 
 def by_label(found):
