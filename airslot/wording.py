@@ -62,7 +62,7 @@ def printable(text: str) -> str:
 def with_parameters(scheduler: str, parameters: Mapping[str, object]) -> str:
     """As in `ipc (k = 4)`."""
     shown = ", ".join(
-        f"{key} = {f'{value:g}' if isinstance(value, float) else value}"
+        f"{key} = {f'{value:.10g}' if isinstance(value, float) else value}"
         for key, value in parameters.items()
     )
     return f"{scheduler} ({shown})" if shown else scheduler

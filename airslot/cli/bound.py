@@ -29,26 +29,14 @@ def bound(
 
 
 def _show(found: "Bound") -> None:
-    from airslot.cli.display import print_table, print_warnings, say
+    from airslot.cli.display import print_table, print_verdict, print_warnings, say
+    from airslot.pages.bound_text import bound_verdict, guarantee_table, unproved
 
-    most = f"{'up to' if found.exact else 'at most'} {found.scale:.6g} times"
-    if found.kind == "uplink":
-        title = "The outer bound" if found.exact else "An upper bound"
-        unit, level = "packets a slot", found.throughput or 0.0
-        say(f"{title} for K = {found.k:,}: {most} this load, or {level:.6f} {unit}.", "bold")
-    else:
-        title = "The exact optimum" if found.exact else "An upper bound, not the optimum"
-        unit, level = "highest target", found.target or 0.0
-        say(f"{title}: {most} these targets, which takes the highest to {level:.6g}.", "bold")
-    say()
-    rows = []
-    for name, share in found.guarantees.items():
-        # A share of a mere upper bound would promise too much.
-        promised = [f"{share * level:.4f}"] if found.exact else []
-        rows.append([name, f"{share:.2%}", *promised, "not proved here" * (name in found.caveats)])
-    print_table(["scheduler", "guaranteed share", *[unit] * found.exact, ""], rows)
-    say()
-    for name, caveat in found.caveats.items():
-        if name != found.scheduler:
-            say(f"Not proved for {name}: {caveat}.")
+    print_verdict(bound_verdict(found))
+    if table := guarantee_table(found):
+        say()
+        print_table(table.header, table.rows)
+        say()
+    for sentence in unproved(found):
+        say(sentence)
     print_warnings(found.warnings)

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from rich.console import Console
 from rich.table import Table
 
+from airslot.pages.page import Verdict
 from airslot.wording import printable
 
 _PIPE_WIDTH = 200
@@ -27,6 +28,12 @@ def print_json(document: BaseModel) -> None:
     """JSON is read as UTF-8, so under any other encoding it is kept to ASCII."""
     other = codecs.lookup(sys.stdout.encoding).name != "utf-8"
     print(document.model_dump_json(indent=2, ensure_ascii=other))
+
+
+def print_verdict(verdict: Verdict) -> None:
+    say(verdict.headline, "bold")
+    for reason in verdict.reasons:
+        say(reason)
 
 
 def print_facts(facts: Mapping[str, str]) -> None:

@@ -4,12 +4,15 @@ from base64 import b64encode
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
 from airslot.wording import printable
+
+# The commands print verdicts and tables too, and should not wait for Matplotlib.
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Tone: TypeAlias = Literal["good", "mixed", "bad", "plain"]
 
@@ -28,7 +31,7 @@ class Chart:
     name: str
     title: str
     caption: str
-    draw: Callable[[Figure], None]
+    draw: Callable[["Figure"], None]
     wide: bool = False
 
 

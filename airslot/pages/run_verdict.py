@@ -36,7 +36,7 @@ def _outcome(run: SavedRun, name: str) -> tuple[Tone, str]:
     if not summary.stable:
         return "bad", f"{name} does not keep up with this load: the backlog keeps growing."
     # In these cases a growing backlog or deficit may not have shown yet.
-    impossible = run.bound and run.bound.scale < 1 and (run.bound.exact or run.deadlines)
+    impossible = run.bound and run.bound.binding and run.bound.scale < 1
     if not run.deadlines and packets.dropped > _NOTABLE_LOSS * packets.arrived:
         return "mixed", f"{name} drops {percent(packets.dropped / packets.arrived)} of the packets."
     if summary.slots < _TOO_SHORT_SLOTS or packets.queued > packets.delivered or impossible:

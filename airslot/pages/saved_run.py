@@ -55,6 +55,7 @@ def open_run(folder: Path, with_bound: bool) -> SavedRun:
             raise InputError(f"it is slow with so many conflicts. Use airslot bound {folder}.")
         bound = bound_of(network) if with_bound else None
         remarks = _remarks(bound) if bound else []
+        bound = bound if bound and bound.binding else None
     except (InputError, RunError) as error:
         reason = str(error).removeprefix(f"{scenario.source}: ")
         remarks = [f"The bound is left out: {reason}"] if with_bound else []

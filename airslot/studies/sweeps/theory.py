@@ -2,22 +2,21 @@
 
 from airslot.engines.plan.network import resolve
 from airslot.scenario import Scenario
+from airslot.studies.theory.assumptions import departures
 from airslot.studies.theory.bound import bound_of
 from airslot.studies.theory.guarantees import deadline_guarantees
-from airslot.studies.theory.processes import links_of
 
 
 def limits(scenario: Scenario) -> dict[str, float]:
     """The largest `scale` that theory allows, and what a stable run would give there."""
     network = resolve(scenario)
-    found, plan = bound_of(network), network.settings.plan
+    found = bound_of(network)
+    if not found.binding:
+        return {}
     values = {"scale": found.scale * scenario.scale}
-    if found.throughput is not None:
-        bits = 8 * scenario.radio.packet_bytes
-        goodput_bps = found.throughput * bits * 1e9 / plan.slot_ns
+    if scenario.kind == "uplink" and found.throughput is not None and found.per_second is not None:
+        goodput_bps = found.per_second * 8 * scenario.radio.packet_bytes
         values |= {"throughput": found.throughput, "goodput_bps": goodput_bps}
-        # With fading that has memory, the outer bound binds nobody.
-        return values if found.exact else {}
     if found.target is not None and len({group.target for group in network.model.groups}) == 1:
         values["min_delivery_ratio"] = found.target
     return values
@@ -26,10 +25,10 @@ def limits(scenario: Scenario) -> dict[str, float]:
 def guarantees(scenario: Scenario) -> dict[str, float]:
     """The share of the optimum that each scheduler is proved to reach, where its proof applies."""
     network = resolve(scenario)
-    if scenario.kind == "uplink":
+    if scenario.kind != "deadline":
         found = bound_of(network)
         return {
             name: share for name, share in found.guarantees.items() if name not in found.caveats
         }
-    proved = deadline_guarantees(network, links_of(network.model)[0])
+    proved = {} if departures(network) else deadline_guarantees(network)
     return {name: g.share for name, g in proved.items() if g.proof_holds or not g.caveat}

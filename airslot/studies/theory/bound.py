@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Literal
 
 import networkx as nx
-import numpy as np
 
 from airslot.cautions import Caution, Topic, Warnings
 from airslot.engines.api import PathLike, as_scenario
@@ -15,16 +14,14 @@ from airslot.errors import InputError
 from airslot.results.summary import Record
 from airslot.scenario import Scenario
 from airslot.schedulers.plugins import load_plugins
+from airslot.studies.theory.assumptions import LIVE, departures
+from airslot.studies.theory.ceiling import traffic_ceiling
 from airslot.studies.theory.columns import Bracket
 from airslot.studies.theory.deadline import best_scale
 from airslot.studies.theory.guarantees import deadline_guarantees, guarantees
 from airslot.studies.theory.processes import links_of
-from airslot.studies.theory.uplink import Uplink, outer_bound, stochastically_ordered
+from airslot.studies.theory.uplink import outer_bound, polls_of, stochastically_ordered, uplink_of
 from airslot_ap.uplink.polling import DEFAULT_K
-from airslot_channel.fading import Cycle, Levels, Profile
-from airslot_channel.model import Group
-from airslot_channel.traffic import Poisson
-from airslot_protocol.rules import NEVER
 from airslot_protocol.settings import Kind
 from airslot_protocol.spec import Guarantee, Premises
 
@@ -33,67 +30,58 @@ class Bound(Record):
     """`scale` is the largest factor on every arrival rate, or on every target, that theory allows.
 
     Unless `exact`, it is an upper bound, and the optimum is at least `scale_reached`. `guarantees`
-    are shares of the optimum, and `caveats` say which of their proofs do not cover this scenario.
+    are shares of the optimum, and `caveats` say which proofs do not cover this scenario.
     """
 
     format: Literal[1] = 1
     kind: Kind
     scheduler: str
+    parameters: dict[str, bool | int | float] = {}
+    slot_us: float | None = None
+    """The scheduler's slot, in which the bound counts; None if it has none."""
     scale: float
     exact: bool
+    binding: bool = True
+    """False where fading has memory that the theory lacks. `scale` is then only an estimate."""
     scale_reached: float
     k: int | None = None
-    """In the uplink, the devices that are polled on each channel."""
+    """The devices that are polled on each channel."""
     throughput: float | None = None
-    """In the uplink, packets per slot at `scale`."""
+    """Packets per slot at `scale`, where that is a factor on traffic."""
+    per_second: float | None = None
+    """The same in packets per second."""
     target: float | None = None
     """With deadlines, the highest of the targets at `scale`."""
+    reason: str | None = None
+    """On a network, what sets the bound."""
     guarantees: dict[str, float]
     caveats: dict[str, str]
     warnings: Warnings
 
 
 def bound(scenario: Scenario | PathLike, *, plugins: Iterable[PathLike] = ()) -> Bound:
-    """The uplink's outer bound, or the optimum with deadlines. Raises `InputError`."""
+    """The most traffic, or the highest targets, that theory allows. Raises `InputError`."""
     load_plugins(map(Path, plugins))
     return bound_of(resolve(as_scenario(scenario)))
 
 
 def bound_of(network: Network) -> Bound:
-    model, source = network.model, network.scenario.source
+    """Raises `InputError` where nothing limits the scale."""
     if not network.offered_load:
         raise InputError(
-            f"{source}: no device has traffic with a known rate, so there is nothing to scale."
+            f"{network.scenario.source}: no device has traffic with a known rate, so there is "
+            "nothing to scale."
         )
-    warnings = [*network.warnings]
-    if network.live:
-        warnings.append(
-            Caution("Live traffic has no known rate, and is left out.", Topic.ASSUMPTION)
-        )
-    if model.control_loss or model.outages:
-        warnings.append(
-            Caution(
-                "The bound and the guarantees assume no lost control frames and no faults.",
-                Topic.ASSUMPTION,
-            )
-        )
-    if network.settings.kind == "uplink":
-        return _uplink_bound(network, warnings)
-    if not any(group.target and group.traffic.per_tick(model.tick_ns) for group in model.groups):
-        raise InputError(
-            f"{source}: every link with traffic has a target of 0. Set devices.target."
-        )
-    return _deadline_bound(network, warnings)
+    find = {"uplink": _uplink_bound, "deadline": _deadline_bound, "network": _network_bound}
+    return find[network.settings.kind](network)
 
 
-def _uplink_bound(network: Network, warnings: list[str]) -> Bound:
-    uplink, devices, entry = _uplink_of(network), network.devices, network.entry
+def _uplink_bound(network: Network) -> Bound:
+    uplink, entry, k = uplink_of(network), network.entry, polls_of(network)
     region = cache(lambda k: outer_bound(uplink, k))
-    k = devices if entry.hears_all else network.settings.k
-    found = region(k)
-    polled = network.settings.k
+    found, polled = region(k), network.settings.k
     if entry.hears_all and "k" not in entry.keys:
-        polled = min(network.scenario.scheduler.k or DEFAULT_K, devices)
+        polled = min(network.scenario.scheduler.k or DEFAULT_K, network.devices)
 
     def share(k_reached: int) -> float:
         whole = k_reached == k or not found.ceiling
@@ -101,107 +89,95 @@ def _uplink_bound(network: Network, warnings: list[str]) -> Bound:
 
     ordered = stochastically_ordered(uplink)
     proved = guarantees(Premises(network.site, polled, share, ordered, len(uplink.rates)))
-    memoryless = all(_memoryless(p) for group in network.model.groups for p in group.fading)
-    if not memoryless:
-        warnings.append(
-            Caution(
-                "The bound assumes fading that is independent over slots and devices, which this is "
-                "not. It uses the long-run rates, and a scheduler may do better or worse.",
-                Topic.ASSUMPTION,
-            )
-        )
-    if any(group.buffer < NEVER for group in network.model.groups):
-        warnings.append(Caution("The bound assumes unlimited buffers.", Topic.ASSUMPTION))
+    remark = None
     if not found.ceiling:
-        warnings.append(
-            Caution(
-                "A device with traffic never has a usable channel, so no load is stable.",
-                Topic.ASSUMPTION,
-            )
-        )
+        remark = "A device with traffic never has a usable channel, so no load is stable."
     elif not found.exact:
-        warnings.append(
-            Caution(
-                "There are too many different devices to solve this exactly. The true bound is "
-                f"at most {1 - found.reached / found.ceiling:.3%} lower.",
-                Topic.ASSUMPTION,
-            )
+        remark = (
+            "There are too many different devices to solve this exactly. The true bound is "
+            f"at most {1 - found.reached / found.ceiling:.3%} lower."
         )
-    result = _answer(network, found, proved, warnings)
-    throughput = found.ceiling * network.offered_load
-    return result.model_copy(
-        update={"k": k, "throughput": throughput, "exact": found.exact and memoryless}
-    )
+    update = {"k": k, **_loads(network, found.ceiling)}
+    return _in_the_papers(network, found, proved, remark).model_copy(update=update)
 
 
-def _uplink_of(network: Network) -> Uplink:
-    model = network.model
-    laws = [[profile.long_run() for profile in group.fading] for group in model.groups]
-    rates = np.array(network.ap.rates, np.float64)
-    mass = np.array([[[law.get(r, 0.0) for r in network.ap.rates] for law in row] for row in laws])
-    ticks = model.settings.plan.slot_ns / model.tick_ns
-    return Uplink(
-        counts=np.array([group.count for group in model.groups]),
-        arrivals=np.array(
-            [group.traffic.per_tick(model.tick_ns) * ticks for group in model.groups]
-        ),
-        rates=rates,
-        tails=np.minimum(mass[:, :, ::-1].cumsum(axis=2)[:, :, ::-1], 1.0),
-    )
-
-
-def _memoryless(profile: Profile) -> bool:
-    return isinstance(profile, Levels) or (isinstance(profile, Cycle) and len(set(profile.p)) == 1)
-
-
-def _deadline_bound(network: Network, warnings: list[str]) -> Bound:
+def _deadline_bound(network: Network) -> Bound:
+    links, chains = links_of(network.model)
+    if not (highest := max(link.target for link in links if link.arrivals)):
+        raise InputError(
+            f"{network.scenario.source}: every link with traffic has a target of 0. "
+            "Set devices.target."
+        )
     graph = nx.empty_graph(network.devices)
     graph.add_edges_from(network.model.edges)
-    links, chains = links_of(network.model)
-    found = best_scale(graph, links, chains)
+    found, remark = best_scale(graph, links, chains), None
     if not found.exact:
-        warnings.append(
-            Caution(
-                "This network has too many states for the exact optimum, or inputs that are no "
-                "small Markov chain. The optimum may be well below this upper bound.",
-                Topic.ASSUMPTION,
-            )
+        remark = (
+            "This network has too many states for the exact optimum, or inputs that are no "
+            "small Markov chain. The optimum may be well below this upper bound."
         )
-    elif any(map(_may_overflow, network.model.groups)):
-        warnings.append(
-            Caution(
-                "The bound assumes unlimited buffers, so the optimum may be lower.",
-                Topic.ASSUMPTION,
-            )
-        )
-        found = Bracket(0.0, found.ceiling)
-    result = _answer(network, found, deadline_guarantees(network, links), warnings)
-    highest = max(link.target for link in links if link.arrivals)
+    result = _in_the_papers(network, found, deadline_guarantees(network), remark)
     return result.model_copy(update={"target": found.ceiling * highest})
 
 
-def _may_overflow(group: Group) -> bool:
-    most = sum(batch.packets * batch.max_deadline for batch in group.traffic.batches)
-    return group.buffer < (NEVER if isinstance(group.traffic, Poisson) else most)
+def _network_bound(network: Network) -> Bound:
+    scale, reason = traffic_ceiling(network)
+    left_out = [Caution(LIVE.warning, Topic.ASSUMPTION)] if network.live else []
+    return _answer(network, scale, left_out).model_copy(
+        update={"reason": reason, **_loads(network, scale)}
+    )
 
 
-def _answer(
-    network: Network, found: Bracket, proved: dict[str, Guarantee], warnings: list[str]
+def _loads(network: Network, scale: float) -> dict[str, float | None]:
+    per_slot, settings = scale * network.offered_load, network.settings
+    return {
+        "throughput": None if settings.shape == "unslotted" else per_slot,
+        "per_second": per_slot * 1e9 / settings.plan.slot_ns,
+    }
+
+
+def _in_the_papers(
+    network: Network, found: Bracket, proved: dict[str, Guarantee], remark: str | None
 ) -> Bound:
-    name = network.entry.name
+    """Where an assumption fails, nothing is exact and every guarantee becomes a caveat."""
+    failed, name = departures(network), network.entry.name
+    texts = [*(departure.warning for departure in failed), *filter(None, [remark])]
+    warnings = [Caution(text, Topic.ASSUMPTION) for text in texts]
     caveats = {other: caveat for other, (_, caveat, _) in proved.items() if caveat}
-    if name in caveats:
+    if failed:
+        caveats, proved = dict.fromkeys(proved, f"it needs {failed[0].caveat}"), {}
+    elif name in caveats:
         warnings.append(
             Caution(f"The guarantee of {name} may not hold: {caveats[name]}.", Topic.GUARANTEE)
         )
-    return Bound(
-        kind=network.settings.kind,
-        scheduler=name,
-        # The solvers are good to about nine digits.
-        scale=float(f"{found.ceiling:.9g}"),
-        exact=found.exact,
-        scale_reached=float(f"{found.reached:.9g}"),
-        guarantees={other: min(share, 1.0) for other, (share, *_) in proved.items()},
-        caveats=caveats,
-        warnings=warnings,
+    return _answer(network, found.ceiling, warnings).model_copy(
+        update={
+            "exact": found.exact and not failed,
+            "binding": all(departure.binding for departure in failed),
+            "scale_reached": 0.0 if failed else _rounded(found.reached),
+            "guarantees": {other: min(share, 1.0) for other, (share, *_) in proved.items()},
+            "caveats": caveats,
+        }
     )
+
+
+def _answer(network: Network, scale: float, warnings: list[Caution]) -> Bound:
+    """A mere upper bound, which guarantees nothing."""
+    settings = network.settings
+    return Bound(
+        kind=settings.kind,
+        scheduler=network.entry.name,
+        parameters=network.parameters,
+        slot_us=None if settings.shape == "unslotted" else settings.plan.slot_ns / 1e3,
+        scale=_rounded(scale),
+        exact=False,
+        scale_reached=0.0,
+        guarantees={},
+        caveats={},
+        warnings=[*network.warnings, *warnings],
+    )
+
+
+def _rounded(scale: float) -> float:
+    """The solvers are good to about nine digits."""
+    return float(f"{scale:.9g}")

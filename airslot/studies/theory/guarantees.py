@@ -1,10 +1,8 @@
 """The share of the optimum that each scheduler is proved to reach in a scenario."""
 
-from collections.abc import Sequence
-
 from airslot.engines.plan.network import Network
 from airslot.schedulers.catalogue import schedulers_for
-from airslot.studies.theory.processes import Link
+from airslot.studies.theory.processes import memoryless, q_shares
 from airslot_protocol.spec import Guarantee, Premises
 
 
@@ -13,7 +11,8 @@ def guarantees(premises: Premises) -> dict[str, Guarantee]:
     return {name: proved for name, spec in specs if (proved := spec.guarantee(premises))}
 
 
-def deadline_guarantees(network: Network, links: Sequence[Link]) -> dict[str, Guarantee]:
-    steady = all(len(link.q_shares) == 1 for link in links)
-    steady_q = [q for link in links for q in link.q_shares] if steady else None
+def deadline_guarantees(network: Network) -> dict[str, Guarantee]:
+    groups, steady_q = network.model.groups, None
+    if all(memoryless(group.fading[0]) for group in groups):
+        steady_q = [q for group in groups for q in [*q_shares(group.fading[0])] * group.count]
     return guarantees(Premises(network.site, steady_q=steady_q))

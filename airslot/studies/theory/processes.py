@@ -18,7 +18,7 @@ from airslot.studies.theory.links import (
     with_packet,
 )
 from airslot_channel import chains as channel_chains
-from airslot_channel.fading import Cycle, Modulated, Profile, Steps
+from airslot_channel.fading import Cycle, Modulated, Profile, Rayleigh, Steps
 from airslot_channel.model import Group, Model
 from airslot_channel.traffic import Batch, Bernoulli, Live, Markov, Periodic, Poisson, Source
 
@@ -78,7 +78,7 @@ def links_of(model: Model) -> tuple[list[Link], list[Chain]]:
 
 
 def _link(group: Group, slot_ns: int, tick_ns: int) -> Link:
-    shares = _q_shares(group.fading[0])
+    shares = q_shares(group.fading[0])
     if slot_ns != tick_ns:
         # Slots of another length may meet only some of a period's ticks.
         shares = {max(shares): 1.0}
@@ -88,7 +88,11 @@ def _link(group: Group, slot_ns: int, tick_ns: int) -> Link:
     return Link(group.target / 1e6, arrivals, shares, deadline, None)
 
 
-def _q_shares(profile: Profile) -> dict[float, float]:
+def memoryless(profile: Profile) -> bool:
+    return not isinstance(profile, Rayleigh) and len(q_shares(profile)) == 1
+
+
+def q_shares(profile: Profile) -> dict[float, float]:
     if isinstance(profile, Cycle):
         return _summed((q, 1 / len(profile.p)) for q in profile.p)
     if isinstance(profile, Modulated):
@@ -105,7 +109,7 @@ def _chances(profile: Profile) -> tuple[int | channel_chains.Chain, tuple[float,
         return len(profile.p), profile.p
     if isinstance(profile, Modulated):
         return profile.chain, profile.p
-    if len(shares := _q_shares(profile)) > 1:
+    if len(shares := q_shares(profile)) > 1:
         raise TooLarge
     return 1, tuple(shares)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from airslot.engines.plan.network import Network
 from airslot.studies.theory.columns import Bracket, Floats, Ints, largest_scale
 from airslot.studies.theory.polls import POOL_SEATS, Channel
 
@@ -23,6 +24,27 @@ class Uplink(NamedTuple):
     arrivals: Floats
     rates: Floats
     tails: Floats
+
+
+def uplink_of(network: Network) -> Uplink:
+    model = network.model
+    laws = [[profile.long_run() for profile in group.fading] for group in model.groups]
+    rates = np.array(network.ap.rates, np.float64)
+    mass = np.array([[[law.get(r, 0.0) for r in network.ap.rates] for law in row] for row in laws])
+    ticks = model.settings.plan.slot_ns / model.tick_ns
+    return Uplink(
+        counts=np.array([group.count for group in model.groups]),
+        arrivals=np.array(
+            [group.traffic.per_tick(model.tick_ns) * ticks for group in model.groups]
+        ),
+        rates=rates,
+        tails=np.minimum(mass[:, :, ::-1].cumsum(axis=2)[:, :, ::-1], 1.0),
+    )
+
+
+def polls_of(network: Network) -> int:
+    """The K that bounds the network's scheduler."""
+    return network.devices if network.entry.hears_all else network.settings.k
 
 
 def outer_bound(uplink: Uplink, k: int) -> Bracket:

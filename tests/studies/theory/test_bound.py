@@ -9,8 +9,8 @@ import networkx as nx
 import pytest
 
 import airslot
+from airslot.engines.plan.graphs import interference_degree
 from airslot.studies.theory import deadline
-from airslot.studies.theory.guarantees import interference_degree, nd_share
 
 STICKY = [[0.9, 0.1], [0.3, 0.7]]
 
@@ -95,8 +95,8 @@ def test_guarantees_name_the_assumptions_that_fail():
 
 
 def test_the_formulas_behind_the_guarantees():
-    assert nd_share(1, 1) == pytest.approx(1 - 1 / math.e)
-    assert nd_share(1e-9, 1e-9) == pytest.approx(0.5)
+    assert links(link(1, p=0.5)).guarantees["famix-nd"] == pytest.approx(1 - 1 / math.e)
+    assert links(link(1e-3, p=0.5)).guarantees["famix-nd"] == pytest.approx(0.5, abs=1e-3)
     graphs = [nx.empty_graph(3), nx.star_graph(70), nx.wheel_graph(6), nx.complete_graph(5)]
     assert list(map(interference_degree, graphs)) == [1, 70, 2, 1]
 

@@ -1,0 +1,62 @@
+"""What the papers' theory assumes, and where a scenario departs from it."""
+
+from typing import NamedTuple
+
+from airslot.engines.plan.network import Network
+from airslot.studies.theory.processes import memoryless
+from airslot_channel.fading import Rayleigh
+from airslot_channel.model import Group
+from airslot_channel.traffic import Poisson
+from airslot_protocol.rules import NEVER
+
+
+class Departure(NamedTuple):
+    """`caveat` says what the proofs need. Unless `binding`, a scheduler may pass the bound."""
+
+    warning: str
+    caveat: str
+    binding: bool = True
+
+
+_UPLINK_MEMORY = Departure(
+    "The bound assumes fading that is independent over slots and devices, which this is not. "
+    "It uses the long-run rates, and a scheduler may do better or worse.",
+    "fading that is independent over slots",
+    binding=False,
+)
+_SLOW_FADES = Departure(
+    "The bound assumes that a link's tries are independent, but a Rayleigh fade lasts. Where it "
+    "outlasts a deadline, every scheduler does far worse. Measure it with airslot capacity.",
+    "tries that are independent, and a Rayleigh fade lasts",
+    binding=False,
+)
+LIVE = Departure("Live traffic has no known rate, and is left out.", "traffic of a known rate")
+_LOSSES = Departure(
+    "The bound and the guarantees assume no lost control frames and no faults.",
+    "control frames that are never lost, and no faults",
+)
+_BUFFERS = Departure(
+    "The bound assumes unlimited buffers, so the optimum may be lower.", "unlimited buffers"
+)
+
+
+def departures(network: Network) -> list[Departure]:
+    """Of an uplink or a deadline scenario, the gravest first."""
+    model, uplink = network.model, network.settings.kind == "uplink"
+    profiles = [profile for group in model.groups for profile in group.fading]
+    found = {
+        _UPLINK_MEMORY: uplink and not all(map(memoryless, profiles)),
+        # With deadlines, periods, chains and traces are part of the model: a link knows its q.
+        _SLOW_FADES: not uplink and any(isinstance(profile, Rayleigh) for profile in profiles),
+        LIVE: network.live,
+        _LOSSES: model.control_loss or model.outages or (model.control_fades and not uplink),
+        _BUFFERS: any(group.buffer < (NEVER if uplink else _most(group)) for group in model.groups),
+    }
+    return [departure for departure, applies in found.items() if applies]
+
+
+def _most(group: Group) -> float:
+    """The packets with deadlines that a link can hold."""
+    if isinstance(group.traffic, Poisson):
+        return NEVER
+    return sum(batch.packets * batch.max_deadline for batch in group.traffic.batches)
