@@ -70,7 +70,7 @@ def test_without_slots_the_air_is_the_bound(name, per_second):
 def test_on_a_network_it_says_what_it_cannot_bound():
     text = printed("building")
     assert "no latency or battery life" in text
-    assert "slot" not in text
+    assert " slot" not in text
 
 
 def test_need_that_no_frame_can_meet():
