@@ -5,55 +5,42 @@ from typing import Any
 
 import numpy as np
 
+from airslot.engines.battery_life import charges, life_years
 from airslot.engines.ledger import Snapshot, queued
 from airslot.engines.plan.network import Network
+from airslot.results.evidence import Need
+from airslot.results.statistics import Count
 from airslot.results.summary import GroupSummary, Latencies, Share
+from airslot.results.verdicts import Judgement
 from airslot_channel.books import DROPS
 from airslot_channel.histograms import bin_latency_ns
 from airslot_protocol.rules import NONE
 
-# A small IEEE 802.15.4 chip at 0 dBm, on a coin cell.
-SEND_MA, LISTEN_MA, SLEEP_UA, BATTERY_MAH = 4.8, 4.6, 1.5, 225.0
-
-_HOURS_A_YEAR = 365.25 * 24
 COUNTS = ("arrived", "delivered", "expired", "dropped")
 
 
 def mean_currents_ua(network: Network, warm: Snapshot, end: Snapshot) -> Any:
     """Of each device's radio, on a network."""
-    radio = network.scenario.radio
-    send_ma, listen_ma, sleep_ua = (
-        usual if given is None else given
-        for given, usual in zip(
-            (radio.send_ma, radio.listen_ma, radio.sleep_ua),
-            (SEND_MA, LISTEN_MA, SLEEP_UA),
-            strict=True,
-        )
-    )
-    span_ns = max(end.slots - warm.slots, 1) * network.settings.plan.slot_ns
-    on, sending = (
-        (end.devices[key] - warm.devices[key]) / span_ns for key in ("radio_ns", "send_ns")
-    )
-    return 1e3 * (sending * send_ma + (on - sending) * listen_ma) + np.maximum(1 - on, 0) * sleep_ua
+    slots = max(end.slots - warm.slots, 1)
+    times_ns = (end.devices[key] - warm.devices[key] for key in ("radio_ns", "send_ns"))
+    return charges(network, slots, *times_ns) / slots
 
 
-def judged(books: Snapshot) -> Any:
-    """By device, the packets that are delivered or late. The rest may still go either way."""
-    return books.devices["arrived"] - queued(books.devices) + books.overdue
+def battery_lives(network: Network, currents_ua: Any) -> list[float | None]:
+    """The shortest in each group, in years."""
+    if currents_ua is None:
+        return [None] * len(network.counts)
+    most_ua = np.maximum.reduceat(currents_ua, np.cumsum([0, *network.counts[:-1]])).tolist()
+    return [life_years(network, place, ua) if ua else None for place, ua in enumerate(most_ua)]
 
 
 def group_summaries(
-    network: Network, warm: Snapshot, end: Snapshot, currents_ua: Any
+    network: Network, warm: Snapshot, end: Snapshot, lives: list[float | None], found: Judgement
 ) -> list[GroupSummary]:
-    ages_s, known = _ages_s(network, warm, end), judged(end) - judged(warm)
-    summaries, first = [], 0
-    for place, (keys, count) in enumerate(
-        zip(network.scenario.devices, network.counts, strict=True)
-    ):
+    ages_s, summaries, first = _ages_s(network, warm, end), [], 0
+    for place, count in enumerate(network.counts):
         members, account = slice(first, first := first + count), end.groups[place]
         ages = ages_s[members][~np.isnan(ages_s[members])]
-        most_ua = 0.0 if currents_ua is None else currents_ua[members].max()
-        mah = keys.battery_mah or BATTERY_MAH
         summaries.append(
             GroupSummary(
                 name=network.scenario.group_name(place),
@@ -62,28 +49,46 @@ def group_summaries(
                 queued=queued(account),
                 drops=named_drops(end.drops[place]),
                 latency_s=_latencies(place, warm, end),
-                in_time=_share(
-                    account["in_time"] - warm.groups[place]["in_time"], known[members].sum()
-                ),
+                in_time=Share.of(found.deliveries[place]),
                 age_s=ages.mean() if len(ages) else None,
-                battery_years=1e3 * mah / most_ua / _HOURS_A_YEAR if most_ua else None,
+                battery_years=lives[place],
+                verdict=found.of_group(place),
             )
         )
     return summaries
+
+
+def margins(
+    network: Network, warm: Snapshot, end: Snapshot, place: int, count: Count, life: float | None
+) -> dict[Need, float]:
+    """For each need of a group, how many times over it is met."""
+    found: dict[Need, float] = {}
+    if not (needs := network.scenario.devices[place].needs):
+        return found
+    if needs.battery_years and life:
+        found["battery"] = life / needs.battery_years
+    if not (needs.share and count.packets):
+        return found
+    if needs.within_s:
+        rank = math.ceil(needs.share * count.packets - 1e-9)
+        (latency_s,) = _ranked_latencies_s(place, warm, end, [rank])
+        return found | {"delivery": needs.within_s / latency_s}
+    # A run without a loss shows only that less than one packet in so many is lost.
+    return found | {"delivery": (1 - needs.share) / max(1 - count.share, 1 / count.packets)}
 
 
 def named_drops(counts: Any) -> dict[str, int]:
     return {reason: count for reason, count in zip(DROPS, counts.tolist(), strict=True) if count}
 
 
-def _share(hits: int, packets: int) -> Share | None:
-    from scipy.special import betaincinv
-
-    if packets <= 0:
-        return None
-    low = betaincinv(hits, packets - hits + 1, 0.025) if hits else 0.0
-    high = betaincinv(hits + 1, packets - hits, 0.975) if hits < packets else 1.0
-    return Share(mean=hits / packets, low=low, high=high)
+def _ranked_latencies_s(place: int, warm: Snapshot, end: Snapshot, ranks: list[int]) -> list[float]:
+    """Infinite for a rank past the last packet that was delivered."""
+    counts = (end.latencies[place] - warm.latencies[place]).cumsum()
+    longest_ns = int(end.groups[place]["latency_max_ns"])
+    return [
+        min(bin_latency_ns(index), longest_ns) / 1e9 if index < len(counts) else math.inf
+        for index in counts.searchsorted(ranks).tolist()
+    ]
 
 
 def _latencies(place: int, warm: Snapshot, end: Snapshot) -> Latencies:
@@ -94,8 +99,7 @@ def _latencies(place: int, warm: Snapshot, end: Snapshot) -> Latencies:
         return Latencies()
     longest_ns = end.groups[place]["latency_max_ns"]
     ranks = [math.ceil(delivered * percent / 100) for percent in (50, 95, 99)]
-    bins = np.searchsorted((end.latencies[place] - warm.latencies[place]).cumsum(), ranks)
-    p50, p95, p99 = (min(bin_latency_ns(index), longest_ns) / 1e9 for index in bins.tolist())
+    p50, p95, p99 = _ranked_latencies_s(place, warm, end, ranks)
     mean_ns = (1000 * since_warm("latency_sum_us") + since_warm("latency_rest_ns")) / delivered
     return Latencies(mean=mean_ns / 1e9, p50=p50, p95=p95, p99=p99, max=longest_ns / 1e9)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,14 @@ from airslot_protocol.frames import Data
 from airslot_protocol.rules import NEVER
 
 POINTS = 256
+BATCHES = 20
+
+COLUMNS = ("arrived", "in_time", "known", "queued", "area", "radio_ns", "send_ns")
+"""`known` are the packets that are delivered or late. The rest may still go either way."""
+
+_ALL_FOLLOWED = 2_000
+_LEAST_PACKETS = 3
+"""In a larger network, a device is followed once it has had so many. Fewer can show nothing."""
 
 
 class Point(NamedTuple):
@@ -27,13 +36,21 @@ class Point(NamedTuple):
     deficit_area: float
 
 
+class Mark(NamedTuple):
+    """The end of a batch: `COLUMNS` for each group, and for the devices in `rows`."""
+
+    slots: int
+    groups: Any
+    rows: Any
+    devices: Any
+
+
 @dataclass(frozen=True)
 class Snapshot:
-    """The books after `slots`, as record arrays. `overdue` still wait, past their `within_s`."""
+    """The books after `slots`, as record arrays."""
 
     slots: int
     devices: Any
-    overdue: Any
     groups: Any
     totals: Any
     frames: Any
@@ -56,7 +73,13 @@ class Ledger:
         self.stride = network.slots // POINTS + 1
         self.warm: Snapshot | None = None
         self._slot_ns, self._warmup = network.settings.plan.slot_ns, network.warmup or NEVER
-        self.due = min(self.stride, self._warmup)
+        groups = np.zeros((len(COLUMNS), len(network.counts)))
+        self.marks = [Mark(0, groups, np.zeros(0, int), groups[:, :0])]
+        self._batch = max((network.slots - network.warmup) / BATCHES, 1)
+        needs = (group.needs for group in network.scenario.devices)
+        everyone = network.devices <= _ALL_FOLLOWED or any(n and n.battery_years for n in needs)
+        self._least_packets = 0 if everyone else _LEAST_PACKETS
+        self.due = min(self.stride, self._next_mark())
 
     def look(self, slots: int, books: Books, duty: Duty, remarks: Remarks) -> None:
         if slots % self.stride == 0:
@@ -64,33 +87,59 @@ class Ledger:
             self.points.append(Point(slots, groups, math.fsum(books.deficit_areas)))
         if len(self.points) == POINTS:  # Only a run without end gets here.
             self.points, self.stride = self.points[1::2], 2 * self.stride
+        if slots == self._next_mark():
+            self.marks.append(self._mark(slots, books, duty))
+        if len(self.marks) > 2 * BATCHES:  # Or here.
+            self.marks, self._batch = self.marks[::2], 2 * self._batch
         if slots == self._warmup:
             self.warm, self._warmup = self._snapshot(slots, books, duty, remarks), NEVER
+            del self.marks[0]
             _forget_maxima(books)
-        self.due = min((slots // self.stride + 1) * self.stride, self._warmup)
+        self.due = min((slots // self.stride + 1) * self.stride, self._next_mark())
 
     def close(self, slots: int, books: Books, duty: Duty, remarks: Remarks) -> None:
         self.end = self._snapshot(slots, books, duty, remarks)
+        if len(self.marks) > 1 and slots - self.marks[-1].slots < self._batch / 2:
+            self.marks.pop()
+        self.marks.append(self._mark(slots, books, duty))
+
+    def _next_mark(self) -> int:
+        after_warmup = self.marks[0].slots + int(len(self.marks) * self._batch + 0.5)
+        return after_warmup if self._warmup == NEVER else self._warmup
+
+    def _mark(self, slots: int, books: Books, duty: Duty) -> Mark:
+        now_ns, groups = slots * self._slot_ns, as_records(GroupAccount, books.groups)
+        rows = np.flatnonzero(_column(books.devices, "arrived") >= self._least_packets)
+        devices = self._accounts(slots, books, duty, rows)
+        late_in_group: Any = 0
+        late: Any = 0
+        if (groups["within_ns"] < NEVER).any():
+            used = as_records(Totals, books.totals)["unused"][0]
+            batches = as_records(Batch, books.batches[:used])
+            group = _column(books.devices, "group")[batches["device"]]
+            overdue = now_ns - batches["born_ns"] >= groups["within_ns"][group]
+            packets = (batches["left"] - batches["got"]) * overdue
+            late_in_group = np.bincount(group, packets, len(groups))
+            late = np.bincount(batches["device"], packets, len(books.devices))[rows]
+        return Mark(
+            slots, _columns(groups, late_in_group, slots), rows, _columns(devices, late, slots)
+        )
+
+    def _accounts(self, slots: int, books: Books, duty: Duty, rows: Any) -> Any:
+        """With the listening that has not been booked yet."""
+        devices = _picked(Account, books.devices, rows)
+        if len(duty.watches):
+            watches = _picked(Watch, duty.watches, rows)
+            devices["radio_ns"] += np.maximum(slots - watches["since"], 0) * duty.polls_ns
+            devices["radio_ns"] += np.maximum(slots * self._slot_ns - watches["seeking_ns"], 0)
+        return devices
 
     def _snapshot(self, slots: int, books: Books, duty: Duty, remarks: Remarks) -> Snapshot:
-        now_ns = slots * self._slot_ns
-        devices, groups = as_records(Account, books.devices), as_records(GroupAccount, books.groups)
-        if len(duty.watches):
-            watches = as_records(Watch, duty.watches)
-            devices["radio_ns"] += np.maximum(slots - watches["since"], 0) * duty.polls_ns
-            devices["radio_ns"] += np.maximum(now_ns - watches["seeking_ns"], 0)
-        totals, overdue = as_records(Totals, books.totals)[0], np.zeros(len(devices), np.int64)
-        if (groups["within_ns"] < NEVER).any():
-            batches = as_records(Batch, books.batches[: totals["unused"]])
-            within_ns = groups["within_ns"][devices["group"][batches["device"]]]
-            late = batches[now_ns - batches["born_ns"] >= within_ns]
-            np.add.at(overdue, late["device"], late["left"] - late["got"])
         return Snapshot(
             slots=slots,
-            devices=devices,
-            overdue=overdue,
-            groups=groups,
-            totals=totals,
+            devices=self._accounts(slots, books, duty, np.arange(len(books.devices))),
+            groups=as_records(GroupAccount, books.groups),
+            totals=as_records(Totals, books.totals)[0],
             frames=as_records(FrameAccount, books.frames),
             delays=np.array(books.delays),
             latencies=np.array(books.latencies),
@@ -100,6 +149,29 @@ class Ledger:
             notes=dict(remarks.notes),
             measures=remarks.totals(),
         )
+
+
+def _column(records: Any, name: str) -> Any:
+    if isinstance(records, np.ndarray):
+        return records[name]
+    return np.fromiter(map(attrgetter(name), records), np.int64, len(records))
+
+
+def _picked(record: type, records: Any, rows: Any) -> Any:
+    if isinstance(records, np.ndarray):
+        return records.take(rows)
+    return as_records(record, [records[row] for row in rows.tolist()])
+
+
+def _columns(accounts: Any, late: Any, slots: int) -> Any:
+    """A group's account has no times of its radios, which then stay 0."""
+    waiting = queued(accounts)
+    values = {name: accounts[name] for name in accounts.dtype.names} | {
+        "known": accounts["arrived"] - waiting + late,
+        "queued": waiting,
+        "area": backlog_area(accounts, slots),
+    }
+    return np.array([values.get(name, 0 * waiting) for name in COLUMNS], float)
 
 
 def _forget_maxima(books: Any) -> None:

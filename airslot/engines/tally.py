@@ -9,9 +9,18 @@ from typing import Any
 import numpy as np
 
 from airslot.cautions import Caution, Topic
-from airslot.engines.group_tally import COUNTS, group_summaries, mean_currents_ua, named_drops
+from airslot.engines.group_tally import (
+    COUNTS,
+    battery_lives,
+    group_summaries,
+    margins,
+    mean_currents_ua,
+    named_drops,
+)
+from airslot.engines.inquest import Inquest
 from airslot.engines.ledger import Ledger, Snapshot, backlog_area, queued
 from airslot.engines.plan.network import Network
+from airslot.engines.run_warnings import run_warnings
 from airslot.results import verdicts
 from airslot.results.history import MAX_DRAWN_EDGES, Curves, History
 from airslot.results.summary import (
@@ -48,7 +57,7 @@ class Tally:
         self._span = max(end.slots - warm.slots, 1)
         self._delivered = int((end.groups["delivered"] - warm.groups["delivered"]).sum())
         self._delays = end.delays - warm.delays
-        self._curves = _curves(ledger)
+        self._curves, self._marks = _curves(ledger), ledger.marks
 
     def summary(
         self, engine: Engine, transport: Transport, complete: bool, faults: Iterable[Fault] = ()
@@ -59,16 +68,20 @@ class Tally:
         currents_ua = None
         if settings.kind == "network":
             currents_ua = mean_currents_ua(network, self._warm, end)
-        devices = self._devices(currents_ua)
-        if settings.kind == "deadline":
-            stable = all(device.meets_target for device in devices)
-        else:
-            stable = not verdicts.keeps_growing(self._curves.backlog, int(end.totals["squares"]))
+        lives, inquest = battery_lives(network, currents_ua), Inquest(network, self._marks, end)
+        evidence = inquest.evidence(
+            lambda place, count: margins(network, self._warm, end, place, count, lives[place])
+        )
+        judgement = verdicts.judge([evidence])
+        goals = np.repeat([group.goal for group in evidence.groups], network.counts)
+        meets = inquest.likely_shares >= goals
+        stable = bool(meets.all()) if settings.kind == "deadline" else not judgement.grows
         throughput, note = self._delivered / self._span, network.entry.note
         noted = []
         if note and note[0] in end.notes:
             noted.append(Caution(note[1].format(end.notes[note[0]]), Topic.SCHEDULER))
-        return Summary(
+        noted += run_warnings(network, end.slots, packets, evidence, judgement)
+        summary = Summary(
             kind=settings.kind,
             scheduler=settings.scheduler,
             parameters={**network.parameters, **settings.options},
@@ -78,6 +91,7 @@ class Tally:
             seconds=end.slots * settings.plan.slot_ns / 1e9,
             complete=complete,
             stable=stable,
+            verdict=judgement.verdict,
             fingerprint=f"{end.totals['fingerprint']:016x}",
             packets=packets,
             drops=named_drops(end.drops.sum(axis=0)),
@@ -88,14 +102,15 @@ class Tally:
             ),
             delay_slots=self._delay_slots(),
             overhead=self._overhead(),
-            groups=group_summaries(network, self._warm, end, currents_ua),
-            devices=devices,
+            groups=group_summaries(network, self._warm, end, lives, judgement),
+            devices=self._devices(currents_ua, meets),
             faults=list(faults),
             notes=dict(sorted(end.notes.items())),
             measures=self._measures(),
-            warnings=[*network.warnings, *noted, *verdicts.warnings(packets, stable, devices)],
+            warnings=[*network.warnings, *noted],
             transport=transport,
         )
+        return summary.resting_on(evidence)
 
     def history(self) -> History:
         edges, positions = self._network.model.edges, self._network.positions
@@ -151,7 +166,7 @@ class Tally:
             },
         )
 
-    def _devices(self, currents_ua: Any) -> list[DeviceSummary]:
+    def _devices(self, currents_ua: Any, meets: Any) -> list[DeviceSummary]:
         end, rows = self._end, self._end.devices
         columns = {key: rows[key] for key in COUNTS} | {
             "queued": queued(rows),
@@ -162,8 +177,6 @@ class Tally:
             columns["mean_current_ua"] = currents_ua
         if len(end.deficits):
             settled = rows["arrived"] - queued(rows)
-            final = end.deficits / PACKET
-            overall = end.deficit_areas / PACKET / max(end.slots, 1)
             columns |= {
                 "target": rows["target"] / PACKET,
                 "delivery_ratio": np.where(
@@ -172,8 +185,8 @@ class Tally:
                 "mean_deficit": (end.deficit_areas - self._warm.deficit_areas)
                 / PACKET
                 / self._span,
-                "final_deficit": final,
-                "meets_target": verdicts.meets_target(final, overall, rows["arrived"]),
+                "final_deficit": end.deficits / PACKET,
+                "meets_target": meets,
             }
         names = [field.name for field in fields(DeviceSummary)[2:]]
         values = [columns[name].tolist() if name in columns else repeat(None) for name in names]

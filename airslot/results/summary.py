@@ -1,11 +1,14 @@
 """The summary of a run, as `--json` prints it and `summary.json` holds it."""
 
-from dataclasses import dataclass
-from typing import Annotated, Literal, TypeAlias, TypeVar
+from dataclasses import dataclass, field
+from typing import Annotated, Literal, Self, TypeAlias, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from airslot.cautions import Warnings
+from airslot.results.evidence import Evidence
+from airslot.results.evidence import Verdict as Verdict
+from airslot.results.statistics import Count
 from airslot_protocol.settings import Kind
 
 Engine: TypeAlias = Literal["mqtt", "local", "fast"]
@@ -93,6 +96,11 @@ class Share(Record):
     low: float
     high: float
 
+    @classmethod
+    def of(cls, count: Count) -> Self | None:
+        low, high = count.interval()
+        return cls(mean=count.share, low=low, high=high) if count.packets else None
+
 
 class GroupSummary(Packets):
     """`in_time` is of the packets whose fate is known, and `battery_years` is the shortest life."""
@@ -104,6 +112,7 @@ class GroupSummary(Packets):
     in_time: Share | None
     age_s: float | None
     battery_years: float | None
+    verdict: Verdict = "unknown"
 
 
 class Fault(Record):
@@ -124,6 +133,13 @@ class Transport(Record):
     plugin: WhereItApplies[Literal["compiled", "interpreted"]] = None
 
 
+@dataclass(frozen=True)
+class _Grounds:
+    """Kept out of comparisons, since a summary that was stored or sent has lost its evidence."""
+
+    evidence: Evidence | None = field(default=None, compare=False)
+
+
 class Summary(Record):
     """Without host faults, all but `engine` and `transport` is the same in every engine."""
 
@@ -137,6 +153,8 @@ class Summary(Record):
     seconds: float = 0.0
     complete: bool
     stable: bool
+    """The best guess of whether no queue grows, or with deadlines whether every target is met."""
+    verdict: Verdict = "unknown"
     fingerprint: str
     packets: Packets
     drops: dict[str, int] = {}
@@ -152,3 +170,14 @@ class Summary(Record):
     measures: dict[str, float] = {}
     warnings: Warnings
     transport: Transport
+
+    _grounds: _Grounds = PrivateAttr(_Grounds())
+
+    def resting_on(self, evidence: Evidence) -> Self:
+        self._grounds = _Grounds(evidence)
+        return self
+
+    @property
+    def evidence(self) -> Evidence | None:
+        """What the verdict rests on, in the process that made the run. Studies pool it."""
+        return self._grounds.evidence

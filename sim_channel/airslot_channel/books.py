@@ -75,7 +75,6 @@ class GroupAccount:
 class Totals:
     """`free` starts the list of spare batches, and those from `unused` on have never been used."""
 
-    squares: int = 0
     collisions: int = 0
     fingerprint: int = 0
     delay_sum: int = 0
@@ -154,7 +153,6 @@ def arrive(
     group = books.groups[account.group]
     account.arrived += packets
     group.arrived += packets
-    books.totals[0].squares += packets * packets
     account.area -= packets * slot
     group.area -= packets * slot
     if accepted < packets:

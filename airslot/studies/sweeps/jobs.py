@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 from airslot.cautions import Topic, topic_of
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError, RunError
+from airslot.results.evidence import Evidence, Verdict
 from airslot.results.summary import Record
 from airslot.scenario import Scenario
 from airslot.studies.sweeps.identity import code_digest, identify
@@ -14,6 +15,9 @@ from airslot.studies.sweeps.metrics import metrics_of
 from airslot.studies.workers import run_network
 
 Task: TypeAlias = Literal["run", "guarantees", "bound"]
+
+_OF_ONE_SEED = Topic.GROWTH, Topic.NEED, Topic.DOUBT, Topic.ASSUMPTION
+"""A study judges all seeds together, and says these things itself."""
 
 _own_code = cache(code_digest)
 
@@ -25,8 +29,13 @@ class Outcome(Record):
     values: dict[str, float]
     engine: str | None = None
     stable: bool | None = None
+    verdict: Verdict | None = None
     fingerprint: str | None = None
     warnings: list[str] = []
+    topics: list[Topic] = []
+    """That of each warning."""
+    evidence: Evidence | None = None
+    """For `verdicts.judge`, which pools seeds."""
 
 
 @dataclass(frozen=True)
@@ -72,11 +81,14 @@ def _run(network: Network) -> Outcome:
             "Describe it as bernoulli, poisson or a log."
         )
     summary = run_network(network)
+    warnings = [text for text in summary.warnings if topic_of(text) not in _OF_ONE_SEED]
     return Outcome(
         values=metrics_of(summary),
         engine=summary.engine,
         stable=summary.stable,
+        verdict=summary.verdict,
         fingerprint=summary.fingerprint,
-        # Growth is reported for each point instead.
-        warnings=[text for text in summary.warnings if topic_of(text) != Topic.GROWTH],
+        warnings=warnings,
+        topics=list(map(topic_of, warnings)),
+        evidence=summary.evidence,
     )
