@@ -19,10 +19,11 @@ def bound(
     """Work out the highest load or targets that theory allows."""
     from airslot.cli.answer import give_answer
     from airslot.engines.plan.network import resolve
+    from airslot.results.store import BOUND
     from airslot.studies.theory.bound import bound_of
 
     loaded = shared.open_scenario(scenario, settings, plugins)
-    network, file = resolve(loaded), out and out / "bound.json"
+    network, file = resolve(loaded), out and out / BOUND
     give_answer(
         loaded, lambda: bound_of(network), _show, as_json=as_json, file=file, overwrite=overwrite
     )

@@ -127,21 +127,24 @@ def _progress_view() -> Iterator[Callable[[int, int], None]]:
 
 def _show(result: "Sweep", out: Path | None) -> None:
     from airslot.cli.display import print_table, print_warnings, say
+    from airslot.pages.sweep_text import absent_metrics, verdicts_of
     from airslot.results.sweep import CSV_FILE
 
     axes, metrics, points = list(result.points[0].settings), result.plot.metrics, result.points
     seeds = max(len(point.seeds) + len(point.failures) for point in points)
+    judged = result.kind == "network"
     rows = [
         [
             *map(_setting, point.settings.values()),
             *(_figure(point.metrics.get(name)) for name in metrics),
+            *[verdicts_of(point)] * judged,
             _remark(point, seeds),
         ]
         for point in points[:_MAX_ROWS]
     ]
     say(result.plot.title, "bold")
     say()
-    print_table([*axes, *metrics, ""], rows, left=len(axes))
+    print_table([*axes, *metrics, *["needs"] * judged, ""], rows, left=len(axes))
     say()
     if len(points) > _MAX_ROWS:
         say(
@@ -150,14 +153,14 @@ def _show(result: "Sweep", out: Path | None) -> None:
     if seeds > 1:
         say(f"Means over {seeds:,} seeds, ± their 95% confidence interval.")
     if any(point.unstable for point in points):
-        grew = "backlog and delay" if result.kind == "uplink" else "deficit"
+        grew = "deficit" if result.kind == "deadline" else "backlog and delay"
         say(f"Unstable runs were still falling behind, and are left out of the mean {grew}.")
     kept = f" The table is {out / CSV_FILE}, and `airslot report {out}` draws it." if out else ""
     say(f"Runs: {result.computed:,} computed, {result.reused:,} reused.{kept}")
     if not result.complete:
         way_on = "The same command goes on from here." if out else "With --out, it could resume."
         say(f"The sweep was interrupted. {way_on}", "yellow")
-    print_warnings(result.warnings)
+    print_warnings(result.warnings + absent_metrics(result))
 
 
 def _setting(value: Any) -> str:

@@ -25,6 +25,8 @@ def draw_bounds(
         if np.isfinite(limits).any():
             lines[tuple(x), tuple(f"{limit:.6g}" for limit in limits)].append((curve, look))
         elif edges := [p.bound[key] for p in curve.points if key in p.bound]:
+            if sweep.kind == "network" and edges[0] > 1.5 * x.max():
+                continue  # Far from the points, it would only squeeze them.
             lines[(), (f"{edges[0]:.4g}",)].append((curve, look))
     everywhere = shared_settings([curve for curve, _, _ in drawn])
     for ((x, values), members), dashes in zip(lines.items(), cycle(_BOUND_LINES)):

@@ -9,7 +9,7 @@ from typing import Any
 
 from airslot.pages.metrics import Metric, metric_of
 from airslot.results.sweep import Point, Sweep
-from airslot.scenario.metrics import METRICS
+from airslot.scenario.metrics import label_of
 from airslot.wording import shortened
 
 _NAMELESS = re.compile(r"[-+.,\d\se\[\]]*|true|false")
@@ -72,11 +72,17 @@ def curves_of(sweep: Sweep) -> list[Curve]:
     return list(found.values())
 
 
+def _label(sweep: Sweep, name: str) -> str:
+    if name == "delay_ms" and sweep.delay_in_whole_slots:
+        return "Mean wait before the slot of delivery (ms)"
+    return label_of(name)
+
+
 def metrics_of(sweep: Sweep, names: Iterable[str]) -> list[Metric]:
     """Those of `names` that some point has."""
     means = {n: [p.metrics[n].mean for p in sweep.points if n in p.metrics] for n in names}
     return [
-        metric_of(name, METRICS.get(name, name), median(values))
+        metric_of(name, _label(sweep, name), median(values))
         for name, values in means.items()
         if values
     ]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Protocol
+from zlib import crc32
 
 import numpy as np
 
@@ -43,7 +44,10 @@ class Metric:
     @property
     def stem(self) -> str:
         """A name for its files."""
-        return re.sub("[^a-z0-9]+", "-", self.name.lower())[:60]
+        stem = re.sub("[^a-z0-9]+", "-", self.name.lower())[:60]
+        # The names of groups and measures may differ only in what that leaves out.
+        plain = re.fullmatch(r"([a-z0-9]+\.)?[a-z][a-z0-9_]{0,40}", self.name)
+        return stem if plain else f"{stem}-{crc32(self.name.encode()):08x}".lstrip("-")
 
     def columns(self, estimates: Iterable[Interval | None]) -> Any:
         """The means, the lows and the highs, with NaN for what is missing."""

@@ -24,6 +24,7 @@ _NAMED_VALUES = 30
 _COLOURS = (d.BLUE, d.RED, d.GREEN, d.PINK, d.ORANGE, d.SKY, d.GREY, "#5e3c99", "#8c510a")
 _MARKERS = "osDv^PX<>ph*"
 _LINES = ("-", (0, (4, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (1.5, 1)))
+_TO_ZERO: dict[str, Any] = {"marker": 11, "ms": 4, "ls": "", "gid": "to-zero"}
 _ARROW: dict[str, Any] = {"marker": TextPath((-4.2, -3.6), "↑", 10), "ms": 8, "mew": 0.4, "ls": ""}
 
 
@@ -82,8 +83,8 @@ def _places(sweep: Sweep) -> dict[str, float]:
 def _draw(sweep: Sweep, metric: Metric, curves: list[Curve], figure: Figure) -> None:
     axes, places, numeric = figure.subplots(), _places(sweep), x_is_numeric(sweep)
     looks, shared, growing = _looks(curves), shared_settings(curves), defaultdict(list)
-    means = metric.columns(p.metrics.get(metric.name) for c in curves for p in c.points)[0]
-    log_y = metric.name in sweep.plot.log_y and bool((means > 0).any())
+    columns = metric.columns(p.metrics.get(metric.name) for c in curves for p in c.points)
+    log_y = metric.name in sweep.plot.log_y and bool((columns[0] > 0).any())
     xs = [np.array([places[spelt(x_of(sweep, p))] for p in c.points], float) for c in curves]
     for place, (curve, look, x) in enumerate(zip(curves, looks, xs, strict=True)):
         if not any(metric.name in point.metrics or point.unstable for point in curve.points):
@@ -97,7 +98,7 @@ def _draw(sweep: Sweep, metric: Metric, curves: list[Curve], figure: Figure) -> 
         for off in _curve(axes, metric, curve, x + beside, look, log_y):
             growing[off].append(look["color"])
     draw_bounds(axes, sweep, metric, list(zip(curves, looks, xs, strict=True)))
-    _frame_values(axes, means[np.isfinite(means)], log_y)
+    _frame_values(axes, columns, log_y)
     d.mark(axes.yaxis, metric.label, log=log_y)
     label, whole = d.legible(sweep.plot.x_label, 100), all(type(x) is int for x in places.values())
     log_x = numeric and sweep.plot.log_x and min(places.values()) > 0
@@ -113,18 +114,16 @@ def _draw(sweep: Sweep, metric: Metric, curves: list[Curve], figure: Figure) -> 
     d.add_legend(axes)
 
 
-def _frame_values(axes: Axes, means: Any, log_y: bool) -> None:
-    """One wide interval must not flatten the curves, nor zero hide a small difference."""
-    if not len(means) or means.min() < 0:
-        return
-    limits = [np.nanmax(line.get_ydata()) for line in axes.lines if line.get_gid() == "bound"]
-    ceiling = 1.6 * max([means.max(), *limits])
+def _frame_values(axes: Axes, columns: Any, log_y: bool) -> None:
+    """Room for every interval. Zero is shown, unless it would hide a small difference."""
+    means = columns[0][np.isfinite(columns[0])]
     if log_y:
-        axes.set_ylim(means[means > 0].min() / 1.6, ceiling)
-        return
-    low, high = axes.get_ylim()
-    high = min(high, ceiling) or 1
-    axes.set_ylim(-0.02 * high if means.min() <= 0.6 * means.max() else max(low, 0), high)
+        limits = [line.get_ydata() for line in axes.lines if line.get_gid() == "bound"]
+        values = np.concatenate([columns.ravel(), *limits])
+        axes.set_ylim(values[values > 0].min() / 1.6, np.nanmax(values) * 1.6)
+    elif len(means) and 0 <= means.min() <= 0.6 * means.max():
+        low, high = axes.get_ylim()
+        axes.set_ylim(min(low, -0.02 * high), high)
 
 
 def _curve(
@@ -134,7 +133,11 @@ def _curve(
     means, lows, highs = metric.columns(point.metrics.get(metric.name) for point in curve.points)
     if log_y:
         means = np.where(means > 0, means, np.nan)
-        lows = np.maximum(lows, means / 1e6)
+        # A logarithmic axis has no zero, so such a bar runs to the edge and ends in a mark.
+        if (open_ended := (lows <= 0) & (means > 0)).any():
+            edge: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+            axes.plot(x[open_ended], 0 * x[open_ended], **_TO_ZERO, color=look["color"], **edge)
+        lows = np.where(open_ended, means / 1e30, lows)
     unstable, colour = np.array([point.unstable for point in curve.points]), look["color"]
     step = -(-len(x) // _MARKED_POINTS)
     axes.plot(x, means, **look, markevery=step)
@@ -166,7 +169,9 @@ def _arrows(axes: Axes, colours: dict[float, list[str]]) -> None:
 def _explain_marks(axes: Axes, sweep: Sweep, metric: Metric, curves: list[Curve]) -> None:
     shown = {metric.name in p.metrics for curve in curves for p in curve.points if p.unstable}
     if True in shown:
-        label = "unstable" if sweep.kind == "uplink" else "target missed"
+        label = "target missed" if sweep.kind == "deadline" else "unstable"
         axes.plot([], [], "o", color=d.INK, mfc="white", label=label)
     if False in shown:
         axes.plot([], [], **_ARROW, color=d.INK, label="keeps growing")
+    if any(line.get_gid() == "to-zero" for line in axes.lines):
+        axes.plot([], [], **_TO_ZERO, color=d.INK, label="interval reaches 0")

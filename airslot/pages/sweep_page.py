@@ -13,12 +13,16 @@ from airslot.pages.curves import (
 from airslot.pages.metrics import Metric
 from airslot.pages.page import Page, Section, Table, Tone, Verdict
 from airslot.pages.sweep_charts import panels_of, sweep_chart
+from airslot.pages.sweep_text import absent_metrics, verdicts_of
 from airslot.results.sweep import CSV_FILE, SWEEP_FILE, Point, Sweep
 from airslot.wording import counted, listed, shortened
 
 MAX_ROWS = 300
 MAX_PANELS = 6
-_COSTS = ("gap", "backlog", "delay", "deficit", "per_slot", "airtime", "slot_us", "radio_on")
+_COSTS = (
+    *("gap", "backlog", "delay", "latency", "age_s", "deficit"),
+    *("per_slot", "airtime", "slot_us", "radio_on", "current"),
+)
 
 
 def sweep_page(sweep: Sweep) -> Page:
@@ -38,7 +42,9 @@ def sweep_page(sweep: Sweep) -> Page:
     text = f"The first {drawn} of {len(curves):,} curves." * (drawn < len(curves))
     sections = [Section(sweep.plot.title, text, charts)] if charts else []
     sections += _point_section(sweep, metrics), *_failure_sections(sweep)
-    return Page(title, _verdict(sweep, curves, metrics), sweep.warnings, sections)
+    return Page(
+        title, _verdict(sweep, curves, metrics), sweep.warnings + absent_metrics(sweep), sections
+    )
 
 
 def _verdict(sweep: Sweep, curves: list[Curve], metrics: list[Metric]) -> Verdict:
@@ -51,7 +57,7 @@ def _verdict(sweep: Sweep, curves: list[Curve], metrics: list[Metric]) -> Verdic
         sentences = [*_furthest(sweep, curves), *_best(sweep, curves, first)]
         sentences += [" ".join(_best(sweep, curves, metric)) for metric in costs[-1:]]
     if unstable := sum(point.unstable for point in sweep.points):
-        what = "backlog" if sweep.kind == "uplink" else "deficit of some link"
+        what = "deficit of some link" if sweep.kind == "deadline" else "backlog"
         sentences.append(
             f"The {what} kept growing at {unstable:,} of {counted(len(sweep.points), 'point')}."
         )
@@ -62,6 +68,12 @@ def _verdict(sweep: Sweep, curves: list[Curve], metrics: list[Metric]) -> Verdic
     return Verdict(tone if metrics else "bad", sentences[0], sentences[1:])
 
 
+def _fails(sweep: Sweep, point: Point) -> bool:
+    """On a network, a point holds only where most runs show that it meets the needs."""
+    met = sum(run.verdict == "met" for run in point.runs)
+    return point.unstable or (sweep.kind == "network" and 2 * met <= len(point.runs))
+
+
 def _furthest(sweep: Sweep, curves: list[Curve]) -> list[str]:
     """Who lasts longest, if each curve is stable up to some x and not beyond it."""
     if not (sweep.plot.x and x_is_numeric(sweep) and sweep.complete):
@@ -69,16 +81,16 @@ def _furthest(sweep: Sweep, curves: list[Curve]) -> list[str]:
     reach: dict[float, list[str]] = {}
     for curve in curves:
         points = [point for point in curve.points if point.metrics]
-        held = next((i for i, point in enumerate(points) if point.unstable), len(points))
-        if 2 * sum(not point.unstable for point in points[held:]) > len(points) - held:
+        held = next((i for i, point in enumerate(points) if _fails(sweep, point)), len(points))
+        if 2 * sum(not _fails(sweep, point) for point in points[held:]) > len(points) - held:
             return []
         if held:
             name = describe(sweep, curve.settings) or "the scheduler"
             reach.setdefault(x_of(sweep, points[held - 1]), []).append(f"“{name}”")
-    if len(reach) < min(len(curves), 2) or not any(point.unstable for point in sweep.points):
+    if len(reach) < min(len(curves), 2) or not any(_fails(sweep, p) for p in sweep.points):
         return []
     (best, names), *rest = sorted(reach.items(), reverse=True)
-    state = "stable" if sweep.kind == "uplink" else "on target"
+    state = {"uplink": "stable", "deadline": "on target", "network": "within the needs"}[sweep.kind]
     until = f"up to {describe(sweep, {sweep.plot.x: best})}"
     if not rest:
         return [f"The network stays {state} {until}."]
@@ -140,6 +152,7 @@ def _point_section(sweep: Sweep, metrics: list[Metric]) -> Section:
         [
             *(shortened(spelt(point.settings[axis]), 80) for axis in names),
             *(metric.cell(point.metrics.get(metric.name)) for metric in metrics),
+            *[verdicts_of(point)] * (sweep.kind == "network"),
             *[f"{len(point.unstable_seeds)} of {len(point.seeds)}"] * bool(unstable),
         ]
         for point in points
@@ -148,6 +161,7 @@ def _point_section(sweep: Sweep, metrics: list[Metric]) -> Section:
     text += f"These are the first {MAX_ROWS} points. " * (len(sweep.points) > MAX_ROWS)
     text += f"Every metric is in {SWEEP_FILE}, and every run in {CSV_FILE}."
     header = [*names.values(), *(metric.label for metric in metrics)]
+    header += ["Needs"] * (sweep.kind == "network")
     header += ["Runs that kept growing"] * bool(unstable)
     return Section("Points", text, tables=[Table(header, rows, len(names), unstable)])
 

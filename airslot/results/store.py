@@ -21,8 +21,9 @@ from airslot.system.limits import shortage
 SUMMARY, SCENARIO, HISTORY = "summary.json", "scenario.json", "history.json"
 SWEEP, TABLE, RUNS = "sweep.json", "runs.csv", "runs"
 PAGE, FIGURES = "report.html", "figures"
+COMPARISON, CAPACITY, BOUND = "comparison.json", "capacity.json", "bound.json"
 
-RESULT_FILES = (SUMMARY, SWEEP, "comparison.json", "capacity.json", "bound.json")
+RESULT_FILES = (SUMMARY, SWEEP, COMPARISON, CAPACITY, BOUND)
 """Any of these marks a folder as holding results."""
 
 _COMPANIONS = {SUMMARY: HISTORY, SWEEP: TABLE}

@@ -1,18 +1,24 @@
 """A sweep, as `--json` prints it and as `sweep.json` keeps it."""
 
+import csv
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
+from pydantic import model_validator
+
 from airslot.results import store
+from airslot.results.finding import Tabular
 from airslot.results.summary import Record
+from airslot.scenario.metrics import METRICS
 from airslot_protocol.settings import Kind
 
-SWEEP_FILE, CSV_FILE = "sweep.json", "runs.csv"
+SWEEP_FILE, CSV_FILE = store.SWEEP, store.TABLE
 
 FROM_THEORY = "guarantee", "guarantee_gap"
 """These are worked out only if `sweep.metrics` names them."""
 
-RUN_COLUMNS = "seed", "stable", "engine", "fingerprint", "error"
+RUN_COLUMNS = "seed", "stable", "verdict", "engine", "fingerprint", "error"
 
 
 class Estimate(Record):
@@ -26,6 +32,17 @@ class Estimate(Record):
 class Failure(Record):
     seed: int
     reason: str
+
+
+class Run(Record):
+    """A point under one seed. Where theory alone was asked, it has only `values`."""
+
+    seed: int
+    values: dict[str, float]
+    stable: bool | None = None
+    verdict: Literal["met", "missed", "unknown"] | None = None
+    engine: str | None = None
+    fingerprint: str | None = None
 
 
 class Point(Record):
@@ -49,6 +66,7 @@ class Point(Record):
     """The names of its runs' files in `runs/`."""
     bound: dict[str, float] = {}
     """The most that theory allows of a metric (a curve) or of the key `scale` (an edge on x)."""
+    runs: list[Run] = []
 
 
 class Plot(Record):
@@ -67,10 +85,10 @@ class Plot(Record):
     """The metrics that get a logarithmic axis."""
 
 
-class Sweep(Record):
+class Sweep(Tabular):
     """`computed`, `reused` and `failed` count runs. It is not `complete` if it was interrupted."""
 
-    format: Literal[1] = 1
+    format: Literal[2] = 2
     kind: Kind
     complete: bool = True
     computed: int
@@ -79,8 +97,56 @@ class Sweep(Record):
     plot: Plot
     points: list[Point]
     warnings: list[str] = []
+    delay_in_whole_slots: bool = False
+    """True if it was stored in format 1, whose `delay_ms` leaves out the slot of delivery."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_format_1(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("format") == 1:
+            return data | {"format": 2, "delay_in_whole_slots": True}
+        return data
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One for each run that has ended, as in `runs.csv`. All have the same columns."""
+        keys = dict.fromkeys(key for point in self.points for key in point.settings | point.changes)
+        rows = []
+        for point in self.points:
+            ended: list[dict[str, Any]] = [
+                {"seed": failure.seed, "error": failure.reason} for failure in point.failures
+            ]
+            for run in point.runs:
+                values = {f"measures.{k}" if k in keys else k: v for k, v in run.values.items()}
+                ended.append(values | run.model_dump(exclude={"values"}))
+            ended.sort(key=lambda row: row["seed"])
+            rows += [point.settings | point.changes | row for row in ended]
+        measured = dict.fromkeys(key for row in rows for key in row if key not in RUN_COLUMNS)
+        columns = dict.fromkeys([*keys, "seed", *measured, *RUN_COLUMNS])
+        return [{column: row.get(column) for column in columns} for row in rows]
 
 
 def load_sweep(folder: Path) -> Sweep:
     """Raises `InputError` if the sweep is missing, damaged or of a newer format."""
-    return store.read(Sweep, folder / SWEEP_FILE)
+    sweep = store.read(Sweep, folder / SWEEP_FILE)
+    if any(len(point.runs) < len(point.seeds) for point in sweep.points):
+        # Format 1 has its runs in the table alone. Without that, the points are still whole.
+        with suppress(OSError, ValueError, LookupError, csv.Error):
+            return _with_runs(sweep, folder / CSV_FILE)
+    return sweep
+
+
+def _with_runs(sweep: Sweep, table: Path) -> Sweep:
+    with table.open(newline="", encoding="utf-8") as file:
+        runs = [
+            Run.model_validate(
+                {name: row[name] for name in RUN_COLUMNS if row.get(name)}
+                | {"values": {name: row[name] for name in METRICS if row.get(name)}}
+            )
+            for row in csv.DictReader(file)
+            if not row["error"]
+        ]
+    if [run.seed for run in runs] != [seed for point in sweep.points for seed in point.seeds]:
+        raise ValueError("the table is another sweep's")
+    rest = iter(runs)
+    points = [p.model_copy(update={"runs": [next(rest) for _ in p.seeds]}) for p in sweep.points]
+    return sweep.model_copy(update={"points": points})

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from airslot.scenario.keys import Count, KeyProblem, Keys, suggestion
-from airslot.scenario.metrics import METRICS
+from airslot.scenario.keys import Count, KeyProblem, Keys
 
 DEFAULT_SEEDS = 5
 
@@ -32,14 +31,7 @@ def _axes(table: Any) -> Any:
     return axes
 
 
-def _a_metric(name: str) -> str:
-    if name not in METRICS:
-        raise KeyProblem("", f"is '{name}', which is no metric. {suggestion(name, METRICS)}")
-    return name
-
-
 Changes = Annotated[dict[str, Any], BeforeValidator(_dotted)]
-Metric = Annotated[str, AfterValidator(_a_metric)]
 
 
 class SweepTable(Keys):
@@ -53,9 +45,9 @@ class SweepTable(Keys):
     title: str | None = None
     x: str | None = None
     x_label: str | None = None
-    metrics: Annotated[list[Metric], Field(min_length=1)] | None = None
+    metrics: Annotated[list[str], Field(min_length=1)] | None = None
     log_x: bool = False
-    log_y: list[Metric] = []
+    log_y: list[str] = []
 
     @model_validator(mode="before")
     @classmethod

@@ -5,6 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from airslot.pages.sweep_page import sweep_page
+from airslot.results.sweep import Estimate
 
 
 def drawn(sweep):
@@ -65,3 +66,17 @@ def test_many_curves_are_split_and_capped(sweep_of, curves, charts):
     page = sweep_page(sweep_of({f"s{i}": [1, 2, 3] for i in range(curves)}))
     assert len({chart.name for chart in page.charts}) == charts
     assert len(page.sections[1].tables[0].rows) == min(3 * curves, 300)
+
+
+@pytest.mark.parametrize("log_y", [[], ["mean_backlog"]])
+def test_no_error_bar_is_clipped(sweep_of, log_y):
+    sweep = sweep_of({"ipc": [2, 4, 5]})
+    wide = [Estimate(mean=2, low=-30, high=34), Estimate(mean=4, low=0.01, high=90)]
+    for point, estimate in zip(sweep.points, wide, strict=False):
+        point.metrics["mean_backlog"] = estimate
+    sweep.plot.log_y.extend(log_y)
+    sweep_page(sweep).charts[0].draw(figure := Figure())
+    low, high = figure.axes[0].get_ylim()
+    assert low < (0.01 if log_y else -30) < 90 < high
+    legend = [text.get_text() for text in figure.legends[0].texts]
+    assert ("interval reaches 0" in legend) == bool(log_y)

@@ -12,9 +12,8 @@ from typing import Any
 
 from airslot.errors import InputError, RunError
 from airslot.results import store
-from airslot.results.sweep import CSV_FILE, RUN_COLUMNS, SWEEP_FILE, Sweep, load_sweep
+from airslot.results.sweep import CSV_FILE, SWEEP_FILE, Sweep, load_sweep
 from airslot.scenario import Scenario
-from airslot.scenario.metrics import METRICS
 from airslot.studies.sweeps.jobs import Outcome
 from airslot.studies.sweeps.points import Answer, Plan
 
@@ -60,7 +59,7 @@ class Folder:
         self, scenario: Scenario, sweep: Sweep, plans: Iterable[Plan], known: Mapping[str, Answer]
     ) -> None:
         """Raises `RunError`, with the sweep as its `summary`."""
-        files = {CSV_FILE: _table(plans, known), SWEEP_FILE: sweep.model_dump_json(indent=2) + "\n"}
+        files = {CSV_FILE: _table(sweep), SWEEP_FILE: sweep.model_dump_json(indent=2) + "\n"}
         try:
             if self._overwrite:
                 store.save_files(self._path, scenario, files)
@@ -87,24 +86,13 @@ class Folder:
         return (self._path / name).exists()
 
 
-def _table(plans: Iterable[Plan], known: Mapping[str, Answer]) -> str:
-    """One row for each run that has ended."""
-    rows: list[dict[str, Any]] = []
-    columns: dict[str, Any] = {}
-    for plan in plans:
-        settings = plan.settings | plan.changes
-        columns |= settings
-        for seed, answer in plan.answers(known).items():
-            if isinstance(answer, Outcome):
-                rows.append(settings | answer.model_dump() | answer.values | {"seed": seed})
-            else:
-                rows.append(settings | {"seed": seed, "error": str(answer)})
-    measured = [name for name in METRICS if any(name in row for row in rows)]
-    header = list(dict.fromkeys([*columns, "seed", *measured, *RUN_COLUMNS]))
+def _table(sweep: Sweep) -> str:
+    rows = sweep.rows()
+    header = list(rows[0]) if rows else ["seed"]
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(_cell, header))
-    writer.writerows([_cell(row.get(name)) for name in header] for row in rows)
+    writer.writerows(map(_cell, row.values()) for row in rows)
     return text.getvalue()
 
 

@@ -1,6 +1,7 @@
 """The points of a sweep, from the scenario's `[sweep]` table and the caller's arguments."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice, product
@@ -12,15 +13,20 @@ from airslot.errors import InputError
 from airslot.results.sweep import RUN_COLUMNS, Plot
 from airslot.scenario import Scenario
 from airslot.scenario.keys import suggestion
-from airslot.scenario.metrics import METRICS
+from airslot.scenario.metrics import METRICS, OF_A_GROUP, group_and_metric
 from airslot.scenario.overrides import parse_value
 from airslot.scenario.sweep import DEFAULT_SEEDS, SweepTable
+from airslot.schedulers.catalogue import CATALOGUE
 
 MAX_RUNS = 100_000
+_PLOTTED_GROUPS = 3
+_GROUPS = re.compile(r"devices(\.\d+|.*\.name)?")
+"""The keys that may name another group."""
 
 _PLOTTED = {
     "uplink": ["throughput", "goodput_bps", "mean_backlog", "delay_ms"],
     "deadline": ["delivery_ratio", "min_delivery_ratio", "mean_deficit"],
+    "network": ["delivery_ratio", "in_time", "latency_s", "battery_years"],
 }
 
 Changes = dict[str, Any]
@@ -55,10 +61,19 @@ class Grid:
             x=x,
             x_label=(table.x in (x, None) and table.x_label) or x or "",
             series=[axis for axis in self.axes if axis != x],
-            metrics=table.metrics or _PLOTTED[scenario.kind],
+            metrics=table.metrics or _plotted(scenario),
             log_x=table.log_x and table.x in (x, None),
             log_y=table.log_y,
         )
+
+
+def _plotted(scenario: Scenario) -> list[str]:
+    """An average over groups would hide the one whose need fails, so a few needs get their own."""
+    needy = [place for place, group in enumerate(scenario.devices) if group.needs]
+    if len(scenario.devices) == 1 or not 0 < len(needy) <= _PLOTTED_GROUPS:
+        return _PLOTTED[scenario.kind]
+    own = [f"{scenario.group_name(place)}.in_time" for place in needy]
+    return ["delivery_ratio", *own, "latency_s", "battery_years"]
 
 
 def make_grid(
@@ -95,7 +110,29 @@ def make_grid(
                     f"{source}: both {setters[key]} and the axis '{axis}' set {key}. Drop one."
                 )
             setters[key] = f"the axis '{axis}'"
-    return Grid(table, table.set | pinned, axes, seeds)
+    grid = Grid(table, table.set | pinned, axes, seeds)
+    _check_metrics(scenario, grid)
+    return grid
+
+
+def _check_metrics(scenario: Scenario, grid: Grid) -> None:
+    """Only the runs can show what a plug-in measures, or which groups a point brings."""
+    steps = [grid.fixed, *(step for steps in grid.axes.values() for _, step in steps)]
+    tables = [{"scheduler.name": scenario.scheduler.name}, *steps]
+    values = to_json([value for step in tables for value in step.values()])
+    if any(spec.plugin and to_json(name) in values for name, spec in CATALOGUE.items()):
+        return
+    regrouped = any(_GROUPS.fullmatch(key) for step in steps for key in step)
+    known = [*METRICS]
+    for place in range(len(scenario.devices) * (scenario.kind == "network")):
+        known += (f"{scenario.group_name(place)}.{metric}" for metric in OF_A_GROUP)
+    for key in "metrics", "log_y":
+        for name in getattr(grid.table, key) or ():
+            if name not in known and not (regrouped and group_and_metric(name)[0]):
+                raise InputError(
+                    f"{scenario.source}: sweep.{key} has '{name}', which is no metric. "
+                    f"{suggestion(name, known)} A plug-in's measure needs --plugin."
+                )
 
 
 def _listed(axis: str, given: Iterable[Any]) -> Collection[Any]:

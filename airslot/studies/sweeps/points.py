@@ -7,24 +7,21 @@ from typing import Any, TypeAlias
 
 from airslot.errors import InputError, RunError
 from airslot.results import statistics as estimate
-from airslot.results.sweep import FROM_THEORY, Estimate, Failure, Point
+from airslot.results.sweep import FROM_THEORY, Estimate, Failure, Point, Run
 from airslot.scenario import Scenario
 from airslot.scenario.conflicts import Waxman
-from airslot.scenario.metrics import METRICS
 from airslot.scenario.readers.text import digest
 from airslot.schedulers.catalogue import RUNS_ANYWHERE, default_scheduler, schedulers_for
 from airslot.studies.sweeps.grid import Changes, Grid
 from airslot.studies.sweeps.identity import code_digest, identify
 from airslot.studies.sweeps.jobs import Job, Outcome, Task
-from airslot.studies.sweeps.metrics import UNSETTLED
+from airslot.studies.sweeps.metrics import grows_if_unstable
 
 Answer: TypeAlias = Outcome | InputError | RunError
 
 # The bound's edge on an axis of one of these follows from its edge on `scale`.
-_SCALED = {
-    "uplink": ("devices.traffic.p", "devices.traffic.per_slot", "devices.traffic.per_second"),
-    "deadline": ("devices.target",),
-}
+_RATES = "devices.traffic.p", "devices.traffic.per_slot", "devices.traffic.per_second"
+_SCALED = {"uplink": _RATES, "deadline": ("devices.target",), "network": _RATES}
 
 
 @dataclass(frozen=True)
@@ -98,7 +95,7 @@ def _for_bound(point: Scenario) -> tuple[Scenario, float]:
     """Without what the bound ignores, so that many points share one; and its `bound_factor`."""
     same: dict[str, Any] = {"scale": 1.0}
     targets, factor = {group.target for group in point.devices}, 1.0
-    if len(targets) == 1 and (target := targets.pop()):
+    if point.kind == "deadline" and len(targets) == 1 and (target := targets.pop()):
         same["devices"] = [group.model_copy(update={"target": 1.0}) for group in point.devices]
         factor = 1 / target
     in_slots = not point.input_slot_us and all(
@@ -120,9 +117,9 @@ def summarise(plan: Plan, known: Mapping[str, Answer], kind: str) -> Point:
     unstable = [seed for seed, run in runs.items() if run.stable is False]
     settled = [run for run in runs.values() if run.stable]
     metrics = {}
-    for name in METRICS:
+    for name in dict.fromkeys(name for run in runs.values() for name in run.values):
         counted = list(runs.values())
-        if name in UNSETTLED[kind]:
+        if grows_if_unstable(name, kind):
             # The few that settled at an overloaded point are the lucky ones.
             counted = settled if len(settled) > len(unstable) else []
         if values := [run.values[name] for run in counted if name in run.values]:
@@ -139,6 +136,7 @@ def summarise(plan: Plan, known: Mapping[str, Answer], kind: str) -> Point:
         fingerprints=[run.fingerprint for run in runs.values() if run.fingerprint],
         keys=[job.key for job in plan.runs or plan.proofs if job.seed in runs],
         bound=_bound(plan, known, kind),
+        runs=[Run(seed=seed, **run.model_dump()) for seed, run in runs.items()],
     )
 
 

@@ -11,7 +11,7 @@ from airslot.cautions import Caution, Topic, Warnings
 from airslot.engines.api import PathLike, as_scenario
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
-from airslot.results.summary import Record
+from airslot.results.finding import Finding
 from airslot.scenario import Scenario
 from airslot.schedulers.plugins import load_plugins
 from airslot.studies.theory.assumptions import LIVE, departures
@@ -26,7 +26,7 @@ from airslot_protocol.settings import Kind
 from airslot_protocol.spec import Guarantee, Premises
 
 
-class Bound(Record):
+class Bound(Finding):
     """`scale` is the largest factor on every arrival rate, or on every target, that theory allows.
 
     Unless `exact`, it is an upper bound, and the optimum is at least `scale_reached`. `guarantees`
