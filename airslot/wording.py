@@ -18,6 +18,14 @@ def percent(share: float) -> str:
     return "over 99.9%" if 0.9995 <= share < 1 else f"{share:,.1%}".replace(".0%", "%")
 
 
+def share(part: float) -> str:
+    """As `percent`, but with the digits that tell 99.9% from 99.99%."""
+    if not 0.99 < part < 1:
+        return percent(part)
+    decimals = 1 - math.floor(math.log10(100 * (1 - part)))
+    return f"{round(100 * part, decimals):.15g}%"
+
+
 def time_unit(seconds: float) -> tuple[float, str]:
     """The unit that suits a time, and its size in seconds."""
     return (1, "s") if seconds >= 1 else (1e-6, "µs") if 0 < seconds < 1e-3 else (1e-3, "ms")
@@ -28,9 +36,22 @@ def rate_unit(bps: float) -> tuple[float, str]:
     return (1e6, "Mbit/s") if bps >= 1e6 else (1e3, "kbit/s") if bps >= 1e3 else (1, "bit/s")
 
 
-def duration(seconds: float) -> str:
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "–"
     size, unit = time_unit(seconds)
     return f"{number(seconds / size)} {unit}"
+
+
+def life(years: float | None) -> str:
+    """Of a battery."""
+    if years is None:
+        return "–"
+    days = 365.25 * years
+    size, unit = (
+        (years, "year") if years >= 1 else (days, "day") if days >= 2 else (24 * days, "hour")
+    )
+    return f"{number(size)} {unit}{'s' * (number(size) != '1')}"
 
 
 def bit_rate(bps: float) -> str:

@@ -1,8 +1,14 @@
 """`airslot check`."""
 
 import json
+from typing import TYPE_CHECKING, Any
 
 from airslot.cli import arguments as shared
+
+if TYPE_CHECKING:
+    from airslot.engines.plan.network import Network
+
+_ROWS = 12
 
 
 def check(
@@ -16,9 +22,12 @@ def check(
     from airslot.engines.choice import ENGINES, refusal
     from airslot.engines.options import RunOptions
     from airslot.engines.plan.network import resolve
+    from airslot.studies.sweeps.grid import make_grid
     from airslot.wording import with_parameters
 
     network = resolve(shared.open_scenario(scenario, settings, plugins))
+    if network.scenario.sweep:
+        make_grid(network.scenario, {}, None, {})
     slots, slot_ns = network.slots, network.settings.plan.slot_ns
     conflicts, degree = len(network.model.edges), max(map(len, network.neighbours), default=0)
     engines = [engine for engine in ENGINES if not refusal(network, engine, RunOptions())]
@@ -35,6 +44,8 @@ def check(
             "slots": slots,
             "slot_us": slot_ns / 1e3,
             "offered_load": network.offered_load,
+            "seconds": slots * slot_ns / 1e9,
+            "groups": _groups(network),
             "engines": engines,
             "labels": network.labels,
             "files": [reading.describe() for reading in network.readings],
@@ -48,17 +59,77 @@ def check(
         "scheduler": with_parameters(network.entry.name, network.parameters),
         "devices": f"{network.devices:,} ({names})",
     }
-    if network.neighbours:
+    if network.settings.kind == "deadline":
         facts["conflicts"] = f"{conflicts:,}, largest degree {degree:,}"
     else:
         facts["channels"] = str(network.settings.channels)
-    facts |= {
-        "slots": f"{slots:,} of {slot_ns / 1e3:,.0f} µs, {slots * slot_ns / 1e9:,.1f} s in all",
-        "load": f"{network.offered_load:.4g} packets a slot",
-        "engines": ", ".join(engines),
-    }
+    if network.settings.kind == "network":
+        facts |= _in_seconds(network)
+    else:
+        facts["slots"] = (
+            f"{slots:,} of {slot_ns / 1e3:,.0f} µs, {slots * slot_ns / 1e9:,.1f} s in all"
+        )
+        facts["load"] = f"{network.offered_load:.4g} packets a slot"
     say(f"{scenario} is a valid {network.settings.kind} scenario.", "bold")
-    print_facts(facts)
+    print_facts(facts | {"engines": ", ".join(engines)})
+    if network.settings.kind == "network":
+        _print_groups(network)
     for reading in network.readings:
         say(f"Read {reading.describe()}")
     print_warnings(network.warnings)
+
+
+def _in_seconds(network: "Network") -> dict[str, str]:
+    from airslot.wording import counted, duration, number, percent
+    from airslot_protocol.frames import Data
+
+    settings, model = network.settings, network.model
+    slot_s, frame_s = settings.plan.slot_ns / 1e9, settings.radio.on_air_ns(Data(0, 0, 1)) / 1e9
+    per_second = network.offered_load / slot_s
+    warmup = f", the first {duration(network.warmup * slot_s)} as warm-up" * bool(network.warmup)
+    pairs = f"{counted(len(model.edges), 'pair')} of devices"
+    facts = {
+        "hearing": f"{'all devices' if model.all_hear else pairs} hear each other",
+        "length": duration(network.slots * slot_s) + warmup,
+        "load": (
+            f"{number(per_second)} packets a second; at {duration(frame_s)} each, "
+            f"{percent(per_second * frame_s)} of a channel's time"
+        ),
+    }
+    return facts if settings.shape == "unslotted" else facts | {"slot": duration(slot_s)}
+
+
+def _groups(network: "Network") -> list[dict[str, Any]]:
+    scenario, tick_ns = network.scenario, network.model.tick_ns
+    rates = [0.0] * len(scenario.devices)
+    for group in network.model.groups:
+        rates[group.table] += group.count * group.traffic.per_tick(tick_ns) * 1e9 / tick_ns
+    return [
+        {
+            "name": scenario.group_name(place),
+            "devices": network.counts[place],
+            "per_second": rates[place],
+            "needs": keys.needs and keys.needs.model_dump(exclude_none=True),
+        }
+        for place, keys in enumerate(scenario.devices)
+    ]
+
+
+def _print_groups(network: "Network") -> None:
+    from airslot.cli.display import print_table, say
+    from airslot.pages.run_text import needs_text
+    from airslot.wording import number
+
+    groups = list(zip(_groups(network), network.scenario.devices, strict=True))
+    rows = [
+        (
+            group["name"],
+            needs_text(keys.needs),
+            f"{group['devices']:,}",
+            number(group["per_second"]),
+        )
+        for group, keys in groups[:_ROWS]
+    ]
+    print_table(("group", "needs", "devices", "packets a second"), rows, left=2)
+    if len(groups) > _ROWS:
+        say(f"  And {len(groups) - _ROWS:,} more groups; --json lists them all.")

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from airslot.engines.options import Progress
+from airslot.engines.plan.network import Network
+from airslot.wording import duration, number
 
 PLAIN_EVERY_S = 5.0
 
@@ -30,11 +32,19 @@ def logging_to_stderr() -> Iterator[None]:
         logger.removeHandler(handler)
 
 
-def _position(progress: Progress) -> str:
-    return f"slot {progress.slot:,}" + (f" of {progress.slots:,}" if progress.slots else "")
+def _position(progress: Progress, slot_s: float | None) -> str:
+    done, whole = progress.slot, progress.slots
+    if slot_s:
+        return duration(done * slot_s) + (f" of {duration(whole * slot_s)}" if whole else "")
+    return f"slot {done:,}" + (f" of {whole:,}" if whole else "")
 
 
-def _figures(progress: Progress) -> str:
+def _figures(progress: Progress, slot_s: float | None) -> str:
+    if slot_s:
+        return (
+            f"backlog {progress.backlog:,}, {number(progress.throughput / slot_s)} packets and "
+            f"{number(progress.frames_per_slot / slot_s)} control frames a second"
+        )
     return (
         f"backlog {progress.backlog:,}, throughput {progress.throughput:.3f}, "
         f"overhead {progress.frames_per_slot:.1f} control frames a slot"
@@ -42,9 +52,13 @@ def _figures(progress: Progress) -> str:
 
 
 @contextmanager
-def progress_view() -> Iterator[Callable[[Progress], None]]:
+def progress_view(network: Network | None = None) -> Iterator[Callable[[Progress], None]]:
+    """It counts in slots, or on a network in seconds."""
+    slot_s = None
+    if network and network.settings.kind == "network":
+        slot_s = network.settings.plan.slot_ns / 1e9
     if not sys.stderr.isatty():
-        yield _plain_lines()
+        yield _plain_lines(slot_s)
         return
     from rich import progress as bars
     from rich.console import Console, Group
@@ -58,22 +72,29 @@ def progress_view() -> Iterator[Callable[[Progress], None]]:
 
     def show(progress: Progress) -> None:
         bar.update(
-            task, description=_position(progress), completed=progress.slot, total=progress.slots
+            task,
+            description=_position(progress, slot_s),
+            completed=progress.slot,
+            total=progress.slots,
         )
-        live.update(Group(bar, _figures(progress)), refresh=True)
+        live.update(Group(bar, _figures(progress, slot_s)), refresh=True)
 
     # No refresh thread: it would compete with the run, and be copied by a fork.
     with Live(console=console, transient=True, auto_refresh=False, redirect_stdout=False) as live:
         yield show
 
 
-def _plain_lines() -> Callable[[Progress], None]:
+def _plain_lines(slot_s: float | None) -> Callable[[Progress], None]:
     due_s = 0.0
 
     def show(progress: Progress) -> None:
         nonlocal due_s
         if time.monotonic() >= due_s:
             due_s = time.monotonic() + PLAIN_EVERY_S
-            print(f"{_position(progress)}: {_figures(progress)}", file=sys.stderr, flush=True)
+            print(
+                f"{_position(progress, slot_s)}: {_figures(progress, slot_s)}",
+                file=sys.stderr,
+                flush=True,
+            )
 
     return show

@@ -9,9 +9,7 @@ from airslot.cli import arguments as shared
 
 
 def report(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The --out of a run, a sweep or a comparison.")
-    ],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out of any command.")],
     no_bound: Annotated[
         bool, typer.Option("--no-bound", help="Do not work out the bound for a run.")
     ] = False,
@@ -20,12 +18,10 @@ def report(
 ) -> None:
     """Write DIR/report.html, and its figures as PDF and PNG."""
     from airslot.cli.display import print_json, print_warnings, say
-    from airslot.pages.folder import write_report
+    from airslot.pages.folder import report as write_report
     from airslot.results.store import FIGURES
-    from airslot.schedulers.plugins import load_plugins
 
-    load_plugins(plugins or ())
-    written = write_report(folder, with_bound=not no_bound)
+    written = write_report(folder, bound=not no_bound, plugins=plugins or ())
     if as_json:
         print_json(written)
         return

@@ -4,74 +4,119 @@ from collections import Counter
 from pathlib import Path
 
 from airslot.cli.display import print_facts, print_table, print_warnings, say
+from airslot.pages import run_text as text
+from airslot.results.latency import mean_latency_s
 from airslot.results.summary import Summary
-from airslot.results.verdicts import doubt
-from airslot.wording import counted, with_parameters
+from airslot.wording import bit_rate, counted, duration, number, percent
 
 _ROWS = 12
 
 
 def print_summary(summary: Summary, out: Path | None = None) -> None:
-    title = (
-        f"{with_parameters(summary.scheduler, summary.parameters)}: "
-        f"{counted(len(summary.devices), 'device')}, {counted(summary.slots, 'slot')}, "
-        f"seed {summary.seed}, {summary.engine} engine"
-    )
+    title = f"{text.run_title(summary)}, {summary.engine} engine"
     say(title + ("" if summary.complete else " (incomplete: the run ended early)"), "bold")
-    print_facts(_facts(summary))
+    figures = _in_seconds(summary) if summary.kind == "network" else _in_slots(summary)
+    print_facts(_packets(summary) | figures | _the_rest(summary))
+    say(text.outcome(summary)[1], "bold")
+    if text.shows_groups(summary):
+        table = text.group_table(summary.groups, summary.kind, _ROWS)
+        print_table(table.header, table.rows, table.left)
+        if table.caption:
+            say(f"  {table.caption} --json lists them all.")
     if summary.kind == "deadline":
         _print_links(summary)
-        if caveat := doubt(summary.devices):
-            say(caveat)
     print_warnings(summary.warnings)
     if out:
         say(f"Results are in {out}. For a page of them: airslot report {out}")
 
 
-def _facts(summary: Summary) -> dict[str, str]:
-    overhead, delay, transport = summary.overhead, summary.delay_slots, summary.transport
+def _packets(summary: Summary) -> dict[str, str]:
+    counts = ", ".join(f"{count:,} {name}" for name, count in summary.packets)
+    return {"packets": counts} | (
+        {"dropped": text.drops_text(summary.drops)} if summary.drops else {}
+    )
+
+
+def _in_seconds(summary: Summary) -> dict[str, str]:
+    overhead, latency_s = summary.overhead, mean_latency_s(summary)
+    packets, frames, collisions = (
+        number(text.per_second(summary, per_slot))
+        for per_slot in (summary.throughput, overhead.frames_per_slot, overhead.collisions_per_slot)
+    )
+    return {
+        "throughput": f"{packets} packets a second, {bit_rate(summary.goodput_bps)}",
+        "latency": f"{duration(latency_s)} on average" if latency_s else "nothing was delivered",
+        "overhead": f"{frames} control frames and {collisions} collisions a second",
+        "airtime": _airtime(summary),
+    }
+
+
+def _in_slots(summary: Summary) -> dict[str, str]:
+    overhead, delay = summary.overhead, summary.delay_slots
     facts = {
-        "packets": ", ".join(f"{count:,} {name}" for name, count in summary.packets),
         "throughput": (
             f"{summary.throughput:.3f} packets a slot, {summary.goodput_bps / 1e3:,.1f} kbit/s"
         ),
         "backlog": f"{summary.mean_backlog:,.1f} packets on average",
         "delay": "nothing was delivered",
+    }
+    if delay.mean is not None:
+        facts["delay"] = (
+            f"{delay.mean:,.1f} slots on average; "
+            f"p50 {delay.p50:,}, p95 {delay.p95:,}, p99 {delay.p99:,}, max {delay.max:,}"
+        )
+        facts["latency"] = f"{duration(mean_latency_s(summary))} on average, to the end of the data"
+    return facts | {
         "overhead": (
             f"{overhead.frames_per_slot:.1f} control frames a slot "
             f"({overhead.reports_per_slot:.1f} reports), {overhead.bytes_per_slot:.0f} bytes, "
             f"{overhead.collisions_per_slot:.3f} collisions"
         ),
-        "airtime": (
-            f"{overhead.airtime_share:.1%} of each {overhead.slot_us:,.0f} µs slot carries no data"
-        ),
+        "airtime": _airtime(summary),
     }
-    if delay.mean is not None:
-        facts["delay"] = (
-            f"{delay.mean:,.1f} slots ({delay.mean * overhead.slot_us / 1e3:,.1f} ms) on average; "
-            f"p50 {delay.p50:,}, p95 {delay.p95:,}, p99 {delay.p99:,}, max {delay.max:,}"
-        )
+
+
+def _airtime(summary: Summary) -> str:
+    overhead = summary.overhead
+    if text.has_slots(summary):
+        slot = duration(overhead.slot_us / 1e6)
+        return f"{overhead.airtime_share:.1%} of each {slot} slot carries no data"
+    used_s = sum(totals.airtime_us for totals in overhead.by_frame.values()) / 1e6
+    return (
+        f"frames add up to {percent(used_s / (summary.seconds or 1))} of the time, and "
+        f"{percent(overhead.airtime_share)} of that is acks"
+    )
+
+
+def _the_rest(summary: Summary) -> dict[str, str]:
+    facts, transport = {}, summary.transport
     if summary.faults:
         events = Counter(fault.event for fault in summary.faults)
         facts["faults"] = ", ".join(f"{count:,} {event}" for event, count in events.items())
     if summary.notes:
         facts["notes"] = ", ".join(f"{name}: {count:,}" for name, count in summary.notes.items())
+    if summary.measures:
+        facts["measures"] = text.measures_text(summary)
+    if transport.plugin:
+        facts["plug-in"] = f"ran {transport.plugin}"
     cost = [f"{transport.wall_seconds:.2f} s"]
-    if transport.wall_seconds:
+    if transport.wall_seconds and summary.kind == "network":
+        cost.append(f"{number(summary.seconds / transport.wall_seconds)} times real time")
+    elif transport.wall_seconds:
         cost.append(f"{summary.slots / transport.wall_seconds:,.0f} slots a second")
     if transport.messages:
         cost += f"{transport.processes:,} processes", f"{transport.messages:,} MQTT messages"
     if transport.rejected:
         cost.append(f"{transport.rejected:,} bad messages dropped")
     if transport.late_slots:
-        cost.append(f"the host was late in {transport.late_slots / summary.slots:.1%} of the slots")
+        cost.append(f"the host was late for {transport.late_slots / summary.slots:.1%} of the run")
     return facts | {"emulator": ", ".join(cost), "fingerprint": summary.fingerprint}
 
 
 def _print_links(summary: Summary) -> None:
     links = summary.devices
     met = sum(bool(link.meets_target) for link in links)
-    say(f"{met:,} of {counted(len(links), 'link')} meet their target.", "bold")
+    say(f"{met:,} of {counted(len(links), 'link')} meet their target.")
     if len(links) > _ROWS:
         links = sorted(links, key=lambda link: (link.meets_target, -(link.final_deficit or 0)))
     rows = [

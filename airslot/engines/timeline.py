@@ -9,42 +9,58 @@ from airslot_protocol.frames import FRAME_NAMES, Ack, Data, Grant, Poll, Schedul
 SLOTS = 6
 MAX_FRAMES = 2_000
 _SETTLING = 100
-_PATIENCE = 500
+
+# The fast engine replays the slots up to `end` in Python, which must not take long.
+_PATIENCE_SLOTS = 10_000
+_PATIENCE_DEVICE_SLOTS = 100_000
+_PATIENCE_FRAMES = 10_000
 
 
 class Timeline:
-    """Starts at the first slot with data once queues have had time to form."""
+    """Once queues have had time to form, the first slots with data, however far apart they are.
+
+    If no data is sent, it has the last slots that it watched.
+    """
 
     def __init__(self, slot_ns: int, slots: int, devices: int) -> None:
-        self.frames: list[TimelineFrame] = []
-        self._slot_ns = slot_ns
-        # The fast engine replays these slots in Python, which must not take long.
-        room = max(100_000 // devices, 1)
+        room = max(_PATIENCE_DEVICE_SLOTS // devices, 1)
         self._first = min(_SETTLING, room, slots // 2)
-        self.end = min(self._first + min(_PATIENCE, room) + SLOTS, slots)
-        self._started = False
+        self.end = min(self._first + min(_PATIENCE_SLOTS, room) + SLOTS, slots)
+        self._slot_ns, self._seen = slot_ns, 0
+        self._watched: dict[int, list[Transmission]] = {}
+        self._busy: set[int] = set()
 
     def add(self, sent: Transmission) -> None:
-        slot, start_ns = divmod(sent.start_ns, self._slot_ns)
-        if slot < self._first:
+        slot = sent.start_ns // self._slot_ns
+        if not self._first <= slot < self.end:
             return
-        if not self._started and self._first < slot <= self.end - SLOTS:
-            self._first, self.frames = slot, []
-        if not self._started and type(sent.frame) is Data:
-            self._started, self.end = True, min(self._first + SLOTS, self.end)
-        if len(self.frames) >= MAX_FRAMES:
-            return
-        frame = sent.frame
+        self._seen += 1
+        if len(frames := self._watched.setdefault(slot, [])) < MAX_FRAMES:
+            frames.append(sent)
+        # Without slots, an ack may start in a later one than its data.
+        if type(sent.frame) is Data or (type(sent.frame) is Ack and self._busy):
+            self._busy.add(slot)
+        if len(self._busy) >= SLOTS:
+            self.end = min(self.end, slot + 2)
+        elif self._seen > _PATIENCE_FRAMES:
+            self.end = min(self.end, slot + SLOTS)
+
+    @property
+    def frames(self) -> list[TimelineFrame]:
+        slots = sorted(self._busy)[:SLOTS] or sorted(self._watched)[-SLOTS:]
+        kept = [sent for slot in slots for sent in self._watched[slot]]
+        return list(map(self._described, kept[:MAX_FRAMES]))
+
+    def _described(self, sent: Transmission) -> TimelineFrame:
+        (slot, start_ns), frame = divmod(sent.start_ns, self._slot_ns), sent.frame
         to = frame.devices if isinstance(frame, Poll | Schedule) else ()
-        self.frames.append(
-            TimelineFrame(
-                slot=slot,
-                type=FRAME_NAMES[frame.code],
-                sender="ap" if sent.sender == AP else sent.sender,
-                to=[frame.device] if isinstance(frame, Grant | Ack) else list(to),
-                channel=sent.channel,
-                start_us=start_ns / 1e3,
-                length_us=(sent.end_ns - sent.start_ns) / 1e3,
-                fate=FATES[sent.fate],
-            )
+        return TimelineFrame(
+            slot=slot,
+            type=FRAME_NAMES[frame.code],
+            sender="ap" if sent.sender == AP else sent.sender,
+            to=[frame.device] if isinstance(frame, Grant | Ack) else list(to),
+            channel=sent.channel,
+            start_us=start_ns / 1e3,
+            length_us=(sent.end_ns - sent.start_ns) / 1e3,
+            fate=FATES[sent.fate],
         )

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from airslot.pages import drawing as d
 from airslot.pages.page import Chart, Section, Table
-from airslot.results.summary import Summary
+from airslot.pages.run_text import control_text, has_slots
+from airslot.results.summary import FrameTotals, Summary
 from airslot.wording import duration, number, percent, time_unit
 
 FRAME_COLOURS = {
@@ -28,42 +29,55 @@ def in_slot_order(types: set[str]) -> list[str]:
 
 
 def airtime_section(summary: Summary) -> Section:
-    overhead = summary.overhead
-    text = (
-        f"Of each {duration(overhead.slot_us / 1e6)} slot, {percent(overhead.airtime_share)} is "
-        "set aside for coordination, used or not."
-    )
-    if not overhead.by_frame or not summary.slots:
-        return Section("Airtime", f"{text} No frame was sent.")
+    overhead, text = summary.overhead, control_text(summary)
+    if has_slots(summary):
+        text += " That part is set aside, used or not."
+    if not (chart := airtime_chart(summary)):
+        return Section("Airtime", "No frame was sent.")
     total_us = sum(totals.airtime_us for totals in overhead.by_frame.values())
-    frames = {name: overhead.by_frame[name] for name in in_slot_order(set(overhead.by_frame))}
+    periods, period = _periods(summary)
     rows = [
         (
             name,
             percent(totals.airtime_us / total_us),
-            number(totals.count / summary.slots),
+            number(totals.count / periods),
             f"{totals.count:,}",
             f"{totals.bytes:,}",
             duration(totals.airtime_us / 1e6),
         )
-        for name, totals in frames.items()
+        for name, totals in _frames(summary).items()
     ]
-    per_slot = {name: totals.airtime_us / summary.slots for name, totals in frames.items()}
-    caption = "Frames sent at the same time each count, so the sum can exceed the slot."
-    chart = Chart("airtime", "Airtime by frame type", caption, partial(_draw, per_slot))
-    header = ("Frame", "Share of airtime", "Frames a slot", "Frames", "Bytes", "Airtime")
+    header = ("Frame", "Share of airtime", f"Frames a {period}", "Frames", "Bytes", "Airtime")
     text += " Below are the frames that were sent, without the silence between them."
     return Section("Airtime", text, [chart], [Table(header, rows)])
 
 
-def _draw(per_slot_us: dict[str, float], figure: Figure) -> None:
-    axes, names = figure.subplots(), list(per_slot_us)
+def airtime_chart(summary: Summary) -> Chart | None:
+    if not (summary.overhead.by_frame and summary.slots):
+        return None
+    periods, period = _periods(summary)
+    means_us = {name: totals.airtime_us / periods for name, totals in _frames(summary).items()}
+    caption = f"Frames sent at the same time each count, so the sum can exceed a {period}."
+    return Chart("airtime", "Airtime by frame type", caption, partial(_draw, means_us, period))
+
+
+def _frames(summary: Summary) -> dict[str, FrameTotals]:
+    by_frame = summary.overhead.by_frame
+    return {name: by_frame[name] for name in in_slot_order(set(by_frame))}
+
+
+def _periods(summary: Summary) -> tuple[float, str]:
+    return (summary.seconds, "second") if summary.kind == "network" else (summary.slots, "slot")
+
+
+def _draw(means_us: dict[str, float], period: str, figure: Figure) -> None:
+    axes, names = figure.subplots(), list(means_us)
     figure.set_figheight(0.7 + 0.3 * len(names))
-    size, unit = time_unit(max(per_slot_us.values()) / 1e6)
-    values = [airtime_us / 1e6 / size for airtime_us in per_slot_us.values()]
+    size, unit = time_unit(max(means_us.values()) / 1e6)
+    values = [airtime_us / 1e6 / size for airtime_us in means_us.values()]
     bars = axes.barh(names, values, 0.7, color=[FRAME_COLOURS[name] for name in names])
     axes.bar_label(bars, list(map(number, values)), padding=3)
     axes.invert_yaxis()
     axes.margins(x=0.15)
     axes.grid(False, axis="y")
-    d.mark(axes.xaxis, f"Mean airtime in a slot ({unit})")
+    d.mark(axes.xaxis, f"Mean airtime in a {period} ({unit})")

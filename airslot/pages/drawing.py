@@ -1,6 +1,6 @@
 """The look of every figure, and its files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, partial
 from io import BytesIO
 from textwrap import fill
@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from airslot.pages.page import Chart
-from airslot.wording import shortened
+from airslot.wording import duration, shortened
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
@@ -54,14 +54,14 @@ _FORMATS: dict[str, dict[str, Any]] = {
 }
 
 
-def files_of(chart: Chart) -> dict[str, bytes]:
+def files_of(chart: Chart, suffixes: Iterable[str] = _FORMATS) -> dict[str, bytes]:
     """The chart as PNG, SVG and PDF, whatever the user's matplotlibrc says."""
     files = {}
     with style.context(["default", _STYLE]):
         figure = Figure((WIDE_IN if chart.wide else WIDTH_IN, HEIGHT_IN), layout="constrained")
         chart.draw(figure)
-        for suffix, options in _FORMATS.items():
-            figure.savefig(file := BytesIO(), format=suffix, **options)
+        for suffix in suffixes:
+            figure.savefig(file := BytesIO(), format=suffix, **_FORMATS[suffix])
             figure.set_layout_engine("none")
             files[suffix] = file.getvalue()
     return files
@@ -104,6 +104,18 @@ def mark(axis: Axis, label: str, *, log: bool = False, whole: bool = False) -> N
         axis.set_major_locator(MaxNLocator(7, steps=steps, integer=whole, min_n_ticks=1))
     axis.set_major_formatter(FuncFormatter(partial(_tick, max(axis.get_view_interval()))))
     axis.set_label_text(fill(label, 30 if isinstance(axis, YAxis) else 48))
+
+
+def mark_times(axis: Axis, label: str, times_s: Sequence[float]) -> None:
+    """A logarithmic axis with room for the times, each of whose ticks has its own unit."""
+    known = [time_s for time_s in times_s if time_s > 0] or [1.0]
+    low, high, name = min(known) / 1.6, max(known) * 2.5, axis.axis_name  # type: ignore[attr-defined]
+    axis.axes.set(**{f"{name}scale": "log", f"{name}lim": (low, high)})
+    subs = (1, 2, 5) if high < 30 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=subs, numticks=7))
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: duration(round(value, 12))))
+    axis.set_label_text(label)
 
 
 def figure_of(axes: Axes) -> Figure:

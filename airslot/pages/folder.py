@@ -1,26 +1,33 @@
 """Finds the results in a folder, and writes their page and figures beside them."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel
 
+from airslot.engines.api import PathLike
 from airslot.errors import InputError
 from airslot.pages.comparison_page import comparison_page
 from airslot.pages.drawing import files_of
+from airslot.pages.limit_pages import bound_page, capacity_page
 from airslot.pages.page import Page, render
 from airslot.pages.run_page import run_page
-from airslot.pages.saved_run import open_run
+from airslot.pages.saved_run import saved_run
 from airslot.pages.sweep_page import sweep_page
 from airslot.results import store
-from airslot.results.comparison import COMPARISON_FILE, Comparison
+from airslot.results.comparison import Comparison
 from airslot.results.store import FIGURES, PAGE
-from airslot.results.sweep import SWEEP_FILE, load_sweep
+from airslot.results.summary import Summary
+from airslot.results.sweep import Sweep
 from airslot.scenario import load
+from airslot.schedulers.plugins import load_plugins
+from airslot.studies import stored
+from airslot.studies.capacity.search import Capacity
+from airslot.studies.theory.bound import Bound
 from airslot.wording import shortened
 
-_RESULTS = (store.SUMMARY, SWEEP_FILE, COMPARISON_FILE)
 _SCENARIO_LINES = 100
 
 
@@ -35,12 +42,24 @@ class Report(BaseModel, frozen=True):
     figures: list[Path]
 
 
+def report(folder: PathLike, *, bound: bool = True, plugins: Iterable[PathLike] = ()) -> Report:
+    """Write a folder's page and figures, as `airslot report` does.
+
+    Raises `InputError` if the results cannot be read, and then writes nothing.
+    """
+    load_plugins(map(Path, plugins))
+    return write_report(Path(folder), with_bound=bound)
+
+
 def write_report(folder: Path, *, with_bound: bool = True) -> Report:
-    """Raises `InputError` if the results cannot be read, and then writes nothing."""
-    results = _find_results(folder)
+    results = stored.result_file(folder)
     store.claim(folder, overwrite=True)
     try:
-        page = _page_of(results, with_bound)
+        result = stored.open(folder)
+        if isinstance(result, Summary):
+            page = run_page(saved_run(folder, result, with_bound))
+        else:
+            page = page_of(result)
         drawn = {chart.name: files_of(chart) for chart in page.charts}
     except InputError:
         raise
@@ -50,9 +69,8 @@ def write_report(folder: Path, *, with_bound: bool = True) -> Report:
             f"{folder}: these results hold values that cannot be shown ({error!r}). "
             "If they were edited or damaged, run the scenario again."
         ) from error
-    html = render(
-        page, {name: files.pop("svg") for name, files in drawn.items()}, _scenario_text(folder)
-    )
+    images = {name: files.pop("svg") for name, files in drawn.items()}
+    html = render("page.html", page, images, _scenario_text(folder))
     figures = {
         f"{FIGURES}/{name}.{suffix}": content
         for name, files in drawn.items()
@@ -68,35 +86,13 @@ def write_report(folder: Path, *, with_bound: bool = True) -> Report:
     )
 
 
-def _find_results(folder: Path) -> Path:
-    try:
-        names = {path.name for path in folder.iterdir() if path.exists()}
-        if found := [folder / name for name in _RESULTS if name in names]:
-            # Release 0.1 left the old result beside the new, if another command overwrote it.
-            return max(found, key=lambda path: path.stat().st_mtime_ns)
-        inside = sorted(path.parent for name in _RESULTS for path in folder.glob(f"*/{name}"))
-    except FileNotFoundError:
-        raise InputError(f"{folder}: there is no such folder. Give the --out of a run.") from None
-    except NotADirectoryError:
-        raise InputError(f"{folder}: this is a file. Give the folder of the results.") from None
-    except OSError as error:
-        raise InputError(f"{folder}: this cannot be read. {error.strerror}.") from None
-    advice = "Use --out with airslot run, sweep or compare."
-    if other := sorted(names.intersection(store.RESULT_FILES)):
-        raise InputError(f"{folder}: {other[0]} has no report. {advice}")
-    if inside:
-        advice = f"Did you mean {inside[0]}?"
-    elif store.RUNS in names:
-        advice = "If its sweep has not ended, wait for it, or give its command again."
-    raise InputError(f"{folder}: there are no results in this folder. {advice}")
-
-
-def _page_of(results: Path, with_bound: bool) -> Page:
-    if results.name == SWEEP_FILE:
-        return sweep_page(load_sweep(results.parent))
-    if results.name == COMPARISON_FILE:
-        return comparison_page(store.read(Comparison, results))
-    return run_page(open_run(results.parent, with_bound))
+def page_of(result: Sweep | Comparison | Capacity | Bound) -> Page:
+    """That of a run needs its history too."""
+    if isinstance(result, Sweep):
+        return sweep_page(result)
+    if isinstance(result, Comparison):
+        return comparison_page(result)
+    return bound_page(result) if isinstance(result, Bound) else capacity_page(result)
 
 
 def _scenario_text(folder: Path) -> str | None:

@@ -52,6 +52,7 @@ class Section:
     text: str = ""
     charts: Sequence[Chart] = ()
     tables: Sequence[Table] = ()
+    tables_first: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,9 @@ def _as_text(value: object) -> object:
     return printable(value) if type(value) is str else value
 
 
-def render(page: Page, images: Mapping[str, bytes], scenario: str | None) -> str:
+def render(
+    template: str, page: Page, images: Mapping[str, bytes], scenario: str | None = None
+) -> str:
     """`images` holds each chart's SVG, and `scenario` the text to show at the end."""
     templates = Environment(
         loader=PackageLoader("airslot.pages", "."),
@@ -84,7 +87,7 @@ def render(page: Page, images: Mapping[str, bytes], scenario: str | None) -> str
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return templates.get_template("page.html").render(
+    return templates.get_template(template).render(
         page=page,
         images={name: b64encode(svg).decode() for name, svg in images.items()},
         scenario=scenario,

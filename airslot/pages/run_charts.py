@@ -11,6 +11,9 @@ from airslot.engines.ledger import POINTS
 from airslot.pages import drawing as d
 from airslot.pages.page import Chart
 from airslot.pages.saved_run import SavedRun
+from airslot.results.latency import after_slots_s
+from airslot.results.summary import Summary
+from airslot.studies.theory.bound import Bound
 from airslot.wording import counted, duration, number
 
 _BATCHES = 10
@@ -22,7 +25,8 @@ _EXACT_DELAYS = 20
 def charts_over_time(run: SavedRun) -> list[Chart]:
     if len(slots := run.history.curves.slots) < 2:
         return []
-    points = f"Each point is the mean of {counted(slots[0], 'slot')}."
+    span = duration(slots[0] * run.slot_s) if run.on_network else counted(slots[0], "slot")
+    points = f"Each point is the mean of {span}."
     band = f" The band is the mean's 95% interval, from {_BATCHES} batches of this one run."
     if not _has_interval(run):
         band = ""
@@ -32,11 +36,15 @@ def charts_over_time(run: SavedRun) -> list[Chart]:
     else:
         text = "Packets that wait, at all devices together."
         first = Chart("backlog", "Backlog", f"{text} {points}{band}", partial(_backlog, run))
-    text = f"Packets delivered. A slot lasts {duration(run.slot_s)}."
-    if run.bound and run.bound.throughput:
+    text = "Packets delivered." + f" A slot lasts {duration(run.slot_s)}." * (not run.on_network)
+    if _bound_throughput(run):
         text += " The bound is for serving every device in the long run; a short stretch or an "
         text += "overloaded run can pass it."
     return [first, Chart("throughput", "Throughput", text + band, partial(_throughput, run))]
+
+
+def _bound_throughput(run: SavedRun) -> float | None:
+    return run.bound.throughput if run.bound and not run.on_network else None
 
 
 def _has_interval(run: SavedRun) -> bool:
@@ -48,11 +56,12 @@ def _has_interval(run: SavedRun) -> bool:
 def _curve(
     axes: Axes, run: SavedRun, values: list[float], mean: float, label: str, points: int = POINTS
 ) -> None:
-    slots, span = np.array(run.history.curves.slots), (run.warmup, run.summary.slots)
+    slots, unit = np.array(run.history.curves.slots), run.slot_s if run.on_network else 1
+    span = run.warmup * unit, run.summary.slots * unit
     starts = np.arange(0, len(slots), merge := -(-len(slots) // points))
     sizes = np.minimum(len(slots) - starts, merge)
     x, y = (np.add.reduceat(column, starts) / sizes for column in (slots - slots[0] / 2, values))
-    axes.plot(x, y, color=d.BLUE, linewidth=1)
+    axes.plot(x * unit, y, color=d.BLUE, linewidth=1)
     axes.plot(span, (mean, mean), color=d.RED, label=f"mean, {number(mean)}")
     if _has_interval(run):
         batches = np.array_split(np.array(values)[slots > run.warmup], _BATCHES)
@@ -60,14 +69,14 @@ def _curve(
         half = stdtrit(_BATCHES - 1, 0.975) * error
         axes.fill_between(span, mean - half, mean + half, color=d.RED, alpha=0.2, linewidth=0)
     if run.warmup:
-        axes.axvspan(0, run.warmup, color=d.GREY, alpha=0.15, linewidth=0, label="warm-up")
-    faults = sorted({fault.slot for fault in run.summary.faults})
+        axes.axvspan(0, span[0], color=d.GREY, alpha=0.15, linewidth=0, label="warm-up")
+    faults = sorted({fault.slot * unit for fault in run.summary.faults})
     if 0 < len(faults) <= _MARKED_FAULTS:
         whole_height, text = axes.get_xaxis_transform(), "fault or recovery"
         axes.vlines(faults, 0, 1, d.PINK, ":", label=text, transform=whole_height)
-    axes.set_xlim(0, run.summary.slots)
+    axes.set_xlim(0, span[1])
     axes.set_ylim(0, 1.08 * axes.dataLim.ymax or 1)
-    d.mark(axes.xaxis, "Slot", whole=True)
+    d.mark(axes.xaxis, "Time (s)" if run.on_network else "Slot", whole=not run.on_network)
     d.mark(axes.yaxis, label)
     d.add_legend(axes)
 
@@ -84,30 +93,22 @@ def _deficit(run: SavedRun, figure: Figure) -> None:
 
 def _throughput(run: SavedRun, figure: Figure) -> None:
     axes, summary = figure.subplots(), run.summary
+    factor, unit = (1 / run.slot_s, "second") if run.on_network else (1, "slot")
     if not run.deadlines:
-        arrived = summary.packets.arrived / summary.slots
+        arrived = factor * summary.packets.arrived / summary.slots
         axes.axhline(arrived, color=d.GREEN, linestyle=":", label=f"arrivals, {number(arrived)}")
-    if run.bound and run.bound.throughput:
-        axes.axhline(
-            run.bound.throughput, **d.BOUND, label=f"bound, {number(run.bound.throughput, 4)}"
-        )
+    if most := _bound_throughput(run):
+        axes.axhline(most, **d.BOUND, label=f"bound, {number(most, 4)}")
+    values = [factor * value for value in run.history.curves.throughput]
     # Deliveries come in bursts, which would fill the plot if each point were drawn.
-    _curve(
-        axes,
-        run,
-        run.history.curves.throughput,
-        summary.throughput,
-        "Throughput (packets a slot)",
-        32,
-    )
+    _curve(axes, run, values, factor * summary.throughput, f"Throughput (packets a {unit})", 32)
 
 
 def delay_charts(run: SavedRun) -> list[Chart]:
     if not run.history.delays:
         return []
-    caption = (
-        f"A delay of 0 is delivery in the slot of arrival. A slot lasts {duration(run.slot_s)}."
-    )
+    at_once = duration(after_slots_s(run.summary, 0))
+    caption = f"A delay of 0 is delivery in the slot of arrival, which takes {at_once}."
     tail = "The share of delivered packets that waited at least so long."
     charts = [Chart("delay", "Distribution", caption, partial(_delay_histogram, run))]
     if run.history.delays[-1][0] > _EXACT_DELAYS:
@@ -142,17 +143,19 @@ def _delay_tail(run: SavedRun, figure: Figure) -> None:
     d.add_legend(axes)
 
 
-def target_chart(run: SavedRun) -> Chart:
+def target_chart(summary: Summary, bound: Bound | None) -> Chart:
     caption = "The share of each link's packets that got through in time."
-    if len(run.summary.devices) > _NAMED_LINKS:
+    if len(summary.devices) > _NAMED_LINKS:
         caption += " Links are sorted by target, verdict and share."
-    if run.bound:
+    if bound:
         caption += " The bound is how far all targets could rise together; one link may pass it."
-    return Chart("targets", "Delivery against the targets", caption, partial(_targets, run))
+    return Chart(
+        "targets", "Delivery against the targets", caption, partial(_targets, summary, bound)
+    )
 
 
-def _targets(run: SavedRun, figure: Figure) -> None:
-    axes, links = figure.subplots(), run.summary.devices
+def _targets(summary: Summary, bound: Bound | None, figure: Figure) -> None:
+    axes, links = figure.subplots(), summary.devices
     if not (named := len(links) <= _NAMED_LINKS):
         links = sorted(
             links, key=lambda link: (link.target, link.meets_target, link.delivery_ratio)
@@ -168,9 +171,9 @@ def _targets(run: SavedRun, figure: Figure) -> None:
             axes.stairs(heights, edges, fill=True, color=colour, label=label, rasterized=True)
     targets = np.array([link.target for link in links], float)
     axes.stairs(targets, edges, baseline=None, color=d.INK, linewidth=1.3, label="target")
-    if run.bound:
-        label = "optimum" if run.bound.exact else "upper bound"
-        axes.stairs(targets * run.bound.scale, edges, baseline=None, **d.BOUND, label=label)
+    if bound:
+        label = "optimum" if bound.exact else "upper bound"
+        axes.stairs(targets * bound.scale, edges, baseline=None, **d.BOUND, label=label)
     axes.set(xlim=edges[[0, -1]], ylim=(0, 1.03))
     axes.grid(False, axis="x")
     d.mark(axes.yaxis, "Delivery ratio")

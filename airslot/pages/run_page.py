@@ -1,60 +1,119 @@
 """The page of a run."""
 
 import heapq
+from collections.abc import Callable
 
 from airslot.pages.airtime import airtime_section
 from airslot.pages.conflicts import conflicts_section
+from airslot.pages.group_charts import latency_chart, tail_charts
 from airslot.pages.page import Page, Section, Table
 from airslot.pages.run_charts import charts_over_time, delay_charts, target_chart
+from airslot.pages.run_text import drops_text, group_table, per_second, run_title, shows_groups
 from airslot.pages.run_verdict import verdict_of
 from airslot.pages.saved_run import SavedRun
 from airslot.pages.timeline import timeline_section
-from airslot.results.summary import DeviceSummary, Summary
-from airslot.wording import bit_rate, counted, duration, number, percent, shortened, with_parameters
+from airslot.results.latency import after_slots_s, mean_latency_s
+from airslot.results.summary import DeviceSummary, GroupSummary, Summary
+from airslot.wording import bit_rate, counted, duration, life, number, percent, share, shortened
 
 MAX_ROWS = 100
+
+_WORST: dict[str, tuple[str, Callable[[DeviceSummary], tuple[float, ...]]]] = {
+    "uplink": ("with the largest backlog", lambda device: (device.mean_backlog,)),
+    "deadline": (
+        "furthest behind their target",
+        lambda link: (link.meets_target is False, link.final_deficit or 0, link.mean_backlog),
+    ),
+    "network": (
+        "with the most undelivered packets, and then the highest current",
+        lambda device: (device.arrived - device.delivered, device.mean_current_ua or 0),
+    ),
+}
 
 
 def run_page(run: SavedRun) -> Page:
     summary, curves = run.summary, charts_over_time(run)
-    title = (
-        f"A run of {with_parameters(summary.scheduler, summary.parameters)}: "
-        f"{counted(len(summary.devices), 'device')}, {counted(summary.slots, 'slot')} "
-        f"({duration(summary.slots * run.slot_s)}), seed {summary.seed}"
-    )
     sections = [
+        *([_group_section(run)] if shows_groups(summary) else []),
+        *([_measure_section(summary)] if summary.measures or summary.notes else []),
         Section("Over time", "" if curves else "The run was too short for a curve.", curves),
-        _delay_section(run),
+        *([] if run.on_network else [_delay_section(run)]),
         _device_section(run),
         airtime_section(summary),
         *([conflicts_section(run)] if run.deadlines else []),
         timeline_section(run),
-        *([_fault_section(summary)] if summary.faults else []),
+        *([_fault_section(run)] if summary.faults else []),
         _emulator_section(summary),
     ]
-    return Page(title, verdict_of(run), summary.warnings + run.remarks, sections, _facts(run))
+    title, warnings = f"A run of {run_title(summary)}", summary.warnings + run.remarks
+    return Page(title, verdict_of(summary, run.bound), warnings, sections, run_facts(summary))
 
 
-def _facts(run: SavedRun) -> dict[str, tuple[str, str]]:
-    summary, overhead, packets = run.summary, run.summary.overhead, run.summary.packets
+def run_facts(summary: Summary) -> dict[str, tuple[str, str]]:
+    overhead, packets, on_network = summary.overhead, summary.packets, summary.kind == "network"
+
+    def rate(per_slot: float, noun: str = "") -> str:
+        value, unit = (
+            (per_second(summary, per_slot), "second") if on_network else (per_slot, "slot")
+        )
+        return f"{number(value)} {noun}a {unit}"
+
     rest = [f"{count:,} {name}" for name, count in list(packets)[2:] if count]
     facts = {
-        "Goodput": (bit_rate(summary.goodput_bps), f"{number(summary.throughput)} packets a slot"),
+        "Goodput": (bit_rate(summary.goodput_bps), rate(summary.throughput, "packets ")),
         "Delivered": (
             f"{packets.delivered:,}",
             "; ".join([f"of {counted(packets.arrived, 'packet')}", *rest]),
         ),
     }
-    if (delay := summary.delay_slots.mean) is not None:
-        facts["Mean delay"] = duration(delay * run.slot_s), f"{number(delay)} slots"
+    if summary.drops:
+        facts["Dropped"] = f"{packets.dropped:,}", drops_text(summary.drops)
+    if (latency_s := mean_latency_s(summary)) is not None:
+        waited = f"after a wait of {number(summary.delay_slots.mean)} slots"
+        facts["Mean latency"] = duration(latency_s), "of those delivered" if on_network else waited
+    if lives := [group.battery_years for group in summary.groups if group.battery_years]:
+        facts["Battery life"] = life(min(lives)), "the shortest, for the radio alone"
+    if not on_network:
+        facts["Mean backlog"] = number(summary.mean_backlog), "packets"
+    collisions, _, period = rate(overhead.collisions_per_slot).partition(" ")
+    control = rate(overhead.frames_per_slot, "control frames ")
     return facts | {
-        "Mean backlog": (number(summary.mean_backlog), "packets"),
-        "Overhead": (
-            percent(overhead.airtime_share),
-            f"{number(overhead.frames_per_slot)} control frames a slot",
-        ),
-        "Collisions": (number(overhead.collisions_per_slot), "a slot"),
+        "Overhead": (percent(overhead.airtime_share), control),
+        "Collisions": (collisions, period),
     }
+
+
+def _group_section(run: SavedRun) -> Section:
+    groups, tables = (
+        run.summary.groups,
+        [group_table(run.summary.groups, run.summary.kind, MAX_ROWS)],
+    )
+    if not run.on_network:
+        return Section("Groups", tables=tables)
+    header = "group", "drops", "arrived", "delivered", "in time (95% interval)", "max", "mean age"
+    tables.append(Table(header, list(map(_details, groups[:MAX_ROWS])), left=2))
+    charts = [latency_chart(groups), *tail_charts(groups, run.history.latencies)]
+    return Section("Groups and their needs", "", charts, tables, tables_first=True)
+
+
+def _details(group: GroupSummary) -> list[str]:
+    in_time = group.in_time
+    return [
+        group.name,
+        drops_text(group.drops) or "–",
+        f"{group.arrived:,}",
+        f"{group.delivered:,}",
+        f"{share(in_time.low)} to {share(in_time.high)}" if in_time else "–",
+        duration(group.latency_s.max),
+        duration(group.age_s),
+    ]
+
+
+def _measure_section(summary: Summary) -> Section:
+    means = [(name, number(mean, 4)) for name, mean in summary.measures.items()]
+    counts = [(name, f"{count:,}") for name, count in summary.notes.items()]
+    tables = [Table(("Measure", "Mean"), means), Table(("Note", "Count"), counts)]
+    return Section("What the scheduler recorded", tables=[table for table in tables if table.rows])
 
 
 def _delay_section(run: SavedRun) -> Section:
@@ -63,8 +122,8 @@ def _delay_section(run: SavedRun) -> Section:
         return Section("Delay", f"Nothing was delivered{after}, so there are no delays to show.")
     delays = {name: slots or 0 for name, slots in run.summary.delay_slots}
     rows = [
-        ["slots", *map(number, delays.values())],
-        ["time", *(duration(slots * run.slot_s) for slots in delays.values())],
+        ["slots waited", *map(number, delays.values())],
+        ["latency", *(duration(after_slots_s(run.summary, slots)) for slots in delays.values())],
     ]
     text = "Only delivered packets have a delay."
     if not run.summary.stable and not run.deadlines:
@@ -75,27 +134,30 @@ def _delay_section(run: SavedRun) -> Section:
 def _device_section(run: SavedRun) -> Section:
     devices, text = run.summary.devices, ""
     if len(devices) > MAX_ROWS:
-        worst = "furthest behind their target" if run.deadlines else "with the largest backlog"
+        worst, trouble = _WORST[run.summary.kind]
         text = f"The {MAX_ROWS} of {len(devices):,} {worst}. The rest are in summary.json."
-        devices = heapq.nlargest(MAX_ROWS, devices, key=_trouble)
+        devices = heapq.nlargest(MAX_ROWS, devices, key=trouble)
     labelled = any(device.label != str(device.id) for device in devices)
-    cells = [_cells(run, device, labelled) for device in devices]
-    short = [row for row, device in enumerate(devices) if device.meets_target is False]
+    groups = [
+        g.name for g in run.summary.groups * shows_groups(run.summary) for _ in range(g.devices)
+    ]
+    cells = [_cells(run, device, labelled, groups) for device in devices]
+    short = [row for row, link in enumerate(devices * run.deadlines) if link.meets_target is False]
     rows = [list(row.values()) for row in cells]
-    table = Table(list(cells[0]), rows, 1 + labelled + run.deadlines, short, text)
+    table = Table(list(cells[0]), rows, 1 + labelled + bool(groups) + run.deadlines, short, text)
     if run.deadlines:
-        return Section("Links", charts=[target_chart(run)], tables=[table])
+        return Section("Links", charts=[target_chart(run.summary, run.bound)], tables=[table])
     return Section("Devices", tables=[table])
 
 
-def _trouble(device: DeviceSummary) -> tuple[bool, float, float]:
-    return device.meets_target is False, device.final_deficit or 0, device.mean_backlog
-
-
-def _cells(run: SavedRun, device: DeviceSummary, labelled: bool) -> dict[str, str]:
+def _cells(
+    run: SavedRun, device: DeviceSummary, labelled: bool, groups: list[str]
+) -> dict[str, str]:
     cells = {"Id": str(device.id)}
     if labelled:
         cells["Label"] = shortened(device.label, 80)
+    if groups:
+        cells["Group"] = groups[device.id]
     if run.deadlines:
         cells |= {
             "Verdict": "met" if device.meets_target else "falls short",
@@ -108,20 +170,26 @@ def _cells(run: SavedRun, device: DeviceSummary, labelled: bool) -> dict[str, st
         if total or name in ("arrived", "delivered"):
             cells[name.capitalize()] = f"{getattr(device, name):,}"
     run_us = max(run.summary.slots, 1) * run.summary.overhead.slot_us
+    if device.mean_current_ua is not None:
+        cells["Mean current (µA)"] = number(device.mean_current_ua)
     return cells | {
         "Mean backlog": f"{device.mean_backlog:,.2f}",
-        "Radio on": f"{device.radio_on_us / run_us:.2%}",
+        "Radio on": f"{number(100 * device.radio_on_us / run_us)}%",
     }
 
 
-def _fault_section(summary: Summary) -> Section:
+def _fault_section(run: SavedRun) -> Section:
+    def when(slot: int) -> str:
+        return duration(slot * run.slot_s) if run.on_network else f"{slot:,}"
+
+    summary, unit = run.summary, "Time" if run.on_network else "Slot"
     labels = {"ap": "access point"} | {str(device.id): device.label for device in summary.devices}
     rows = [
-        (f"{fault.slot:,}", shortened(labels[str(fault.device)], 80), fault.event)
+        (when(fault.slot), shortened(labels[str(fault.device)], 80), fault.event)
         for fault in summary.faults[:MAX_ROWS]
     ]
     text = f"The first {MAX_ROWS} of {len(summary.faults):,}." * (len(summary.faults) > MAX_ROWS)
-    return Section("Faults", text, tables=[Table(("Slot", "Node", "Event"), rows, left=3)])
+    return Section("Faults", text, tables=[Table((unit, "Node", "Event"), rows, left=3)])
 
 
 def _emulator_section(summary: Summary) -> Section:
@@ -130,4 +198,5 @@ def _emulator_section(summary: Summary) -> Section:
     if transport.messages:
         text += f", {transport.processes:,} processes and {transport.messages:,} MQTT messages"
     text += f". That is no part of the radio's overhead. The fingerprint is {summary.fingerprint}."
+    text += f" The plug-in ran {transport.plugin}." * bool(transport.plugin)
     return Section("The emulator's own cost", text)

@@ -31,17 +31,21 @@ class SavedRun:
         return self.summary.kind == "deadline"
 
     @property
+    def on_network(self) -> bool:
+        return self.summary.kind == "network"
+
+    @property
     def slot_s(self) -> float:
         return self.summary.overhead.slot_us / 1e6
 
     @property
     def warmup(self) -> int:
         """A run that ended within its warm-up leaves nothing out of its means."""
-        return self.scenario.warmup if self.scenario.warmup < self.summary.slots else 0
+        slots = self.network.warmup if self.network else self.scenario.warmup
+        return slots if slots < self.summary.slots else 0
 
 
-def open_run(folder: Path, with_bound: bool) -> SavedRun:
-    summary = store.read(Summary, folder / store.SUMMARY)
+def saved_run(folder: Path, summary: Summary, with_bound: bool) -> SavedRun:
     history = store.read(History, folder / store.HISTORY)
     if part := _misfit(summary, history):
         raise InputError(
@@ -82,6 +86,7 @@ def _misfit(summary: Summary, history: History) -> str | None:
         "curves": len({len(values) for _, values in curves}) == 1
         and max(curves.slots, default=0) <= summary.slots,
         "delays": sum(packets for _, packets in history.delays) <= summary.packets.delivered,
+        "latencies": all(len(found.seconds) == len(found.packets) for found in history.latencies),
         "edges": all(end in devices for edge in history.edges or () for end in edge),
         "positions": history.positions is None or len(history.positions) == len(devices),
         "frames": all(device in devices for device in named)

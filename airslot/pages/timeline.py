@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
@@ -12,12 +13,12 @@ from airslot.engines.timeline import MAX_FRAMES, SLOTS
 from airslot.pages import drawing as d
 from airslot.pages.airtime import FRAME_COLOURS, in_slot_order
 from airslot.pages.page import Chart, Section, Table
+from airslot.pages.run_text import has_slots
 from airslot.pages.saved_run import SavedRun
 from airslot.results.history import TimelineFrame
 from airslot.wording import duration, listed, shortened
 
 _LANES = 24
-_TITLE = "A few slots, frame by frame"
 _MARKS: dict[str, dict[str, Any]] = {
     "polled": {"marker": ">", "color": d.ORANGE},
     "faded": {"marker": "o", "color": d.INK, "mfc": "white", "mew": 0.7, "ms": 5},
@@ -39,24 +40,69 @@ _COLUMNS: dict[str, Callable[[TimelineFrame], Iterable[Node]]] = {
 }
 
 
+class Stretch(NamedTuple):
+    """A slot, or without slots some frames that are close. Times count from the run's start."""
+
+    name: str
+    start_us: float
+    length_us: float
+    frames: list[TimelineFrame]
+
+
 def timeline_section(run: SavedRun) -> Section:
+    slotted = has_slots(run.summary)
+    title = f"A few {'slots' if slotted else 'exchanges'}, frame by frame"
     if not (frames := run.history.timeline):
-        return Section(_TITLE, "No frame was recorded in the slots that were watched.")
-    first = min(frame.slot for frame in frames)
-    frames = [frame for frame in frames if frame.slot < first + SLOTS]
-    caption = f"Each bar is a frame, in the row of its sender. A slot lasts {duration(run.slot_s)}."
+        return Section(title, "No frame was sent in the part of the run that was watched.")
+    stretches = _slots(run, frames) if slotted else _exchanges(run, frames)
+    caption = "Each bar is a frame, in the row of its sender."
+    if slotted:
+        caption += f" A slot lasts {duration(run.slot_s)}, and those without data are left out."
+    else:
+        shown = duration(sum(stretch.length_us for stretch in stretches) / 1e6)
+        caption += f" Long silences are left out, and the rest spans {shown}."
     if any(frame.channel for frame in frames):
         caption += " Within a row, each channel has a strip of its own, the first on top."
-    text = f"Only the first {MAX_FRAMES:,} frames were kept, so the last slot is cut short."
-    chart = Chart("timeline", _TITLE, caption, partial(_draw, run, frames), wide=True)
-    return Section(_TITLE, text * (len(frames) >= MAX_FRAMES), [chart], [_table(run, frames)])
+    text = f"Only the first {MAX_FRAMES:,} frames were kept, so the end is cut short."
+    chart = Chart("timeline", title, caption, partial(_draw, run, stretches), wide=True)
+    return Section(title, text * (len(frames) >= MAX_FRAMES), [chart], [_table(run, stretches)])
 
 
-def _slots(frames: list[TimelineFrame]) -> range:
-    return range(min(frame.slot for frame in frames), max(frame.slot for frame in frames) + 1)
+def _start_us(run: SavedRun, frame: TimelineFrame) -> float:
+    return frame.slot * run.summary.overhead.slot_us + frame.start_us
 
 
-def _table(run: SavedRun, frames: list[TimelineFrame]) -> Table:
+def _name(run: SavedRun, start_us: float) -> str:
+    return f"{start_us / 1e6:,.{3 if run.slot_s >= 1e-3 else 6}f} s"
+
+
+def _slots(run: SavedRun, frames: list[TimelineFrame]) -> list[Stretch]:
+    slot_us = run.summary.overhead.slot_us
+    return [
+        Stretch(
+            _name(run, slot * slot_us) if run.on_network else f"{slot:,}",
+            slot * slot_us,
+            slot_us,
+            [frame for frame in frames if frame.slot == slot],
+        )
+        for slot in sorted({frame.slot for frame in frames})[:SLOTS]
+    ]
+
+
+def _exchanges(run: SavedRun, frames: list[TimelineFrame]) -> list[Stretch]:
+    """A silence of more than two frames' length parts them."""
+    gap_us, found = 2 * max(frame.length_us for frame in frames), list[Stretch]()
+    for frame in sorted(frames, key=partial(_start_us, run)):
+        start_us = _start_us(run, frame)
+        if not found or start_us > found[-1].start_us + found[-1].length_us + 3 * gap_us / 4:
+            found.append(Stretch(_name(run, start_us), start_us - gap_us / 4, 0, []))
+        last = found[-1]
+        length_us = max(last.length_us, start_us + frame.length_us + gap_us / 4 - last.start_us)
+        found[-1] = last._replace(length_us=length_us, frames=[*last.frames, frame])
+    return found[:SLOTS]
+
+
+def _table(run: SavedRun, stretches: list[Stretch]) -> Table:
     def cell(nodes: Iterable[Node]) -> str:
         names = [
             shortened(run.summary.devices[node].label, 30) if isinstance(node, int) else "AP"
@@ -67,14 +113,13 @@ def _table(run: SavedRun, frames: list[TimelineFrame]) -> Table:
     columns = {
         name: pick
         for name, pick in _COLUMNS.items()
-        if name == "Collided" or any(map(pick, frames))
+        if name == "Collided" or any(list(pick(f)) for stretch in stretches for f in stretch.frames)
     }
-    rows = []
-    for slot in _slots(frames):
-        sent = [frame for frame in frames if frame.slot == slot]
-        cells = [cell(node for frame in sent for node in pick(frame)) for pick in columns.values()]
-        rows.append([f"{slot:,}", *cells])
-    return Table(["Slot", *columns], rows, left=len(columns) + 1)
+    rows = [
+        [name, *(cell(node for frame in sent for node in pick(frame)) for pick in columns.values())]
+        for name, _, _, sent in stretches
+    ]
+    return Table(["From" if run.on_network else "Slot", *columns], rows, left=len(columns) + 1)
 
 
 def _lanes(run: SavedRun, frames: list[TimelineFrame]) -> tuple[dict[Node, int], list[str]]:
@@ -92,13 +137,20 @@ def _lanes(run: SavedRun, frames: list[TimelineFrame]) -> tuple[dict[Node, int],
     return lanes, names + [f"{others:,} others"] * (others > 0)
 
 
-def _draw(run: SavedRun, frames: list[TimelineFrame], figure: Figure) -> None:
+def _draw(run: SavedRun, stretches: list[Stretch], figure: Figure) -> None:
+    edges = [0.0, *accumulate(stretch.length_us for stretch in stretches)]
+    placed = [
+        (frame, left + _start_us(run, frame) - stretch.start_us)
+        for stretch, left in zip(stretches, edges, strict=False)
+        for frame in stretch.frames
+    ]
+    frames = [frame for frame, _ in placed]
     axes, (lanes, names) = figure.subplots(), _lanes(run, frames)
-    channels, slot_us = 1 + max(frame.channel for frame in frames), run.summary.overhead.slot_us
+    channels = 1 + max(frame.channel for frame in frames)
     figure.set_figheight(0.8 + len(names) * (0.19 if channels == 1 else 0.28))
     boxes, marks, strip = defaultdict(list), defaultdict(list), 0.76 / channels
-    for frame in frames:
-        start, length = frame.slot + frame.start_us / slot_us, frame.length_us / slot_us
+    for frame, start in placed:
+        length = frame.length_us
         below_lane = frame.channel * strip - 0.38
         end, top = start + length, lanes[frame.sender] + below_lane
         boxes[frame.type].append(
@@ -118,21 +170,15 @@ def _draw(run: SavedRun, frames: list[TimelineFrame], figure: Figure) -> None:
             axes.plot(
                 *zip(*marks[name], strict=True), ls="", **look, label=name, rasterized=crowded
             )
-    slots = _slots(frames)
-    axes.set(xlim=(slots.start, slots.stop), ylim=(len(names) - 0.5, -0.5))
+    axes.set(xlim=(0, edges[-1]), ylim=(len(names) - 0.5, -0.5))
     axes.set_yticks(range(len(names)), names)
     axes.set_ylabel("Link" if run.deadlines else "Device")
-    axes.set_xticks([slot + 0.5 for slot in slots], [f"slot {slot:,}" for slot in slots])
+    spans, word = list(pairwise(edges)), "" if run.on_network else "slot "
+    axes.set_xticks([sum(span) / 2 for span in spans], [word + s.name for s in stretches])
     axes.tick_params(length=0)
     axes.grid(False)
-    axes.hlines(
-        [lane + 0.5 for lane in range(len(names))],
-        slots.start,
-        slots.stop,
-        "#dde1e6",
-        lw=0.6,
-        zorder=0.5,
-    )
-    for slot in slots[1::2]:
-        axes.axvspan(slot, slot + 1, color="#f1f3f5", linewidth=0, zorder=0)
+    between = [lane + 0.5 for lane in range(len(names))]
+    axes.hlines(between, 0, edges[-1], "#dde1e6", lw=0.6, zorder=0.5)
+    for span in spans[1::2]:
+        axes.axvspan(*span, color="#f1f3f5", linewidth=0, zorder=0)
     d.add_legend(axes)

@@ -52,5 +52,5 @@ def _cells(path: str, value: Any) -> Iterator[tuple[str, Any]]:
                 yield from _cells(path, part)
             else:
                 yield from _cells(f"{path}.{key}" if path else key, part)
-    else:
+    elif value is not None:
         yield path, value

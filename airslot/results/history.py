@@ -29,12 +29,22 @@ class TimelineFrame(Record):
     fate: str
 
 
+class GroupLatencies(Record):
+    """`packets[i]` took up to `seconds[i]`. The `undelivered` are lost, or late and queued."""
+
+    group: str
+    seconds: list[float]
+    packets: list[int]
+    undelivered: int
+
+
 class History(Record):
     """`delays` pairs a delay in slots with its packets. `edges` is None if too many to draw."""
 
     format: Literal[1] = 1
     curves: Curves
     delays: list[tuple[int, int]]
+    latencies: list[GroupLatencies] = []
     conflicts: int
     edges: list[tuple[int, int]] | None
     positions: list[tuple[float, ...]] | None

@@ -73,7 +73,7 @@ def test_folder_without_results_is_bad_input(command, tmp_path):
         ("x", "missing", "there is no such folder"),
         ("summary.json", "summary.json", "this is a file"),
         ("first/summary.json", ".", "Did you mean .*first"),
-        ("bound.json", ".", "bound.json has no report"),
+        ("bound.json", ".", "bound.json: this is not valid JSON"),
         ("runs/0a.json", ".", "its sweep has not ended"),
     ],
 )

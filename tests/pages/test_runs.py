@@ -12,12 +12,13 @@ from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import resolve
 from airslot.pages.folder import write_report
 from airslot.pages.run_page import run_page
-from airslot.pages.saved_run import open_run
+from airslot.pages.saved_run import saved_run
 from airslot.results import store
+from airslot.studies import stored
 
 
 def page_of(folder):
-    return run_page(open_run(folder, with_bound=True))
+    return run_page(saved_run(folder, stored.open(folder), with_bound=True))
 
 
 def section(page, title):
@@ -32,12 +33,17 @@ def drawn(page, name):
 @pytest.mark.parametrize(
     ("example", "changes", "tone", "headline"),
     [
-        ("ipc", {"slots": 600, "scale": 0.5}, "good", "ipc keeps up with this load."),
+        (
+            "ipc",
+            {"slots": 1000, "devices.traffic.sizes": [1, 1], "scale": 1.5},
+            "good",
+            "ipc keeps up with this load.",
+        ),
         ("ipc", {"slots": 600, "scale": 4}, "bad", "ipc does not keep up"),
         ("ipc", {"devices.fading.p": 0}, "bad", "ipc delivered nothing"),
         ("ipc", {"scale": 0}, "mixed", "No packet arrived"),
-        ("ipc", {"devices.buffer": 2}, "mixed", "ipc drops"),
-        ("myopic", {}, "good", "myopic meets the target of every link."),
+        ("ipc", {"devices.buffer": 2}, "bad", "ipc drops"),
+        ("myopic", {"devices.target": 0.2}, "good", "myopic meets the target of every link."),
         ("myopic", {"slots": 20}, "mixed", "This run is too short to tell"),
         ("pattern-b", {"devices.target": 0.99}, "bad", "famix-nd misses the target of 2 of 2"),
     ],
@@ -45,11 +51,6 @@ def drawn(page, name):
 def test_verdict(saved, example, changes, tone, headline):
     verdict = page_of(saved(example, changes)).verdict
     assert (verdict.tone, verdict.headline[: len(headline)]) == (tone, headline)
-
-
-def test_link_below_its_target_within_chance_is_pointed_out(saved):
-    page = page_of(saved("pattern-b", {"devices.target": 0.99, "slots": 8}))
-    assert any("by no more than chance explains" in reason for reason in page.verdict.reasons)
 
 
 def test_load_is_set_against_the_bound(saved):

@@ -1,0 +1,81 @@
+"""The pages of a bound and of a capacity: how far the traffic, or the targets, can rise."""
+
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from airslot.pages import drawing as d
+from airslot.pages.bound_text import bound_verdict, guarantee_table, unproved
+from airslot.pages.page import Chart, Page, Section, Table, Verdict
+from airslot.studies.capacity.search import Capacity
+from airslot.studies.theory.bound import Bound
+from airslot.wording import bit_rate, counted, number, percent, with_parameters
+
+_SCALED = {"uplink": "load", "deadline": "targets", "network": "traffic"}
+
+
+def bound_page(found: Bound) -> Page:
+    proved = {name: share for name, share in found.guarantees.items() if name not in found.caveats}
+    # A share of a mere upper bound would promise too much.
+    bars = {name: share * found.scale for name, share in proved.items() if found.exact}
+    caption = "Below the bound are the factors that each scheduler is proved to reach." * bool(bars)
+    chart = _chart(found.kind, {_bound_name(found): found.scale} | bars, None, caption)
+    table = guarantee_table(found) or Table(
+        ("scheduler", "factor"), [(found.scheduler, number(found.scale, 4))]
+    )
+    section = Section("What theory allows", " ".join(unproved(found)), [chart], [table])
+    return Page(f"A bound for {found.scheduler}", bound_verdict(found), found.warnings, [section])
+
+
+def capacity_page(found: Capacity) -> Page:
+    low, high = found.interval
+    these = "these" if found.kind == "deadline" else "this"
+    headline = (
+        f"{with_parameters(found.scheduler, found.parameters)} sustains {number(found.scale, 4)} "
+        f"times {these} {_SCALED[found.kind]} ({number(low, 4)} to {number(high, 4)})."
+    )
+    facts = {
+        "goodput": found.goodput_bps and bit_rate(found.goodput_bps),
+        "highest target": found.target and number(found.target),
+        "share of the bound": found.efficiency and percent(found.efficiency),
+        "last runs": counted(len(found.seeds), "seed"),
+    }
+    table = Table(("", "at that limit"), [(k, v) for k, v in facts.items() if isinstance(v, str)])
+    bars = {"measured": found.scale, _bound_name(found.bound): found.bound.scale}
+    chart = _chart(found.kind, bars, found.interval, "The line is the interval of the search.")
+    reasons = ["The search was interrupted, so the interval is wide."] * (not found.complete)
+    verdict = Verdict("good" if low >= 1 else "bad" if high < 1 else "mixed", headline, reasons)
+    section = Section("The limit", "", [chart], [table])
+    return Page(f"The capacity of {found.scheduler}", verdict, found.warnings, [section])
+
+
+def _bound_name(found: Bound) -> str:
+    return "bound" if found.exact else "upper bound" if found.binding else "estimate"
+
+
+def _chart(
+    kind: str, bars: dict[str, float], interval: tuple[float, float] | None, caption: str
+) -> Chart:
+    label = f"Factor on the {_SCALED[kind]}"
+    return Chart("limit", label, caption, partial(_draw, label, bars, 1, interval))
+
+
+def _draw(
+    label: str,
+    bars: dict[str, float],
+    now: float | None,
+    interval: tuple[float, float] | None,
+    figure: Figure,
+) -> None:
+    """`interval` is of the first bar."""
+    axes = figure.subplots()
+    figure.set_figheight(0.8 + 0.26 * len(bars))
+    axes.barh(list(bars), list(bars.values()), 0.6, color=[d.BLUE] + [d.SKY] * (len(bars) - 1))
+    if interval:
+        axes.plot(interval, (0, 0), "|-", color=d.INK)
+    if now is not None:
+        axes.axvline(now, color=d.RED, label="as it is")
+    axes.invert_yaxis()
+    axes.grid(False, axis="y")
+    d.mark(axes.xaxis, label)
+    d.add_legend(axes)

@@ -1,0 +1,51 @@
+"""A result in a notebook: its verdict, its main table and its main figure."""
+
+from dataclasses import replace
+
+from airslot.pages.airtime import airtime_chart
+from airslot.pages.drawing import files_of
+from airslot.pages.folder import page_of
+from airslot.pages.group_charts import latency_chart
+from airslot.pages.page import Page, Section, Table, render
+from airslot.pages.run_charts import target_chart
+from airslot.pages.run_page import run_facts
+from airslot.pages.run_text import group_table, run_title, shows_groups
+from airslot.pages.run_verdict import verdict_of
+from airslot.results.summary import Summary
+from airslot.studies.stored import Stored
+
+_ROWS, _WARNINGS = 12, 5
+
+
+def as_html(result: Stored) -> str:
+    page = _summary_page(result) if isinstance(result, Summary) else page_of(result)
+    tables = [_shortened(table) for section in page.sections for table in section.tables]
+    warnings = [*page.warnings[:_WARNINGS]]
+    if more := len(page.warnings[_WARNINGS:]):
+        warnings.append(f"And {more:,} more, in .warnings.")
+    section = Section("", "", page.charts[:1], tables[:1])
+    images = {chart.name: files_of(chart, ["svg"])["svg"] for chart in section.charts}
+    return render("notebook.html", replace(page, sections=[section], warnings=warnings), images)
+
+
+def _summary_page(summary: Summary) -> Page:
+    """Without the history, which only a saved run has."""
+    if shows_groups(summary):
+        table = group_table(summary.groups, summary.kind, _ROWS)
+    else:
+        rows = [(name, *fact) for name, fact in run_facts(summary).items()]
+        table = Table(("", "", ""), rows, left=3)
+    chart = airtime_chart(summary)
+    if summary.kind == "deadline":
+        chart = target_chart(summary, None)
+    elif any(group.latency_s.mean for group in summary.groups):
+        chart = latency_chart(summary.groups)
+    section = Section("", "", [chart] if chart else [], [table])
+    return Page(run_title(summary), verdict_of(summary), summary.warnings, [section])
+
+
+def _shortened(table: Table) -> Table:
+    if len(table.rows) <= _ROWS:
+        return table
+    caption = f"The first {_ROWS} rows of {len(table.rows):,}."
+    return replace(table, rows=table.rows[:_ROWS], caption=caption)

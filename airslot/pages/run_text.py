@@ -1,0 +1,164 @@
+"""A summary in words, for the terminal, the page and a notebook."""
+
+from airslot.pages.page import Table, Tone
+from airslot.results.summary import GroupSummary, Summary, Verdict
+from airslot.scenario.needs import Needs
+from airslot.schedulers.catalogue import BUILT_IN
+from airslot.wording import counted, duration, life, listed, number, percent, share, with_parameters
+
+_TOO_SHORT_SLOTS = 100
+_NOTABLE_LOSS = 0.01
+_DROPS = {
+    "buffer": "at a full buffer",
+    "device_down": "while the device was down",
+    "channel_busy": "on a busy channel",
+    "retries": "after the last retry",
+    "collision": "in a collision",
+    "fade": "in a fade",
+}
+
+
+def has_slots(summary: Summary) -> bool:
+    """Without any, the summary's slots only pace the accounts. A plug-in always has them."""
+    built_in = summary.kind == "network" and not summary.transport.plugin
+    spec = BUILT_IN.get(summary.scheduler) if built_in else None
+    return not spec or spec.shape != "unslotted"
+
+
+def length(summary: Summary) -> str:
+    """In the unit that the scenario counts in."""
+    return (
+        duration(summary.seconds) if summary.kind == "network" else counted(summary.slots, "slot")
+    )
+
+
+def run_title(summary: Summary) -> str:
+    return (
+        f"{with_parameters(summary.scheduler, summary.parameters)}: "
+        f"{counted(len(summary.devices), 'device')}, {length(summary)}, seed {summary.seed}"
+    )
+
+
+def _verdict(summary: Summary) -> Verdict:
+    if summary.groups:
+        return summary.verdict
+    # It was stored before there were groups and verdicts.
+    packets = summary.packets
+    lossy = summary.kind == "uplink" and packets.dropped > _NOTABLE_LOSS * packets.arrived
+    if lossy or not summary.stable:
+        return "missed"
+    short = summary.slots < _TOO_SHORT_SLOTS or packets.queued > packets.delivered
+    return "unknown" if short else "met"
+
+
+def outcome(summary: Summary) -> tuple[Tone, str]:
+    """What the run comes to, in a sentence."""
+    name, packets, verdict = summary.scheduler, summary.packets, _verdict(summary)
+    if not packets.arrived:
+        return "mixed", f"No packet arrived, so {name} had nothing to schedule."
+    if not packets.delivered:
+        arrived = counted(packets.arrived, "packet")
+        return "bad", f"{name} delivered nothing, though {arrived} arrived."
+    goal = "meets the target of every link" if summary.kind == "deadline" else "keeps up"
+    if needy := [group for group in summary.groups if needs_of(group)]:
+        goal = "meets every need"
+        if verdict != "met" and (names := [group_title(g) for g in needy if g.verdict == verdict]):
+            goal = f"meets the needs of {listed(names, 4)}"
+            if verdict == "missed":
+                return "bad", f"{name} misses the needs of {listed(names, 4)}."
+    if verdict == "unknown":
+        return "mixed", f"This run is too short to tell whether {name} {goal}."
+    if verdict == "met":
+        return "good", f"{name} {goal}{' with this load' * (goal == 'keeps up')}."
+    return "bad", f"{name} {_failing(summary)}."
+
+
+def _failing(summary: Summary) -> str:
+    packets = summary.packets
+    if summary.kind == "deadline":
+        short = sum(link.meets_target is False for link in summary.devices)
+        links = f"{short:,} of {counted(len(summary.devices), 'link')}" if short else "a group"
+        return f"misses the target of {links}"
+    if not summary.stable:
+        return "does not keep up with this load: a backlog keeps growing"
+    lost = percent((packets.dropped + packets.expired) / packets.arrived)
+    return f"drops {lost} of the packets, which is too many for some devices"
+
+
+def group_title(group: GroupSummary) -> str:
+    return f"group {group.name}" if group.name.isdecimal() else f"'{group.name}'"
+
+
+def needs_of(group: GroupSummary) -> Needs | None:
+    return getattr(group, "needs", None)
+
+
+def needs_text(needs: Needs | None) -> str:
+    """As in "95% within 30 s, 5 years"."""
+    parts = []
+    if needs and needs.share is not None:
+        within = f"within {duration(needs.within_s)}" if needs.within_s else "delivered"
+        parts.append(f"{100 * needs.share:.10g}% {within}")
+    if needs and needs.battery_years:
+        parts.append(life(needs.battery_years))
+    return ", ".join(parts) or "–"
+
+
+def group_table(groups: list[GroupSummary], kind: str, most: int) -> Table:
+    """Of more than `most` groups, those that fail come first."""
+    caption = ""
+    if len(groups) > most:
+        caption = f"The worst {most} of {len(groups):,} groups."
+        groups = worst_first(groups)[:most]
+    cells = [_cells(group, kind == "network") for group in groups]
+    missed = [row for row, group in enumerate(groups) if group.verdict == "missed"]
+    left = list(cells[0]).index("verdict") + 1
+    return Table(list(cells[0]), [list(row.values()) for row in cells], left, missed, caption)
+
+
+def worst_first(groups: list[GroupSummary]) -> list[GroupSummary]:
+    return sorted(groups, key=lambda group: ("missed", "unknown", "met").index(group.verdict))
+
+
+def _cells(group: GroupSummary, on_network: bool) -> dict[str, str]:
+    cells = {
+        "group": group.name,
+        "needs": needs_text(needs_of(group)),
+        "verdict": group.verdict,
+        "devices": f"{group.devices:,}",
+        "in time" if on_network else "delivered": share(group.in_time.mean)
+        if group.in_time
+        else "–",
+        "mean latency": duration(group.latency_s.mean),
+        "p99": duration(group.latency_s.p99),
+        "battery": life(group.battery_years),
+    }
+    return {k: text for k, text in cells.items() if on_network or k not in ("needs", "battery")}
+
+
+def shows_groups(summary: Summary) -> bool:
+    return summary.kind == "network" or any(not g.name.isdecimal() for g in summary.groups)
+
+
+def drops_text(drops: dict[str, int]) -> str:
+    ranked = sorted(drops.items(), key=lambda item: -item[1])
+    return ", ".join(f"{count:,} {_DROPS.get(reason, reason)}" for reason, count in ranked)
+
+
+def measures_text(summary: Summary) -> str:
+    return ", ".join(f"{name} = {number(mean, 4)}" for name, mean in summary.measures.items())
+
+
+def control_text(summary: Summary) -> str:
+    """What coordination takes of the air."""
+    overhead = summary.overhead
+    if has_slots(summary):
+        slot = duration(overhead.slot_us / 1e6)
+        return f"Coordination takes {percent(overhead.airtime_share)} of each {slot} slot."
+    if not overhead.airtime_share:
+        return "It sends nothing but data."
+    return f"Acks take {percent(overhead.airtime_share)} of the airtime that is used."
+
+
+def per_second(summary: Summary, per_slot: float) -> float:
+    return per_slot * 1e6 / summary.overhead.slot_us
