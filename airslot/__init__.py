@@ -8,10 +8,14 @@ if TYPE_CHECKING:
     from airslot.engines.api import run_async as run_async
     from airslot.errors import InputError as InputError
     from airslot.errors import RunError as RunError
+    from airslot.results.comparison import Comparison as Comparison
     from airslot.results.summary import Summary as Summary
     from airslot.results.sweep import Sweep as Sweep
     from airslot.scenario import Scenario as Scenario
     from airslot.scenario import load as load
+    from airslot.studies.capacity.search import Capacity as Capacity
+    from airslot.studies.capacity.search import capacity as capacity
+    from airslot.studies.compare.contest import compare as compare
     from airslot.studies.sweeps.runner import sweep as sweep
     from airslot.studies.theory.bound import Bound as Bound
     from airslot.studies.theory.bound import bound as bound
@@ -32,6 +36,10 @@ _HOMES = {
     "load": "airslot.scenario",
     "sweep": "airslot.studies.sweeps.runner",
     "Sweep": "airslot.results.sweep",
+    "compare": "airslot.studies.compare.contest",
+    "Comparison": "airslot.results.comparison",
+    "capacity": "airslot.studies.capacity.search",
+    "Capacity": "airslot.studies.capacity.search",
     "bound": "airslot.studies.theory.bound",
     "Bound": "airslot.studies.theory.bound",
     "DeadlineScheduler": "airslot_ap.deadline.plugin",

@@ -1,5 +1,6 @@
 """Keeps and prints the answer of `bound`, `capacity` or `compare`."""
 
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -9,7 +10,8 @@ from pydantic import BaseModel
 
 from airslot.cli.display import print_json
 from airslot.cli.progress import logging_to_stderr
-from airslot.cli.signals import INTERRUPTED, ignore_signals, interrupt_on_signals
+from airslot.cli.signals import INTERRUPTED, ignore_signals, interrupt_on_signals, stopping_on_signals
+from airslot.errors import RunError
 from airslot.results import store
 from airslot.scenario import Scenario
 
@@ -25,7 +27,6 @@ def give_answer(
     file: Path | None,
     overwrite: bool,
 ) -> _Answer:
-    """`work` may catch Ctrl-C, and return an answer that is not `complete`."""
     if file:
         store.claim(file.parent, overwrite)
     interrupt_on_signals()
@@ -42,6 +43,22 @@ def give_answer(
             print_json(answer)
         else:
             show(answer)
+    return answer
+
+
+def give_study(
+    study: Callable[[threading.Event], _Answer], show: Callable[[_Answer], None], as_json: bool
+) -> _Answer:
+    """`study` keeps its own answer, and gives what it has when the event is set."""
+    give, stop = print_json if as_json else show, threading.Event()
+    try:
+        with stopping_on_signals(stop), logging_to_stderr():
+            answer = study(stop)
+    except RunError as unsaved:
+        if unsaved.summary:
+            give(unsaved.summary)
+        raise
+    give(answer)
     if not getattr(answer, "complete", True):
         raise typer.Exit(INTERRUPTED)
     return answer

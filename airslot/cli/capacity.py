@@ -1,5 +1,6 @@
 """`airslot capacity`."""
 
+from threading import Event
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,60 +14,78 @@ if TYPE_CHECKING:
 def capacity(
     scenario: shared.ScenarioName,
     settings: shared.Settings = None,
+    grow: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Find how many devices of this group fit.")
+    ] = None,
     precision: Annotated[
-        float,
+        float | None,
         typer.Option(
             metavar="SHARE",
             min=0.003,
             max=0.5,
             callback=shared.above_zero,
-            help="Stop when the interval is within this share of the scale.",
+            help="Stop when the interval is within this share. [default: 0.01; on a network 0.05]",
         ),
-    ] = 0.01,
+    ] = None,
     max_slots: Annotated[
         int | None, typer.Option(metavar="N", min=100, help="Make no run longer than this.")
     ] = None,
     jobs: shared.Jobs = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
     as_json: shared.Json = False,
     out: shared.Out = None,
     overwrite: shared.Overwrite = False,
     plugins: shared.Plugins = None,
 ) -> None:
-    """Search for the highest load or targets that the scheduler sustains."""
-    from airslot.cli.answer import give_answer
-    from airslot.studies.capacity.search import find_capacity
-    from airslot.studies.workers import Workers
+    """Search for the highest load, targets or number of devices that the scheduler sustains."""
+    from airslot.cli.answer import give_study
+    from airslot.scenario.overrides import parse_settings
+    from airslot.studies.capacity import search
 
-    loaded = shared.open_scenario(scenario, settings, plugins)
+    def study(stop: Event) -> "Capacity":
+        return search.capacity(
+            scenario,
+            grow=grow,
+            precision=precision,
+            max_slots=max_slots,
+            changes=parse_settings(settings or []),
+            jobs=jobs,
+            cluster=cluster,
+            out=out,
+            overwrite=overwrite,
+            plugins=plugins or (),
+            stop=stop,
+        )
 
-    def search() -> "Capacity":
-        with Workers(jobs, plugins or ()) as workers:
-            return find_capacity(loaded, workers, precision, max_slots)
-
-    file = out and out / "capacity.json"
-    give_answer(loaded, search, _show, as_json=as_json, file=file, overwrite=overwrite)
+    give_study(study, _show, as_json)
 
 
 def _show(found: "Capacity") -> None:
     from airslot.cli.display import print_facts, print_warnings, say
-    from airslot.studies.compare.ranking import bit_rate
-    from airslot.wording import with_parameters
+    from airslot.wording import bit_rate, counted, with_parameters
 
-    bound, (low, high) = found.bound, found.interval
-    what = "this load" if found.kind == "uplink" else "these targets"
-    name = with_parameters(found.scheduler, found.parameters)
-    say(f"{name} sustains {found.scale:.4g} times {what} ({low:.4g} to {high:.4g}).", "bold")
-    if found.kind == "uplink":
-        goodput = bit_rate(found.goodput_bps or 0)
-        facts = {"throughput": f"{found.throughput:.3f} packets a slot, {goodput}"}
-    else:
-        facts = {"highest target": f"{found.target:.3f}"}
+    bound, (low, high), facts = found.bound, found.interval, {}
+    what = "these targets" if found.kind == "deadline" else "this load"
+    answer = f"{found.scale:.4g} times {what} ({low:.4g} to {high:.4g})"
+    if found.devices is not None:
+        answer = f"{counted(found.devices, 'device')} in '{found.grow}' ({low:,} to {high:,})"
+    say(f"{with_parameters(found.scheduler, found.parameters)} sustains {answer}.", "bold")
+    if found.throughput is not None:
+        per_slot = "" if found.kind == "network" else f"{found.throughput:.3f} packets a slot, "
+        facts["throughput"] = per_slot + bit_rate(found.goodput_bps or 0)
+    if found.target is not None:
+        facts["highest target"] = f"{found.target:.3f}"
+    if found.limit:
+        facts["first to fail"] = found.limit
     if found.efficiency is not None:
-        title = "the bound" if bound.exact else "an upper bound"
+        title = "the bound" if bound.exact else "an upper bound" if bound.binding else "an estimate"
         facts["efficiency"] = f"{found.efficiency:.1%} of {title}, which is {bound.scale:.4g} times"
         if share := bound.guarantees.get(found.scheduler):
             proved = "" if found.scheduler not in bound.caveats else ", but not proved here"
             facts["guarantee"] = f"{share:.1%} of the optimum{proved}"
+    if found.slots:
         runs = f"{found.slots:,} slots under {len(found.seeds)} seeds, {found.engine} engine"
         facts["last runs"] = runs + ("" if found.complete else " (the search was interrupted)")
     print_facts(facts)

@@ -1,5 +1,6 @@
 """`airslot compare`."""
 
+from threading import Event
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,7 +11,7 @@ from airslot.errors import RunError
 if TYPE_CHECKING:
     from airslot.results.comparison import Comparison, Entry
 
-_TOP = 8
+_TOP = 5
 
 
 def compare(
@@ -28,6 +29,9 @@ def compare(
         int, typer.Option(metavar="N", min=2, max=1000, help="Runs of each setting.")
     ] = 5,
     jobs: shared.Jobs = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
     as_json: shared.Json = False,
     out: shared.Out = None,
     overwrite: shared.Overwrite = False,
@@ -35,26 +39,29 @@ def compare(
 ) -> None:
     """Rank every scheduler that applies, with its overhead paid.
 
-    A short scenario is run for longer, unless you give --set slots=N.
+    Runs are as long as a verdict needs, unless you give --set slots=N or --set duration_s=S.
     """
-    from airslot.cli.answer import give_answer
-    from airslot.results.comparison import COMPARISON_FILE
+    from airslot.cli.answer import give_study
     from airslot.scenario.overrides import parse_settings
     from airslot.schedulers.catalogue import CATALOGUE
-    from airslot.studies.compare.contest import compare_schedulers
-    from airslot.studies.workers import Workers
+    from airslot.studies.compare import contest
 
-    loaded = shared.open_scenario(scenario, settings, plugins)
-    lengthen = "slots" not in parse_settings(settings or [])
+    def study(stop: Event) -> "Comparison":
+        return contest.compare(
+            scenario,
+            only=only or (),
+            ks=ks or (),
+            seeds=seeds,
+            changes=parse_settings(settings or []),
+            jobs=jobs,
+            cluster=cluster,
+            out=out,
+            overwrite=overwrite,
+            plugins=plugins or (),
+            stop=stop,
+        )
 
-    def contest() -> "Comparison":
-        with Workers(jobs, plugins or ()) as workers:
-            return compare_schedulers(
-                loaded, workers, seeds=seeds, names=only or (), ks=ks or (), lengthen=lengthen
-            )
-
-    file = out and out / COMPARISON_FILE
-    found = give_answer(loaded, contest, _show, as_json=as_json, file=file, overwrite=overwrite)
+    found = give_study(study, _show, as_json)
     for refusal in found.refused:
         if refusal.failed and CATALOGUE[refusal.scheduler].origin:
             raise RunError(refusal.reason)
@@ -62,40 +69,48 @@ def compare(
 
 def _show(found: "Comparison") -> None:
     from airslot.cli.display import print_table, print_warnings, say
-    from airslot.studies.compare.ranking import duration
-    from airslot.wording import counted
+    from airslot.wording import counted, listed
 
-    say(
-        f"{counted(len(found.ranking), 'setting')} on {counted(found.devices, 'device')}, each for "
-        f"{duration(found.seconds)} under {len(found.seeds)} seeds",
-        "bold",
-    )
-    firsts = {entry.scheduler: entry for entry in reversed(found.ranking)}.values()
-    rows = [_row(entry) for entry in found.ranking if entry.rank <= _TOP or entry in firsts]
-    print_table(list(rows[0]), [list(row.values()) for row in rows], left=2)
+    say(f"{counted(len(found.ranking), 'setting')} on {counted(found.devices, 'device')}", "bold")
+    firsts = {entry.scheduler: entry.rank for entry in reversed(found.ranking)}.values()
+    rows = [_row(e, found) for e in found.ranking if e.rank <= _TOP or e.rank in firsts or e.baseline]
+    print_table(list(rows[0]), [list(row.values()) for row in rows], left=3)
     if more := len(found.ranking) - len(rows):
         say(f"  --json also lists the other {more}, none of which is its scheduler's best.")
     say()
+    by_reason: dict[str, list[str]] = {}
     for refusal in {refusal.scheduler: refusal for refusal in found.refused}.values():
         others = sum(other.scheduler == refusal.scheduler for other in found.refused) - 1
         also = f" (and {counted(others, 'more setting')})" if others else ""
-        say(f"Left out: {refusal.label}{also}: {refusal.reason}")
+        reason = refusal.reason.removeprefix(f"scheduler.name is '{refusal.scheduler}', which ")
+        reason = reason if reason == refusal.reason else f"it {reason}"
+        by_reason.setdefault(reason, []).append(refusal.label + also)
+    for reason, labels in by_reason.items():
+        names = labels if len(labels) == 1 else [label.split(",")[0] for label in labels]
+        say(f"Left out: {listed(names, 20)}: {reason}")
     print_warnings(found.warnings)
-    say(found.recommendation, "bold")
+    for place, line in enumerate(found.recommendation.splitlines()):
+        say(line, None if place else "bold")
 
 
-def _row(entry: "Entry") -> dict[str, str]:
-    from airslot.studies.compare.ranking import bit_rate, duration
+def _row(entry: "Entry", found: "Comparison") -> dict[str, str]:
+    from airslot.wording import bit_rate, duration, number, percent
 
     mean = {name: estimate.mean for name, estimate in entry.metrics.items()}
-    row = {"rank": str(entry.rank), "scheduler": entry.label}
-    if "targets_met" in mean:
-        row["targets met"] = f"{round(mean['targets_met'], 1):g}"
-        row["worst margin"] = f"{mean['worst_margin']:+.3f}"
-        row["delivered"] = f"{mean['delivery_ratio']:.3f}"
+    row = {
+        "rank": str(entry.rank) + "=" * entry.tied,
+        "scheduler": entry.label,
+        "verdict": entry.verdict,
+    }
+    if "margin" in found.ranking[0].metrics:
+        row["margin"] = number(mean.get("margin"))
+        shares = [group.in_time.mean for group in entry.groups if group.in_time]
+        row["worst in time"] = percent(min(shares)) if shares else "–"
     else:
         row["goodput"] = bit_rate(mean["goodput_bps"])
-        for title, name in ("delay", "delay_s"), ("p95", "p95_delay_s"):
-            row[title] = duration(mean[name]) if name in mean else "-"
-        row["keeps up"] = "yes" if entry.keeps_up else "no"
-    return row | {"slot": duration(entry.slot_us / 1e6), "overhead": f"{mean['airtime_share']:.0%}"}
+    row["latency"] = duration(mean["delay_s"]) if "delay_s" in mean else "–"
+    if found.kind == "network":
+        row["battery"] = f"{number(mean.get('battery_years'))} y"
+    else:
+        row |= {"slot": duration(entry.slot_us / 1e6), "overhead": f"{mean['airtime_share']:.0%}"}
+    return row | {"runs": f"{entry.runs} × {duration(entry.seconds)}"}

@@ -72,7 +72,7 @@ class Inquest:
                     queue=queue,
                     drain=drain,
                     stragglers=found,
-                    margins=margins(place, count),
+                    margins=margins(place, count) | self._target_margin(place, count),
                 )
             )
         return Evidence(groups, self._queues(self._groups.summed(), [0])[0])
@@ -81,6 +81,14 @@ class Inquest:
         title = self._network.scenario.group_title(place)
         label = shortened(self._network.labels[self._starts[place]], 30)
         return title if self._network.counts[place] > 1 else f"device {label} ({title})"
+
+    def _target_margin(self, place: int, count: Count) -> dict[Need, float]:
+        """With deadlines, the worst link's share over its target."""
+        target = self._goal(place)[1]
+        if self._network.settings.kind != "deadline" or not (target and count.packets):
+            return {}
+        worst = self.likely_shares[self._starts[place] : self._starts[place + 1]].min()
+        return {"delivery": float(worst / target)}
 
     def _goal(self, place: int) -> tuple[float, float | None]:
         if self._network.settings.kind == "deadline":

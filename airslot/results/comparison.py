@@ -1,9 +1,14 @@
 """A comparison, as `--json` prints it and as `comparison.json` keeps it."""
 
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
+from airslot.results.evidence import Verdict
+from airslot.results.finding import Tabular, flattened
+from airslot.results.summary import GroupSummary
 from airslot.results.statistics import Estimate as Estimate
 from airslot_protocol.settings import Kind
 
@@ -13,24 +18,30 @@ COMPARISON_FILE = "comparison.json"
 class Entry(BaseModel, frozen=True):
     """One scheduler with one setting.
 
-    `label` reads like "ipc, k = 3", and `settings` holds the `--set` keys that select it. In the
-    uplink, `metrics` has `goodput_bps`, `offered_bps`, `delay_s` and `p95_delay_s`; with deadlines
-    also `targets_met` (a count of links), `worst_margin` (the least delivery ratio less its target)
-    and `delivery_ratio`. Both have `airtime_share` and `control_bytes_per_s`. The delays are
-    missing if a run delivered nothing.
+    `label` reads like "ipc, k = 3", and `settings` holds the `--set` keys that select it. All else
+    comes from its longest `runs`, one for each seed. docs/choosing.md lists the `metrics`.
     """
 
     rank: int
     label: str
     scheduler: str
-    settings: dict[str, int | float | str]
+    settings: dict[str, bool | int | float | str]
+    baseline: bool = False
+    """Whether it is what people run today."""
     engine: str
     slot_us: float
     slots: int
     warmup: int = 0
+    seconds: float = 0.0
+    runs: int = 0
+    verdict: Verdict = "unknown"
     keeps_up: bool
-    """Whether it carried the whole load, or met every target under most seeds."""
+    """The verdict, or the best guess where that is `unknown`."""
+    tied: bool = False
+    """Whether these runs cannot tell it from the first."""
     metrics: dict[str, Estimate]
+    groups: list[GroupSummary] = []
+    """Counts are sums over the seeds, and times and lives are means."""
 
 
 class Refusal(BaseModel, frozen=True):
@@ -41,10 +52,10 @@ class Refusal(BaseModel, frozen=True):
     """Whether it did start, and then a run failed."""
 
 
-class Comparison(BaseModel, frozen=True):
-    """`ranking` starts with the best. Every run lasted `seconds` of virtual time."""
+class Comparison(Tabular):
+    """`ranking` starts with the best. Its runs lasted `seconds` of virtual time, under `seeds`."""
 
-    format: Literal[1] = 1
+    format: Literal[2] = 2
     kind: Kind
     complete: bool = True
     """False if it was interrupted, so that some settings are missing."""
@@ -55,5 +66,25 @@ class Comparison(BaseModel, frozen=True):
     seeds: list[int]
     ranking: list[Entry]
     refused: list[Refusal]
+    headroom: float | None = None
+    """The factor on `scale` up to which the first was shown to meet every need."""
+    without_capture: Verdict | None = None
+    """The first one's verdict with `radio.capture = false`, where it was met with capture."""
     warnings: list[str]
     recommendation: str
+    """The closing lines."""
+    replay: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_format_1(cls, data: Any) -> Any:
+        """There, every entry had the same length and seeds, and none had a verdict."""
+        if not isinstance(data, dict) or data.get("format") != 1:
+            return data
+        with suppress(KeyError, TypeError):  # Validation names the damage.
+            same = {"seconds": data["seconds"], "runs": len(data["seeds"])}
+            data = data | {"ranking": [same | entry for entry in data["ranking"]]}
+        return data | {"format": 2}
+
+    def rows(self) -> Iterable[Mapping[str, Any]]:
+        return flattened(self.ranking)

@@ -1,52 +1,93 @@
-"""The scale at which runs of one length start to fall behind."""
+"""Brackets the value at which a verdict turns from met to missed."""
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
-from airslot.results.statistics import Estimate
-from airslot.studies.capacity.drift import Overload
+from airslot.results.evidence import Verdict
+
+_PATIENCE = 4
+"""Going down, so many undecided values that look fine show that the runs are too short."""
 
 
 class Probe(NamedTuple):
-    """What some runs at one scale showed."""
-
-    overload: Overload | None
-    served: Estimate
-    """The scale of the demand that they did serve."""
+    verdict: Verdict
+    likely: bool
 
 
 class Edge(NamedTuple):
-    scale: float
-    margin: float
+    """`low` was met, or is 0, and `high` was missed, or is the end of the range."""
+
+    low: float
+    guess: float
+    high: float
+    closed: bool = True
+    """False if nothing was missed."""
+
+    @property
+    def width(self) -> float:
+        """Half the interval, as a share of the guess."""
+        return (self.high - self.low) / 2 / self.guess if self.guess else 0.0
 
 
-def find_edge(probe: Callable[[float], Probe], scale: float, step: float, limit: float) -> Edge:
-    """Step away from `scale` until the verdict turns, then halve. No scale passes `limit`.
+class Range(NamedTuple):
+    least: float
+    most: float
+    whole: bool = False
 
-    An overload shows only some way past the edge, so the answer goes back by the shortfall of
-    those who fell behind.
-    """
-    low, high, resolution = 0.0, math.inf, 0.0
-    while high == math.inf or high - low > high * resolution / 2:
-        scale = min(scale, limit)
-        found = probe(scale)
-        if found.overload:
-            high, (resolution, in_total), served = scale, found.overload, found.served
-        elif (low := scale) == limit:
-            return Edge(limit, max(limit - found.served.low, 0))
-        if low and high < math.inf:
-            scale = (low + high) / 2
-        else:
-            scale = scale * (1 + step) if low else scale / (1 + step)
-            step = min(2 * step, 3)
-    if in_total:
-        # Devices with room to spare go on growing past the edge. Follow that slope back to it.
-        further = 4 * high * resolution
-        slope = min(max((probe(high + further).served.mean - served.mean) / further, 0), 0.9)
-        edge, resolution = high - max(high - served.mean, 0) / (1 - slope), resolution / (1 - slope)
-    else:
-        edge = min(served.mean, (low + high) / 2 * (1 - resolution))
-    # A scheduler may collapse under overload, and serve less than it had kept up with.
-    edge = max(edge, low * (1 - resolution), 0)
-    return Edge(edge, max(high * resolution, served.high - served.mean))
+    def nearest(self, value: float) -> float:
+        value = min(max(value, self.least), self.most)
+        return round(value) if self.whole else value
+
+
+def find_edge(
+    probe: Callable[[float], Probe], start: float, step: float, values: Range, precision: float
+) -> Edge:
+    """Step away from `start` until both verdicts are seen, then halve the gaps that matter."""
+    seen: dict[float, Probe] = {}
+    value: float | None = values.nearest(start)
+    while value is not None:
+        seen[value] = probe(value)
+        value = _outward(seen, start, step, values) or _inward(seen, values, precision)
+    low, (fine, failing), high = _bracket(seen)
+    top = high or max(seen)
+    if values.whole:
+        return Edge(low, fine, top - bool(high), bool(high))
+    return Edge(low, math.sqrt(fine * failing) if failing else fine, top, bool(high))
+
+
+def _bracket(seen: dict[float, Probe]) -> tuple[float, tuple[float, float], float]:
+    """The highest met, the two between which the guess turns, and the lowest missed; 0 for none."""
+    high = min((x for x, found in seen.items() if found.verdict == "missed"), default=0)
+    below = [x for x in sorted(seen) if x < (high or math.inf)]
+    low = max((x for x in below if seen[x].verdict == "met"), default=0)
+    fine = max((x for x in below if seen[x].likely), default=0)
+    return low, (fine, min((x for x in seen if x > fine), default=0)), high
+
+
+def _outward(seen: dict[float, Probe], start: float, step: float, values: Range) -> float | None:
+    low, _, high = _bracket(seen)
+    top, bottom = max(seen), min(seen)
+    # Each step is as long as all before it together.
+    if not high and top < values.most:
+        return values.nearest(max(top * min(top / start * (1 + step), 4), top + values.whole))
+    undecided = [x for x, found in seen.items() if found.likely and x <= start]
+    if not low and bottom > values.least and len(undecided) <= _PATIENCE:
+        lower = bottom / min(max(start / bottom, 1) * (1 + step), 4)
+        return values.nearest(min(lower, bottom - values.whole))
+    return None
+
+
+def _inward(seen: dict[float, Probe], values: Range, precision: float) -> float | None:
+    low, (fine, _), high = _bracket(seen)
+    gaps = [
+        (above / below, middle)
+        for below, above in pairwise(sorted(seen))
+        if below in (low, fine) or (above == high and fine)
+        if below < (middle := values.nearest(math.sqrt(below * above))) < above
+    ]
+    ratio, middle = max(gaps, default=(1, None))
+    # A gap that is small beside the stretch that these runs cannot decide is not worth a probe.
+    undecided = math.log((high or max(seen)) / (low or fine or max(seen)))
+    return middle if math.log(ratio) > max(precision / 2, undecided / 5) else None

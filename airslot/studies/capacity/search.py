@@ -1,193 +1,158 @@
-"""Finds the edge with ever longer runs, until it stops moving."""
+"""`airslot.capacity`."""
 
 import logging
-import math
 from collections.abc import Iterator
-from typing import Literal
+from typing import Unpack
 
-import numpy as np
-
+from airslot.cautions import Topic, topic_of
+from airslot.engines.api import PathLike
 from airslot.engines.choice import fastest_engine
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
-from airslot.results.statistics import Estimate
-from airslot.results.summary import Engine, Record
+from airslot.results import reasons
+from airslot.results.capacity import CAPACITY_FILE, MeasuredCapacity
+from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario
-from airslot.scenario.fading import K7
-from airslot.scenario.traffic import Log, Periodic
-from airslot.studies.capacity import drift
-from airslot.studies.capacity.edge import Edge, Probe, find_edge
+from airslot.scenario.keys import suggestion
+from airslot.studies import lengths
+from airslot.studies.capacity.edge import Edge
+from airslot.studies.capacity.ladder import SEEDS, Ladder
 from airslot.studies.theory.bound import Bound, bound_of
-from airslot.studies.workers import Workers
+from airslot.studies.trials import Stopped, Study, StudyArguments, Trials
+from airslot.wording import percent
 from airslot_protocol.deficits import PACKET
-from airslot_protocol.rules import NEVER
-from airslot_protocol.settings import Kind
-
-SEEDS = 4
-VISITS = 20
-"""How often a run should at least get round all devices, and through the longest period."""
-
-_LONGER = 4
-_FIRST_SLOTS = {"fast": 4_000, "local": 500}
-_MAX_FRAMES = {"fast": 10_000_000, "local": 200_000}
-"""What one run may cost: in each slot, a frame for each device that may be heard, and two more."""
 
 log = logging.getLogger(__name__)
 
 
-class Capacity(Record):
-    """`scale` is the largest factor on every arrival rate, or on every target, that is sustained.
+class Capacity(MeasuredCapacity):
+    """What runs showed, beside what theory allows of the scenario as it was given."""
 
-    `efficiency` is that over the bound's scale. The last runs had `slots`, under each of `seeds`.
-    """
-
-    format: Literal[1] = 1
-    kind: Kind
-    scheduler: str
-    parameters: dict[str, int | float]
-    complete: bool
-    scale: float
-    interval: tuple[float, float]
-    efficiency: float | None
-    throughput: float | None
-    goodput_bps: float | None
-    target: float | None
     bound: Bound
-    engine: Engine
-    slots: int
-    seeds: list[int]
-    warnings: list[str]
+
+
+def capacity(
+    scenario: Scenario | PathLike,
+    *,
+    grow: str | None = None,
+    precision: float | None = None,
+    max_slots: int | None = None,
+    **arguments: Unpack[StudyArguments],
+) -> Capacity:
+    """The most traffic, targets or devices of the group `grow` at which the verdict is `met`.
+
+    The search ends when the interval is within `precision` of the answer, or runs get too long.
+    Setting `stop` gives the answer of the longest runs so far. Raises `InputError` and `RunError`.
+    """
+    study = Study.of(scenario, arguments)
+    with study.trials() as trials:
+        found = find_capacity(study.scenario, trials, grow, precision, max_slots)
+    return study.kept(found, CAPACITY_FILE)
 
 
 def find_capacity(
-    scenario: Scenario, workers: Workers, precision: float = 0.01, max_slots: int | None = None
+    scenario: Scenario,
+    trials: Trials,
+    grow: str | None = None,
+    precision: float | None = None,
+    max_slots: int | None = None,
 ) -> Capacity:
-    """Search until the interval is within `precision` of the scale, or runs get too long.
-
-    After Ctrl-C, the answer is that of the longest runs so far, if there is one.
-    """
-    network = resolve(scenario.updated({"faults": []}))
+    precision = (0.05 if scenario.kind == "network" else 0.01) if precision is None else precision
+    if not 0 < precision <= 0.5:
+        raise InputError(f"precision is {precision}, but it must be above 0, and at most 0.5.")
+    if max_slots is not None and max_slots < 100:
+        raise InputError(f"max_slots is {max_slots}, but it must be at least 100.")
+    faultless = scenario.updated({"faults": []})
+    network = resolve(faultless)
     if network.live:
         raise InputError(
             f"{scenario.source}: live traffic cannot be scaled. Make it bernoulli or poisson."
         )
-    bound, search = bound_of(network), _Search(network, workers)
-    slots, edge, complete = 0, Edge(0.0, 0.0), True
+    bound, place = bound_of(network), None if grow is None else _place(scenario, grow)
+    ladder = Ladder(faultless, trials, place, max_slots, lengths.is_recorded(scenario))
+    size = 1 if place is None else network.counts[place]
+    # A network's bound ignores contention and needs, and may lie far above.
+    start = size if grow or scenario.kind == "network" else bound.scale
+    edge, complete = None if start else Edge(0, 0, 0), True
     try:
-        for slots, edge in search.stages(bound.scale, precision, max_slots):
-            log.info(f"Runs of {slots:,} slots: scale {edge.scale:.4g} ± {edge.margin:.2g}")
-    except KeyboardInterrupt:
-        if not slots:
+        for edge in ladder.edges(start, precision) if start else ():
+            interval = f"{edge.low:,.4g} to {edge.high:,.4g}"
+            log.info(f"Runs of {ladder.slots:,} slots: {edge.guess:,.4g} ({interval})")
+    except Stopped:
+        if edge is None:
             raise
         complete = False
+    assert edge is not None
 
-    warnings = [*bound.warnings]
-    if scenario.faults:
-        warnings.append("The scripted faults are left out.")
-    if slots and is_recorded(scenario):
-        warnings.append(
-            f"This holds for the {scenario.slots:,} slots of the trace or log that the scenario "
-            "covers, while the bound is for the means of all of it."
-        )
-    if complete and edge.margin > precision * edge.scale:
-        remedy = "slots" if is_recorded(scenario) else f"--max-slots to {slots * _LONGER} or more"
-        warnings.append(
-            f"Runs of {slots:,} slots were too short for ±{precision:.1%}. Raise {remedy}."
-        )
-    uplink, settings = scenario.kind == "uplink", network.settings
-    if uplink and any(group.buffer < NEVER for group in network.model.groups):
-        warnings.append("A load counts as sustained only while full buffers drop next to nothing.")
-    throughput = edge.scale * network.offered_load
-    goodput_bps = throughput * settings.radio.packet_bytes * 8e9 / settings.plan.slot_ns
+    scale, settings = edge.guess / size, network.settings
+    scaled = place is None and scenario.kind != "deadline"
+    throughput = scale * network.offered_load if scaled else None
+    per_packet = settings.radio.packet_bytes * 8e9 / settings.plan.slot_ns
+    targets = [group.target / PACKET for group in network.model.groups if group.traffic.per_tick(1)]
+    missed = ladder.limiting
     return Capacity(
         kind=scenario.kind,
         scheduler=network.entry.name,
         parameters=network.parameters,
         complete=complete,
-        scale=edge.scale,
-        interval=(max(edge.scale - edge.margin, 0), min(edge.scale + edge.margin, search.limit)),
-        efficiency=edge.scale / bound.scale if bound.scale else None,
-        throughput=throughput if uplink else None,
-        goodput_bps=goodput_bps if uplink else None,
-        target=None if uplink else edge.scale / search.limit,
+        scale=scale,
+        grow=grow,
+        devices=None if place is None else round(edge.guess),
+        interval=(edge.low, edge.high),
+        limit=reasons.first_to_fail(missed.judgement, missed.evidence) if missed else None,
+        efficiency=scale / bound.scale if bound.scale and place is None else None,
+        throughput=throughput,
+        goodput_bps=throughput and throughput * per_packet,
+        target=scale * max(targets) if place is None and not scaled else None,
         bound=bound,
-        engine=search.engine,
-        slots=slots,
-        seeds=search.seeds,
-        warnings=warnings,
+        engine=fastest_engine(network),
+        slots=ladder.slots,
+        seeds=[scenario.seed + more for more in range(SEEDS)],
+        warnings=[
+            *_of_the_scenario(scenario, network, bound),
+            *(_of_the_search(ladder, edge, precision) if complete and start else ()),
+        ],
     )
 
 
-def is_recorded(scenario: Scenario) -> bool:
-    """Whether a trace or a log drives it, so that a longer run would be another experiment."""
-    return any(isinstance(g.fading, K7) or isinstance(g.traffic, Log) for g in scenario.devices)
+def _place(scenario: Scenario, name: str) -> int:
+    names = [scenario.group_name(place) for place in range(len(scenario.devices))]
+    if name not in names:
+        raise InputError(f"--grow {name}: there is no such group. {suggestion(name, names)}")
+    place = names.index(name)
+    alone = scenario.model_copy(update={"devices": [scenario.devices[place]]})
+    graph = scenario.conflicts or scenario.hearing
+    if lengths.is_recorded(alone) or (graph and {"file", "edges"} & dict(graph).keys()):
+        raise InputError(
+            f"--grow {name}: a trace, a log or a graph lists the devices, so there can be no more. "
+            "Leave out --grow to scale their traffic."
+        )
+    return place
 
 
-class _Search:
-    def __init__(self, network: Network, workers: Workers) -> None:
-        self._network, self._workers = network, workers
-        self.engine = fastest_engine(network)
-        self.seeds = [network.scenario.seed + offset for offset in range(SEEDS)]
-        model, self.limit, self._demand = network.model, math.inf, network.offered_load
-        if network.settings.kind == "deadline":
-            rates = np.array([g.count * g.traffic.per_tick(model.tick_ns) for g in model.groups])
-            targets = np.array([group.target / PACKET for group in model.groups])
-            self.limit = 1 / targets[rates > 0].max()
-            self._demand *= np.average(targets, weights=rates)
-
-    def stages(
-        self, guess: float, precision: float, max_slots: int | None
-    ) -> Iterator[tuple[int, Edge]]:
-        """The length of the runs, and the edge that they found. `guess` is only where it starts."""
-        if not guess:
-            return
-        scenario = self._network.scenario
-        if is_recorded(scenario):
-            yield scenario.slots, self._edge(scenario.slots, guess, 0.1)
-            return
-        cycle = max(self._network.devices, longest_period(scenario))
-        most = max_slots or self._affordable_slots()
-        slots = min(max(_FIRST_SLOTS[self.engine], VISITS * cycle), most // _LONGER)
-        edge = self._edge(slots, guess, 0.1)
-        while True:
-            slots, before = slots * _LONGER, edge
-            step = min(before.margin / (before.scale or before.margin or 1) / 4 + drift.FLOOR, 1)
-            edge = self._edge(slots, (before.scale or before.margin) * (1 + 2 * step), step)
-            # The error of a finite run falls as 1/√slots or faster, so less is left than just went.
-            margin = max(edge.margin, abs(edge.scale - before.scale))
-            yield slots, Edge(edge.scale, margin)
-            if margin <= precision * edge.scale or slots * _LONGER > most:
-                return
-
-    def _affordable_slots(self) -> int:
-        settings = self._network.settings
-        everyone = settings.deadlines or settings.plan.round_ns
-        heard = settings.devices if everyone else settings.k * settings.channels
-        least = max(1_000, _LONGER * longest_period(self._network.scenario))
-        return max(_MAX_FRAMES[self.engine] // (heard + 2), least)
-
-    def _edge(self, slots: int, guess: float, step: float) -> Edge:
-        return find_edge(lambda scale: self._probe(slots, scale), guess, step, self.limit)
-
-    def _probe(self, slots: int, scale: float) -> Probe:
-        scenario, warmup = self._network.scenario, int(slots * drift.WARMUP_SHARE)
-        changes = {"slots": slots, "warmup": warmup, "scale": scale * scenario.scale}
-        jobs = [
-            self._workers.submit(drift.trial, scenario.updated({**changes, "seed": seed}))
-            for seed in self.seeds
-        ]
-        runs = [job.result() for job in jobs]
-        totals = np.sum(runs, axis=1)
-        served = totals[:, drift.DEMAND] - totals[:, drift.DEBT] - totals[:, drift.LOST]
-        # Measuring against the expected demand takes the luck of the arrivals out of the answer.
-        expected = self._demand * slots
-        if is_recorded(scenario):
-            expected = max(totals[:, drift.DEMAND].mean(), 1e-9) / scale
-        return Probe(drift.overload(self._network, runs), Estimate.of(served / expected))
+def _of_the_scenario(scenario: Scenario, network: Network, bound: Bound) -> Iterator[str]:
+    yield from dict.fromkeys([*bound.warnings, *network.warnings])
+    if scenario.faults:
+        yield "The scripted faults are left out."
+    if lengths.is_recorded(scenario):
+        yield (
+            f"This holds for the {network.slots:,} slots of the trace or log that the scenario "
+            "covers, while the bound is for the means of all of it."
+        )
+    lossy = network.settings.shape == "unslotted"
+    if scenario.kind != "deadline" and any(
+        (lossy or group.buffer) and not (group.needs and group.needs.share is not None)
+        for group in scenario.devices
+    ):
+        yield f"A group without a need for delivery may lose up to {percent(TOLERATED_LOSS)}."
 
 
-def longest_period(scenario: Scenario) -> int:
-    traffic = (group.traffic for group in scenario.devices)
-    return max(
-        (source.period or 1 for source in traffic if isinstance(source, Periodic)), default=1
-    )
+def _of_the_search(ladder: Ladder, edge: Edge, precision: float) -> Iterator[str]:
+    if not edge.closed and (ladder.grow is not None or ladder.scenario.kind != "deadline"):
+        yield f"Nothing was missed up to {edge.high:,.4g}, where the search ends."
+    elif edge.width > precision or (edge.guess and not edge.low):
+        remedy = f"--max-slots to {4 * ladder.slots} or more"
+        yield (
+            f"Runs of {ladder.slots:,} slots were too short for ±{percent(precision)}. "
+            f"Raise {'the length of the scenario' if ladder.fixed else remedy}."
+        )

@@ -1,92 +1,133 @@
 """Which schedulers and settings to try, each as a scenario with the same inputs in each second."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from airslot.engines.plan.network import Network
 from airslot.engines.plan.planning import lay_out
 from airslot.errors import InputError
 from airslot.results.comparison import Refusal
-from airslot.scenario import Scenario
 from airslot.scenario.keys import KeyProblem, suggestion
 from airslot.schedulers.catalogue import schedulers_for
+from airslot.studies.lengths import lasting
 from airslot_protocol.errors import Unfit
 from airslot_protocol.spec import Parameters, Spec
 
 
-class Candidate(NamedTuple):
-    name: str
-    parameters: Parameters
-    slot_ns: int
+@dataclass(frozen=True)
+class Candidate:
+    label: str
+    spec: Spec = field(compare=False)
+    parameters: Parameters = field(compare=False)
+    slot_ns: int = field(compare=False)
+    baseline: bool = field(compare=False)
 
     @property
-    def label(self) -> str:
-        return _label(self.name, self.parameters)
-
-    @property
-    def settings(self) -> dict[str, int | float | str]:
-        keys: dict[str, int | float | str] = {"name": self.name, **self.parameters}
+    def settings(self) -> dict[str, bool | int | float | str]:
+        keys: dict[str, int | float | str] = {"name": self.spec.name, **self.parameters}
         return {key if "." in key else f"scheduler.{key}": value for key, value in keys.items()}
 
-    def scenario(self, base: Network, slots: int, warmup: int) -> Scenario:
-        """One that lasts as long as `slots` of the base's."""
-        own_ns = base.settings.plan.slot_ns
-        # No slot may start after the base's last, where a trace may end.
-        slots = min(slots * own_ns // self.slot_ns, (slots - 1) * own_ns // self.slot_ns + 1)
-        if not slots:
+    def changes(self, base: Network, seconds: float, warmup_s: float) -> dict[str, Any]:
+        """Those that turn the base into a run of this candidate."""
+        changes = self.settings | lasting(base, self.slot_ns, seconds, warmup_s)
+        if seconds * 1e9 < self.slot_ns:
             raise InputError(
-                f"Its slot of {self.slot_ns / 1e9:.3g} s outlasts the run. Raise slots."
+                f"Its slot of {self.slot_ns / 1e9:.3g} s outlasts the run. Make the run longer."
             )
-        changes = {
-            "slots": slots,
-            "warmup": min(warmup * own_ns // self.slot_ns, slots - 1),
-            "input_slot_us": base.model.tick_ns / 1e3,
-        }
-        return base.scenario.updated(self.settings | changes)
+        if base.settings.kind == "network" or base.scenario.input_slot_us:
+            return changes
+        return changes | {"input_slot_us": base.model.tick_ns / 1e3}
 
 
 def candidates(
     base: Network, names: Sequence[str], ks: Sequence[int]
 ) -> tuple[list[Candidate], list[Refusal]]:
     """The schedulers of this kind of scenario, or those in `names`, and why some cannot run."""
-    entries = schedulers_for(base.settings.kind)
-    for name in set(names) - entries.keys():
+    specs = schedulers_for(base.settings.kind)
+    for name in set(names) - specs.keys():
         raise InputError(
             f"--only {name}: there is no such scheduler for {base.settings.kind} scenarios. "
-            f"{suggestion(name, entries)}"
+            f"{suggestion(name, specs)}"
         )
-    if ks and base.settings.kind != "uplink":
-        raise InputError("--k applies only to uplink scenarios.")
-    found: dict[str, Candidate] = {}
+    if ks and base.settings.kind == "deadline":
+        raise InputError("--k applies only to uplink scenarios and networks.")
+    found: list[Candidate] = []
     refused: dict[str, Refusal] = {}
-    for name in names or entries:
-        for parameters in _settings(base, entries[name], ks):
+    for name in dict.fromkeys(names or specs):
+        for parameters in _first_grid(base, specs[name], ks):
             try:
-                candidate = _candidate(base, entries[name], parameters)
-                found[candidate.label] = candidate
+                found.append(_candidate(base, specs[name], parameters))
             except KeyProblem as problem:
                 label = _label(name, parameters)
                 refused[label] = Refusal(label=label, scheduler=name, reason=str(problem))
-    return list(found.values()), list(refused.values())
+    return list(dict.fromkeys(found)), list(refused.values())
+
+
+def neighbours(base: Network, best: Candidate, tried: Sequence[Candidate]) -> list[Candidate]:
+    """The settings that lie past a scheduler's best, wherever that is at the edge of its grid."""
+    own = [other.parameters for other in tried if other.spec is best.spec]
+    found = []
+    for parameters in _steps(best, own, base.devices):
+        with suppress(KeyProblem, InputError):
+            candidate = _candidate(base, best.spec, best.parameters | parameters)
+            base.scenario.updated(candidate.settings)
+            found.append(candidate)
+    return [candidate for candidate in dict.fromkeys(found) if candidate not in tried]
+
+
+def _steps(best: Candidate, tried: list[Parameters], devices: int) -> Iterator[Parameters]:
+    if "sleep" in best.parameters:
+        yield {"sleep": not best.parameters["sleep"]}
+    if best.spec.shape == "unslotted":
+        return  # Their grids end where the standard does.
+    numbers = {key: value for key, value in best.parameters.items() if key != "sleep"}
+    for factor, extreme in (2, max), (0.5, min):
+        moved = {
+            key: min(math.ceil(value * math.sqrt(factor) - (factor < 1)), devices)
+            if isinstance(value, int)
+            else value * factor
+            for key, value in numbers.items()
+        }
+        ranges = {key: {other[key] for other in tried if key in other} for key in numbers}
+        edges = [k for k, seen in ranges.items() if len(seen) > 1 and numbers[k] == extreme(seen)]
+        yield from ({key: moved[key]} for key in edges)
+        if edges:
+            yield moved  # Times such as a timer and its control phase belong together.
 
 
 def _label(name: str, parameters: Parameters) -> str:
-    return ", ".join([name, *(f"{key} = {value:.10g}" for key, value in parameters.items())])
+    shown = (
+        key if value is True else f"{key} = {value:.10g}"
+        for key, value in parameters.items()
+        if value is not False
+    )
+    return ", ".join([name, *shown])
 
 
-def _settings(base: Network, entry: Spec, ks: Sequence[int]) -> list[Parameters]:
+def _first_grid(base: Network, spec: Spec, ks: Sequence[int]) -> list[Parameters]:
     """A range, with the scenario's own setting among it."""
-    if ks and "k" in entry.keys:
-        return [{"k": k} for k in sorted(ks)]
-    own = {key: value for key, value in base.parameters.items() if key in entry.keys}
-    try:
-        return [*entry.tries(base.site), *[own] * bool(own)]
-    except Unfit:
-        return [own]
+    own = {key: value for key, value in base.parameters.items() if key in spec.keys}
+    own = own if spec.shape == base.entry.shape != "unslotted" or spec is base.entry else {}
+    grid = [own]
+    if ks and "k" in spec.keys:
+        grid = [{"k": k} for k in sorted(ks)]
+    else:
+        with suppress(Unfit):
+            grid = [*spec.tries(base.site), *[own] * bool(own)]
+    on_battery = any(group.needs and group.needs.battery_years for group in base.scenario.devices)
+    if spec.shape == "polled" and (on_battery or base.scenario.scheduler.sleep):
+        return [parameters | {"sleep": True} for parameters in grid]
+    return grid
 
 
-def _candidate(base: Network, entry: Spec, parameters: Parameters) -> Candidate:
-    layout = lay_out(entry, replace(base.site, keys={**base.site.keys, **parameters}))
-    paths = {key: value for key, value in parameters.items() if "." in key}
-    return Candidate(entry.name, layout.used | paths, layout.settings.plan.slot_ns)
+def _candidate(base: Network, spec: Spec, parameters: Parameters) -> Candidate:
+    layout = lay_out(spec, replace(base.site, keys={**base.site.keys, **parameters}))
+    others = {key: value for key, value in parameters.items() if "." in key or key == "sleep"}
+    unset = replace(base.site, keys={**base.site.keys, **dict.fromkeys(spec.keys)})
+    baseline = spec.baseline and layout.used == lay_out(spec, unset).used
+    used = layout.used | others
+    label = f"{spec.name}, standard" if baseline else _label(spec.name, used)
+    return Candidate(label, spec, used, layout.settings.plan.slot_ns, baseline)

@@ -1,161 +1,131 @@
-"""Runs every candidate for the same virtual time, under the same seeds."""
+"""`airslot.compare`."""
 
 import logging
-import math
-import time
-from collections import deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Unpack
 
+from airslot.engines.api import PathLike
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError, RunError
-from airslot.results.comparison import Comparison, Entry, Refusal
-from airslot.results.statistics import Estimate
+from airslot.results.comparison import COMPARISON_FILE, Comparison
 from airslot.scenario import Scenario
-from airslot.schedulers.catalogue import CATALOGUE
-from airslot.studies.capacity import drift
-from airslot.studies.capacity.search import VISITS, is_recorded, longest_period
-from airslot.studies.compare.candidates import Candidate, candidates
-from airslot.studies.compare.cautions import cautions
-from airslot.studies.compare.measures import Measures, measure
-from airslot.studies.compare.ranking import ranked, recommendation
-from airslot.studies.workers import Workers
+from airslot.studies import lengths
+from airslot.studies.capacity.ladder import Ladder
+from airslot.studies.compare import advice
+from airslot.studies.compare.candidates import candidates
+from airslot.studies.compare.entries import entry_of
+from airslot.studies.compare.race import Race
+from airslot.studies.compare.ranking import Showing, decided_by
+from airslot.studies.compare.replay import replay_command
+from airslot.studies.trials import Stopped, Study, StudyArguments, Trial, Trials
 
-_SLOTS = {"fast": 50_000, "local": 5_000}
-_LINKS = 50
-"""Past this many links a slot costs more, and shows more, so fewer are run."""
-
-_PROGRESS_S = 5.0
+_HEADROOM_PRECISION = 0.1
 
 log = logging.getLogger(__name__)
 
 
-def compare_schedulers(
-    scenario: Scenario,
-    workers: Workers,
+def compare(
+    scenario: Scenario | PathLike,
     *,
-    seeds: int = 5,
-    names: Sequence[str] = (),
+    only: Sequence[str] = (),
     ks: Sequence[int] = (),
-    lengthen: bool = True,
+    seeds: int = 5,
+    **arguments: Unpack[StudyArguments],
 ) -> Comparison:
-    """Rank them. After Ctrl-C, the answer covers the settings that were done, if there are any."""
+    """Rank every scheduler that applies, or those in `only`, as `airslot compare` does.
+
+    Runs are sized by packets, unless `changes` sets `slots` or `duration_s`. Setting `stop` ranks
+    the settings that are done. Raises `InputError`, and `RunError` if nothing could run.
+    """
+    study = Study.of(scenario, arguments)
+    with study.trials() as trials:
+        found = compare_schedulers(study, trials, [only] if isinstance(only, str) else only, ks, seeds)
+    return study.kept(found, COMPARISON_FILE)
+
+
+def compare_schedulers(
+    study: Study, trials: Trials, only: Sequence[str], ks: Sequence[int], seeds: int
+) -> Comparison:
+    if seeds < 2:
+        raise InputError(f"seeds is {seeds}, but a comparison needs at least 2.")
+    scenario = study.scenario
+    # The defaults that the scenario's own scheduler chose must not reach the others.
     base = resolve(scenario)
+    base = replace(base, scenario=scenario)
     if base.live or not base.offered_load:
         raise InputError(
             f"{scenario.source}: the schedulers must all meet the same arrivals, but the traffic "
             "is live or there is none. Describe it as bernoulli or poisson."
         )
-    field, refused = candidates(base, names, ks)
-    slots, warmup = scenario.slots, scenario.warmup
-    if lengthen and field and (longer := _enough_slots(base, field)) > slots:
-        slots, warmup = longer, warmup or int(longer * drift.WARMUP_SHARE)
-    numbers = [scenario.seed + offset for offset in range(seeds)]
-    metrics: dict[str, list[dict[str, float]]] = {}
-    entries, complete = [], True
+    field, refused = candidates(base, only, ks)
+    given = {"slots", "duration_s"} & (study.arguments.get("changes") or {}).keys()
+    fixed = bool(given or scenario.faults) or lengths.is_recorded(scenario)
+    race, complete = Race(base, trials, seeds, follow=not ks), True
     try:
-        for candidate, runs in _run(base, field, (slots, warmup), numbers, workers):
-            if isinstance(runs, Refusal):
-                refused.append(runs)
-            else:
-                metrics[candidate.label] = [run.metrics for run in runs]
-                entries.append(_entry(base, candidate, runs))
-    except KeyboardInterrupt:
-        if not entries:
+        if field:
+            (race.run_once if fixed else race.run)(field)
+    except Stopped:
+        if not race.standings():
             raise
         complete = False
-    if not entries:
+    refused += race.refused.values()
+    if not (order := race.standings()):
         failure = RunError if any(refusal.failed for refusal in refused) else InputError
         raise failure(f"No scheduler could run. {refused[0].label}: {refused[0].reason}")
 
-    ranking = ranked(entries)
-    warnings = [*base.warnings, *cautions(base, ranking, metrics)]
+    best, headroom, uncaptured = order[0], None, None
+    try:
+        if complete and best.verdict == "met":
+            uncaptured = _without_capture(base, best, trials)
+            headroom = _headroom(best, trials, fixed)
+    except Stopped:
+        complete = False
+    leads = [decided_by(race.rival_of(best, other), other) for other in order[1:]]
+    tied = [False, *(lead is None for lead in leads)]
+    ranking = [entry_of(showing, i + 1, tied[i]) for i, showing in enumerate(order)]
+    replay = replay_command(study, base, best.candidate.changes(base, best.seconds, best.warmup_s))
+    lines = [
+        advice.what_to_run(base, best, ranking[0]),
+        advice.how_sure(best, ranking, leads[0] if leads else None),
+        *([advice.headroom_line(base, headroom)] if headroom else []),
+        *(
+            advice.against_baseline(base, best, showing, tied[i])
+            for i, showing in enumerate(order)
+            if showing.candidate.baseline and len(order) > 1
+        ),
+        *([advice.without_capture(uncaptured)] if uncaptured else []),
+        f"Replay it with: {replay}",
+    ]
+    warnings = list(advice.cautions(base, best, ranking, bool(ks)))
     if not complete:
-        warnings.append(f"This was interrupted after {len(entries)} of {len(field)} settings.")
+        warnings.append("This was interrupted, so a better setting may have been left out.")
     return Comparison(
         kind=scenario.kind,
         complete=complete,
         devices=base.devices,
-        seconds=slots * base.settings.plan.slot_ns / 1e9,
+        seconds=best.seconds,
         input_slot_us=base.model.tick_ns / 1e3,
-        seeds=numbers,
+        seeds=[scenario.seed + more for more in range(len(best.trial.runs))],
         ranking=ranking,
         refused=refused,
+        headroom=headroom,
+        without_capture=uncaptured.judgement.verdict if uncaptured else None,
         warnings=warnings,
-        recommendation=recommendation(ranking[0], base.devices),
+        recommendation="\n".join(lines),
+        replay=replay,
     )
 
 
-def _enough_slots(base: Network, field: Sequence[Candidate]) -> int:
-    """Enough of the base's slots for a verdict, unless the inputs are tied to their times."""
-    scenario = base.scenario
-    if is_recorded(scenario) or scenario.faults:
-        return scenario.slots
-    usual = _SLOTS["local" if any(CATALOGUE[c.name].origin for c in field) else "fast"]
-    if scenario.kind == "deadline":
-        usual = usual * _LINKS // max(base.devices, _LINKS)
-    else:
-        usual = max(usual, VISITS * base.devices)
-    shortest_ns = min(candidate.slot_ns for candidate in field)
-    slots = math.ceil(usual * shortest_ns / base.settings.plan.slot_ns)
-    return max(slots, VISITS * longest_period(scenario))
+def _without_capture(base: Network, best: Showing, trials: Trials) -> Trial | None:
+    if not base.model.capture:
+        return None
+    return trials.one(best.trial.scenario.updated({"radio.capture": False}), len(best.trial.runs))
 
 
-def _run(
-    base: Network,
-    field: Sequence[Candidate],
-    length: tuple[int, int],
-    seeds: Sequence[int],
-    workers: Workers,
-) -> Iterator[tuple[Candidate, list[Measures] | Refusal]]:
-    jobs: deque[tuple[Candidate, list[Future[Measures]]]] = deque()
-    for candidate in field:
-        try:
-            own = candidate.scenario(base, *length)
-            runs = [workers.submit(measure, own.updated({"seed": seed})) for seed in seeds]
-            jobs.append((candidate, runs))
-        except InputError as error:
-            yield candidate, _refusal(base, candidate, error)
-    shown_s = time.monotonic()
-    while jobs:
-        if time.monotonic() > shown_s + _PROGRESS_S:
-            shown_s = time.monotonic()
-            log.info(f"Done with {len(field) - len(jobs)} of {len(field)} settings.")
-        candidate, runs = jobs.popleft()
-        try:
-            yield candidate, [run.result() for run in runs]
-        except (InputError, RunError) as error:
-            for run in runs:
-                run.cancel()
-            yield candidate, _refusal(base, candidate, error)
-
-
-def _refusal(base: Network, candidate: Candidate, error: InputError | RunError) -> Refusal:
-    return Refusal(
-        label=candidate.label,
-        scheduler=candidate.name,
-        reason=str(error).removeprefix(f"{base.scenario.source}: "),
-        failed=isinstance(error, RunError),
-    )
-
-
-def _entry(base: Network, candidate: Candidate, runs: Sequence[Measures]) -> Entry:
-    keeps_up = 2 * sum(run.stable for run in runs) > len(runs)
-    if base.settings.kind == "uplink":
-        keeps_up = keeps_up and drift.overload(base, [run.accounts for run in runs]) is None
-    return Entry(
-        rank=0,
-        label=candidate.label,
-        scheduler=candidate.name,
-        settings=candidate.settings,
-        engine=runs[0].engine,
-        slot_us=candidate.slot_ns / 1e3,
-        slots=runs[0].slots,
-        warmup=runs[0].warmup,
-        keeps_up=keeps_up,
-        metrics={
-            name: Estimate.of(run.metrics[name] for run in runs)
-            for name in runs[0].metrics
-            if all(name in run.metrics for run in runs)
-        },
-    )
+def _headroom(best: Showing, trials: Trials, fixed: bool) -> float:
+    """The most that was shown to be met, which is at least the scenario itself."""
+    log.info("Looking for the headroom")
+    ladder = Ladder(best.trial.scenario, trials, fixed=fixed)
+    start = 1.1 if best.trial.scenario.kind == "deadline" else 2
+    return max(next(ladder.edges(start, _HEADROOM_PRECISION, effort=3)).low, 1)

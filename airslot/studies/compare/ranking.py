@@ -1,78 +1,135 @@
-"""The order of merit, and the sentence that it leads to."""
+"""The order of merit. A difference within the noise decides nothing, and the next criterion does."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from statistics import fmean
+from typing import NamedTuple
 
-from airslot.results.comparison import Entry
+from airslot.results.evidence import Evidence, Queue, Verdict
+from airslot.results.statistics import lead
+from airslot.studies.compare.candidates import Candidate
+from airslot.studies.trials import Trial
 
-SAME_GOODPUT = 0.01
-"""Goodputs within this share of the best count as equal, so that delay decides."""
-
-
-def ranked(entries: Sequence[Entry]) -> list[Entry]:
-    """Those that keep up come first. A tie goes to the shorter slot."""
-    order: list[Entry] = []
-    for keeps_up in (True, False):
-        rest = sorted((e for e in entries if e.keeps_up == keeps_up), key=lambda e: e.slot_us)
-        order += _by_targets(rest) if "targets_met" in entries[0].metrics else _by_goodput(rest)
-    return [entry.model_copy(update={"rank": rank}) for rank, entry in enumerate(order, 1)]
+_LEAST, _MOST = 1e-3, 1e9
 
 
-def _mean(entry: Entry, metric: str) -> float:
-    return entry.metrics[metric].mean if metric in entry.metrics else math.inf
+class Criterion(NamedTuple):
+    """A logarithm for each seed, where more is better. A gap up to `slight` counts as none."""
+
+    name: str
+    scores: list[float]
+    slight: float
 
 
-def _by_targets(entries: list[Entry]) -> list[Entry]:
-    return sorted(
-        entries, key=lambda e: (-round(_mean(e, "targets_met")), -_mean(e, "worst_margin"))
-    )
+@dataclass(frozen=True, eq=False)
+class Showing:
+    """How a candidate did in runs of one length."""
+
+    candidate: Candidate
+    trial: Trial
+    seconds: float
+    warmup_s: float
+    flattered: bool
+    """Whether its slot outlasts a deadline, which a deadline scenario stretches to one slot."""
+
+    @property
+    def verdict(self) -> Verdict:
+        verdict = self.trial.judgement.verdict
+        return "unknown" if self.flattered and verdict == "met" else verdict
+
+    @cached_property
+    def division(self) -> int:
+        """0 for those that seem to meet every need, and higher for those that are worse off."""
+        return int(self.flattered) if self.trial.judgement.likely else 2
+
+    @cached_property
+    def margins(self) -> list[float]:
+        """That of the tightest need under each seed; empty if there are no needs."""
+        runs = [[m for g in run.groups for m in g.margins.values()] for run in self.trial.evidence]
+        return [min(run, default=_MOST) for run in runs] if any(runs) else []
+
+    @cached_property
+    def criteria(self) -> list[Criterion]:
+        def logs(values: Iterator[float] | list[float], sign: int = 1) -> list[float]:
+            return [sign * math.log(min(max(value, 1e-12), _MOST)) for value in values]
+
+        def figure(name: str, missing: float) -> Iterator[float]:
+            return (run.values.get(name, missing) for run in self.trial.runs)
+
+        first = Criterion("delivery", logs(figure("delivery_ratio", 0)), 0.01)
+        if not self.trial.judgement.likely:
+            first = Criterion("shortfall", logs(map(_attained, self.trial.evidence)), 0.002)
+        elif self.margins:
+            first = Criterion("margin", logs([max(m, _LEAST) for m in self.margins]), 0.002)
+        return [
+            first,
+            Criterion("latency", logs(figure("delay_s", _MOST), -1), 0.002),
+            Criterion("current", logs(figure("mean_current_ua", 1), -1), 0.002),
+        ]
 
 
-def _by_goodput(entries: list[Entry]) -> list[Entry]:
-    order: list[Entry] = []
-    while entries:
-        least = (1 - SAME_GOODPUT) * max(_mean(e, "goodput_bps") for e in entries)
-        best = [e for e in entries if _mean(e, "goodput_bps") >= least]
-        order += sorted(best, key=lambda e: _mean(e, "delay_s"))
-        entries = [e for e in entries if e not in best]
+def _attained(run: Evidence) -> float:
+    """The share of its worst need that a run attains. Without needs, the share that it carries."""
+    shares = [
+        share
+        for group in run.groups
+        if group.asked or group.margins
+        for share in (
+            group.delivery.share / (group.asked or 1) * _carried(group.queue),
+            group.margins.get("battery", 1),
+        )
+    ]
+    settled = sum(group.delivery.packets for group in run.groups)
+    kept = sum(group.delivery.hits for group in run.groups) / settled if settled else 0
+    return min(shares, default=kept * _carried(run.queue))
+
+
+def _carried(queue: Queue) -> float:
+    return 1 - min(max(queue.growth, 0) / max(queue.arrived, 1), 1)
+
+
+def edge_over(one: Showing, other: Showing, place: int) -> int:
+    """1 if `one` is clearly the better by that criterion, -1 if `other` is, and else 0."""
+    ours, theirs = one.criteria[place], other.criteria[place]
+    if abs(fmean(ours.scores) - fmean(theirs.scores)) <= ours.slight:
+        return 0
+    return lead(ours.scores, theirs.scores)
+
+
+def decided_by(one: Showing, other: Showing) -> str | None:
+    """What tells two apart; None if these runs cannot."""
+    if one.division != other.division:
+        open_ = "unknown" in (one.verdict, other.verdict) and not (one.flattered or other.flattered)
+        if not open_ or "missed" in (one.verdict, other.verdict):
+            return "verdict"
+        # Their first criteria differ in kind, so take the one that both have.
+        ours, theirs = (list(map(_attained, each.trial.evidence)) for each in (one, other))
+        return "verdict" if lead(ours, theirs) else None
+    places = range(len(one.criteria))
+    return next((one.criteria[i].name for i in places if edge_over(one, other, i)), None)
+
+
+def ranked(showings: Sequence[Showing]) -> list[Showing]:
+    """Of runs of one length. Where nothing decides, what people run today comes first."""
+    order: list[Showing] = []
+    beats = cache(edge_over)
+    for division in sorted({showing.division for showing in showings}):
+        rest = [showing for showing in showings if showing.division == division]
+        while rest:
+            order.append(best := _best(rest, beats))
+            rest.remove(best)
     return order
 
 
-def recommendation(best: Entry, devices: int) -> str:
-    choice = best.label.replace(", ", " with ", 1).replace(", ", " and ")
-    overhead = f"{_mean(best, 'airtime_share'):.0%} of the airtime spent on overhead"
-    goodput, offered = (bit_rate(_mean(best, name)) for name in ("goodput_bps", "offered_bps"))
-    if not _mean(best, "goodput_bps"):
-        return "No scheduler delivered anything, so check the traffic, the fading and slots."
-    if "targets_met" in best.metrics:
-        margin = _mean(best, "worst_margin")
-        if best.keeps_up:
-            return (
-                f"Use {choice}: it meets every target, with the best margin on its worst link "
-                f"({margin:+.3f}) and {overhead}."
-            )
-        return (
-            f"No scheduler meets every target, so lower them or the load; {choice} comes closest, "
-            f"with {_mean(best, 'targets_met'):,.0f} of {devices:,} met and a margin of "
-            f"{margin:+.3f} on its worst link."
-        )
-    if not best.keeps_up:
-        return (
-            f"No scheduler carries all of the {offered} on offer; {choice} does best, "
-            f"with {goodput} and {overhead}."
-        )
-    delay = duration(_mean(best, "delay_s"))
-    return (
-        f"Use {choice}: it carries the whole load of {goodput} with the least delay, "
-        f"{delay} on average, and {overhead}."
-    )
+def _best(field: list[Showing], beats: Callable[[Showing, Showing, int], int]) -> Showing:
+    for place in range(len(field[0].criteria)):
+        top = max(field, key=lambda showing: fmean(showing.criteria[place].scores))
+        field = [showing for showing in field if beats(top, showing, place) <= 0]
+    return max(field, key=lambda s: (s.candidate.baseline, *(fmean(c.scores) for c in s.criteria)))
 
 
-def bit_rate(bps: float) -> str:
-    return f"{bps / 1e3:,.1f} kbit/s" if bps >= 1e3 else f"{bps:.3g} bit/s"
-
-
-def duration(seconds: float) -> str:
-    if seconds >= 100:
-        return f"{seconds:,.0f} s"
-    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
+def by_means(showings: Sequence[Showing]) -> list[Showing]:
+    """By the first criterion alone, whatever its noise: who could lead after longer runs."""
+    return sorted(showings, key=lambda s: (s.division, -fmean(s.criteria[0].scores)))

@@ -1,11 +1,11 @@
-"""Runs a sweep's jobs on Dask. Input files and plug-ins travel with it, once to each worker."""
+"""Runs a study's jobs on Dask. Input files and plug-ins travel with it, once to each worker."""
 
 import logging
 import pickle
 import shutil
 import tempfile
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -27,9 +27,8 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def on_cluster(
-    address: str, jobs: list[Job], plugins: list[Path]
+    address: str, scenarios: Iterable[Scenario], plugins: list[Path]
 ) -> Iterator[Callable[[Job], Future[Outcome]]]:
-    scenarios = {id(job.scenario): job.scenario for job in jobs}.values()
     inputs = {Path(table["file"]) for s in scenarios for table in file_tables(s.tables())}
     site = _Site(inputs, plugins)
     with _quiet_client(), _connect(address) as client:

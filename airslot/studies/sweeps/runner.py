@@ -12,6 +12,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, TypeAlias
 
+from airslot.cautions import Topic
 from airslot.engines.api import PathLike
 from airslot.errors import InputError, RunError
 from airslot.results.sweep import Sweep
@@ -21,12 +22,10 @@ from airslot.studies.sweeps.folder import Folder
 from airslot.studies.sweeps.grid import make_grid
 from airslot.studies.sweeps.jobs import Job, Outcome, work
 from airslot.studies.sweeps.points import Answer, Plan, plan_points, summarise
-from airslot.studies.workers import Workers
+from airslot.studies.sweeps.pool import answers, check_place, pool
 
-Submit: TypeAlias = Callable[[Job], Future[Outcome]]
-
-_MAX_WAITING = 2_000
 _MAX_WARNINGS = 10
+_OF_A_SCHEDULER = Topic.SCHEDULER, Topic.BATTERY, Topic.ONE_CHANNEL
 
 log = logging.getLogger(__name__)
 
@@ -53,8 +52,7 @@ def sweep(
     Raises `InputError` if the grid is wrong, or if no point is a valid scenario, and `RunError`,
     with the sweep as its `summary`, if it cannot be saved.
     """
-    if cluster is not None and jobs is not None:
-        raise InputError("--jobs is for this machine. A cluster runs a job on each of its threads.")
+    check_place(jobs, cluster)
     files, changes = [Path(path).absolute() for path in plugins], dict(changes or {})
     load_plugins(files)
     base = scenario.updated(changes) if isinstance(scenario, Scenario) else load(scenario, changes)
@@ -72,82 +70,59 @@ def sweep(
     known: dict[str, Answer] = {k: o for k in wanted if folder and (o := folder.recall(k))}
     reused = ended = len(runs.keys() & known.keys())
     missing = [job for key, job in wanted.items() if key not in known]
+    essential = {*runs, *(job.key for plan in plans for job in plan.proofs)}
+
+    def so_far() -> Sweep:
+        _refuse_if_all_invalid(plans, known)
+        points = [summarise(plan, known, base.kind) for plan in plans]
+        return Sweep(
+            kind=base.kind,
+            complete=essential <= known.keys(),
+            computed=sum(isinstance(known.get(key), Outcome) for key in runs) - reused,
+            reused=reused,
+            failed=sum(len(point.failures) for point in points),
+            plot=grid.plot(base),
+            points=points,
+            warnings=_warnings(plans, known),
+        )
+
     if missing:
-        with _pool(missing, files, jobs, cluster) as submit:
-            for job, answer in _answers(missing, submit, stop):
-                known[job.key] = answer
+        scenarios = {id(job.scenario): job.scenario for job in missing}.values()
+        to_come = len(essential - known.keys())
+        with pool(scenarios, files, jobs, cluster) as submit:
+            for job, answer in answers(missing, submit, stop):
+                known[job.key], to_come = answer, to_come - (job.key in essential)
+                if out and folder and job.key in essential and not to_come:
+                    # Bounds may take long yet, and a kill must find the sweep saved.
+                    with suppress(RunError):
+                        folder.finish(base, so_far(), plans, known)
+                        folder = Folder(Path(out), overwrite)
                 if folder and isinstance(answer, Outcome):
                     folder.keep(job.key, answer)
                 if job.key in runs and progress:
                     progress(ended := ended + 1, len(runs))
-    _refuse_if_all_invalid(plans, known)
-
-    points = [summarise(plan, known, base.kind) for plan in plans]
-    finished = [run for key in runs if isinstance(run := known.get(key), Outcome)]
-    result = Sweep(
-        kind=base.kind,
-        complete=len(known) == len(wanted),
-        computed=len(finished) - reused,
-        reused=reused,
-        failed=sum(len(point.failures) for point in points),
-        plot=grid.plot(base),
-        points=points,
-        warnings=_warnings(finished),
-    )
+    result = so_far()
     if folder:
         folder.finish(base, result, plans, known)
     return result
 
 
-@contextmanager
-def _pool(
-    missing: list[Job], plugins: list[Path], jobs: int | None, address: str | None
-) -> Iterator[Submit]:
-    if address is None:
-        with Workers(jobs, plugins) as workers:
-            yield partial(workers.submit, work)
-        return
-    try:
-        from airslot.studies.sweeps.cluster import on_cluster
-    except ModuleNotFoundError:
-        raise InputError("--cluster needs Dask: pip install 'airslot[cluster]'.") from None
-    with on_cluster(address, missing, plugins) as submit:
-        yield submit
-
-
-def _answers(
-    jobs: list[Job], submit: Submit, stop: threading.Event
-) -> Iterator[tuple[Job, Answer]]:
-    """As they end."""
-    unsent, waiting = iter(jobs), 0
-    ended: SimpleQueue[tuple[Job, Future[Outcome]]] = SimpleQueue()
-
-    def note(job: Job, future: Future[Outcome]) -> None:
-        ended.put((job, future))
-
-    while not stop.is_set() or not ended.empty():
-        for job in islice(unsent, 0 if stop.is_set() else _MAX_WAITING - waiting):
-            submit(job).add_done_callback(partial(note, job))
-            waiting += 1
-        if not waiting:
-            return
-        with suppress(Empty):
-            job, future = ended.get(timeout=0.1)
-            waiting -= 1
-            error = future.exception()
-            yield job, error if isinstance(error, InputError | RunError) else future.result()
-
-
 def _refuse_if_all_invalid(plans: list[Plan], known: Mapping[str, Answer]) -> None:
-    answers = [answer for plan in plans for answer in plan.answers(known).values()]
-    refusals = [answer for answer in answers if isinstance(answer, InputError)]
+    ended = [answer for plan in plans for answer in plan.answers(known).values()]
+    refusals = [answer for answer in ended if isinstance(answer, InputError)]
     if len(refusals) == sum(len(plan.seeds) for plan in plans):
         raise refusals[0]
 
 
-def _warnings(runs: list[Outcome]) -> list[str]:
-    """The first of those that differ only in their numbers."""
-    kinds: dict[str, str] = {}
-    for text in dict.fromkeys(text for run in runs for text in run.warnings):
-        kinds.setdefault(re.sub(r"\d[\d,.]*", "", text), text)
-    return list(kinds.values())[:_MAX_WARNINGS]
+def _warnings(plans: list[Plan], known: Mapping[str, Answer]) -> list[str]:
+    """Of each topic, those of a scheduler's first run. Later ones differ only in their numbers."""
+    first: dict[tuple[Topic, str], Outcome] = {}
+    texts = []
+    for plan in plans:
+        for run in plan.answers(known).values():
+            if isinstance(run, Outcome):
+                for topic, text in zip(run.topics, run.warnings, strict=False):
+                    whose = plan.scheduler if topic in _OF_A_SCHEDULER else ""
+                    if topic == Topic.FILE or first.setdefault((topic, whose), run) is run:
+                        texts.append(text)
+    return list(dict.fromkeys(texts))[:_MAX_WARNINGS]

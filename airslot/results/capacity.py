@@ -1,0 +1,39 @@
+"""A capacity, as `--json` prints it and as `capacity.json` keeps it."""
+
+from typing import Literal
+
+from airslot.results.finding import Finding
+from airslot.results.summary import Engine
+from airslot_protocol.settings import Kind
+
+CAPACITY_FILE = "capacity.json"
+
+
+class MeasuredCapacity(Finding):
+    """`scale` is the largest factor on every arrival rate, or on every target, that is sustained.
+
+    `efficiency` is that over the bound's scale. The last runs had `slots`, under each of `seeds`.
+    With `grow`, `devices` is the largest size of that group, `interval` is in devices, and `scale`
+    is the factor on its size.
+    """
+
+    format: Literal[1] = 1
+    kind: Kind
+    scheduler: str
+    parameters: dict[str, bool | int | float]
+    complete: bool
+    scale: float
+    grow: str | None = None
+    devices: int | None = None
+    interval: tuple[int, int] | tuple[float, float]
+    """The first was met, and what lies past the second was missed."""
+    limit: str | None = None
+    """What fails first."""
+    efficiency: float | None
+    throughput: float | None
+    goodput_bps: float | None
+    target: float | None
+    engine: Engine
+    slots: int
+    seeds: list[int]
+    warnings: list[str]

@@ -1,0 +1,117 @@
+"""Finds the edge of a scenario with ever longer runs, until it is known well enough."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from airslot.engines.choice import fastest_engine
+from airslot.engines.plan.network import Network, resolve
+from airslot.errors import InputError
+from airslot.results.reasons import rounded_up
+from airslot.results.verdicts import TARGET_ALLOWANCE
+from airslot.scenario import Scenario
+from airslot.studies import lengths
+from airslot.studies.capacity.edge import Edge, Probe, Range, find_edge
+from airslot.studies.trials import Trial, Trials
+from airslot_protocol.deficits import PACKET
+
+SEEDS = 4
+
+_MAX_FRAMES = {"fast": 10_000_000, "local": 200_000}
+"""What one run may cost: in each slot, a frame for each device that may be heard, and two more."""
+
+_MAX_PACKETS = 2_000_000
+_MOST_DEVICES = 200_000
+
+
+def affordable_seconds(network: Network) -> float:
+    """The longest run that a study makes unasked."""
+    settings = network.settings
+    heard = settings.k * settings.channels
+    if settings.plan.round_ns:
+        heard = settings.devices
+    elif settings.deadlines:
+        heard = min(settings.devices, 20 * network.offered_load)  # type: ignore[assignment]
+    slots = max(_MAX_FRAMES[fastest_engine(network)] / (heard + 2), 1_000)
+    by_packets = _MAX_PACKETS / lengths.packets_per_second(network)
+    # Without slots, time in which nothing happens costs nothing.
+    by_slots = 1e8 if settings.shape == "unslotted" else slots * settings.plan.slot_ns / 1e9
+    return min(by_packets, by_slots)
+
+
+@dataclass
+class Ladder:
+    """Varies the size of the group in place `grow`, or else a factor on the scenario's `scale`."""
+
+    scenario: Scenario
+    trials: Trials
+    grow: int | None = None
+    max_slots: int | None = None
+    fixed: bool = False
+    """Whether every run keeps the scenario's own length."""
+    slots: int = 0
+    """Of the runs nearest to the last edge."""
+    limiting: Trial | None = None
+    """The lowest value that was missed there."""
+    _probed: dict[float, tuple[Trial, int, bool]] = field(default_factory=dict)
+
+    def edges(self, start: float, precision: float, effort: float = 1) -> Iterator[Edge]:
+        """One for each length of run. `start` is only where the search begins."""
+        values, step = self._range(start), 0.15
+        while True:
+            self._probed = {}
+            edge = find_edge(lambda x: self._probe(x, effort), start, step, values, precision)  # noqa: B023
+            nearest = min(self._probed, key=lambda value: abs(value - edge.guess))
+            _, self.slots, longest = self._probed[nearest]
+            missed = [x for x, (t, *_) in self._probed.items() if t.judgement.verdict == "missed"]
+            self.limiting = self._probed[min(missed)][0] if missed else None
+            yield (found := self._without_allowance(edge))
+            if longest or (found.width <= precision and (edge.low or not edge.guess)):
+                return
+            # The interval narrows as the root of the length.
+            effort *= min(max(1.3 * (found.width / precision) ** 2, 3), 16)
+            start, step = edge.guess or start, min(max(edge.width / 3, precision / 2), 0.3)
+
+    def _range(self, start: float) -> Range:
+        if self.grow is not None:
+            return Range(1, _MOST_DEVICES, whole=True)
+        if self.scenario.kind != "deadline":
+            return Range(min(start, 1) / 256, min(1e6 / self.scenario.scale, 1e4 * start))
+        model = resolve(self.scenario).model
+        highest = max(group.target for group in model.groups if group.traffic.per_tick(1))
+        return Range(min(start, 1) / 256, PACKET / max(highest, 1))
+
+    def _without_allowance(self, edge: Edge) -> Edge:
+        """A target that is met within the allowance shows only that a little less is sustained."""
+        if self.scenario.kind != "deadline" or self.grow is not None:
+            return edge
+        share = 1 - TARGET_ALLOWANCE
+        if not edge.closed and edge.guess == edge.high:
+            share = min(count.share for count in self._probed[edge.high][0].judgement.deliveries)
+            share = 1 if share == 1 else 1 - TARGET_ALLOWANCE / 2
+        return edge._replace(low=edge.low * (1 - TARGET_ALLOWANCE), guess=edge.guess * share)
+
+    def _probe(self, value: float, effort: float) -> Probe:
+        scenario = self.scenario.updated(
+            {"scale": value * self.scenario.scale}
+            if self.grow is None
+            else {f"devices.{self.grow}.count": value}
+        )
+        try:
+            network = resolve(scenario)
+        except InputError:
+            if not self._probed:
+                raise
+            # More than the emulator takes, or too few devices for the scheduler's setting.
+            fine = value < min(self._probed)
+            return Probe("unknown" if fine else "missed", False)
+        slot_ns, longest, slots = network.settings.plan.slot_ns, True, network.slots
+        if not self.fixed:
+            wanted = rounded_up(effort * lengths.enough_seconds(network, SEEDS))
+            most = self.max_slots * slot_ns / 1e9 if self.max_slots else affordable_seconds(network)
+            seconds, longest = min(wanted, most), wanted >= most
+            warmup_s, slots = seconds * lengths.WARMUP_SHARE, round(seconds * 1e9 / slot_ns)
+            scenario = scenario.updated(lengths.lasting(network, slot_ns, seconds, warmup_s))
+        trial = self.trials.one(scenario, SEEDS)
+        self._probed[value] = trial, slots, longest
+        carried = any(count.hits for count in trial.judgement.deliveries)
+        return Probe(trial.judgement.verdict, trial.judgement.likely and carried)

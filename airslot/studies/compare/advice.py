@@ -1,0 +1,139 @@
+"""The closing lines of a comparison, and what to know before trusting them."""
+
+from collections.abc import Iterator, Sequence
+from statistics import fmean
+
+from airslot.engines.plan.network import Network
+from airslot.engines.run_warnings import battery_caveat
+from airslot.results import reasons
+from airslot.results.comparison import Entry
+from airslot.studies.compare.ranking import Showing
+from airslot.studies.trials import Trial
+from airslot.wording import bit_rate, counted, duration, listed, number, percent
+
+_GOALS = {"uplink": "keeps up", "deadline": "meets every target", "network": "meets every need"}
+
+
+def choice(showing: Showing) -> str:
+    if showing.candidate.baseline:
+        return f"{showing.candidate.spec.name} as the standard sets it"
+    name, *parts = showing.candidate.label.split(", ")
+    return f"{name} with {listed(parts)}" if parts else name
+
+
+def what_to_run(base: Network, best: Showing, entry: Entry) -> str:
+    mean = {name: estimate.mean for name, estimate in entry.metrics.items()}
+    if not mean["goodput_bps"]:
+        return "No scheduler delivered anything, so check the traffic, the fading and the length."
+    goal = _goal(base, best)
+    if best.verdict == "missed":
+        return f"No setting {goal}: {choice(best)} comes closest. {_failings(best.trial)}"
+    delay = duration(mean["delay_s"]) if "delay_s" in mean else "unknown"
+    facts = f"a mean latency of {delay}"
+    if not best.margins:
+        facts = f"{bit_rate(mean['goodput_bps'])} and {facts}"
+    else:
+        facts = f"a margin of {number(mean['margin'])} on {_tightest(best)}, and {facts}"
+    if best.verdict == "met":
+        return f"Use {choice(best)}: it {goal}, with {facts}."
+    if best.flattered:
+        return (
+            f"No setting is shown to meet every target: {choice(best)} does best, but its slot "
+            "outlasts the shortest deadline, which it is given one slot for."
+        )
+    question = reasons.open_question(best.trial.judgement, best.trial.evidence)
+    odds = "probably does" if best.trial.judgement.likely else "comes closest, but probably fails"
+    return (
+        f"These runs show no setting that {goal}: {choice(best)} {odds}, with {facts}. "
+        f"They cannot tell {question}."
+    )
+
+
+def how_sure(best: Showing, ranking: Sequence[Entry], reason: str | None) -> str:
+    """`reason` is what puts it ahead of the best that is not tied with it."""
+    basis = f"{len(best.trial.runs)} seeds of {duration(best.seconds)}"
+    text = f"That is at 95% confidence, from {basis}."
+    if best.verdict == "unknown":
+        text = f"That rests on {basis}."
+        if (longer := best.trial.judgement.longer) < 1e4 and not best.flattered:
+            text += f" About {number(reasons.rounded_up(longer))} times as much should decide."
+    if tied := [str(entry.rank) for entry in ranking if entry.tied]:
+        text += f" These runs cannot tell it from rank{'s' * (len(tied) > 1)} {listed(tied, 5)}."
+    elif reason:
+        text += f" It leads rank 2 by its {reason}."
+    return text
+
+
+def headroom_line(base: Network, headroom: float) -> str:
+    if base.settings.kind == "deadline":
+        return f"Headroom: the targets could be {number(headroom)} times as high."
+    if headroom < 1.05:
+        return "Headroom: none that these runs can show."
+    return f"Headroom: it still does with {number(headroom)} times the traffic."
+
+
+def against_baseline(base: Network, best: Showing, baseline: Showing, tied: bool) -> str:
+    if baseline is best:
+        if best.verdict == "met":
+            return "Standard CSMA/CA is the right choice here: nothing that was tried does better."
+        return "Nothing that was tried does better than standard CSMA/CA."
+    trial = baseline.trial
+    if baseline.verdict == "missed":
+        return f"Standard CSMA/CA is not enough. {_failings(trial)}"
+    if baseline.verdict == "unknown":
+        question = reasons.open_question(trial.judgement, trial.evidence)
+        return f"With standard CSMA/CA, these runs cannot tell {question}."
+    delay = duration(fmean(run.values.get("delay_s", 0) for run in trial.runs))
+    margin = f"a margin of {number(fmean(baseline.margins))} and " if baseline.margins else ""
+    gain = "These runs show no gain from a change" if tied else "Change only if the gain matters"
+    return (
+        f"Standard CSMA/CA also {_goal(base, best)}, with {margin}a mean latency of {delay}, "
+        f"so it is enough here. {gain}."
+    )
+
+
+def without_capture(trial: Trial) -> str:
+    if (verdict := trial.judgement.verdict) == "met":
+        return "It also holds without capture."
+    doubt = "Capture is optimistic for real radios, and without it"
+    if verdict == "missed":
+        return f"{doubt} this does not hold. {_failings(trial)}"
+    question = reasons.open_question(trial.judgement, trial.evidence)
+    return f"{doubt} these runs cannot tell {question}."
+
+
+def cautions(base: Network, best: Showing, ranking: Sequence[Entry], ks: bool) -> Iterator[str]:
+    """`ks` says that the user fixed the values of K."""
+    own = best.trial.runs[0].warnings
+    yield from (text for text in own if text != battery_caveat(best.candidate.spec.shape))
+    if any("battery" in group.margins for group in best.trial.evidence[0].groups):
+        yield battery_caveat(best.candidate.spec.shape)
+    off = {
+        id(g) for g in base.model.groups if not any(any(p.long_run().values()) for p in g.fading)
+    }
+    if names := [name for name, g in zip(base.labels, base.group_of, strict=True) if id(g) in off]:
+        yield f"No scheduler can serve these devices, whose channel is never on: {listed(names)}."
+    first = ranking[0]
+    tried = [e.settings.get("scheduler.k", 0) for e in ranking if e.scheduler == first.scheduler]
+    if ks and len(tried) > 1 and 0 < (k := int(max(tried))) < base.devices and k == tried[0]:
+        yield f"The best K is the largest that was tried. Try --k {min(2 * k, base.devices)}."
+    if "scheduler.control_us" in first.settings and not base.settings.radio.sense_ns:
+        yield "With radio.sense_us = 0, timers never collide, however short. No real radio does so."
+
+
+def _goal(base: Network, best: Showing) -> str:
+    return _GOALS[base.settings.kind if best.margins else "uplink"]
+
+
+def _failings(trial: Trial) -> str:
+    return " ".join(list(reasons.misses(trial.judgement, trial.evidence))[:3])
+
+
+def _tightest(best: Showing) -> str:
+    margins: dict[tuple[str, str], list[float]] = {}
+    for run in best.trial.evidence:
+        for group in run.groups:
+            for need, margin in group.margins.items():
+                margins.setdefault((need, group.title), []).append(margin)
+    need, title = min(margins, key=lambda key: fmean(margins[key]))
+    return f"the {'battery life' if need == 'battery' else 'delivery'} of {title}"

@@ -1,0 +1,67 @@
+"""A candidate's runs, as a line of the ranking."""
+
+from collections.abc import Iterable, Sequence
+from statistics import fmean
+
+from airslot.results.comparison import Entry
+from airslot.results.statistics import Estimate
+from airslot.results.summary import GroupSummary, Latencies, Packets, Share
+from airslot.results.verdicts import Judgement
+from airslot.studies.compare.ranking import Showing
+
+
+def entry_of(showing: Showing, rank: int, tied: bool) -> Entry:
+    candidate, runs, judgement = showing.candidate, showing.trial.runs, showing.trial.judgement
+    metrics = {
+        name: Estimate.of(run.values[name] for run in runs)
+        for name in runs[0].values
+        if all(name in run.values for run in runs)
+    }
+    if showing.margins:
+        metrics["margin"] = Estimate.of(showing.margins)
+    groups = zip(*(run.groups for run in runs), strict=True)
+    scenario, slot_s = showing.trial.scenario, candidate.slot_ns / 1e9
+    in_slots = scenario.seconds is None and scenario.kind != "network"
+    return Entry(
+        rank=rank,
+        label=candidate.label,
+        scheduler=candidate.spec.name,
+        settings=candidate.settings,
+        baseline=candidate.baseline,
+        engine=runs[0].engine or "",
+        slot_us=candidate.slot_ns / 1e3,
+        slots=scenario.slots if in_slots else round(showing.seconds / slot_s),
+        warmup=scenario.warmup if in_slots else round(showing.warmup_s / slot_s),
+        seconds=showing.seconds,
+        runs=len(runs),
+        verdict=showing.verdict,
+        keeps_up=judgement.likely,
+        tied=tied,
+        metrics=metrics,
+        groups=[_pooled(place, seeds, judgement) for place, seeds in enumerate(groups)],
+    )
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None
+
+
+def _pooled(place: int, seeds: Sequence[GroupSummary], judgement: Judgement) -> GroupSummary:
+    latencies = {
+        key: _mean(getattr(group.latency_s, key) for group in seeds)
+        for key in Latencies.model_fields
+    }
+    latencies["max"] = max(filter(None, (group.latency_s.max for group in seeds)), default=None)
+    reasons = dict.fromkeys(reason for group in seeds for reason in group.drops)
+    return GroupSummary(
+        name=seeds[0].name,
+        devices=seeds[0].devices,
+        **{key: sum(getattr(group, key) for group in seeds) for key in Packets.model_fields},
+        drops={reason: sum(group.drops.get(reason, 0) for group in seeds) for reason in reasons},
+        latency_s=Latencies(**latencies),
+        in_time=Share.of(judgement.deliveries[place]),
+        age_s=_mean(group.age_s for group in seeds),
+        battery_years=_mean(group.battery_years for group in seeds),
+        verdict=judgement.of_group(place),
+    )

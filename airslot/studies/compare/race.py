@@ -1,0 +1,168 @@
+"""Runs the candidates in rounds of rising length, and keeps only those that can still win."""
+
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from itertools import chain, zip_longest
+
+from airslot.engines.plan.network import Network
+from airslot.errors import InputError, RunError
+from airslot.results.comparison import Refusal
+from airslot.results.reasons import rounded_up
+from airslot.studies import lengths
+from airslot.studies.compare.candidates import Candidate, neighbours
+from airslot.studies.compare.ranking import Showing, by_means, decided_by, edge_over, ranked
+from airslot.studies.trials import Trial, Trials
+from airslot.wording import counted, duration
+
+_LONGER = 4
+_FIRST_SEEDS = 3
+_SEMIFINALISTS, _FINALISTS = 10, 4
+_FOLLOWED, _MOST_STEPS = 4, 5
+"""How many of the best schedulers are followed past their grids, and how far."""
+
+_MOST_SLOTS, _MOST_PACKETS = 20_000_000, 1_500_000
+"""Of one run."""
+
+log = logging.getLogger(__name__)
+
+
+class Race:
+    """`rounds` has what each showed, the shortest first. It stays whole if a run is stopped."""
+
+    def __init__(self, base: Network, trials: Trials, seeds: int, follow: bool) -> None:
+        self._base, self._trials, self._seeds, self._follow = base, trials, seeds, follow
+        self.rounds: list[dict[Candidate, Showing]] = []
+        self.refused: dict[Candidate, Refusal] = {}
+        batches = (batch for group in base.model.groups for batch in group.traffic.batches)
+        self._deadline_ns = min((b.min_deadline for b in batches), default=0) * base.model.tick_ns
+
+    def run_once(self, field: list[Candidate]) -> None:
+        """Every candidate, for the scenario's own length."""
+        warmup_s = self._base.warmup * self._base.settings.plan.slot_ns / 1e9
+        self._round(field, lengths.own_seconds(self._base), self._seeds, warmup_s)
+
+    def run(self, field: list[Candidate]) -> None:
+        seconds = lengths.enough_seconds(self._base, self._seeds)
+        seconds = rounded_up(min(seconds, self._affordable(field) / 2 / _LONGER))
+        # A slot far longer than the others must still come round a few times.
+        least = rounded_up(10 * max(candidate.slot_ns for candidate in field) / 1e9)
+        self._round(field, max(seconds / _LONGER, least), min(self._seeds, _FIRST_SEEDS))
+        seconds = max(seconds, least)
+        if not (field := self._survivors(_SEMIFINALISTS, champions=True)):
+            return
+        self._round(field, seconds, self._seeds)
+        # The winner of many short runs was partly lucky, so it always gets a longer one.
+        wanted = max(_LONGER * seconds, rounded_up(lengths.own_seconds(self._base)))
+        while field := self._survivors(_FINALISTS):
+            if (longer := min(wanted, rounded_up(self._affordable(field)))) < 1.5 * seconds:
+                return
+            self._round(field, seconds := longer, self._seeds, follow=False)
+            if not (more := self._still_open()):
+                return
+            wanted = rounded_up(seconds * min(max(more, _LONGER), _LONGER**2))
+
+    def standings(self) -> list[Showing]:
+        """Each candidate's longest runs. Within a verdict, those that lasted come first."""
+        last = {c: showing for round_ in self.rounds for c, showing in round_.items()}
+        order = [
+            showing
+            for round_ in reversed(self.rounds)
+            for showing in ranked([s for c, s in round_.items() if last[c] is s])
+            if showing.candidate not in self.refused
+        ]
+        return sorted(order, key=lambda s: (s.division, s.verdict != "met", s.verdict == "missed"))
+
+    def rival_of(self, best: Showing, other: Showing) -> Showing:
+        """The best one's runs that were as long as the other's, so that they pair."""
+        round_ = next(r for r in self.rounds if r.get(other.candidate) is other)
+        return round_.get(best.candidate, best)
+
+    def _affordable(self, field: Iterable[Candidate]) -> float:
+        slots_ns = [c.slot_ns for c in field if c.spec.shape != "unslotted"]
+        by_packets = _MOST_PACKETS / lengths.packets_per_second(self._base)
+        return min(by_packets, _MOST_SLOTS * min(slots_ns, default=math.inf) / 1e9, 1e8)
+
+    def _survivors(self, most: int, champions: bool = False) -> list[Candidate]:
+        """With `champions`, also the best of each scheduler that has not clearly failed."""
+        if not (order := ranked(list(self.rounds[-1].values()))):
+            return []
+        alive = [showing for showing in order if showing.verdict != "missed"]
+        hopeful = [s for s in alive or order if not self._beaten(order[0], s)]
+        # Noise in the first criterion lets the second decide too early, so both orders get a say.
+        picks = chain.from_iterable(zip(hopeful, by_means(hopeful), strict=True))
+        kept = list(dict.fromkeys(picks))[:most]
+        kept += [showing for showing in alive if showing.verdict == "met"][:1]
+        kept += [showing for showing in order if showing.candidate.baseline and showing in alive]
+        kept += _champions(alive) if champions else []
+        return list(dict.fromkeys(showing.candidate for showing in kept))
+
+    @staticmethod
+    def _beaten(best: Showing, other: Showing) -> bool:
+        """A leader that has not been shown to meet the needs may yet fail, and beats nobody."""
+        if best.verdict == "unknown" or best.division != other.division:
+            return best.verdict == "met"
+        return edge_over(best, other, 0) > 0 or (
+            decided_by(best, other) is not None and best.criteria[0] == other.criteria[0]
+        )
+
+    def _still_open(self) -> float:
+        """How many times longer the runs must be to decide the leader's verdict; 0 if it stands."""
+        if not self.rounds[-1]:
+            return 0
+        best = ranked(list(self.rounds[-1].values()))[0]
+        if best.verdict == "missed":  # Some that were dropped on the way may not be.
+            return 0
+        return best.trial.judgement.longer if best.trial.judgement.verdict == "unknown" else 0
+
+    def _round(
+        self,
+        field: list[Candidate],
+        seconds: float,
+        seeds: int,
+        warmup_s: float | None = None,
+        follow: bool = True,
+    ) -> None:
+        log.info(f"{counted(len(field), 'setting')}, each for {duration(seconds)}")
+        self.rounds.append(shown := {})
+        if warmup_s is None:
+            warmup_s = seconds * lengths.WARMUP_SHARE
+        for _ in range(1 + _MOST_STEPS * (follow and self._follow)):
+            self._try(field, seconds, warmup_s, seeds)
+            order = ranked(list(shown.values()))
+            tried = [*self.refused, *chain.from_iterable(self.rounds)]
+            leaders = _champions(order)[:_FOLLOWED]
+            field = [c for s in leaders for c in neighbours(self._base, s.candidate, tried)]
+            if not field:
+                return
+
+    def _try(self, field: list[Candidate], seconds: float, warmup_s: float, seeds: int) -> None:
+        scenarios = {}
+        for candidate in field:
+            try:
+                changes = candidate.changes(self._base, seconds, warmup_s)
+                scenarios[candidate] = self._base.scenario.updated(changes)
+            except InputError as error:
+                self._refuse(candidate, error)
+        for candidate, trial in self._trials.each(scenarios, seeds):
+            if isinstance(trial, Trial):
+                flattered = 0 < self._deadline_ns < candidate.slot_ns
+                self.rounds[-1][candidate] = Showing(candidate, trial, seconds, warmup_s, flattered)
+            else:
+                self._refuse(candidate, trial)
+
+    def _refuse(self, candidate: Candidate, error: InputError | RunError) -> None:
+        self.refused[candidate] = Refusal(
+            label=candidate.label,
+            scheduler=candidate.spec.name,
+            reason=str(error).removeprefix(f"{self._base.scenario.source}: "),
+            failed=isinstance(error, RunError),
+        )
+
+
+def _champions(order: Sequence[Showing]) -> list[Showing]:
+    """The best of each scheduler."""
+    best: dict[str, Showing] = {}
+    for showing in order:
+        best.setdefault(showing.candidate.spec.name, showing)
+    return list(best.values())

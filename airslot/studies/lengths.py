@@ -1,0 +1,81 @@
+"""How long a study's runs must be. Packets decide a verdict, so they set the length."""
+
+import math
+from typing import Any
+
+from airslot.engines.memory import memory_of
+from airslot.engines.plan.network import Network
+from airslot.results.verdicts import TOLERATED_LOSS
+from airslot.scenario import Scenario
+from airslot.scenario.fading import K7
+from airslot.scenario.traffic import Log
+from airslot_channel.traffic import Periodic, Timetable
+from airslot_protocol.deficits import PACKET
+
+WARMUP_SHARE = 0.2
+
+_PACKETS, _CLUMPS, _MOST_PACKETS = 5_000, 2_000, 250_000
+_VISITS = 10
+"""How often a run goes through each device's packets, each period and each deadline."""
+
+_LOSSES = 10
+"""The losses that a group's need should allow for in all seeds together."""
+
+
+def is_recorded(scenario: Scenario) -> bool:
+    """Whether a trace or a log drives it, so that a longer run would be another experiment."""
+    return any(isinstance(g.fading, K7) or isinstance(g.traffic, Log) for g in scenario.devices)
+
+
+def own_seconds(network: Network) -> float:
+    scenario, model = network.scenario, network.model
+    unit_ns = model.tick_ns if scenario.kind == "network" else model.settings.plan.slot_ns
+    return scenario.seconds or scenario.slots * unit_ns / 1e9
+
+
+def packets_per_second(network: Network) -> float:
+    return network.offered_load * 1e9 / network.settings.plan.slot_ns
+
+
+def enough_seconds(network: Network, seeds: int) -> float:
+    """For so many runs together to decide what is not close."""
+    tick_ns, per_second = network.model.tick_ns, packets_per_second(network)
+    rates, clumps = [0.0] * len(network.counts), [1.0] * len(network.counts)
+    allowed, cycles_ns = [TOLERATED_LOSS] * len(network.counts), [0]
+    for group in network.model.groups:
+        memory, source, place = memory_of(group, tick_ns), group.traffic, group.table
+        rates[place] += group.count * source.per_tick(tick_ns) * 1e9 / tick_ns
+        clumps[place] = max(clumps[place], memory.clump * memory.sharing)
+        needs = network.scenario.devices[place].needs
+        if share := (needs and needs.share) or group.target / PACKET:
+            allowed[place] = min(max(1 - share, 1e-4), TOLERATED_LOSS)
+        cycles_ns += group.within_ns, source.batches[0].max_deadline * tick_ns if source.batches else 0
+        if isinstance(source, Periodic | Timetable):
+            cycles_ns.append(source.period_ns if isinstance(source, Periodic) else source.span * tick_ns)
+    by_group = (
+        _LOSSES * clump / loss / seeds / rate
+        for rate, clump, loss in zip(rates, clumps, allowed, strict=True)
+        if rate
+    )
+    clump = math.fsum(map(math.prod, zip(rates, clumps, strict=True))) / per_second
+    seconds = max(_PACKETS / per_second, _CLUMPS * clump / per_second, *by_group)
+    seconds = min(max(seconds, _VISITS * max(cycles_ns) / 1e9), _MOST_PACKETS / per_second)
+    return max(seconds, _VISITS * network.devices / per_second) / (1 - WARMUP_SHARE)
+
+
+def lasting(network: Network, slot_ns: int, seconds: float, warmup_s: float) -> dict[str, Any]:
+    """The keys for a run so long, under a scheduler with that slot.
+
+    They are those that the scenario uses, since `--set` cannot take a key away.
+    """
+    scenario = network.scenario
+    if scenario.seconds is not None:
+        keys = {"duration_s": seconds, "warmup_s": round(warmup_s, 9)}
+        return keys | ({"warmup": 0} if scenario.warmup else {})
+    own_ns, end_ns = network.settings.plan.slot_ns, round(seconds * 1e9)
+    if scenario.kind == "network":
+        own_ns = slot_ns = network.model.tick_ns
+    # No slot may start after the scenario's own last, where a trace may end.
+    slots = min(end_ns // slot_ns, max(end_ns - own_ns, 0) // slot_ns + 1)
+    keys = {"slots": slots, "warmup": max(min(round(warmup_s * 1e9) // slot_ns, slots - 1), 0)}
+    return keys | ({"warmup_s": 0} if scenario.warmup_s else {})
