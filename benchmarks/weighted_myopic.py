@@ -13,7 +13,8 @@ import networkx as nx
 import airslot
 from airslot.studies.capacity.search import find_capacity
 from airslot.studies.sweeps.metrics import metrics_of
-from airslot.studies.workers import Workers
+from airslot.studies.sweeps.pool import pool
+from airslot.studies.trials import Trials
 
 TEST_SEEDS = range(50)
 """The rule was tuned on seeds 1000 to 1099. Keep these out of any tuning."""
@@ -53,8 +54,8 @@ def random_network(seed):
     return airslot.Scenario.parse({"kind": "deadline", "conflicts": conflicts, "devices": links})
 
 
-def capacity(workers, scenario, name, changes, **effort):
-    found = find_capacity(scenario.updated({**changes, "scheduler.name": name}), workers, **effort)
+def capacity(trials, scenario, name, changes, **effort):
+    found = find_capacity(scenario.updated({**changes, "scheduler.name": name}), trials, **effort)
     assert found.bound.exact
     return found
 
@@ -64,16 +65,16 @@ def check(text, met):
     return met
 
 
-def paper_network(workers, title, scenario):
+def paper_network(trials, title, scenario):
     def described(found):
         return f"{found.target:.3f} ({found.efficiency:.3f} of the optimum)"
 
     print(f"{title}: highest sustained target")
-    blind, ours = (capacity(workers, scenario, name, IDEAL) for name in (MYOPIC, WEIGHTED))
+    blind, ours = (capacity(trials, scenario, name, IDEAL) for name in (MYOPIC, WEIGHTED))
     print(f"  ideal sensing  myopic {described(blind)}, weighted {described(ours)}")
     near_optimum = check(f"at least {GOAL} of the optimum", ours.efficiency >= GOAL)
 
-    blind, ours = (capacity(workers, scenario, name, WIFI) for name in (MYOPIC, WEIGHTED))
+    blind, ours = (capacity(trials, scenario, name, WIFI) for name in (MYOPIC, WEIGHTED))
     print(f"  ieee80211      myopic {described(blind)}, weighted {described(ours)}")
     # The control phase, and so the slot, stays the same while myopic tries other timers.
     control_us = ours.parameters["control_us"]
@@ -81,17 +82,17 @@ def paper_network(workers, title, scenario):
     rivals = [blind]
     for part in (1.5, 2, 4, 6):
         timers = {"scheduler.control_us": control_us, "scheduler.timer_mean_us": control_us / part}
-        rivals.append(capacity(workers, scenario, MYOPIC, WIFI | timers))
+        rivals.append(capacity(trials, scenario, MYOPIC, WIFI | timers))
     best = max(rivals, key=lambda found: found.scale)
     print(f"                 myopic with its best timer {described(best)}")
     ahead = check("above myopic, intervals apart", ours.interval[0] > best.interval[1])
     return near_optimum and ahead
 
 
-def random_networks(workers):
+def random_networks(trials):
     def shares(name, changes):
         found = [
-            capacity(workers, random_network(seed), name, changes, **BRIEF).efficiency
+            capacity(trials, random_network(seed), name, changes, **BRIEF).efficiency
             for seed in TEST_SEEDS
         ]
         worst, seed = min(zip(found, TEST_SEEDS, strict=True))
@@ -107,7 +108,7 @@ def random_networks(workers):
     ideal = shares(WEIGHTED, IDEAL)
     near_optimum = check(f"mean at least {GOAL}", fmean(ideal) >= GOAL)
     hardest = random_network(TEST_SEEDS[ideal.index(min(ideal))])
-    greedy = capacity(workers, hardest, "dist-greedy", IDEAL, **BRIEF)
+    greedy = capacity(trials, hardest, "dist-greedy", IDEAL, **BRIEF)
     print(f"  dist-greedy on that worst network: {greedy.efficiency:.3f}")
     blind, ours = shares(MYOPIC, WIFI), shares(WEIGHTED, WIFI)
     gains = [share / rival for share, rival in zip(ours, blind, strict=True)]
@@ -161,8 +162,9 @@ def losses():
 
 
 if __name__ == "__main__":
-    with Workers() as workers:
-        met = [paper_network(workers, title, airslot.load(n)) for title, n in EXAMPLES.items()]
-        met.append(random_networks(workers))
+    with pool([], [], None, None) as submit:
+        trials = Trials(submit, {})
+        met = [paper_network(trials, title, airslot.load(n)) for title, n in EXAMPLES.items()]
+        met.append(random_networks(trials))
     losses()
     sys.exit(not all(met))

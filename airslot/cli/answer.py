@@ -10,7 +10,12 @@ from pydantic import BaseModel
 
 from airslot.cli.display import print_json
 from airslot.cli.progress import logging_to_stderr
-from airslot.cli.signals import INTERRUPTED, ignore_signals, interrupt_on_signals, stopping_on_signals
+from airslot.cli.signals import (
+    INTERRUPTED,
+    ignore_signals,
+    interrupt_on_signals,
+    stopping_on_signals,
+)
 from airslot.errors import RunError
 from airslot.results import store
 from airslot.scenario import Scenario

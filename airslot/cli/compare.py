@@ -73,7 +73,9 @@ def _show(found: "Comparison") -> None:
 
     say(f"{counted(len(found.ranking), 'setting')} on {counted(found.devices, 'device')}", "bold")
     firsts = {entry.scheduler: entry.rank for entry in reversed(found.ranking)}.values()
-    rows = [_row(e, found) for e in found.ranking if e.rank <= _TOP or e.rank in firsts or e.baseline]
+    rows = [
+        _row(e, found) for e in found.ranking if e.rank <= _TOP or e.rank in firsts or e.baseline
+    ]
     print_table(list(rows[0]), [list(row.values()) for row in rows], left=3)
     if more := len(found.ranking) - len(rows):
         say(f"  --json also lists the other {more}, none of which is its scheduler's best.")

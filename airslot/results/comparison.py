@@ -8,8 +8,8 @@ from pydantic import BaseModel, model_validator
 
 from airslot.results.evidence import Verdict
 from airslot.results.finding import Tabular, flattened
-from airslot.results.summary import GroupSummary
 from airslot.results.statistics import Estimate as Estimate
+from airslot.results.summary import GroupSummary
 from airslot_protocol.settings import Kind
 
 COMPARISON_FILE = "comparison.json"

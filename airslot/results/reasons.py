@@ -13,7 +13,11 @@ _SUBJECTS: dict[Need, str] = {
     "queue": "keeps up",
     "battery": "has the battery life that it needs",
 }
-_NOUNS: dict[Need, str] = {"delivery": "the delivery", "queue": "the backlog", "battery": "the battery life"}
+_NOUNS: dict[Need, str] = {
+    "delivery": "the delivery",
+    "queue": "the backlog",
+    "battery": "the battery life",
+}
 _FAILINGS: dict[Need, str] = {
     "delivery": "Too few packets get through from {}.",
     "queue": "The queue kept growing at {}.",
@@ -54,7 +58,9 @@ def first_to_fail(judgement: Judgement, runs: Sequence[Evidence]) -> str:
     """The needs that are missed, as in "the delivery of 'alarms'"."""
     missed = [finding for finding in judgement.findings if finding.verdict == "missed"]
     named = (
-        f"{_NOUNS[f.need]} of {runs[0].groups[f.group].title}" for f in missed if f.group is not None
+        f"{_NOUNS[f.need]} of {runs[0].groups[f.group].title}"
+        for f in missed
+        if f.group is not None
     )
     return listed(list(dict.fromkeys(named)), 3) or _NOUNS["queue"]
 

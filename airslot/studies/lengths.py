@@ -49,9 +49,14 @@ def enough_seconds(network: Network, seeds: int) -> float:
         needs = network.scenario.devices[place].needs
         if share := (needs and needs.share) or group.target / PACKET:
             allowed[place] = min(max(1 - share, 1e-4), TOLERATED_LOSS)
-        cycles_ns += group.within_ns, source.batches[0].max_deadline * tick_ns if source.batches else 0
+        cycles_ns += (
+            group.within_ns,
+            source.batches[0].max_deadline * tick_ns if source.batches else 0,
+        )
         if isinstance(source, Periodic | Timetable):
-            cycles_ns.append(source.period_ns if isinstance(source, Periodic) else source.span * tick_ns)
+            cycles_ns.append(
+                source.period_ns if isinstance(source, Periodic) else source.span * tick_ns
+            )
     by_group = (
         _LOSSES * clump / loss / seeds / rate
         for rate, clump, loss in zip(rates, clumps, allowed, strict=True)

@@ -87,7 +87,7 @@ def _inward(seen: dict[float, Probe], values: Range, precision: float) -> float 
         if below in (low, fine) or (above == high and fine)
         if below < (middle := values.nearest(math.sqrt(below * above))) < above
     ]
-    ratio, middle = max(gaps, default=(1, None))
+    ratio, value = max(gaps, default=(1, 0))
     # A gap that is small beside the stretch that these runs cannot decide is not worth a probe.
     undecided = math.log((high or max(seen)) / (low or fine or max(seen)))
-    return middle if math.log(ratio) > max(precision / 2, undecided / 5) else None
+    return value if math.log(ratio) > max(precision / 2, undecided / 5) else None

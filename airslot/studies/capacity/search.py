@@ -4,7 +4,6 @@ import logging
 from collections.abc import Iterator
 from typing import Unpack
 
-from airslot.cautions import Topic, topic_of
 from airslot.engines.api import PathLike
 from airslot.engines.choice import fastest_engine
 from airslot.engines.plan.network import Network, resolve

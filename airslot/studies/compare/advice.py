@@ -9,7 +9,7 @@ from airslot.results import reasons
 from airslot.results.comparison import Entry
 from airslot.studies.compare.ranking import Showing
 from airslot.studies.trials import Trial
-from airslot.wording import bit_rate, counted, duration, listed, number, percent
+from airslot.wording import bit_rate, duration, listed, number
 
 _GOALS = {"uplink": "keeps up", "deadline": "meets every target", "network": "meets every need"}
 
@@ -135,5 +135,5 @@ def _tightest(best: Showing) -> str:
         for group in run.groups:
             for need, margin in group.margins.items():
                 margins.setdefault((need, group.title), []).append(margin)
-    need, title = min(margins, key=lambda key: fmean(margins[key]))
-    return f"the {'battery life' if need == 'battery' else 'delivery'} of {title}"
+    kind, title = min(margins, key=lambda key: fmean(margins[key]))
+    return f"the {'battery life' if kind == 'battery' else 'delivery'} of {title}"

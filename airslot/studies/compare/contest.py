@@ -40,7 +40,9 @@ def compare(
     """
     study = Study.of(scenario, arguments)
     with study.trials() as trials:
-        found = compare_schedulers(study, trials, [only] if isinstance(only, str) else only, ks, seeds)
+        found = compare_schedulers(
+            study, trials, [only] if isinstance(only, str) else only, ks, seeds
+        )
     return study.kept(found, COMPARISON_FILE)
 
 

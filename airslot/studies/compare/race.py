@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Iterable, Sequence
-from itertools import chain, zip_longest
+from itertools import chain
 
 from airslot.engines.plan.network import Network
 from airslot.errors import InputError, RunError
@@ -47,13 +47,15 @@ class Race:
         seconds = rounded_up(min(seconds, self._affordable(field) / 2 / _LONGER))
         # A slot far longer than the others must still come round a few times.
         least = rounded_up(10 * max(candidate.slot_ns for candidate in field) / 1e9)
-        self._round(field, max(seconds / _LONGER, least), min(self._seeds, _FIRST_SEEDS))
+        self._round(
+            field, max(rounded_up(seconds / _LONGER), least), min(self._seeds, _FIRST_SEEDS)
+        )
         seconds = max(seconds, least)
         if not (field := self._survivors(_SEMIFINALISTS, champions=True)):
             return
         self._round(field, seconds, self._seeds)
         # The winner of many short runs was partly lucky, so it always gets a longer one.
-        wanted = max(_LONGER * seconds, rounded_up(lengths.own_seconds(self._base)))
+        wanted = rounded_up(max(_LONGER * seconds, lengths.own_seconds(self._base)))
         while field := self._survivors(_FINALISTS):
             if (longer := min(wanted, rounded_up(self._affordable(field)))) < 1.5 * seconds:
                 return
@@ -124,12 +126,12 @@ class Race:
         follow: bool = True,
     ) -> None:
         log.info(f"{counted(len(field), 'setting')}, each for {duration(seconds)}")
-        self.rounds.append(shown := {})
+        self.rounds.append({})
         if warmup_s is None:
             warmup_s = seconds * lengths.WARMUP_SHARE
         for _ in range(1 + _MOST_STEPS * (follow and self._follow)):
             self._try(field, seconds, warmup_s, seeds)
-            order = ranked(list(shown.values()))
+            order = ranked(list(self.rounds[-1].values()))
             tried = [*self.refused, *chain.from_iterable(self.rounds)]
             leaders = _champions(order)[:_FOLLOWED]
             field = [c for s in leaders for c in neighbours(self._base, s.candidate, tried)]

@@ -1,7 +1,7 @@
-"""The order of merit. A difference within the noise decides nothing, and the next criterion does."""
+"""The order of merit. Where a difference is within the noise, the next criterion decides."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from statistics import fmean
@@ -20,7 +20,13 @@ class Criterion(NamedTuple):
 
     name: str
     scores: list[float]
-    slight: float
+    slight: float = 0.002
+
+    def edge_over(self, other: "Criterion") -> int:
+        """1 if this is clearly the better, -1 if the other is, and else 0."""
+        if abs(fmean(self.scores) - fmean(other.scores)) <= self.slight:
+            return 0
+        return lead(self.scores, other.scores)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,23 +57,33 @@ class Showing:
         return [min(run, default=_MOST) for run in runs] if any(runs) else []
 
     @cached_property
-    def criteria(self) -> list[Criterion]:
-        def logs(values: Iterator[float] | list[float], sign: int = 1) -> list[float]:
-            return [sign * math.log(min(max(value, 1e-12), _MOST)) for value in values]
+    def merits(self) -> list[Criterion]:
+        """What ranks those that meet the needs."""
 
         def figure(name: str, missing: float) -> Iterator[float]:
             return (run.values.get(name, missing) for run in self.trial.runs)
 
-        first = Criterion("delivery", logs(figure("delivery_ratio", 0)), 0.01)
-        if not self.trial.judgement.likely:
-            first = Criterion("shortfall", logs(map(_attained, self.trial.evidence)), 0.002)
-        elif self.margins:
-            first = Criterion("margin", logs([max(m, _LEAST) for m in self.margins]), 0.002)
+        first = Criterion("delivery", _logs(figure("delivery_ratio", 0)), 0.01)
+        if self.margins:
+            first = Criterion("margin", _logs(max(m, _LEAST) for m in self.margins))
         return [
             first,
-            Criterion("latency", logs(figure("delay_s", _MOST), -1), 0.002),
-            Criterion("current", logs(figure("mean_current_ua", 1), -1), 0.002),
+            Criterion("latency", _logs(figure("delay_s", _MOST), -1)),
+            Criterion("current", _logs(figure("mean_current_ua", 1), -1)),
         ]
+
+    @cached_property
+    def criteria(self) -> list[Criterion]:
+        if self.trial.judgement.likely:
+            return self.merits
+        return [
+            Criterion("shortfall", _logs(map(_attained, self.trial.evidence))),
+            *self.merits[1:],
+        ]
+
+
+def _logs(values: Iterable[float], sign: int = 1) -> list[float]:
+    return [sign * math.log(min(max(value, 1e-12), _MOST)) for value in values]
 
 
 def _attained(run: Evidence) -> float:
@@ -91,24 +107,16 @@ def _carried(queue: Queue) -> float:
 
 
 def edge_over(one: Showing, other: Showing, place: int) -> int:
-    """1 if `one` is clearly the better by that criterion, -1 if `other` is, and else 0."""
-    ours, theirs = one.criteria[place], other.criteria[place]
-    if abs(fmean(ours.scores) - fmean(theirs.scores)) <= ours.slight:
-        return 0
-    return lead(ours.scores, theirs.scores)
+    return one.criteria[place].edge_over(other.criteria[place])
 
 
 def decided_by(one: Showing, other: Showing) -> str | None:
     """What tells two apart; None if these runs cannot."""
-    if one.division != other.division:
-        open_ = "unknown" in (one.verdict, other.verdict) and not (one.flattered or other.flattered)
-        if not open_ or "missed" in (one.verdict, other.verdict):
-            return "verdict"
-        # Their first criteria differ in kind, so take the one that both have.
-        ours, theirs = (list(map(_attained, each.trial.evidence)) for each in (one, other))
-        return "verdict" if lead(ours, theirs) else None
-    places = range(len(one.criteria))
-    return next((one.criteria[i].name for i in places if edge_over(one, other, i)), None)
+    if (one.verdict == "missed") != (other.verdict == "missed") or one.flattered != other.flattered:
+        return "verdict"
+    same = one.division == other.division
+    pairs = zip(*(each.criteria if same else each.merits for each in (one, other)), strict=True)
+    return next((ours.name for ours, theirs in pairs if ours.edge_over(theirs)), None)
 
 
 def ranked(showings: Sequence[Showing]) -> list[Showing]:

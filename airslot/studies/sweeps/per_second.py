@@ -1,5 +1,6 @@
 """What `compare` takes from a run: figures per second, since slots differ in length."""
 
+from itertools import compress
 from statistics import fmean
 
 from airslot.results.summary import Summary
@@ -17,7 +18,10 @@ def figures_of(summary: Summary, packet_bytes: int) -> dict[str, float]:
     }
     if summary.kind == "network":
         figures["mean_current_ua"] = fmean(device.mean_current_ua or 0 for device in devices)
-        if lives := [group.battery_years for group in summary.groups if group.battery_years]:
+        assert summary.evidence
+        needy = ["battery" in group.margins for group in summary.evidence.groups]
+        groups = compress(summary.groups, needy) if any(needy) else summary.groups
+        if lives := [group.battery_years for group in groups if group.battery_years]:
             figures["battery_years"] = min(lives)
         if heard := [group for group in summary.groups if group.latency_s.mean]:
             means, weights = [g.latency_s.mean or 0 for g in heard], [g.delivered for g in heard]

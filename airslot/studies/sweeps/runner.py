@@ -1,16 +1,11 @@
 """Carries out a sweep: recalls the runs that it can, computes the rest, and saves each at once."""
 
 import logging
-import re
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Future
-from contextlib import contextmanager, suppress
-from functools import partial
-from itertools import islice
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from queue import Empty, SimpleQueue
-from typing import Any, TypeAlias
+from typing import Any
 
 from airslot.cautions import Topic
 from airslot.engines.api import PathLike
@@ -20,7 +15,7 @@ from airslot.scenario import Scenario, load
 from airslot.schedulers.plugins import load_plugins
 from airslot.studies.sweeps.folder import Folder
 from airslot.studies.sweeps.grid import make_grid
-from airslot.studies.sweeps.jobs import Job, Outcome, work
+from airslot.studies.sweeps.jobs import Outcome
 from airslot.studies.sweeps.points import Answer, Plan, plan_points, summarise
 from airslot.studies.sweeps.pool import answers, check_place, pool
 
