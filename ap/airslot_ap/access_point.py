@@ -33,6 +33,9 @@ class Receiver:
             return [_ack(self._settings, event.frame, event)]
         return []
 
+    def ready(self) -> list[Frame]:
+        return []
+
 
 class Coordinator:
     """The access point where it decides. Its timer alone wakes it, however many report."""
@@ -76,6 +79,9 @@ class Coordinator:
             raise SchedulerError(self.settings.scheduler, self._slot, error) from error
         actions, self._outbox = self._outbox, []
         return [*actions, *self.spec.remarks(self.state), SetTimer(wake_ns)]
+
+    def ready(self) -> list[Frame]:
+        return []
 
     def _slots(self, first: int) -> Script[None]:
         plan = self.settings.plan

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from airslot_protocol.events import Action, Event, Node, Restarted
+from airslot_protocol.frames import Frame
 
 
 class Cast:
@@ -21,3 +22,8 @@ class Cast:
                 node = self._nodes[node_id] = self._make(node_id)
             actions += node.handle(event)
         return actions
+
+    def ready(self, node_ids: Iterable[int]) -> dict[int, list[Frame]]:
+        """The frames that these nodes leave ready after their turn."""
+        made = filter(self._nodes.__contains__, node_ids)
+        return {node_id: frames for node_id in made if (frames := self._nodes[node_id].ready())}

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from pydantic.json_schema import SkipJsonSchema
 
 from airslot_protocol.errors import ProtocolError
-from airslot_protocol.events import Action, Event
+from airslot_protocol.events import Action, Event, HexFrame
 from airslot_protocol.settings import ApSettings, LinkSettings, Settings
 
 VERSION = 1
@@ -78,11 +78,12 @@ class Join(FromNode):
 
 
 class Reply(FromNode):
-    """Answers a turn with the actions of each node, by its id."""
+    """Answers a turn with the actions of each node, by its id, and the frames it leaves ready."""
 
     type: Literal["reply"] = "reply"
     turn: int
     actions: dict[int, list[Annotated[Action, Field(discriminator="type")]]]
+    ready: dict[int, list[HexFrame]] = Field(default_factory=dict)
 
 
 class Failed(FromNode):
@@ -186,6 +187,6 @@ def json_schema() -> dict[str, Any]:
         fields = model["properties"]
         if "type" in fields:
             model.setdefault("required", []).append("type")
-        for name in fields.keys() & {"actions", "events", "links"}:
+        for name in fields.keys() & {"actions", "events", "links", "ready"}:
             fields[name]["propertyNames"] = {"pattern": "^-?[0-9]+$"}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -28,6 +28,8 @@ def _read_bytes(value: object) -> bytes:
 
 
 def _read_frame(value: object) -> Frame:
+    if not isinstance(value, str) and isinstance(value, Frame):  # An envelope is being made.
+        return value
     try:
         return decode(_read_bytes(value))
     except ProtocolError as error:
@@ -173,3 +175,9 @@ Action: TypeAlias = Send | SetTimer | Sense | Discard | Note | Measure
 
 class Node(Protocol):
     def handle(self, event: Event) -> list[Action]: ...
+
+    def ready(self) -> list[Frame]:
+        """What it would send on a cue that it need not be told of: see `cues.on_cue`.
+
+        That spares turns where they are dear. The node must act alike whether it is told or not.
+        """

@@ -18,6 +18,7 @@ from airslot.engines.mqtt.wording import name_nodes
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.errors import RunError
+from airslot_protocol.cues import on_cue
 from airslot_protocol.envelopes import (
     NAME_PATTERN,
     End,
@@ -44,6 +45,7 @@ _FIRST_RESEND_S = 0.25
 _PROBE_S = 0.5
 _DOUBT_S = 0.7
 _FAREWELL_S = 1.5
+_ROLL_CALL_S = 1.0
 _TICKS_TO_END_A_SLOT = 5
 
 
@@ -76,7 +78,7 @@ class Exchange:
         self._actions: dict[int, list[Action]] = {}
         self._changed = asyncio.Event()
         self._failure: Exception | None = None
-        self._unheralded_s = 0.0
+        self._unheralded_s = self._unchecked_s = 0.0
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -104,16 +106,21 @@ class Exchange:
 
     async def ask(self, turns: dict[int, list[Event]], now_ns: int) -> dict[int, list[Action]]:
         """Return the actions of the nodes, less those whose process is lost."""
-        roster, self._actions = self.roster, {}
+        roster, settings, self._actions = self.roster, self._network.settings, {}
+        asked: dict[int, Peer] = {}
         batches: dict[Peer, dict[int, list[Event]]] = {}
         for node, events in turns.items():
             if (peer := roster.holders.get(node)) and peer.playing:
-                batches.setdefault(peer, {})[node] = events
+                asked[node], ready = peer, peer.ready.get(node)
+                if ready and (actions := on_cue(settings, node, ready, events)) is not None:
+                    self._actions[node] = actions
+                else:
+                    peer.ready.pop(node, None)
+                    batches.setdefault(peer, {})[node] = events
         for peer, batch in batches.items():
             roster.give_turn(peer, now_ns, batch)
         await self.until(lambda: not roster.awaited)
-        answered = (node for peer, batch in batches.items() if peer.playing for node in batch)
-        return {node: self._actions.get(node, []) for node in sorted(answered)}
+        return {node: self._actions.get(node, []) for node, peer in asked.items() if peer.playing}
 
     async def until(self, condition: Callable[[], bool]) -> None:
         """Wait, or raise whatever has ended the run."""
@@ -210,6 +217,10 @@ class Exchange:
                 self.connection.doubt()
             self._herald()
         self.roster.review_claims()
+        self._unchecked_s += step_s
+        if self._unchecked_s > _ROLL_CALL_S and self.roster.begun:
+            self._unchecked_s = 0.0
+            self.roster.call_roll()
 
     def _receive(self, topic: str, payload: bytes) -> None:
         try:
@@ -265,12 +276,14 @@ class Exchange:
         if peer is None:
             roster.remind(reply.token)
         elif reply.turn == peer.turn and peer in roster.awaited:
-            if strangers := reply.actions.keys() - peer.events.keys():
+            if strangers := (reply.actions.keys() | reply.ready.keys()) - peer.events.keys():
                 raise RunError(
                     f"The process of {name_nodes(peer.ids)} acted for {name_nodes(strangers)}, "
                     "whose turn it was not given."
                 )
             self._actions.update(reply.actions)
+            for node, frames in reply.ready.items():
+                peer.ready[node] = {type(frame): frame for frame in frames}
             peer.answered, peer.gone = reply.turn, False
             roster.awaited.remove(peer)
             if not roster.awaited:

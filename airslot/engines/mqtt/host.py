@@ -201,7 +201,13 @@ class _Life:
     def _play(self, cast: Cast, turn: Turn) -> None:
         if turn.turn > self._turn:
             actions = {node: cast.turn(node, events) for node, events in turn.events.items()}
-            reply = Reply(session=self._session, token=self._token, turn=turn.turn, actions=actions)
+            reply = Reply(
+                session=self._session,
+                token=self._token,
+                turn=turn.turn,
+                actions=actions,
+                ready=cast.ready(actions),
+            )
             self._turn, self._reply, self._repeats = turn.turn, seal(reply), 0
             if len(self._reply) > MAX_ENVELOPE_BYTES:
                 raise InputError(

@@ -9,6 +9,7 @@ from airslot.engines.mqtt.wording import name_nodes
 from airslot.errors import RunError
 from airslot_protocol.envelopes import MAX_ENVELOPE_BYTES, Join, Refused, Turn, Welcome, seal
 from airslot_protocol.events import AP, Event
+from airslot_protocol.frames import Frame
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,7 @@ class Peer:
     turn: int = 0
     answered: int = 0
     events: dict[int, list[Event]] = field(default_factory=dict)
+    ready: dict[int, dict[type[Frame], Frame]] = field(default_factory=dict)
     payload: bytes = b""
     waited_s: float = 0.0
     resent_s: float = 0.0
@@ -54,6 +56,7 @@ class Roster:
         self.newcomers: set[Peer] = set()
         self.lost: list[int] = []
         self.begun = False
+        self._ap_turn = 0
         self._claims: dict[str, tuple[Join, dict[Peer, int]]] = {}
         self._dismissed: dict[str, bytes] = {}
 
@@ -87,6 +90,16 @@ class Roster:
         if peer not in self.awaited:
             self.give_turn(peer, 0, {})
         return peer.turn
+
+    def call_roll(self) -> None:
+        """Find out those that have frozen while nothing made the channel ask them.
+
+        Frames that were left ready lapse, and an access point that has had no turn gets one.
+        """
+        for peer in self.peers.values():
+            peer.ready.clear()
+        if (ap := self.holders.get(AP)) is not None:
+            self._ap_turn = self.ping(ap) if ap.turn == self._ap_turn else ap.turn
 
     def admit(self, join: Join) -> None:
         """Answer a request for a place, at once or when its rivals have had their say."""

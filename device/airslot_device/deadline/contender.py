@@ -13,7 +13,7 @@ from airslot_device.deadline.race import (
 )
 from airslot_protocol.errors import SchedulerError
 from airslot_protocol.events import Action, Event, Heard, Send, SetTimer, TimerFired
-from airslot_protocol.frames import Ack, Announce, Bid
+from airslot_protocol.frames import Ack, Announce, Bid, Frame
 from airslot_protocol.settings import LinkSettings, Settings
 from airslot_protocol.spec import Spec
 
@@ -38,6 +38,12 @@ class Contender(Link):
         self._awaits_outcome, self._race.standings[0].queue = False, self.held
         remarks = self._call(self._hooks.on_outcome, acked)
         return remarks if acked else remarks + super().handle(event)
+
+    def ready(self) -> list[Frame]:
+        """Only where its timer means "go unless announced", and no hook awaits the outcome."""
+        plain = not (self._hooks.on_timer or self._hooks.on_outcome)
+        waiting = self._timer_ns and not (self._sending or self._race.announcers)
+        return [Announce(self.device), *super().ready()] if plain and waiting else []
 
     def open_slot(self, q: int) -> list[Action]:
         race, own = self._race, self.status(q)

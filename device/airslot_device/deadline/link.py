@@ -3,6 +3,7 @@
 import heapq
 from dataclasses import dataclass, field
 
+from airslot_protocol.cues import in_data_phase
 from airslot_protocol.deficits import (
     PACKET,
     Deficit,
@@ -12,7 +13,7 @@ from airslot_protocol.deficits import (
     reported_deficit,
 )
 from airslot_protocol.events import Action, Arrived, Estimate, Event, Heard, Send
-from airslot_protocol.frames import MAX_DEADLINE, SEQ_MASK, Ack, Data, Schedule, Status
+from airslot_protocol.frames import MAX_DEADLINE, SEQ_MASK, Ack, Data, Frame, Schedule, Status
 from airslot_protocol.settings import LinkSettings, Settings
 
 
@@ -50,6 +51,9 @@ class Link:
             return self.react(event)
         return []
 
+    def ready(self) -> list[Frame]:
+        return [self.data().frame] if self._buffer else []
+
     def open_slot(self, q: int) -> list[Action]:
         raise NotImplementedError
 
@@ -62,10 +66,10 @@ class Link:
         return Status(self.device, deficit, q, deadline)
 
     def data(self) -> Send:
-        batch, plan = self._buffer[0], self.settings.plan
+        batch = self._buffer[0]
         payload = batch.payload[: self.settings.radio.packet_bytes]
         data = Data(self.device, batch.seq & SEQ_MASK, 1, payload)
-        return Send(data, self.slot * plan.slot_ns + plan.data_at_ns)
+        return in_data_phase(self.settings, data, self.slot)
 
     def _advance(self, slot: int) -> None:
         self.slot = slot

@@ -18,7 +18,7 @@ from airslot_protocol.events import (
     SetTimer,
     TimerFired,
 )
-from airslot_protocol.frames import Ack, Data
+from airslot_protocol.frames import Ack, Data, Frame
 from airslot_protocol.settings import LinkSettings, Settings
 
 _REASONS: dict[int, Literal["busy", "retries", "sent"]] = {
@@ -53,6 +53,9 @@ class Station:
             # An ack would be over by now, so the rest of the wait needs no turn of its own.
             acked, self._acked = self._acked, False
             return self._step(hooks.outcome, now_ns + (0 if acked else self._overtime_ns), acked)
+        return []
+
+    def ready(self) -> list[Frame]:
         return []
 
     def _begin(self, now_ns: int) -> list[Action]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from airslot_device.uplink.reporter import Reporter
 from airslot_protocol.events import Action, Arrived, Event, Heard, SetTimer, TimerFired
-from airslot_protocol.frames import Grant, Poll
+from airslot_protocol.frames import Frame, Grant, Poll
 from airslot_protocol.rules import NEVER, NONE, Ints
 from airslot_protocol.settings import LinkSettings, Settings
 
@@ -63,6 +63,9 @@ class Asker(Reporter):
         if self._wake not in (wake, NEVER):
             actions.append(SetTimer(self._wake * plan.slot_ns + plan.poll_ns, plan.poll_ns))
         return actions
+
+    def ready(self) -> list[Frame]:
+        return []  # Its hooks must learn of every poll and grant.
 
     def polled(self, poll: Poll, heard: Heard) -> list[Action]:
         if self.device in poll.devices:

@@ -1,8 +1,9 @@
 """A polled device: it reports when it is polled, and sends when it is granted."""
 
 from airslot_device.fifo import Fifo
+from airslot_protocol.cues import in_data_phase, in_minislot, own_minislot
 from airslot_protocol.events import Action, Arrived, Event, Heard, Send
-from airslot_protocol.frames import MAX_QUEUE, Ack, Grant, Poll, Report
+from airslot_protocol.frames import MAX_QUEUE, MAX_RATE, Ack, Frame, Grant, Poll, Report
 from airslot_protocol.settings import Settings
 
 
@@ -38,20 +39,26 @@ class Reporter:
             self._arrived_in_slot += event.packets
         return []
 
+    def ready(self) -> list[Frame]:
+        held, frames = self.fifo.held, list[Frame]()
+        if self.queue == held:  # Or the next slot's report would differ from this one's.
+            frames.append(Report(self.device, held))
+        # Live payloads would travel many times over.
+        if held and not self.fifo.data(0, 1).payload:
+            frames.append(self.fifo.data(0, min(held, MAX_RATE)))
+        return frames
+
     def polled(self, poll: Poll, heard: Heard) -> list[Action]:
-        if self.device in poll.devices:
-            return [self.report(heard, poll.devices.index(self.device))]
-        return [] if poll.devices or poll.chance else [self.report(heard, self.device)]
+        minislot = own_minislot(poll, self.device)
+        return [] if minislot is None else [self.report(heard, minislot)]
 
     def report(self, poll: Heard, minislot: int) -> Send:
-        at_ns = poll.at_ns + self.settings.radio.gap_ns + minislot * self.settings.plan.minislot_ns
-        return Send(Report(self.device, self.queue), at_ns, poll.channel)
+        return in_minislot(self.settings, Report(self.device, self.queue), poll, minislot)
 
     def granted(self, grant: Grant, channel: int) -> list[Action]:
-        first, plan = self.sent_in_slot, self.settings.plan
+        first = self.sent_in_slot
         packets = min(grant.packets, self.fifo.held - first)
         if not packets:
             return []
         self.sent_in_slot += packets
-        at_ns = self.slot * plan.slot_ns + plan.data_at_ns
-        return [Send(self.fifo.data(first, packets), at_ns, channel)]
+        return [in_data_phase(self.settings, self.fifo.data(first, packets), self.slot, channel)]

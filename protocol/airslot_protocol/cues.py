@@ -1,0 +1,48 @@
+"""When a device's frames go out, and so what a radio can do with those that were left `ready`."""
+
+from collections.abc import Mapping, Sequence
+
+from airslot_protocol.events import Action, Event, Heard, Send, TimerFired
+from airslot_protocol.frames import Announce, Data, Frame, Grant, Poll, Report, Schedule
+from airslot_protocol.settings import Settings
+
+
+def own_minislot(poll: Poll, device: int) -> int | None:
+    if device in poll.devices:
+        return poll.devices.index(device)
+    return None if poll.devices or poll.chance else device
+
+
+def in_minislot(settings: Settings, report: Frame, poll: Heard, minislot: int) -> Send:
+    at_ns = poll.at_ns + settings.radio.gap_ns + minislot * settings.plan.minislot_ns
+    return Send(report, at_ns, poll.channel)
+
+
+def in_data_phase(settings: Settings, data: Frame, slot: int, channel: int = 0) -> Send:
+    return Send(data, slot * settings.plan.slot_ns + settings.plan.data_at_ns, channel)
+
+
+def on_cue(
+    settings: Settings, device: int, ready: Mapping[type[Frame], Frame], events: Sequence[Event]
+) -> list[Action] | None:
+    """The actions of a turn that holds only a cue for what is ready. None if it needs the device."""
+    *before, cue = events
+    data, slot = ready.get(Data), cue.at_ns // settings.plan.slot_ns
+    if type(cue) is TimerFired and data and Announce in ready:
+        if not before:
+            return [Send(ready[Announce], cue.at_ns), in_data_phase(settings, data, slot)]
+        if all(type(event) is Heard and type(event.frame) is Announce for event in before):
+            return []
+    if before or type(cue) is not Heard:
+        return None
+    if type(frame := cue.frame) is Poll and Report in ready:
+        minislot = own_minislot(frame, device)
+        return None if minislot is None else [in_minislot(settings, ready[Report], cue, minislot)]
+    if type(frame) is Schedule and data:
+        return [in_data_phase(settings, data, slot)]
+    if type(frame) is Grant and frame.packets and type(data) is Data:
+        packets = min(frame.packets, data.packets)
+        payload = data.payload[: packets * settings.radio.packet_bytes]
+        granted = Data(data.sender, data.seq, packets, payload)
+        return [in_data_phase(settings, granted, slot, cue.channel)]
+    return None
