@@ -5,20 +5,16 @@ from itertools import count
 from operator import attrgetter
 from typing import Any, TypeAlias, TypeVar
 
+from airslot_protocol.cues import ANY_ACK, ack_of
 from airslot_protocol.errors import RuleBroken, SchedulerError
 from airslot_protocol.events import Action, Event, Garbled, Heard, Send, SetTimer, TimerFired
-from airslot_protocol.frames import Ack, Data, Frame
+from airslot_protocol.frames import Data, Frame
 from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import HALT, Spec
 
 _Result = TypeVar("_Result")
 Script: TypeAlias = Generator[int, list[Heard | Garbled], _Result]
 """A protocol as a story: it yields the time to wait for, and gets what was heard by then."""
-
-
-def _ack(settings: Settings, data: Data, heard: Heard) -> Send:
-    at_ns = heard.at_ns + settings.plan.ack_after_ns
-    return Send(Ack(data.sender, data.seq, data.packets), at_ns, heard.channel)
 
 
 class Receiver:
@@ -30,15 +26,18 @@ class Receiver:
 
     def handle(self, event: Event) -> list[Action]:
         if self._acks and type(event) is Heard and type(event.frame) is Data:
-            return [_ack(self._settings, event.frame, event)]
+            return [ack_of(self._settings, event.frame, event)]
         return []
 
     def ready(self) -> list[Frame]:
-        return []
+        return [ANY_ACK] if self._acks else []
 
 
 class Coordinator:
-    """The access point where it decides. Its timer alone wakes it, however many report."""
+    """The access point where it decides. Its timer wakes it, however many report.
+
+    Unless a hook must know of the data, it opens the next slot as soon as it has settled this one.
+    """
 
     view: Any
 
@@ -64,6 +63,10 @@ class Coordinator:
         return answer
 
     def handle(self, event: Event) -> list[Action]:
+        if type(event) is Heard and type(event.frame) is Data:
+            if self.hooks.received:
+                self._heard.append(event)
+            return [ack_of(self.settings, event.frame, event)]
         if type(event) is Heard or type(event) is Garbled:
             self._heard.append(event)
         if type(event) is not TimerFired:
@@ -81,16 +84,14 @@ class Coordinator:
         return [*actions, *self.spec.remarks(self.state), SetTimer(wake_ns)]
 
     def ready(self) -> list[Frame]:
-        return []
+        return [] if self.hooks.received else [ANY_ACK]
 
     def _slots(self, first: int) -> Script[None]:
         plan = self.settings.plan
         for slot in count(first):
             self._slot, start_ns = slot, slot * plan.slot_ns
-            if not (yield from self.control_phase(slot, start_ns)):
+            if not ((yield from self.control_phase(slot, start_ns)) and self.hooks.received):
                 continue
             for event in sorted((yield start_ns + plan.ack_at_ns), key=attrgetter("channel")):
                 if type(event) is Heard and type(data := event.frame) is Data:
-                    self._outbox.append(_ack(self.settings, data, event))
-                    if self.hooks.received:
-                        self.call(self.hooks.received, slot, data.sender, data.seq, data.packets)
+                    self.call(self.hooks.received, slot, data.sender, data.seq, data.packets)

@@ -1,10 +1,18 @@
-"""When a device's frames go out, and so what a radio can do with those that were left `ready`."""
+"""When a node's frames go out, and so what a radio can do with those that were left `ready`."""
 
 from collections.abc import Mapping, Sequence
 
 from airslot_protocol.events import Action, Event, Heard, Send, TimerFired
-from airslot_protocol.frames import Announce, Data, Frame, Grant, Poll, Report, Schedule
+from airslot_protocol.frames import Ack, Announce, Data, Frame, Grant, Poll, Report, Schedule
 from airslot_protocol.settings import Settings
+
+ANY_ACK = Ack(0, 0, 0)
+"""Left ready by the access point, it stands for the ack of whatever data is heard."""
+
+
+def ack_of(settings: Settings, data: Data, heard: Heard) -> Send:
+    at_ns = heard.at_ns + settings.plan.ack_after_ns
+    return Send(Ack(data.sender, data.seq, data.packets), at_ns, heard.channel)
 
 
 def own_minislot(poll: Poll, device: int) -> int | None:
@@ -25,7 +33,14 @@ def in_data_phase(settings: Settings, data: Frame, slot: int, channel: int = 0) 
 def on_cue(
     settings: Settings, device: int, ready: Mapping[type[Frame], Frame], events: Sequence[Event]
 ) -> list[Action] | None:
-    """The actions of a turn that holds only a cue for what is ready. None if it needs the device."""
+    """The actions of a turn that holds only a cue for what is ready. None if it needs the node."""
+    if Ack in ready:
+        acks: list[Action] = [
+            ack_of(settings, event.frame, event)
+            for event in events
+            if type(event) is Heard and type(event.frame) is Data
+        ]
+        return acks if len(acks) == len(events) else None
     *before, cue = events
     data, slot = ready.get(Data), cue.at_ns // settings.plan.slot_ns
     if type(cue) is TimerFired and data and Announce in ready:

@@ -56,6 +56,9 @@ class Mailroom:
         priority = TIMER + 1 + node if self._one_by_one else TIMER
         self._clock.call(timer.at_ns, priority, self._ring, (node, timer))
 
+    def rings_by(self, node: int, at_ns: int) -> bool:
+        return node in self._timers and self._timers[node].at_ns <= at_ns
+
     def is_listening(self, node: int, now_ns: int) -> bool:
         if node not in self.listeners:
             return False

@@ -49,7 +49,6 @@ class Medium:
         self.reassembly = Reassembly(settings.radio.packet_bytes)
         self._clock, self._books, self._mailroom = clock, books, mailroom
         self._unslotted = settings.shape == "unslotted"
-        self._data_wakes = not settings.plan.grant_at_ns
         self._flying: dict[tuple[int, int, int], list[Transmission]] = {}
         self._sensing: dict[int, Sense] = {}
         self._measures: dict[tuple[int, int], tuple[int, int]] = {}
@@ -250,7 +249,8 @@ class Medium:
     def _receive(self, sent: Transmission) -> None:
         frame = sent.frame
         rate = self.air.rate(sent) if type(frame) is Report else 0
-        wakes = self._data_wakes and type(frame) is Data
+        ack_at_ns = sent.end_ns + self._settings.plan.ack_after_ns
+        wakes = type(frame) is Data and not self._mailroom.rings_by(AP, ack_at_ns)
         post = self._mailroom.wake if wakes else self._mailroom.hold
         post(AP, Heard(frame, sent.end_ns, sent.channel, rate))
         if type(frame) is Data and frame.payload:

@@ -230,7 +230,7 @@ class Connection:
             self._receive(topic, bytes(message.payload))
         except Exception as error:
             self._failure = self._failure or error
-        if self.sent == sent:
+        if self.sent == sent and not self.broker.private:
             self._acknowledge()
 
     def _acknowledge(self) -> None:

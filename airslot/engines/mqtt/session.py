@@ -9,6 +9,8 @@ import asyncio
 import contextlib
 import secrets
 import socket
+import ssl
+from collections import deque
 from collections.abc import AsyncIterator, Callable, Sequence
 from typing import Any
 
@@ -69,6 +71,7 @@ class Session:
         self.client = client = self._outer._client
         self.dropped = self._leaving = self._certificate_refused = False
         self._deadline = asyncio.timeout(None)
+        self._inbox: deque[paho.MQTTMessage] = deque()
         self._verdicts: dict[int, asyncio.Future[ReasonCode]] = {}
         self._tell_aiomqtt: Any = client.on_disconnect
         client.disable_logger()
@@ -82,6 +85,8 @@ class Session:
             async with self._deadline, self._outer:
                 # With no one to announce a write to, paho writes at once.
                 self.client.on_log = self.client.on_socket_register_write = None
+                if sock := self.client.socket():
+                    self._loop.add_reader(sock.fileno(), self._read)
                 try:
                     yield
                 finally:
@@ -123,8 +128,20 @@ class Session:
         with contextlib.suppress(RuntimeError):  # It has ended already.
             self._deadline.reschedule(self._loop.time() + 0.1)  # aiomqtt may know a better reason.
 
+    def _read(self) -> None:
+        """In place of aiomqtt's reader, so that a message takes one turn of the event loop."""
+        try:
+            self.client.loop_read()
+            # TLS may have read more than paho asked for, and the socket would not say so.
+            while isinstance(sock := self.client.socket(), ssl.SSLSocket) and sock.pending():
+                self.client.loop_read()
+        except Exception:
+            self.hang_up()
+        while self._inbox:
+            self._receive(self._inbox.popleft())
+
     def _on_message(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
-        self._loop.call_soon(self._receive, message)  # paho cannot write in a callback.
+        self._inbox.append(message)  # paho cannot write in a callback.
 
     def _on_publish(self, _client: Any, _data: Any, number: int, code: ReasonCode, _: Any) -> None:
         if (verdict := self._verdicts.pop(number, None)) and not verdict.done():
