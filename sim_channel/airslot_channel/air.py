@@ -28,7 +28,7 @@ from airslot_channel.model import Model
 from airslot_protocol.conflicts import flatten, neighbours
 from airslot_protocol.draws import LOSS, stream
 from airslot_protocol.events import AP
-from airslot_protocol.frames import Data, Frame, Report
+from airslot_protocol.frames import Bid, Data, Frame, Report
 from airslot_protocol.rules import NEVER
 
 _START = attrgetter("start_ns")
@@ -57,6 +57,8 @@ class Air:
         """The nodes that no frame reaches or leaves, with the number of reasons."""
         self.named: dict[int, tuple[int, ...] | range] = {}
         """By channel, those that the last poll asked to report."""
+        self.flawless = not (model.control_fades or model.control_loss)
+        """Whether only a collision or being cut off keeps a control frame from a device."""
         self._settings = settings = model.settings
         self._fading, self._fades = fading, model.control_fades
         self._ideal, self._slotted = settings.kind != "network", settings.shape != "unslotted"
@@ -66,17 +68,17 @@ class Air:
         self._graph = flatten(self._adjacent or [])
         self._marks, self._stack = ([QUIET] * len(self._graph.first) for _ in range(2))
         self._locks = [Lock() for _ in range(settings.channels)]
-        self._lanes: defaultdict[object, list[Transmission]] = defaultdict(list)
-        self._longest_ns: Counter[object] = Counter()
+        self._lanes: defaultdict[int, list[Transmission]] = defaultdict(list)
+        self._longest_ns: Counter[int] = Counter()
         self._attempts: dict[int, int] = {}
         self._sensing: set[int] = set()
 
     def add(self, sent: Transmission) -> None:
+        if self._ideal and type(sent.frame) is not Bid:
+            return  # It can meet only those that land with it.
         if sent.sender == AP:
-            if self._ideal:
-                return
             turn_to_send(self._locks[sent.channel], sent.end_ns)
-        insort(self._lanes[lane := self._lane(sent)], sent, key=_START)
+        insort(self._lanes[lane := sent.channel], sent, key=_START)
         if sent.end_ns - sent.start_ns > self._longest_ns[lane]:
             self._longest_ns[lane] = sent.end_ns - sent.start_ns
 
@@ -88,9 +90,9 @@ class Air:
 
     def forget(self, now_ns: int) -> None:
         """Drop the frames that can overlap nothing that is still to end."""
-        for key, lane in self._lanes.items():
+        for channel, lane in self._lanes.items():
             if lane:
-                reach_ns = 2 * self._longest_ns[key] + self._settings.plan.assess_ns
+                reach_ns = 2 * self._longest_ns[channel] + self._settings.plan.assess_ns
                 del lane[: bisect_left(lane, now_ns - reach_ns, key=_START)]
 
     def start(self, sent: Transmission) -> None:
@@ -146,11 +148,12 @@ class Air:
             self.carries(sent) and self._is_on(device, sent.channel, sent.start_ns)
         )
 
-    def overlapping(self, sent: Transmission) -> list[Transmission]:
-        """The frames that meet this one. It is among them, unless it can meet none."""
-        if sent.sender == AP and self._ideal:
-            return []
-        return self._between(self._lane(sent), sent.start_ns, sent.end_ns)
+    def overlapping(self, landing: list[Transmission]) -> list[Transmission]:
+        """Frames of one type that end together, and all that they meet."""
+        sent = landing[0]
+        if self._ideal and type(sent.frame) is not Bid:
+            return [sent] if sent.sender == AP else landing
+        return self._between(sent.channel, sent.start_ns, sent.end_ns)
 
     def gets_through(self, sent: Transmission, listener: int, met: list[Transmission]) -> bool:
         """Whether a listener decodes a frame despite those that it `met`."""
@@ -173,8 +176,9 @@ class Air:
 
     def senders_at(self, channel: int, now_ns: int) -> set[int]:
         """Those that hear nothing just now. An ideal radio can send and sense at once."""
-        frames = () if self._ideal else self._between(channel, now_ns, now_ns)
-        return {sent.sender for sent in frames}
+        if self._ideal:
+            return set()
+        return {sent.sender for sent in self._between(channel, now_ns, now_ns)}
 
     def clashes(self, senders: list[int]) -> tuple[set[int], int]:
         """Where each link has its own receiver: those that a neighbour jams, and the groups."""
@@ -185,12 +189,9 @@ class Air:
             marks[sender] = QUIET
         return jammed, groups
 
-    def _lane(self, sent: Transmission) -> object:
-        return (sent.channel, sent.frame.code) if self._ideal else sent.channel
-
-    def _between(self, key: object, start_ns: int, end_ns: int) -> list[Transmission]:
-        lane = self._lanes[key]
-        first = bisect_left(lane, start_ns - self._longest_ns[key] + 1, key=_START)
+    def _between(self, channel: int, start_ns: int, end_ns: int) -> list[Transmission]:
+        lane = self._lanes[channel]
+        first = bisect_left(lane, start_ns - self._longest_ns[channel] + 1, key=_START)
         last = bisect_left(lane, end_ns, first, key=_START)
         return [sent for sent in lane[first:last] if sent.end_ns > start_ns]
 

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any
 
 import simpy
-from simpy.events import EventPriority
 
 # What happens first within one instant. SimPy's own start of a process comes before them all, and
 # nodes take their turns after `TIMER`.
@@ -22,7 +21,7 @@ class Alarm(simpy.Event):
         # As in simpy.Timeout, which also skips the base class for speed.
         self.env, self.callbacks, self._ok, self._value = clock, [], True, None
         self.subject = subject
-        clock.schedule(self, EventPriority(priority), at_ns - clock.now)
+        clock.schedule(self, priority, at_ns - clock.now)  # type: ignore[arg-type]
 
 
 class Clock(simpy.Environment):

@@ -1,5 +1,7 @@
 """What a node may send, and when. Nodes can be anybody's code, so the channel checks."""
 
+from typing import Any
+
 from airslot_channel.books import Books, head_seq
 from airslot_protocol.events import AP, Action, Discard, Send, Sense, SetTimer
 from airslot_protocol.frames import (
@@ -45,16 +47,17 @@ def offence(settings: Settings, books: Books, node: int, action: Action, now_ns:
 
 
 def _of_frame(settings: Settings, books: Books, node: int, send: Send, now_ns: int) -> str | None:
-    frame, plan, shape = send.frame, settings.plan, settings.shape
+    frame: Any = send.frame
+    plan, shape = settings.plan, settings.shape
     if type(frame) not in (_FROM_AP.get(shape, (Ack,)) if node == AP else _FROM_DEVICE[shape]):
         return f"that is not a frame for it to send in the {settings.kind} model"
     if send.at_ns < now_ns:
         return f"it is already {now_ns} ns"
     if not 0 <= send.channel < settings.channels:
         return f"channels run from 0 to {settings.channels - 1}"
-    if isinstance(frame, Poll | Schedule):
+    if type(frame) is Poll or type(frame) is Schedule:
         return _unknown(settings, max(frame.devices, default=0))
-    if isinstance(frame, Grant | Ack):
+    if type(frame) is Grant or type(frame) is Ack:
         return _unknown(settings, frame.device)
     if frame.sender != node:
         return "the sender must be its own id"

@@ -1,6 +1,6 @@
 """Takes the nodes' frames, hands each to those who heard it, and enters it in the books."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from typing import Any
 
 from airslot_channel import battery
@@ -34,6 +34,8 @@ from airslot_protocol.frames import (
     Report,
     Schedule,
 )
+
+_NOBODY: Set[int] = frozenset()
 
 
 class Medium:
@@ -116,12 +118,13 @@ class Medium:
     def _land(self, alarm: Alarm) -> None:
         if not (landing := self._flying.pop(alarm.subject)):
             return
-        if landing[0].sender == AP:
+        first = landing[0]
+        if first.sender == AP:
             for sent in landing:
                 self._from_ap(sent)
-        elif type(landing[0].frame) is Bid:
+        elif type(first.frame) is Bid:
             self._between_devices(landing)
-        elif type(landing[0].frame) is not Announce:
+        elif type(first.frame) is not Announce:
             self._to_ap(landing)
         for sent in landing:
             code, airtime_ns = sent.frame.code, sent.end_ns - sent.start_ns
@@ -136,15 +139,17 @@ class Medium:
 
     def _fate(self, sent: Transmission, device: int, met: list[Transmission]) -> int:
         """What becomes of a control frame at a device."""
-        if self.air.is_lost(sent, device):
-            return LOST
-        if self.air.is_faded(sent, device):
-            return FADED
-        return HEARD if len(met) < 2 or self.air.gets_through(sent, device, met) else COLLIDED
+        air = self.air
+        if air.cut_off or not air.flawless:
+            if air.is_lost(sent, device):
+                return LOST
+            if air.is_faded(sent, device):
+                return FADED
+        return HEARD if len(met) < 2 or air.gets_through(sent, device, met) else COLLIDED
 
     def _from_ap(self, sent: Transmission) -> None:
         frame, books, mailroom, duty = sent.frame, self._books, self._mailroom, self.duty
-        met, heard = self.air.overlapping(sent), Heard(frame, sent.end_ns, sent.channel)
+        met, heard = self.air.overlapping([sent]), Heard(frame, sent.end_ns, sent.channel)
         for device in self._addressees(sent):
             if (fate := self._fate(sent, device, met)) != HEARD:
                 sent.fate = fate
@@ -203,12 +208,13 @@ class Medium:
     def _notice(self, alarm: Alarm) -> None:
         """An announcement works by its energy, so overlapping ones still silence a listener."""
         sent, now_ns = alarm.subject, int(self._clock.now)
-        deaf = self.air.senders_at(sent.channel, now_ns)
         hearers = self.air.hearers(sent.sender, self._mailroom.listeners)
-        self._overhear(sent, (device for device in hearers if device not in deaf), [], now_ns)
+        if deaf := self.air.senders_at(sent.channel, now_ns):
+            hearers = [device for device in hearers if device not in deaf]
+        self._overhear(sent, hearers, [], now_ns)
 
     def _between_devices(self, landing: list[Transmission]) -> None:
-        met = self.air.overlapping(landing[0])
+        met = self.air.overlapping(landing)
         for sent in landing:
             if not self.air.carries(sent):
                 sent.fate = FADED
@@ -220,10 +226,12 @@ class Medium:
     def _to_ap(self, landing: list[Transmission]) -> None:
         air, books, first = self.air, self._books, landing[0]
         carried = list(filter(air.carries, landing))
-        if self._settings.kind == "deadline" and type(first.frame) is Data:
+        met = air.overlapping(landing)
+        if len(met) < 2 and first.locked:
+            jammed, collisions = _NOBODY, 0
+        elif self._settings.kind == "deadline" and type(first.frame) is Data:
             jammed, collisions = air.clashes([sent.sender for sent in carried])
         else:
-            met = air.overlapping(first)
             jammed = {sent.sender for sent in carried if not air.gets_through(sent, AP, met)}
             collisions = bool(jammed)
         books.totals[0].collisions += collisions
@@ -233,7 +241,9 @@ class Medium:
                 sent.fate = COLLIDED
             elif air.is_lost(sent, AP):
                 sent.fate = LOST
-            elif not air.carries(sent) or (type(frame) is Data and frame.packets > air.rate(sent)):
+            elif (len(carried) < len(landing) and not air.carries(sent)) or (
+                type(frame) is Data and frame.packets > air.rate(sent)
+            ):
                 sent.fate = FADED
             else:
                 self._receive(sent)
