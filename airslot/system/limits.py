@@ -7,19 +7,27 @@ import resource
 import subprocess
 from contextlib import suppress
 
-_ENOUGH_FILES = 65_536
+_ENOUGH_FILES, _MOST_ON_MACOS = 65_536, 10_240
 _MEMORY_LIMITS = {resource.RLIMIT_AS: "ulimit -v", resource.RLIMIT_DATA: "ulimit -d"}
 # The loader of libraries and `threading` give no errno when they cannot map memory.
 _SIGNS_OF_NO_MEMORY = ("failed to map segment", "cannot map zero-fill", "can't start new thread")
 
 
-def allow_more_open_files() -> None:
-    """Raise the soft limit as far as the hard one lets us. Child processes inherit it."""
+def open_files() -> int:
+    """How many this process may have."""
+    soft = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    return _ENOUGH_FILES if soft == resource.RLIM_INFINITY else soft
+
+
+def allow_more_open_files() -> int:
+    """Raise the soft limit as far as we may, and return it. Child processes inherit it."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = _ENOUGH_FILES if hard == resource.RLIM_INFINITY else min(hard, _ENOUGH_FILES)
-    if 0 <= soft < wanted:
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+    for most in _MOST_ON_MACOS, _ENOUGH_FILES:
+        wanted = most if hard == resource.RLIM_INFINITY else min(hard, most)
+        if 0 <= soft < wanted:
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+    return open_files()
 
 
 def mind_memory_limit() -> None:
@@ -44,7 +52,7 @@ def shortage(error: BaseException) -> str | None:
     """The message for an error that came of a limit, however a library wrapped it."""
     if isinstance(error, OSError) and error.errno == errno.EMFILE:
         return (
-            f"Too many open files: the limit is {resource.getrlimit(resource.RLIMIT_NOFILE)[0]:,}. "
+            f"Too many open files: the limit is {open_files():,}. "
             "Raise it (ulimit -n), or use fewer processes (--jobs, --devices-per-process)."
         )
     if (
@@ -70,5 +78,5 @@ def memory_advice() -> str:
     size = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     return (
         f"This machine has {size >> 20:,} MiB, and a container may get less. "
-        "Use fewer devices, or fewer --jobs."
+        "Use fewer devices, or fewer processes (--jobs, --devices-per-process)."
     )

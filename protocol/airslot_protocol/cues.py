@@ -1,6 +1,6 @@
 """When a node's frames go out, and so what a radio can do with those that were left `ready`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from airslot_protocol.events import Action, Event, Heard, Send, TimerFired
 from airslot_protocol.frames import Ack, Announce, Data, Frame, Grant, Poll, Report, Schedule
@@ -31,9 +31,10 @@ def in_data_phase(settings: Settings, data: Frame, slot: int, channel: int = 0) 
 
 
 def on_cue(
-    settings: Settings, device: int, ready: Mapping[type[Frame], Frame], events: Sequence[Event]
+    settings: Settings, device: int, frames: Sequence[Frame], events: Sequence[Event]
 ) -> list[Action] | None:
-    """The actions of a turn that holds only a cue for what is ready. None if it needs the node."""
+    """The actions of a turn that only cues the `frames` left ready. None if it needs the node."""
+    ready = {type(frame): frame for frame in frames}
     if Ack in ready:
         acks: list[Action] = [
             ack_of(settings, event.frame, event)

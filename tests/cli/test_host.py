@@ -21,10 +21,8 @@ import airslot
 
 class Chatty(airslot.UplinkScheduler):
     name = "chatty"
-    defaults = {"prints": True}
     def sample(self, slot, channel):
-        if self.options["prints"]:
-            print("slot", slot)
+        print("slot", slot)
         pathlib.Path("started").touch()
         while slot == 3 and os.path.exists("hold"):
             time.sleep(0.01)
@@ -34,7 +32,6 @@ if os.environ.get("SHOW_LIMIT"):
     print(resource.getrlimit(resource.RLIMIT_NOFILE))
 """
 CHATTY = "ipc --plugin chatty.py --set scheduler.name=chatty --out out"
-QUIET = "--set scheduler.options.prints=false"
 ENDLESS = f"{CHATTY} --set slots=1_000_000_000"
 
 
@@ -74,7 +71,7 @@ def closed_terminal(line, hangup=signal.SIG_DFL):
     ("line", "file"),
     [
         (f"run {ENDLESS} --engine local", "summary.json"),
-        (f"run {ENDLESS} --devices-per-process 20 {QUIET}", "summary.json"),
+        (f"run {ENDLESS} --devices-per-process 20", "summary.json"),
         (f"sweep {ENDLESS} --jobs 1 --no-bound", "sweep.json"),
     ],
 )

@@ -15,11 +15,13 @@ from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.host import Place, host_nodes
 from airslot.errors import RunError
 from airslot.schedulers.plugins import load_plugins
+from airslot.system.streams import guard_streams
 from airslot_protocol.envelopes import Topics
 
 
 def be_node(broker: Broker, topics: Topics, place: Place, plugins: Sequence[Path]) -> None:
     """The launcher reports what goes wrong, once, so hundreds of children keep quiet about it."""
+    guard_streams()
     logging.getLogger("airslot").setLevel(logging.ERROR)
     load_plugins(plugins)
     asyncio.run(host_nodes(broker, topics, place))

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import errno
 import logging
 import math
 import secrets
@@ -19,9 +18,9 @@ from aiomqtt.exceptions import MqttConnectError
 
 from airslot.engines.mqtt import inquiry
 from airslot.engines.mqtt.address import Broker
-from airslot.engines.mqtt.resources import too_few_files
 from airslot.engines.mqtt.session import NO_ANSWER, Session
 from airslot.errors import RunError
+from airslot.system.limits import shortage
 
 log = logging.getLogger(__name__)
 
@@ -175,8 +174,8 @@ class Connection:
                 f"The broker at {self.broker} refused the login ({error.rc}). Check the user in "
                 "its URL, and AIRSLOT_PASSWORD or --password-file."
             )
-        elif isinstance(cause, OSError) and cause.errno == errno.EMFILE:
-            self._failure = RunError(too_few_files())
+        elif lack := shortage(error):
+            self._failure = RunError(lack)
         elif self._failure is None:
             first, self._trouble = not self._trouble, "it hung up, or does not answer"
             if isinstance(cause, OSError) and cause.strerror:

@@ -55,7 +55,7 @@ async def serve(listener: socket.socket) -> None:
     said: set[str] = set()
 
     def complain(_: object, context: dict[str, Any]) -> None:
-        if (lack := shortage(context.get("exception"))) and lack not in said:
+        if "exception" in context and (lack := shortage(context["exception"])) and lack not in said:
             said.add(lack)
             log.warning("The broker cannot serve every client. %s", lack)
 

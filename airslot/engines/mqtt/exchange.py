@@ -46,6 +46,8 @@ _PROBE_S = 0.5
 _DOUBT_S = 0.7
 _FAREWELL_S = 1.5
 _ROLL_CALL_S = 1.0
+_BUSY_S = 0.005
+"""How long slots may run without a look at the socket, which costs more than an idle slot."""
 _TICKS_TO_END_A_SLOT = 5
 
 
@@ -78,7 +80,7 @@ class Exchange:
         self._actions: dict[int, list[Action]] = {}
         self._changed = asyncio.Event()
         self._failure: Exception | None = None
-        self._unheralded_s = self._unchecked_s = 0.0
+        self._unheralded_s = self._unchecked_s = self._paused_s = 0.0
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -105,7 +107,10 @@ class Exchange:
         await self.until(lambda: self.live.ready)
 
     async def ask(self, turns: dict[int, list[Event]], now_ns: int) -> dict[int, list[Action]]:
-        """Return the actions of the nodes, less those whose process is lost."""
+        """Return the actions of the nodes, less those whose process is lost.
+
+        A turn that only cues the frames that a node has left ready is not sent to it.
+        """
         roster, settings, self._actions = self.roster, self._network.settings, {}
         asked: dict[int, Peer] = {}
         batches: dict[Peer, dict[int, list[Event]]] = {}
@@ -133,7 +138,9 @@ class Exchange:
 
     async def pause(self, seconds: float) -> None:
         end_s = time.monotonic() + seconds
-        await asyncio.sleep(min(seconds, TICK_S))
+        if seconds or end_s > self._paused_s + _BUSY_S:
+            await asyncio.sleep(min(seconds, TICK_S))
+            self._paused_s = end_s
         while self._failure is None and (left_s := end_s - time.monotonic()) > 0:
             await asyncio.sleep(min(left_s, TICK_S))
         if self._failure:
@@ -282,8 +289,7 @@ class Exchange:
                     "whose turn it was not given."
                 )
             self._actions.update(reply.actions)
-            for node, frames in reply.ready.items():
-                peer.ready[node] = {type(frame): frame for frame in frames}
+            peer.ready.update(reply.ready)
             peer.answered, peer.gone = reply.turn, False
             roster.awaited.remove(peer)
             if not roster.awaited:

@@ -143,7 +143,7 @@ def _be_child(job: Job, number: int, lifeline: int, reports: int) -> NoReturn:
 
 
 def _failed(error: Exception) -> str:
-    known = shortage(error) or shortage(error.__context__)
+    known = shortage(error) or shortage(error.__context__ or error)
     if isinstance(error, InputError | RunError):
         known = known or str(error)
     if known is None:

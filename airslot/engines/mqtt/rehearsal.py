@@ -17,9 +17,10 @@ from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.schedulers.nodes import make_node
 from airslot_protocol.cast import Cast
+from airslot_protocol.cues import on_cue
 from airslot_protocol.envelopes import Reply, Turn, seal, unseal
 from airslot_protocol.errors import ProtocolError, SchedulerError
-from airslot_protocol.events import AP
+from airslot_protocol.events import AP, Action, Event
 
 log = logging.getLogger(__name__)
 
@@ -62,15 +63,27 @@ def _play_copies(network: Network) -> tuple[list[list[list[int]]], float]:
             pattern.append([])
             slot_started_s = time.monotonic()
             for turns in emulation.slot():
-                pattern[-1].append(list(turns))
-                actions = {node: cast.turn(node, events) for node, events in turns.items()}
-                with contextlib.suppress(ProtocolError):  # Over the limit for one process.
-                    unseal(seal(Turn(turn=1, now_ns=0, events=turns)))
-                    unseal(seal(Reply(token="copy", turn=1, actions=actions)))
-                emulation.world.apply(actions)
+                cued = {
+                    node: actions
+                    for node, frames in cast.ready(turns).items()
+                    if (actions := on_cue(settings, node, frames, turns[node])) is not None
+                }
+                asked = {node: events for node, events in turns.items() if node not in cued}
+                pattern[-1].append(list(asked))
+                emulation.world.apply(cued | _answer(cast, asked))
             seconds.append(time.monotonic() - slot_started_s)
     later = seconds[len(seconds) // 2 :]  # The first slots make the nodes, and have empty queues.
     return pattern[-len(later) :], sum(later) / len(later)
+
+
+def _answer(cast: Cast, turns: dict[int, list[Event]]) -> dict[int, list[Action]]:
+    """With the work that their envelopes take."""
+    actions = {node: cast.turn(node, events) for node, events in turns.items()}
+    if turns:
+        with contextlib.suppress(ProtocolError):  # Over the limit for one process.
+            unseal(seal(Turn(turn=1, now_ns=0, events=turns)))
+            unseal(seal(Reply(token="copy", turn=1, actions=actions, ready=cast.ready(turns))))
+    return actions
 
 
 async def _time_turns(pattern: list[list[list[int]]], exchange: Exchange, ample_s: float) -> float:

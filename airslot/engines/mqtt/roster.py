@@ -29,7 +29,7 @@ class Peer:
     turn: int = 0
     answered: int = 0
     events: dict[int, list[Event]] = field(default_factory=dict)
-    ready: dict[int, dict[type[Frame], Frame]] = field(default_factory=dict)
+    ready: dict[int, list[Frame]] = field(default_factory=dict)
     payload: bytes = b""
     waited_s: float = 0.0
     resent_s: float = 0.0

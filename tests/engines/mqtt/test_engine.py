@@ -21,33 +21,8 @@ from engines.mqtt.parts import (
     outcome,
     write_scenario,
 )
+from engines.mqtt.rough import write_rough
 
-UPLINK = """
-kind = "uplink"
-slots = 40
-channels = 2
-scheduler = {{ name = "{name}", k = 2 }}
-radio = {{ control_loss = 0.1 }}
-faults = [{{ kind = "down", device = 1, slot = 10, until = 20 }}]
-
-[[devices]]
-count = 5
-fading = {{ kind = "rates", rates = [0, 1, 3], p = [0.3, 0.4, 0.3] }}
-traffic = {{ kind = "poisson", per_slot = 0.4 }}
-"""
-DEADLINE = """
-kind = "deadline"
-slots = 40
-scheduler = {{ name = "{name}" }}
-radio = {{ control_loss = 0.1 }}
-faults = [{{ kind = "down", device = 1, slot = 10, until = 20 }}]
-
-[[devices]]
-count = 5
-target = 0.5
-fading = {{ kind = "on-off", p = 0.8 }}
-traffic = {{ kind = "bernoulli", p = 0.4, deadline = {{ min = 1, max = 3 }} }}
-"""
 FAULTY_PLUGIN = """
 import airslot
 
@@ -62,10 +37,7 @@ class Faulty(airslot.UplinkScheduler):
 
 @pytest.mark.parametrize("name", [name for name, entry in CATALOGUE.items() if not entry.origin])
 async def test_mqtt_equals_local(name, parts, broker, tmp_path):
-    scenario = tmp_path / "scenario.toml"
-    scenario.write_text(
-        (UPLINK if CATALOGUE[name].kind == "uplink" else DEADLINE).format(name=name)
-    )
+    scenario = write_rough(tmp_path, name)
     await parts.nodes(broker)
     await parts.device(broker, "--id", 3, "--count", 2)
     summary = await (await parts.channel(broker, scenario)).summary()
@@ -78,7 +50,7 @@ async def test_mqtt_equals_local(name, parts, broker, tmp_path):
     ("devices", "per_process", "processes"),
     [(20, 1, 22), pytest.param(1000, 125, 10, marks=pytest.mark.slow)],
 )
-async def test_ipc_slot_takes_at_most_2k_plus_8_messages(
+async def test_ipc_slot_takes_at_most_2k_plus_4_messages(
     broker, spy, tmp_path, devices, per_process, processes
 ):
     k, slots = 4, 100
@@ -86,7 +58,7 @@ async def test_ipc_slot_takes_at_most_2k_plus_8_messages(
     summary = await airslot.run_async(scenario, broker=broker.url, devices_per_process=per_process)
     assert summary.overhead.reports_per_slot == k
     assert summary.transport.processes == processes
-    assert 6 * slots < summary.transport.messages <= (2 * k + 8) * slots
+    assert 2 * slots < summary.transport.messages <= (2 * k + 4) * slots
 
     await eventually(lambda: spy.envelopes("end"))
     first = next(place for place, (_, text) in enumerate(spy.heard) if b'"timer"' in text)

@@ -43,9 +43,19 @@ count = 5
 fading = { kind = "on-off", p = 0.8 }
 traffic = { kind = "live", deadline = 10000 }
 """,
+    "network": """
+kind = "network"
+radio = { control_loss = 0.2 }
+
+[[devices]]
+count = 5
+traffic = { kind = "live" }
+""",
 }
 SCHEDULERS = [
-    pytest.param(name, marks=() if name in ("ipc", "myopic") else pytest.mark.slow)
+    pytest.param(
+        name, marks=() if name in ("ipc", "myopic", "csma", "tdma", "aloha") else pytest.mark.slow
+    )
     for name, entry in CATALOGUE.items()
     if not entry.origin
 ]
@@ -127,16 +137,18 @@ async def test_mosquitto_clients_get_200_messages_through_and_feel_the_load(
 async def test_messages_come_out_once_and_in_order_though_control_frames_are_lost(
     go_live, spy, tmp_path, name
 ):
-    (scenario := tmp_path / "lossy.toml").write_text(LOSSY[CATALOGUE[name].kind])
+    (scenario := tmp_path / "lossy.toml").write_text(LOSSY[kind := CATALOGUE[name].kinds[0]])
     channel = await go_live("--set", f"scheduler.name={name}", scenario=scenario, devices=5)
     await channel.says("Without --real-time")
     for payload in (sent := messages(12)):
         await spy.client.publish(IN, payload)
-        await spy.client.publish("airslot/default/in/1", b"a rival")
+        if kind != "network":  # There, a collision may lose a packet for good.
+            await spy.client.publish("airslot/default/in/1", b"a rival")
     await eventually(lambda: len(came_out(spy)) >= len(sent))
-    await spy.sees_progress()
+    await spy.client.publish(IN, last := b"the last")  # A repeat would come out before it.
+    await eventually(lambda: last in came_out(spy))
     await stop(channel)
-    assert came_out(spy) == sent
+    assert came_out(spy) == [*sent, last]
 
 
 async def test_every_message_outlives_a_restart_of_the_broker(go_live, mosquitto_with, tmp_path):
@@ -175,8 +187,8 @@ async def test_message_that_the_broker_never_took_is_not_counted_as_out(go_live,
     channel = await go_live(*options, *changes, on=mosquitto)
     async with spy_on(mosquitto) as spy:
         await spy.client.publish(IN, b"hello", 1)
-        # The ack is sent at the start of a slot, and the message comes out at its end.
-        await eventually(lambda: any(b'"frame":"05' in payload for _, payload in spy.heard))
+        # The data is sent at the start of a slot, and the message comes out at its end.
+        await eventually(lambda: any(b'"frame":"04' in payload for _, payload in spy.heard))
     mosquitto.kill()
     channel.signal(signal.SIGINT)
     summary = await channel.summary(1)
@@ -199,8 +211,7 @@ async def test_message_that_misses_its_deadline_never_comes_out(go_live, spy, tm
     (scenario := tmp_path / "deadlines.toml").write_text(DEADLINES)
     channel = await go_live("--real-time", scenario=scenario, devices=1)
     await spy.client.publish(IN, b"a" * 500)
-    await eventually(lambda: any(b'"type":"arrived"' in payload for _, payload in spy.heard))
-    await spy.sees_progress()
+    await eventually(lambda: sum(b'"estimate"' in payload for _, payload in spy.heard) == 3)
     await spy.client.publish(IN, b"b" * 200)
     await eventually(lambda: came_out(spy))
     summary = await stop(channel)
