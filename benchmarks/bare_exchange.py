@@ -10,7 +10,7 @@ import aiomqtt
 from airslot.engines.mqtt.connection import Connection
 from airslot.engines.mqtt.forkserver import fork_server
 
-DEVICES, K = 20, 4
+DEVICES = 20
 PAYLOAD = b"x" * 200
 NODELAY = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
 
@@ -62,8 +62,8 @@ def be_echo(client, broker, topic):
     asyncio.run(_tuned_echo(broker, topic) if tuned else client(broker, topic, _echo))
 
 
-async def messages_per_second(client, broker, slots):
-    """In each slot, ask the access point, K devices, the access point, and one device."""
+async def bare_slots_per_second(client, broker, slots):
+    """In each slot, ask the access point, and then one device."""
     ap, *devices = topics = [f"bare/node/{node}" for node in range(DEVICES + 1)]
 
     async def channel(publish, receive):
@@ -72,13 +72,10 @@ async def messages_per_second(client, broker, slots):
             await receive()
         started_s = time.perf_counter()
         for slot in range(slots):
-            polled = [devices[(slot + place) % DEVICES] for place in range(K)]
-            for asked in ([ap], polled, [ap], polled[:1]):
-                for topic in asked:
-                    await publish(topic)
-                for _ in asked:
-                    await receive()
-        return slots * 2 * (K + 3) / (time.perf_counter() - started_s)
+            for topic in ap, devices[slot % DEVICES]:
+                await publish(topic)
+                await receive()
+        return slots / (time.perf_counter() - started_s)
 
     async with fork_server() as start:
         return await client(broker, "bare/channel", channel)

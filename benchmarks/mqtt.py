@@ -1,28 +1,39 @@
 """Speed, scale and memory of the mqtt engine. Needs Mosquitto and the `dev` extra.
 
-python benchmarks/mqtt.py [speed] [real-time] [scale] [memory]
+python benchmarks/mqtt.py [real-time] [client] [scale] [memory] [speed]
 """
 
 import asyncio
+import json
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import psutil
 
 import airslot
+import released
 from airslot.engines.mqtt.address import Broker
-from bare_exchange import messages_per_second, plain_client, tuned_client
+from bare_exchange import bare_slots_per_second, plain_client, tuned_client
 from racing import ipc, race, row, run_sections, slots_per_second
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from brokers import AIRSLOT, embedded_broker, mosquitto_broker
 
-SLOTS = 1000
+SLOTS = 500
+MOST_LATE = 0.05
+RUNNER = """
+import json, sys, airslot
+for example, slots, arguments in map(json.loads, sys.stdin):
+    summary = airslot.run(airslot.load(example, {"slots": slots}), **arguments)
+    print(summary.model_dump_json(), flush=True)
+"""
 
 
 @contextmanager
@@ -35,43 +46,97 @@ def mosquitto(*settings):
         yield broker
 
 
-def speed():
-    sample = airslot.run(ipc())  # A process for each device: those that share one share messages.
-    messages_per_slot = sample.transport.messages / sample.slots
+@contextmanager
+def version(variables):
+    """Gives a function that runs an example in a Python with these variables."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", RUNNER], env=variables, **pipes) as runner:
 
-    def engine(name="mqtt", slots=SLOTS, **arguments):
-        return lambda: slots_per_second(airslot.run(ipc(slots=slots), name, **arguments))
+        def run(example, slots, **arguments):
+            print(json.dumps([example, slots, arguments]), file=runner.stdin, flush=True)
+            return json.loads(runner.stdout.readline())
+
+        yield run
+
+
+def speed():
+    """Against the released version, whose own broker is the embedded one."""
+    with (
+        released.environment() as variables,
+        version(variables) as old,
+        version(os.environ) as new,
+        mosquitto() as stock,
+    ):
+        cases = {
+            "ipc on Mosquitto": ("ipc", SLOTS, {"broker": stock.url}, 2),
+            "ipc on the embedded broker": ("ipc", SLOTS // 2, {}, 1.6),
+            "myopic on Mosquitto": ("myopic", SLOTS, {"broker": stock.url}, 1.5),
+            "ipc on the local engine": ("ipc", 5 * SLOTS, {"engine": "local"}, 0.9),
+        }
+        contenders, summaries = {}, {}
+
+        def rate(name, run, *order, **arguments):
+            summary = summaries[name] = run(*order, **arguments)
+            return summary["slots"] / summary["transport"]["wall_seconds"]
+
+        for name, (*order, arguments, _) in cases.items():
+            then, now = f"{name}, {released.COMMIT}", arguments or {"embedded_broker": True}
+            contenders[then] = partial(rate, then, old, *order, **arguments)
+            contenders[name] = partial(rate, name, new, *order, **now)
+        ratio = race(contenders)
+    for name, (*_, goal) in cases.items():
+        pair = summaries[then := f"{name}, {released.COMMIT}"], summaries[name]
+        if pair[0]["fingerprint"] != pair[1]["fingerprint"]:
+            sys.exit(f"The two versions differ in the result of {name}.")
+        ratio(name, then, goal)
+        before, after = (each["transport"]["messages"] / each["slots"] for each in pair)
+        if before:
+            row("    messages a slot", f"{after:.1f}, from {before:.1f}")
+
+
+def client():
+    """What the client and the broker cost alone, and what Mosquitto's stock settings cost."""
+
+    def engine(broker):
+        return lambda: slots_per_second(airslot.run(ipc(slots=SLOTS), broker=broker.url))
 
     def bare(client, broker):
         address = Broker("127.0.0.1", broker.port)
-        return lambda: asyncio.run(messages_per_second(client, address, SLOTS)) / messages_per_slot
+        return lambda: asyncio.run(bare_slots_per_second(client, address, SLOTS))
 
     with mosquitto() as stock, mosquitto("set_tcp_nodelay true") as nodelay:
-        ratio = race(
-            {
-                "stock Mosquitto": engine(broker=stock.url),
-                "nodelay Mosquitto": engine(broker=nodelay.url),
-                "empty handlers": bare(tuned_client, nodelay),
-                "empty handlers, plain aiomqtt": bare(plain_client, nodelay),
-                "embedded broker": engine(),
-                "local": engine("local", 10 * SLOTS),
-                "real time": lambda: 1e6 / sample.overhead.slot_us,
-            }
-        )
+        contenders = {
+            "stock Mosquitto": engine(stock),
+            "nodelay Mosquitto": engine(nodelay),
+            "empty handlers": bare(tuned_client, nodelay),
+            "empty handlers, plain aiomqtt": bare(plain_client, nodelay),
+        }
+        ratio = race(contenders, 3)
     ratio("stock Mosquitto", "nodelay Mosquitto", 0.7)
-    ratio("nodelay Mosquitto", "empty handlers", 0.75)
-    ratio("nodelay Mosquitto", "empty handlers, plain aiomqtt")
-    ratio("stock Mosquitto", "real time", 1.2)
-    ratio("local", "embedded broker", 20)
-    ratio("local", "stock Mosquitto")
+    ratio("nodelay Mosquitto", "empty handlers")
+    ratio("empty handlers", "empty handlers, plain aiomqtt")
+
+
+def late_share(name, scenario, **arguments):
+    summary = airslot.run(scenario, real_time=True, **arguments)
+    share = summary.transport.late_slots / summary.slots
+    row(f"real time, {name}: late slots", f"{share:.1%}")
+    return share
 
 
 def real_time():
-    with mosquitto() as broker:
-        summary = airslot.run(ipc(slots=3 * SLOTS), broker=broker.url, real_time=True)
-    virtual_s = summary.slots * summary.overhead.slot_us / 1e6
-    row("real time: wall time / virtual time", f"{summary.transport.wall_seconds / virtual_s:.3f}")
-    row("real time: late slots", f"{summary.transport.late_slots / summary.slots:.1%}")
+    """The building's readings, one for each sensor in 30 s, come from ever more sensors."""
+    late_share("ipc on Mosquitto", ipc(slots=2 * SLOTS))
+    late_share("ipc on the embedded broker", ipc(slots=2 * SLOTS), embedded_broker=True)
+    largest = 0
+    for devices in (500, 1000, 2000, 3000, 4000, 6000, 8000):
+        building = airslot.load("building", {"duration_s": 4, "devices.0.count": devices - 10})
+        name = f"csma with {devices:,} devices in 8 processes"
+        if late_share(name, building, devices_per_process=devices // 8 + 1) <= MOST_LATE:
+            largest = devices
+        elif devices > 2 * largest > 0:  # One stall of the host should not end the search.
+            break
+    row(f"largest csma network with at most {MOST_LATE:.0%} late slots", f"{largest:,} devices")
 
 
 def describe(broker, devices, per_process):
@@ -88,14 +153,14 @@ def describe(broker, devices, per_process):
     airslot.run(ipc(devices, 10), progress=look, **arguments)
     name = f"{devices:,} devices in {-(-devices // per_process)} processes"
     row(f"{name}: start-up, memory", f"{first['s']:.1f} s, {first['mb']:,.0f} MB")
-    return name, lambda: slots_per_second(airslot.run(ipc(devices), **arguments))
+    return name, lambda: slots_per_second(airslot.run(ipc(devices, SLOTS), **arguments))
 
 
 def scale():
     with mosquitto() as broker:
         sizes = [(20, 1), (20, 3), (200, 1), (10_000, 1250)]
         contenders = dict(describe(broker, *size) for size in sizes)
-        ratio = race(contenders)
+        ratio = race(contenders, 3)
     apart, together, _, many = contenders
     ratio(many, apart, 0.7)
     ratio(many, together, 0.7)
@@ -103,7 +168,7 @@ def scale():
 
 def memory():
     """Resident memory of each command, a third of the way into a run and at its end."""
-    slots = 6 * SLOTS
+    slots = 8 * SLOTS
     commands = {
         "device": ["device", "--id", "0"],
         "device --count 19": ["device", "--id", "1", "--count", "19"],
@@ -129,4 +194,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    run_sections(speed, real_time, scale, memory)
+    run_sections(real_time, client, scale, memory, speed)
