@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 
 from airslot.results.evidence import Drain, Evidence, GroupEvidence, Need, Queue, Verdict
 from airslot.results.statistics import TAIL, Count, reach, student
-from airslot.results.summary import DeviceSummary
-from airslot.wording import counted
 
 TARGET_ALLOWANCE = 0.01
 """A deficit scheduler aims at its target exactly, so this share below it still counts as met."""
@@ -161,10 +159,3 @@ def _stragglers(place: int, runs: Sequence[GroupEvidence]) -> list[Finding]:
             likely = 2 * sum(not found.likely for found in seen) <= len(runs)
             findings.append(Finding(place, need, "unknown", likely, 4, alone=True))
     return findings
-
-
-def doubt(links: list[DeviceSummary]) -> str | None:
-    met = (link for link in links if link.meets_target)
-    if below := sum((link.delivery_ratio or 0) < (link.target or 0) - 0.01 for link in met):
-        return f"In {counted(below, 'link')}, delivery is below the target, but within chance."
-    return None

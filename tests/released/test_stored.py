@@ -10,9 +10,7 @@ import pytest
 import airslot
 from airslot.pages.folder import write_report
 from airslot.results import store
-from airslot.results.comparison import Comparison
 from airslot.results.history import History
-from airslot.studies.capacity.search import Capacity
 from released.growth import as_far_as
 
 HERE = Path(__file__).parent
@@ -24,8 +22,8 @@ MODELS = {
     "sweep/sweep.json": airslot.Sweep,
     "interrupted/sweep.json": airslot.Sweep,
     "bound/bound.json": airslot.Bound,
-    "capacity/capacity.json": Capacity,
-    "comparison/comparison.json": Comparison,
+    "capacity/capacity.json": airslot.Capacity,
+    "comparison/comparison.json": airslot.Comparison,
 }
 
 
@@ -65,6 +63,13 @@ def test_scenario_opens_whole(folder):
 def test_run_repeats(folder):
     again, old = airslot.run(folder, "local"), written(f"{folder}/summary.json")
     assert (again.fingerprint, again.mean_backlog) == (old["fingerprint"], old["mean_backlog"])
+
+
+def test_entries_of_a_comparison_get_its_length_and_claim_no_verdict():
+    found = store.read(airslot.Comparison, Path("comparison/comparison.json"))
+    assert {(e.seconds, e.runs, e.verdict) for e in found.ranking} == {
+        (found.seconds, len(found.seeds), "unknown")
+    }
 
 
 def test_bound_repeats():

@@ -1,9 +1,10 @@
 import pytest
 
-from airslot.studies.workers import Workers
+from airslot.studies.sweeps.pool import pool
+from airslot.studies.trials import Trials
 
 
 @pytest.fixture(scope="session")
-def workers():
-    with Workers(2) as pool:
-        yield pool
+def trials():
+    with pool([], [], 2, None) as submit:
+        yield Trials(submit, {})

@@ -17,17 +17,17 @@ FIGURE_8A = {"gms-rd": 0.50, "mws": 0.50, "famix-ms": 0.57, "myopic": 0.57}
 
 
 @pytest.mark.parametrize(("q", "name"), [(q, name) for q in PATTERN_B for name in PATTERN_B[q]])
-def test_pattern_b(workers, q, name):
+def test_pattern_b(trials, q, name):
     scenario = airslot.load("pattern-b", {"scheduler.name": name, "devices.fading.p": q})
-    found = find_capacity(scenario, workers, max_slots=16_000)
+    found = find_capacity(scenario, trials, max_slots=16_000)
     assert found.target == pytest.approx(PATTERN_B[q][name], abs=0.015)
     assert found.efficiency == pytest.approx(found.target / q)
 
 
 @pytest.mark.parametrize("name", FIGURE_8A)
-def test_figure_8a(workers, name):
+def test_figure_8a(trials, name):
     scenario = airslot.load("myopic", {"scheduler.name": name})
-    found = find_capacity(scenario, workers, max_slots=16_000)
+    found = find_capacity(scenario, trials, max_slots=16_000)
     assert found.target == pytest.approx(FIGURE_8A[name], abs=0.015)
     assert found.efficiency == pytest.approx(found.target / 0.75)
 
@@ -79,22 +79,22 @@ def random_deadline(rng):
     }
 
 
-def capacities(workers, make, seed, **search):
+def capacities(trials, make, seed, **search):
     """Of every built-in scheduler that can run the scenario."""
     scenario = airslot.Scenario.parse({**make(random.Random(seed)), "seed": seed})
     links = len(scenario.devices)
     complete = scenario.conflicts and len(scenario.conflicts.edges) == links * (links - 1) // 2
     for name, entry in list(CATALOGUE.items()):
         if scenario.kind in entry.kinds and not entry.origin and (complete or name != "famix-nd"):
-            yield find_capacity(scenario.updated({"scheduler.name": name}), workers, **search)
+            yield find_capacity(scenario.updated({"scheduler.name": name}), trials, **search)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("make", [random_uplink, random_deadline])
 @pytest.mark.parametrize("seed", range(3))
-def test_capacity_lies_between_the_guarantee_and_the_bound(workers, make, seed):
+def test_capacity_lies_between_the_guarantee_and_the_bound(trials, make, seed):
     proved = 0
-    for found in capacities(workers, make, seed, max_slots=16_000):
+    for found in capacities(trials, make, seed, max_slots=16_000):
         bound, name, (low, high) = found.bound, found.scheduler, found.interval
         assert bound.exact
         assert high - low < 0.25 * bound.scale, f"{name} is too vague to check"

@@ -8,10 +8,9 @@ import sys
 import pytest
 
 import airslot
-from airslot.results.statistics import Estimate
-from airslot.studies.capacity.drift import Overload
-from airslot.studies.capacity.edge import Probe, find_edge
+from airslot.studies.capacity.edge import Probe, Range, find_edge
 from airslot.studies.capacity.search import find_capacity
+from networks import network, poisson
 
 COMMAND = [sys.executable, "-m", "airslot", "capacity"]
 
@@ -44,82 +43,98 @@ def command(*arguments):
     return subprocess.run(line, capture_output=True, text=True, timeout=900)
 
 
-def test_estimate_is_students_interval():
-    found = Estimate.of([1, 2, 3, 4, 5])
-    assert (found.low, found.mean, found.high) == pytest.approx((1.0368, 3, 4.9632), abs=1e-4)
+def probe(truth, blur):
+    def at(value):
+        clear = abs(value / truth - 1) >= blur
+        return Probe(
+            ("met" if value <= truth else "missed") if clear else "unknown", value <= truth
+        )
+
+    return at
 
 
 @pytest.mark.parametrize("guess", [0.01, 2, 300])
-@pytest.mark.parametrize("under_overload", [2, 0.5])
-def test_the_edge_depends_neither_on_the_guess_nor_on_a_collapse(guess, under_overload):
-    def probe(scale):
-        served = under_overload if scale > 2.02 else min(scale, 2)
-        return Probe(Overload(0.01, True) if scale > 2.02 else None, Estimate.of([served] * 2))
-
-    edge = find_edge(probe, guess, 0.1, 1000)
-    assert abs(edge.scale - 2) <= edge.margin < 0.021
+def test_the_edge_does_not_depend_on_the_guess(guess):
+    edge = find_edge(probe(2, 0.02), guess, 0.1, Range(0.001, 1000), 0.01)
+    assert 1.93 < edge.low <= 1.96 < 2.04 <= edge.high < 2.07
+    assert edge.guess == pytest.approx(2, rel=0.01)
 
 
-def test_devices_with_room_to_spare_do_not_raise_the_edge():
-    def probe(scale):
-        served = 0.75 * scale + 0.25 * min(scale, 2)
-        overload = Overload(0.01, True) if served < 0.99 * scale else None
-        return Probe(overload, Estimate.of([served] * 2))
-
-    assert find_edge(probe, 1, 0.1, 1000).scale == pytest.approx(2, rel=0.005)
+@pytest.mark.parametrize("truth", [0.5, 1.5, 37.5])
+def test_a_number_of_devices_is_found_exactly(truth):
+    edge = find_edge(probe(truth, 0), 10, 0.1, Range(1, 1000, whole=True), 0.01)
+    assert edge == (int(truth),) * 3 + (True,)
 
 
-def test_alike_devices_reach_the_closed_form(workers):
+def test_a_group_grows_until_its_need_fails(trials):
+    group = poisson(10, 0.5, name="meters", needs={"delivery": 0.8})
+    found = find_capacity(network("aloha", group, radio={"capture": False}), trials, "meters")
+    # Each of the others takes a share of 2 × 3.744 ms × 0.5 a second: exp(−2G) = 0.8.
+    assert found.interval[0] <= 60 <= found.interval[1] < 66
+    assert found.devices == pytest.approx(60, abs=2)
+    assert found.limit == "the delivery of 'meters'"
+
+
+def test_an_unknown_group_is_refused():
+    with pytest.raises(airslot.InputError, match=r"--grow alarm: there is no such group.*alarms"):
+        airslot.capacity("building", grow="alarm")
+
+
+def test_alike_devices_reach_the_closed_form(trials):
     scenario = uplink("ijst", (5, 0.5, 0.05)).updated({"scheduler.k": 2})
-    found = find_capacity(scenario, workers)
+    found = find_capacity(scenario, trials)
     low, high = found.interval
     assert low <= (1 - 0.5**2) / 0.25 <= high <= low + 0.02 * found.scale
     assert found.throughput == pytest.approx(0.25 * found.scale)
 
 
-def test_one_weak_device_sets_the_capacity_though_the_total_hides_it(workers):
+def test_one_weak_device_sets_the_capacity_though_the_total_hides_it(trials):
     # Polled in a tenth of the slots, the weak one delivers 0.02 packets a slot.
-    found = find_capacity(uplink("round-robin", (9, 1, 0.02), (1, 0.2, 0.01)), workers, 0.05)
+    found = find_capacity(
+        uplink("round-robin", (9, 1, 0.02), (1, 0.2, 0.01)), trials, precision=0.05
+    )
     assert found.interval[0] <= 2 <= found.interval[1] < 2.3
 
 
-def test_scale_counts_from_the_scenarios_own(workers):
-    found = find_capacity(uplink("ipc", (1, 0.5, 0.1)).updated({"scale": 2}), workers, 0.05)
+def test_scale_counts_from_the_scenarios_own(trials):
+    found = find_capacity(
+        uplink("ipc", (1, 0.5, 0.1)).updated({"scale": 2}), trials, precision=0.05
+    )
     assert (found.scale, found.bound.scale) == pytest.approx((2.5, 2.5), rel=0.02)
 
 
-def test_a_device_that_is_never_on_leaves_no_capacity(workers):
-    found = find_capacity(uplink("ipc", (1, 1, 0.1), (1, 0, 0.1)), workers)
+def test_a_device_that_is_never_on_leaves_no_capacity(trials):
+    found = find_capacity(uplink("ipc", (1, 1, 0.1), (1, 0, 0.1)), trials)
     assert (found.scale, found.interval, found.efficiency) == (0, (0, 0), None)
 
 
-def test_lost_control_frames_leave_no_capacity(workers):
+def test_lost_control_frames_leave_no_capacity(trials):
     scenario = uplink("ipc", (2, 1, 0.1)).updated({"radio.control_loss": 1})
-    assert find_capacity(scenario, workers, max_slots=4000).scale == pytest.approx(0, abs=0.01)
+    assert find_capacity(scenario, trials, max_slots=4000).scale == pytest.approx(0, abs=0.01)
 
 
 @pytest.mark.parametrize("admission", ["exact", "coin"])
-def test_no_target_passes_one(workers, admission):
+def test_no_target_passes_one(trials, admission):
     link = {"target": 0.5, "traffic": {"kind": "bernoulli", "p": 0.5, "deadline": 1}}
     keys = {"admission": admission, "scheduler": {"name": "ldf"}, "devices": [link]}
-    found = find_capacity(airslot.Scenario.parse({"kind": "deadline", **keys}), workers)
+    found = find_capacity(airslot.Scenario.parse({"kind": "deadline", **keys}), trials)
     assert (found.scale, found.interval[1], found.target) == (2, 2, 1)
 
 
-def test_a_log_is_replayed_as_it_is(workers, tmp_path):
+def test_a_log_is_replayed_as_it_is(trials, tmp_path):
     log = tmp_path / "log.csv"
     log.write_text("time,device\n" + "".join(f"{4 * i},a\n" for i in range(1000)))
     traffic = {"kind": "log", "file": str(log), "seconds_per_slot": 1}
     keys = {"slots": 4000, "devices": [{"traffic": traffic}]}
-    found = find_capacity(airslot.Scenario.parse({"kind": "uplink", **keys}), workers)
+    found = find_capacity(airslot.Scenario.parse({"kind": "uplink", **keys}), trials)
     assert (found.slots, found.scale) == (4000, pytest.approx(4, rel=0.02))
     assert "trace or log" in found.warnings[0]
 
 
 @pytest.mark.parametrize(("name", "warned"), [("ipc", True), ("round-robin", False)])
-def test_only_the_measured_schedulers_guarantee_is_doubted(workers, name, warned):
+def test_only_the_measured_schedulers_guarantee_is_doubted(trials, name, warned):
     scenario = airslot.load("ipc", {"scheduler.name": name})
-    found = find_capacity(scenario, workers, max_slots=4000)
+    found = find_capacity(scenario, trials, max_slots=4000)
     assert any("guarantee" in warning for warning in found.warnings) == warned
 
 
@@ -140,7 +155,7 @@ def test_a_plug_in_that_starves_a_device_sustains_next_to_nothing(tmp_path):
     scenario.write_text(json.dumps(uplink("first-only", (2, 1, 0.1)).tables()))
     done = command(scenario, "--plugin", tmp_path / "first.py", "--max-slots", 400, "--json")
     found = json.loads(done.stdout)
-    assert (found["engine"], found["interval"][0]) == ("local", 0)
+    assert (found["engine"], found["interval"][0]) == ("fast", 0)
     assert found["efficiency"] < 0.05
 
 
@@ -156,6 +171,6 @@ def test_ctrl_c_gives_the_answer_so_far():
     assert "interrupted" in out
 
 
-def test_live_traffic_is_refused(workers):
+def test_live_traffic_is_refused(trials):
     with pytest.raises(airslot.InputError, match="live traffic cannot be scaled"):
-        find_capacity(airslot.load("ipc", {"devices.0.traffic": {"kind": "live"}}), workers)
+        find_capacity(airslot.load("ipc", {"devices.0.traffic": {"kind": "live"}}), trials)

@@ -13,7 +13,8 @@ from airslot.results import store
 from airslot.results.comparison import Comparison
 from airslot.schedulers.catalogue import CATALOGUE
 from airslot.studies.compare.contest import compare_schedulers
-from airslot.studies.workers import Workers
+from airslot.studies.sweeps.pool import pool
+from airslot.studies.trials import Study, Trials
 
 COMMAND = [sys.executable, "-m", "airslot", "compare"]
 
@@ -46,11 +47,12 @@ class Stuck(airslot.UplinkScheduler):
 
 @pytest.fixture(scope="module")
 def compare():
-    def run(example, changes, **options):
-        options = {"seeds": 3, "lengthen": False, **options}
-        return compare_schedulers(airslot.load(example, changes), workers, **options)
+    def run(example, changes, names=(), ks=(), lengthen=False):
+        length = {} if lengthen else {"slots": 2000}
+        study = Study.of(example, {"changes": length | changes})
+        return compare_schedulers(study, Trials(submit, {}), names, ks, 3)
 
-    with Workers(2) as workers:
+    with pool([], [], 2, None) as submit:
         yield run
 
 
@@ -117,7 +119,7 @@ def test_under_overload_goodput_decides(compare):
     found = compare("ipc", {"scale": 3, "devices.fading.p": 0.5}, names=["ipc"])
     assert not any(entry.keeps_up for entry in found.ranking)
     assert found.ranking[0].settings["scheduler.k"] in (3, 4)
-    assert found.recommendation.startswith("No scheduler carries all")
+    assert found.recommendation.startswith("No setting keeps up")
 
 
 def test_a_best_k_at_the_end_of_the_range_is_pointed_out(compare):
@@ -134,7 +136,7 @@ def test_devices_that_nobody_can_serve_are_named(compare):
 
 def test_a_short_scenario_is_run_for_longer(compare):
     (entry,) = compare("ipc", {}, names=["ipc"], ks=[4], lengthen=True).ranking
-    assert (entry.slots, entry.warmup) == (50_000, 12_500)
+    assert (entry.verdict, entry.slots > 50_000) == ("met", True)
 
 
 def test_deadline_schedulers_are_ranked_by_targets_met(compare):
@@ -199,9 +201,9 @@ def test_plug_ins_take_part_and_a_broken_one_costs_only_its_own_place(plugins, t
     assert "slot 3" in done.stderr
     found = store.read(Comparison, tmp_path / "out" / "comparison.json")
     mine, theirs = (by_label(found)[f"{name}, k = 3"] for name in ("turns", "round-robin"))
-    assert (mine.engine, mine.metrics) == ("local", theirs.metrics)
+    assert (mine.engine, mine.metrics) == ("fast", theirs.metrics)
     assert "Left out: broken, k = 3" in done.stdout
-    assert done.stdout.splitlines()[-1] == found.recommendation
+    assert done.stdout.endswith(found.recommendation + "\n")
 
 
 @pytest.mark.slow

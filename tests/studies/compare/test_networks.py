@@ -1,0 +1,132 @@
+"""`airslot compare` on networks, and on cases that simpler rules get wrong."""
+
+import shlex
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+
+import airslot
+from airslot.results import store
+from networks import network, poisson
+
+ANSWERS = Path(__file__).parents[1] / "answers"
+TODAY = ["csma", "tdma", "aloha"]
+
+
+def by_label(found):
+    return {entry.label: entry for entry in found.ranking}
+
+
+@pytest.fixture(scope="module")
+def building(tmp_path_factory):
+    out = tmp_path_factory.mktemp("building")
+    changes = {"devices.alarms.needs": {"within_s": 0.25}}
+    found = airslot.compare("building", only=TODAY, seeds=3, changes=changes, out=out)
+    assert store.read(airslot.Comparison, out / "comparison.json") == found
+    return found
+
+
+def test_standard_csma_is_called_the_right_choice_where_it_is(building):
+    best = building.ranking[0]
+    assert (best.baseline, best.verdict, building.without_capture) == (True, "met", "met")
+    assert [(g.name, g.verdict) for g in best.groups] == [("readings", "met"), ("alarms", "met")]
+    assert "Standard CSMA/CA is the right choice" in building.recommendation
+    assert by_label(building)["aloha"].verdict == "missed"
+
+
+def test_long_runs_go_only_to_those_that_can_win(building):
+    assert by_label(building)["aloha"].seconds < building.seconds / 10
+
+
+def test_the_replay_command_runs_the_winner(building):
+    line = [sys.executable, "-m", *shlex.split(building.replay), "--json"]
+    summary = airslot.Summary.model_validate_json(subprocess.check_output(line))
+    assert (summary.scheduler, summary.verdict) == ("csma", "met")
+    assert summary.seconds == pytest.approx(building.seconds)
+
+
+def test_the_winner_holds_for_longer_under_fresh_seeds_and_up_to_its_headroom(building):
+    def verdict(seed, **changes):
+        keys = building.ranking[0].settings | {"duration_s": 10 * building.seconds, "seed": seed}
+        return airslot.run(airslot.load("building", keys | changes), "fast").verdict
+
+    assert [verdict(seed) for seed in (101, 102)] == ["met", "met"]
+    assert verdict(103, scale=0.9 * building.headroom, duration_s=2000) != "missed"
+    assert verdict(103, scale=1.5 * building.headroom, duration_s=2000) == "missed"
+
+
+def test_a_need_that_nothing_meets_is_named_with_its_shortfall():
+    found = airslot.compare(
+        network(None, poisson(5, 1, name="valves", needs={"battery_years": 10})), only=TODAY
+    )
+    assert (found.ranking[0].verdict, found.headroom) == ("missed", None)
+    assert "No setting meets every need" in found.recommendation
+    assert "The batteries of 'valves' last" in found.recommendation
+
+
+def test_a_winner_that_depends_on_capture_says_so():
+    hidden = {"kind": "edges", "edges": []}
+    crowd = network(None, poisson(20, 1, needs={"delivery": 0.9}), hearing=hidden)
+    found = airslot.compare(crowd, only=["aloha"])
+    assert (found.ranking[0].verdict, found.without_capture) == ("met", "missed")
+    assert "without it this does not hold" in found.recommendation
+
+
+def test_sleep_is_tried_for_a_battery_and_deadline_schedulers_need_a_deadline():
+    sensors = network(None, poisson(4, 0.1, needs={"battery_years": 0.5}))
+    changes = {"duration_s": 300}
+    found = airslot.compare(sensors, only=["request", "ldf"], seeds=2, changes=changes)
+    assert found.ranking[0].settings["scheduler.sleep"] is True
+    assert found.ranking[-1].settings["scheduler.sleep"] is False
+    assert "no needs.within_s" in found.refused[0].reason
+
+
+def test_a_best_setting_is_followed_past_its_grid():
+    changes = {"devices.fading.p": 0.02, "devices.count": 40, "radio.packet_bytes": 2000}
+    found = airslot.compare("ipc", only=["round-robin"], seeds=3, changes=changes | {"slots": 5000})
+    assert found.ranking[0].settings["scheduler.k"] > 16
+
+
+def test_stopping_ranks_what_is_done():
+    stop = threading.Event()
+
+    def progress(ended, runs):
+        assert ended <= runs
+        if ended == 9:
+            stop.set()
+
+    found = airslot.compare("building", only=TODAY, jobs=1, progress=progress, stop=stop)
+    assert (found.complete, found.headroom) == (False, None)
+    assert len(found.ranking) >= 3
+
+
+@pytest.mark.slow
+def test_noise_in_goodput_does_not_decide_on_a_fast_radio():
+    best = airslot.compare(ANSWERS / "fast-radio.toml").ranking[0]
+    assert (best.scheduler, best.verdict) == ("request", "met")
+    assert best.metrics["delay_s"].mean < 1e-3
+
+
+@pytest.mark.slow
+def test_timers_are_sized_for_sparse_alarms():
+    best = airslot.compare(ANSWERS / "sparse-alarms.toml").ranking[0]
+    assert (best.verdict, best.slot_us < 20_000) == ("met", True)
+    assert all(group.in_time.mean > 0.999 for group in best.groups)
+
+
+@pytest.mark.slow
+def test_sparse_links_meet_no_impossible_target():
+    found = airslot.compare(ANSWERS / "sparse-impossible.toml")
+    assert {entry.verdict for entry in found.ranking} == {"missed"}
+    assert found.ranking[0].metrics["targets_met"].mean == 0
+    assert "95% must" in found.recommendation
+
+
+@pytest.mark.slow
+def test_long_bursts_are_no_overload():
+    found = airslot.compare(ANSWERS / "long-bursts.toml")
+    assert by_label(found)["ipc, k = 2"].keeps_up
+    assert found.ranking[0].metrics["delay_s"].mean < 1.6
