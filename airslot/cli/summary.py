@@ -18,7 +18,7 @@ def print_summary(summary: Summary, out: Path | None = None) -> None:
     figures = _in_seconds(summary) if summary.kind == "network" else _in_slots(summary)
     print_facts(_packets(summary) | figures | _the_rest(summary))
     say(text.outcome(summary)[1], "bold")
-    if text.shows_groups(summary):
+    if text.shows_groups(summary.groups, summary.kind):
         table = text.group_table(summary.groups, summary.kind, _ROWS)
         print_table(table.header, table.rows, table.left)
         if table.caption:

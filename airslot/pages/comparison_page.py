@@ -1,73 +1,110 @@
 """The page of a comparison."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from statistics import median
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from airslot.pages import drawing as d
 from airslot.pages.curves import curves_of
+from airslot.pages.group_charts import latency_chart
 from airslot.pages.metrics import Metric, metric_of
 from airslot.pages.page import Chart, Page, Section, Table, Tone, Verdict
+from airslot.pages.run_text import group_table, shows_groups
 from airslot.pages.sweep_charts import sweep_chart
 from airslot.results.comparison import Comparison, Entry
 from airslot.results.sweep import Estimate, Plot, Point, Sweep
-from airslot.wording import counted, duration
+from airslot.wording import counted, duration, number
 
 _K = "scheduler.k"
 _LABELS = {
     "goodput_bps": "Goodput (bit/s)",
-    "delay_s": "Mean delay (s)",
-    "p95_delay_s": "p95 delay (s)",
+    "delay_s": "Mean latency (s)",
+    "p95_delay_s": "p95 latency (s)",
     "airtime_share": "Airtime overhead (%)",
     "control_bytes_per_s": "Control traffic (bytes a second)",
     "targets_met": "Targets met (links)",
     "worst_margin": "Margin of the worst link",
     "delivery_ratio": "Delivery ratio",
+    "margin": "Margin on the tightest need",
+    "battery_years": "Shortest battery life (years)",
 }
 _CAPTIONS = {
     "delay_s": "For those that fall behind, it grows with the length of the run.",
     "airtime_share": "The part of each slot that carries no data.",
+    "margin": "How many times over the tightest need is met.",
+    "battery_years": "For the radio alone.",
     "worst_margin": "The lowest of the links' delivery ratios, each less its target.",
 }
 _DRAWN = {
     "uplink": ("goodput_bps", "delay_s", "airtime_share", "control_bytes_per_s"),
     "deadline": ("targets_met", "worst_margin", "goodput_bps", "airtime_share"),
+    "network": ("margin", "delay_s", "battery_years", "delivery_ratio"),
 }
-_OUTCOMES = {"uplink": ("falls behind", "keeps up"), "deadline": ("misses a target", "meets all")}
 _LISTED = {
     "uplink": ("goodput_bps", "delay_s", "p95_delay_s", "airtime_share"),
     "deadline": ("targets_met", "worst_margin", "delivery_ratio", "airtime_share"),
+    "network": ("margin", "delay_s", "battery_years"),
 }
+_LOGARITHMIC = ("margin", "delay_s", "battery_years")
+_GOALS = {"uplink": "kept up", "deadline": "met every target", "network": "met every need"}
+_LOOKS = {"met": ("o", d.BLUE), "unknown": ("D", d.ORANGE), "missed": ("s", d.RED)}
+_TONES: dict[str, Tone] = {"met": "good", "unknown": "mixed", "missed": "bad"}
+_GROUPS = 50
 
 
 def comparison_page(comparison: Comparison) -> Page:
     ranking = comparison.ranking
     title = (
-        f"A comparison on {counted(comparison.devices, 'device')}: "
-        f"{counted(len(comparison.seeds), 'seed')}, {duration(comparison.seconds)} each"
+        f"A comparison of {counted(len(ranking), 'setting')} on "
+        f"{counted(comparison.devices, 'device')}"
     )
-    good = sum(entry.keeps_up for entry in ranking)
-    reason = (
-        f"Of {counted(len(ranking), 'setting')} tried, {good:,} "
-        f"{'kept up' if comparison.kind == 'uplink' else 'met every target'}. Each had the same "
-        "arrivals per second and the same channel, and paid for its own control frames."
-    )
-    choice, colon, why = comparison.recommendation.partition(": ")
-    sentences = [f"{choice}.", why[:1].upper() + why[1:], reason] if colon else [choice, reason]
-    if not comparison.complete:
-        sentences.insert(0, "This comparison was interrupted, so some settings are missing.")
-    tone: Tone = "mixed" if not comparison.complete else "good" if good else "bad"
-    verdict = Verdict(tone, sentences[0], sentences[1:])
     sections: list[Section] = []
     if ranking:
-        sections += _best_section(comparison), *_k_sections(comparison), _ranking(comparison)
+        sections += _best_section(comparison), _ranking(comparison)
+        sections += *_group_sections(comparison), *_k_sections(comparison)
     if comparison.refused:
         rows = [(refusal.label, refusal.reason) for refusal in comparison.refused]
         sections.append(Section("Left out", tables=[Table(("Scheduler", "Why"), rows, left=2)]))
-    return Page(title, verdict, comparison.warnings, sections)
+    return Page(title, _verdict(comparison), comparison.warnings, sections, _facts(comparison))
+
+
+def _verdict_of(entry: Entry) -> str:
+    """One that was stored without groups has only the best guess."""
+    return entry.verdict if entry.groups else "met" if entry.keeps_up else "missed"
+
+
+def _verdict(comparison: Comparison) -> Verdict:
+    first, *lines = comparison.recommendation.splitlines() or [""]
+    choice, colon, why = first.partition(": ")
+    # A setting's name keeps its case, so only a sentence that starts with "it" is split off.
+    sentences = [f"{choice}.", f"I{why[1:]}"] if colon and why.startswith("it ") else [first]
+    if not comparison.complete:
+        sentences.insert(0, "This comparison was interrupted, so some settings are missing.")
+    best = _verdict_of(comparison.ranking[0]) if comparison.ranking else "missed"
+    tone = _TONES[best] if comparison.complete else "mixed"
+    return Verdict(tone, sentences[0], [*sentences[1:], *lines])
+
+
+def _facts(comparison: Comparison) -> dict[str, tuple[str, str]]:
+    ranking = comparison.ranking
+    verdicts = Counter(map(_verdict_of, ranking))
+    others = f"{verdicts['missed']:,} missed, {verdicts['unknown']:,} unknown"
+    facts = {_GOALS[comparison.kind].capitalize(): (f"{verdicts['met']:,}", f"settings; {others}")}
+    if tied := sum(entry.tied for entry in ranking):
+        facts["Tied with the first"] = f"{tied:,}", "as far as these runs can tell"
+    if comparison.headroom is not None:
+        scaled = "targets" if comparison.kind == "deadline" else "traffic"
+        facts["Headroom"] = f"{number(comparison.headroom)} ×", f"the {scaled}, for the first"
+    if comparison.without_capture:
+        facts["Without capture"] = comparison.without_capture, "the first one's verdict"
+    if today := next((entry for entry in ranking if entry.baseline), None):
+        facts["What runs today"] = today.verdict, f"{today.scheduler}, at rank {today.rank}"
+    return facts
 
 
 def _metrics(entries: list[Entry], names: Sequence[str]) -> list[Metric]:
@@ -79,22 +116,40 @@ def _metrics(entries: list[Entry], names: Sequence[str]) -> list[Metric]:
 
 
 def _ranking(comparison: Comparison) -> Section:
-    ranking = comparison.ranking
+    ranking, slots = comparison.ranking, comparison.kind != "network"
     metrics = _metrics(ranking, _LISTED[comparison.kind])
     rows = [
         [
-            str(entry.rank),
+            str(entry.rank) + " =" * entry.tied,
             entry.label,
-            "yes" if entry.keeps_up else "no",
+            _verdict_of(entry),
             *(metric.cell(entry.metrics.get(metric.name)) for metric in metrics),
-            duration(entry.slot_us / 1e6),
+            *[duration(entry.slot_us / 1e6)] * slots,
+            f"{entry.runs} × {duration(entry.seconds)}",
         ]
         for entry in ranking
     ]
-    header = ["Rank", "Scheduler", "Keeps up", *(metric.label for metric in metrics), "Slot"]
-    behind = [row for row, entry in enumerate(ranking) if not entry.keeps_up]
-    text = "Means over the seeds, ± half the 95% confidence interval."
-    return Section("The whole ranking", text, tables=[Table(header, rows, 3, behind)])
+    labels = [metric.label for metric in metrics]
+    header = ["Rank", "Scheduler", "Verdict", *labels, *["Slot"] * slots, "Runs"]
+    missed = [row for row, entry in enumerate(ranking) if _verdict_of(entry) == "missed"]
+    text = (
+        "Each had the same arrivals and fades, and paid for its own control frames. "
+        "Means over the seeds, ± half the 95% confidence interval."
+    )
+    text += " These runs cannot tell those with = from the first." * any(e.tied for e in ranking)
+    return Section("The whole ranking", text, tables=[Table(header, rows, 3, missed)])
+
+
+def _group_sections(comparison: Comparison) -> list[Section]:
+    """Under the first, and under what people run today."""
+    sections = []
+    for entry in comparison.ranking:
+        if (entry.rank == 1 or entry.baseline) and shows_groups(entry.groups, comparison.kind):
+            chart = replace(latency_chart(entry.groups), name=f"latency-rank-{entry.rank}")
+            table = group_table(entry.groups, comparison.kind, _GROUPS)
+            title = f"The groups under {entry.label}"
+            sections.append(Section(title, "", [chart], [table], tables_first=True))
+    return sections
 
 
 def _best_section(comparison: Comparison) -> Section:
@@ -118,7 +173,7 @@ def _best_section(comparison: Comparison) -> Section:
 def _k_sections(comparison: Comparison) -> list[Section]:
     """The schedulers that poll K devices, drawn as a sweep over K."""
     entries = [entry for entry in comparison.ranking if _K in entry.settings]
-    if len({entry.settings[_K] for entry in entries}) < 2:
+    if comparison.kind != "uplink" or len({entry.settings[_K] for entry in entries}) < 2:
         return []
     points = [
         Point(
@@ -144,26 +199,24 @@ def _k_sections(comparison: Comparison) -> list[Section]:
 def _draw(comparison: Comparison, entries: list[Entry], metric: Metric, figure: Figure) -> None:
     axes = figure.subplots()
     figure.set_figheight(0.8 + 0.22 * len(entries))
-    for keeps_up, marker, colour in ((True, "o", d.BLUE), (False, "s", d.RED)):
+    shown = []
+    for verdict, (marker, colour) in _LOOKS.items():
         found = {
             row: entry.metrics[metric.name]
             for row, entry in enumerate(entries)
-            if entry.keeps_up == keeps_up and metric.name in entry.metrics
+            if _verdict_of(entry) == verdict and metric.name in entry.metrics
         }
         if found:
-            means, lows, highs = metric.columns(found.values())
-            label = _OUTCOMES[comparison.kind][keeps_up]
-            axes.plot(means, list(found), marker, color=colour, markersize=5, label=label)
+            means, lows, highs = columns = metric.columns(found.values())
+            axes.plot(means, list(found), marker, color=colour, markersize=5, label=verdict)
             axes.hlines(list(found), lows, highs, color=colour)
-    limit = _limit(comparison, metric.name)
-    if limit:
+            shown.append(columns)
+    if limit := _limit(comparison, metric.name):
         axes.axvline(limit[1] / metric.unit_size, **d.BOUND, label=limit[0])
-    means = [entry.metrics[metric.name].mean for entry in entries if metric.name in entry.metrics]
-    log = metric.name.endswith("delay_s") and 0 < 20 * min(means) < max(means)
-    if not log and min(means) >= 0 and metric.name != "worst_margin":
+    means, lows, _ = np.hstack(shown)
+    log = metric.name in _LOGARITHMIC and 0 < 20 * means.min() < means.max() and lows.min() > 0
+    if not log and lows.min() >= 0 and metric.name != "worst_margin":
         axes.set_xlim(0, 1.06 * axes.dataLim.xmax or 1)
-    elif log:
-        axes.set_xlim(min(means) / metric.unit_size / 2, max(means) / metric.unit_size * 2)
     d.mark(axes.xaxis, metric.label, log=log, whole=metric.name == "targets_met")
     names = [entry.label if len(entry.label) <= 22 else entry.scheduler for entry in entries]
     axes.set_yticks(range(len(entries)), [d.legible(name, 22) for name in names])
@@ -176,6 +229,9 @@ def _limit(comparison: Comparison, name: str) -> tuple[str, float] | None:
     offered = comparison.ranking[0].metrics.get("offered_bps")
     if name == "goodput_bps" and offered:
         return "offered load", offered.mean
-    return {"targets_met": ("all links", comparison.devices), "worst_margin": ("target", 0)}.get(
-        name
-    )
+    limits = {
+        "targets_met": ("all links", comparison.devices),
+        "worst_margin": ("target", 0),
+        "margin": ("just met", 1),
+    }
+    return limits.get(name)

@@ -1,5 +1,6 @@
 """The pages of a bound and of a capacity: how far the traffic, or the targets, can rise."""
 
+import math
 from functools import partial
 
 from matplotlib.figure import Figure
@@ -19,7 +20,8 @@ def bound_page(found: Bound) -> Page:
     # A share of a mere upper bound would promise too much.
     bars = {name: share * found.scale for name, share in proved.items() if found.exact}
     caption = "Below the bound are the factors that each scheduler is proved to reach." * bool(bars)
-    chart = _chart(found.kind, {_bound_name(found): found.scale} | bars, None, caption)
+    label, bars = _factor(found.kind), {_bound_name(found): found.scale} | bars
+    chart = Chart("limit", label, caption, partial(_draw, label, bars, 1, None))
     table = guarantee_table(found) or Table(
         ("scheduler", "factor"), [(found.scheduler, number(found.scale, 4))]
     )
@@ -30,21 +32,27 @@ def bound_page(found: Bound) -> Page:
 def capacity_page(found: Capacity) -> Page:
     low, high = found.interval
     these = "these" if found.kind == "deadline" else "this"
-    headline = (
-        f"{with_parameters(found.scheduler, found.parameters)} sustains {number(found.scale, 4)} "
-        f"times {these} {_SCALED[found.kind]} ({number(low, 4)} to {number(high, 4)})."
-    )
+    answer = f"{number(found.scale, 4)} times {these} {_SCALED[found.kind]}"
+    bars = {"measured": found.scale, _bound_name(found.bound): found.bound.scale}
+    label, now = _factor(found.kind), 1.0
+    if found.devices is not None:
+        answer = f"{counted(found.devices, 'device')} in '{found.grow}'"
+        bars, label = {"measured": found.devices}, f"Devices in {d.legible(found.grow or '')}"
+        now = found.devices / found.scale if found.scale else math.nan
+    scheduler = with_parameters(found.scheduler, found.parameters)
+    headline = f"{scheduler} sustains {answer} ({number(low, 4)} to {number(high, 4)})."
     facts = {
         "goodput": found.goodput_bps and bit_rate(found.goodput_bps),
         "highest target": found.target and number(found.target),
         "share of the bound": found.efficiency and percent(found.efficiency),
-        "last runs": counted(len(found.seeds), "seed"),
+        "first to fail": found.limit,
+        "seeds": str(len(found.seeds)),
     }
-    table = Table(("", "at that limit"), [(k, v) for k, v in facts.items() if isinstance(v, str)])
-    bars = {"measured": found.scale, _bound_name(found.bound): found.bound.scale}
-    chart = _chart(found.kind, bars, found.interval, "The line is the interval of the search.")
+    rows = [(name, text) for name, text in facts.items() if isinstance(text, str)]
+    table, draw = Table(("", ""), rows, left=2), partial(_draw, label, bars, now, found.interval)
+    chart = Chart("limit", label, "The line is the interval of the search.", draw)
     reasons = ["The search was interrupted, so the interval is wide."] * (not found.complete)
-    verdict = Verdict("good" if low >= 1 else "bad" if high < 1 else "mixed", headline, reasons)
+    verdict = Verdict("good" if low >= now else "bad" if high < now else "mixed", headline, reasons)
     section = Section("The limit", "", [chart], [table])
     return Page(f"The capacity of {found.scheduler}", verdict, found.warnings, [section])
 
@@ -53,17 +61,14 @@ def _bound_name(found: Bound) -> str:
     return "bound" if found.exact else "upper bound" if found.binding else "estimate"
 
 
-def _chart(
-    kind: str, bars: dict[str, float], interval: tuple[float, float] | None, caption: str
-) -> Chart:
-    label = f"Factor on the {_SCALED[kind]}"
-    return Chart("limit", label, caption, partial(_draw, label, bars, 1, interval))
+def _factor(kind: str) -> str:
+    return f"Factor on the {_SCALED[kind]}"
 
 
 def _draw(
     label: str,
     bars: dict[str, float],
-    now: float | None,
+    now: float,
     interval: tuple[float, float] | None,
     figure: Figure,
 ) -> None:
@@ -73,7 +78,7 @@ def _draw(
     axes.barh(list(bars), list(bars.values()), 0.6, color=[d.BLUE] + [d.SKY] * (len(bars) - 1))
     if interval:
         axes.plot(interval, (0, 0), "|-", color=d.INK)
-    if now is not None:
+    if math.isfinite(now):
         axes.axvline(now, color=d.RED, label="as it is")
     axes.invert_yaxis()
     axes.grid(False, axis="y")

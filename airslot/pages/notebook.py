@@ -30,7 +30,7 @@ def as_html(result: Stored) -> str:
 
 def _summary_page(summary: Summary) -> Page:
     """Without the history, which only a saved run has."""
-    if shows_groups(summary):
+    if shows_groups(summary.groups, summary.kind):
         table = group_table(summary.groups, summary.kind, _ROWS)
     else:
         rows = [(name, *fact) for name, fact in run_facts(summary).items()]

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import wraps
 from html import escape
 from importlib import import_module
-from inspect import signature
 from typing import Any
 
 from airslot.engines.options import Progress
@@ -15,7 +14,7 @@ _EVERY_S = 0.2
 
 
 class _Line(logging.Handler):
-    """A bar, if the call counts its work, and the last thing that airslot has logged."""
+    """A bar, and the last thing that airslot has logged."""
 
     def __init__(self, name: str, handle: Any) -> None:
         super().__init__(logging.INFO)
@@ -37,10 +36,11 @@ class _Line(logging.Handler):
         self._due_s = time.monotonic() + _EVERY_S
         if isinstance(done, Progress):
             share = done.slot / (done.slots or done.slot + 1)
-            self._count = f"{share:.0%}, backlog {done.backlog:,}."
+            # What was logged before the first slot, such as compiling, is over.
+            self._count, self._said = f"{share:.0%}, backlog {done.backlog:,}.", ""
         else:
             share, self._count = done / (whole or done + 1), f"{done:,} of {whole:,} runs."
-        self._share, self._said = f' value="{share:.3f}"', ""
+        self._share = f' value="{share:.3f}"'
         self._handle.update(self._bundle(), raw=True)
 
     def clear(self) -> None:
@@ -54,8 +54,6 @@ class _Line(logging.Handler):
 
 def showing_progress(call: Callable[..., Any]) -> Callable[..., Any]:
     """A caller that passes `progress`, even as None, is shown nothing."""
-    names = signature(call).parameters
-    counts = "progress" in names or any(p.kind is p.VAR_KEYWORD for p in names.values())
 
     @wraps(call)
     def shown(*arguments: Any, **keywords: Any) -> Any:
@@ -71,7 +69,7 @@ def showing_progress(call: Callable[..., Any]) -> Callable[..., Any]:
         logger.setLevel(min(logger.getEffectiveLevel(), logging.INFO))
         logger.addHandler(line)
         try:
-            return call(*arguments, **keywords, **({"progress": line.advance} if counts else {}))
+            return call(*arguments, progress=line.advance, **keywords)
         finally:
             logger.removeHandler(line)
             logger.setLevel(level)

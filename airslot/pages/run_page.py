@@ -34,7 +34,7 @@ _WORST: dict[str, tuple[str, Callable[[DeviceSummary], tuple[float, ...]]]] = {
 def run_page(run: SavedRun) -> Page:
     summary, curves = run.summary, charts_over_time(run)
     sections = [
-        *([_group_section(run)] if shows_groups(summary) else []),
+        *([_group_section(run)] if shows_groups(summary.groups, summary.kind) else []),
         *([_measure_section(summary)] if summary.measures or summary.notes else []),
         Section("Over time", "" if curves else "The run was too short for a curve.", curves),
         *([] if run.on_network else [_delay_section(run)]),
@@ -139,7 +139,9 @@ def _device_section(run: SavedRun) -> Section:
         devices = heapq.nlargest(MAX_ROWS, devices, key=trouble)
     labelled = any(device.label != str(device.id) for device in devices)
     groups = [
-        g.name for g in run.summary.groups * shows_groups(run.summary) for _ in range(g.devices)
+        g.name
+        for g in run.summary.groups * shows_groups(run.summary.groups, run.summary.kind)
+        for _ in range(g.devices)
     ]
     cells = [_cells(run, device, labelled, groups) for device in devices]
     short = [row for row, link in enumerate(devices * run.deadlines) if link.meets_target is False]

@@ -136,8 +136,9 @@ def _cells(group: GroupSummary, on_network: bool) -> dict[str, str]:
     return {k: text for k, text in cells.items() if on_network or k not in ("needs", "battery")}
 
 
-def shows_groups(summary: Summary) -> bool:
-    return summary.kind == "network" or any(not g.name.isdecimal() for g in summary.groups)
+def shows_groups(groups: list[GroupSummary], kind: str) -> bool:
+    """The papers' kinds show them only if someone has named them."""
+    return any(kind == "network" or not group.name.isdecimal() for group in groups)
 
 
 def drops_text(drops: dict[str, int]) -> str:
