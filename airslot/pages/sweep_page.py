@@ -106,6 +106,10 @@ def _best(sweep: Sweep, curves: list[Curve], metric: Metric) -> list[str]:
         "",
         sweep.plot.series,
     )
+    # It is easy to be quick or frugal by losing packets.
+    if sound := sweep.kind == "network" and _is_cost(metric) and len(curves) > 1:
+        held = [point for point in points if not _fails(sweep, point)]
+        points, sound = held or points, bool(held)
     if len(curves) > 1 and sweep.plot.x and x_is_numeric(sweep):
         last = max(x_of(sweep, point) for point in points)
         points = [point for point in points if x_of(sweep, point) == last]
@@ -122,12 +126,13 @@ def _best(sweep: Sweep, curves: list[Curve], metric: Metric) -> list[str]:
     lowest = _is_cost(metric)
     best, *rest = sorted(points, key=lambda p: p.metrics[metric.name].mean, reverse=not lowest)
     title = metric.title[:1].lower() + metric.title[1:]
+    among = " of those that meet the needs" * sound
     if not rest:
         whose = f" of {name(best)}" * bool(axes)
         return [f"{where}{'the' if where else 'The'} {title}{whose} is {value(best)}."]
     close = [name(point) for point in rest if _overlap(best, point, metric.name)]
     return [
-        f"{where}{name(best)} has the {'lowest' if lowest else 'highest'} {title}: {value(best)}.",
+        f"{where}{name(best)} has the {'lowest' if lowest else 'highest'} {title}{among}: {value(best)}.",
         f"Its 95% interval overlaps that of {listed(close, 4)}."
         if close
         else f"Next is {name(rest[0])}, with {value(rest[0])}.",
