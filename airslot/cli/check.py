@@ -22,12 +22,11 @@ def check(
     from airslot.engines.choice import ENGINES, refusal
     from airslot.engines.options import RunOptions
     from airslot.engines.plan.network import resolve
-    from airslot.studies.sweeps.grid import make_grid
+    from airslot.studies.sweeps.grid import check_metrics
     from airslot.wording import with_parameters
 
     network = resolve(shared.open_scenario(scenario, settings, plugins))
-    if network.scenario.sweep:
-        make_grid(network.scenario, {}, None, {})
+    check_metrics(network.scenario, {})
     slots, slot_ns = network.slots, network.settings.plan.slot_ns
     conflicts, degree = len(network.model.edges), max(map(len, network.neighbours), default=0)
     engines = [engine for engine in ENGINES if not refusal(network, engine, RunOptions())]

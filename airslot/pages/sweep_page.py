@@ -126,13 +126,14 @@ def _best(sweep: Sweep, curves: list[Curve], metric: Metric) -> list[str]:
     lowest = _is_cost(metric)
     best, *rest = sorted(points, key=lambda p: p.metrics[metric.name].mean, reverse=not lowest)
     title = metric.title[:1].lower() + metric.title[1:]
+    extreme = "lowest" if lowest else "highest"
     among = " of those that meet the needs" * sound
     if not rest:
         whose = f" of {name(best)}" * bool(axes)
         return [f"{where}{'the' if where else 'The'} {title}{whose} is {value(best)}."]
     close = [name(point) for point in rest if _overlap(best, point, metric.name)]
     return [
-        f"{where}{name(best)} has the {'lowest' if lowest else 'highest'} {title}{among}: {value(best)}.",
+        f"{where}{name(best)} has the {extreme} {title}{among}: {value(best)}.",
         f"Its 95% interval overlaps that of {listed(close, 4)}."
         if close
         else f"Next is {name(rest[0])}, with {value(rest[0])}.",

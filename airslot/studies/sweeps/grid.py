@@ -110,24 +110,24 @@ def make_grid(
                     f"{source}: both {setters[key]} and the axis '{axis}' set {key}. Drop one."
                 )
             setters[key] = f"the axis '{axis}'"
-    grid = Grid(table, table.set | pinned, axes, seeds)
-    _check_metrics(scenario, grid)
-    return grid
+    check_metrics(scenario, {axis: [value for value, _ in steps] for axis, steps in axes.items()})
+    return Grid(table, table.set | pinned, axes, seeds)
 
 
-def _check_metrics(scenario: Scenario, grid: Grid) -> None:
+def check_metrics(scenario: Scenario, vary: Changes) -> None:
     """Only the runs can show what a plug-in measures, or which groups a point brings."""
-    steps = [grid.fixed, *(step for steps in grid.axes.values() for _, step in steps)]
-    tables = [{"scheduler.name": scenario.scheduler.name}, *steps]
-    values = to_json([value for step in tables for value in step.values()])
-    if any(spec.plugin and to_json(name) in values for name, spec in CATALOGUE.items()):
+    table = scenario.sweep or SweepTable()
+    cases = [changes for axis in table.cases.values() for changes in axis.values()]
+    steps = [table.set, table.vary, vary, *cases]
+    named = to_json([scenario.scheduler.name, *(v for step in steps for v in step.values())])
+    if any(spec.plugin and to_json(name) in named for name, spec in CATALOGUE.items()):
         return
     regrouped = any(_GROUPS.fullmatch(key) for step in steps for key in step)
     known = [*METRICS]
     for place in range(len(scenario.devices) * (scenario.kind == "network")):
         known += (f"{scenario.group_name(place)}.{metric}" for metric in OF_A_GROUP)
     for key in "metrics", "log_y":
-        for name in getattr(grid.table, key) or ():
+        for name in getattr(table, key) or ():
             if name not in known and not (regrouped and group_and_metric(name)[0]):
                 raise InputError(
                     f"{scenario.source}: sweep.{key} has '{name}', which is no metric. "
