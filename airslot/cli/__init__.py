@@ -17,6 +17,7 @@ from airslot.cli import (
     report,
     run,
     sweep,
+    watch,
 )
 from airslot.errors import InputError, RunError
 from airslot.system.limits import allow_more_open_files, mind_memory_limit, shortage
@@ -53,6 +54,7 @@ def airslot(
 
 
 app.command()(run.run)
+app.command()(watch.watch)
 app.command()(check.check)
 app.command()(sweep.sweep)
 app.command()(bound.bound)

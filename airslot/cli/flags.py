@@ -1,4 +1,4 @@
-"""The flags of `run`, `channel`, `ap` and `device`, each declared once, in groups.
+"""The flags of `run`, `channel`, `ap`, `device` and `watch`, each declared once, in groups.
 
 A field that has the name of one in `RunOptions` reaches the run with no further code.
 """
@@ -16,7 +16,7 @@ from airslot.cli import arguments as shared
 from airslot.engines.options import Credentials, RunOptions
 
 
-def _seconds(flag: str, text: str, variable: str | None = None) -> Any:
+def seconds(flag: str, text: str, variable: str | None = None) -> Any:
     return Option(flag, metavar="SECONDS", callback=shared.above_zero, help=text, envvar=variable)
 
 
@@ -47,13 +47,16 @@ class Login(Credentials):
     )
 
 
+BrokerUrl = Annotated[
+    str, Option(metavar="URL", envvar="AIRSLOT_BROKER", help="mqtt[s]://[USER@]HOST[:PORT]")
+]
+
+
 @dataclass(frozen=True)
 class Meeting:
     """Where the parts of a run find each other."""
 
-    broker: Annotated[
-        str, Option(metavar="URL", envvar="AIRSLOT_BROKER", help="mqtt[s]://[USER@]HOST[:PORT]")
-    ] = "mqtt://127.0.0.1:1883"
+    broker: BrokerUrl = "mqtt://127.0.0.1:1883"
     run: Annotated[
         str, Option(metavar="NAME", envvar="AIRSLOT_RUN", help="Keeps runs on one broker apart.")
     ] = "default"
@@ -66,7 +69,7 @@ class Hosting:
     plugins: shared.Plugins = None
     join_timeout_s: Annotated[
         float | None,
-        _seconds(
+        seconds(
             "--join-timeout",
             "How long to wait for a run to join; by default, for ever.",
             "AIRSLOT_JOIN_TIMEOUT",
@@ -102,7 +105,7 @@ class Playing:
     plugins: shared.Plugins = None
     join_timeout_s: Annotated[
         float,
-        _seconds(
+        seconds(
             "--join-timeout",
             "How long to wait for the other parts at the start.",
             "AIRSLOT_JOIN_TIMEOUT",
@@ -110,18 +113,16 @@ class Playing:
     ] = RunOptions.join_timeout_s
     node_timeout_s: Annotated[
         float,
-        _seconds(
+        seconds(
             "--node-timeout", "How long a node may stay silent before it counts as a dead radio."
         ),
     ] = RunOptions.node_timeout_s
     broker_timeout_s: Annotated[
-        float, _seconds("--broker-timeout", "How long the broker may stay away during the run.")
+        float, seconds("--broker-timeout", "How long the broker may stay away during the run.")
     ] = RunOptions.broker_timeout_s
     patience_s: Annotated[
         float,
-        _seconds(
-            "--patience", "How long nodes wait for a silent channel; at least --node-timeout."
-        ),
+        seconds("--patience", "How long nodes wait for a silent channel; at least --node-timeout."),
     ] = RunOptions.patience_s
     real_time: Annotated[
         bool, Option("--real-time", help="Pace virtual time to the wall clock.")

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import signal
 from collections.abc import Coroutine
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +10,7 @@ import typer
 from airslot.cli import arguments as shared
 from airslot.cli.flags import Hosting, Login, Meeting, Output, Playing, grouped, run_options
 from airslot.cli.progress import logging_to_stderr
+from airslot.cli.signals import INTERRUPTED, stop_signals
 from airslot.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def broker(
 
     with logging_to_stderr(), embedded.listen(host, port) as listener:
         log.info("The broker is listening on %s.", Broker(*listener.getsockname()[:2]))
-        _until_signal(embedded.serve(listener))
+        until_signal(embedded.serve(listener))
 
 
 @grouped
@@ -110,18 +110,18 @@ def _host(place: "Place", meeting: Meeting, login: Login, hosting: Hosting) -> N
     address, topics = locate(meeting.broker, login), topics_of(meeting.run)
     load_plugins(hosting.plugins or ())
     with logging_to_stderr():
-        _until_signal(host_nodes(address, topics, place, hosting.join_timeout_s or math.inf))
+        until_signal(host_nodes(address, topics, place, hosting.join_timeout_s or math.inf))
 
 
-def _until_signal(work: Coroutine[None, None, None]) -> None:
-    """SIGINT and SIGTERM cancel the work, which takes its leave, and exit with 130."""
+def until_signal(work: Coroutine[None, None, None]) -> None:
+    """A signal to stop cancels the work, which takes its leave, and the exit status is 130."""
     import asyncio
 
     from airslot.engines.mqtt.resources import allow_open_files
 
     async def cancellable() -> None:
         task = asyncio.create_task(work)
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in stop_signals():
             asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         await task
 
@@ -129,4 +129,4 @@ def _until_signal(work: Coroutine[None, None, None]) -> None:
     try:
         asyncio.run(cancellable())
     except asyncio.CancelledError:
-        raise typer.Exit(130) from None
+        raise typer.Exit(INTERRUPTED) from None

@@ -1,5 +1,7 @@
 """`airslot run`."""
 
+from contextlib import nullcontext
+from dataclasses import replace
 from enum import StrEnum
 from typing import Annotated
 
@@ -23,6 +25,9 @@ def run(
         EngineName,
         typer.Option(help="Processes over MQTT, the same nodes in one process, or compiled code."),
     ] = EngineName.mqtt,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Serve a page that shows the run as it happens.")
+    ] = False,
     *,
     output: Output,
     launching: Launching,
@@ -31,6 +36,7 @@ def run(
 ) -> None:
     """Run a scenario once, and summarise it."""
     from airslot.cli.outcome import conduct
+    from airslot.cli.watch import page_beside
     from airslot.engines.choice import check_engine, execute
     from airslot.engines.plan.network import resolve
     from airslot.schedulers.plugins import warn_if_unused
@@ -39,9 +45,11 @@ def run(
     opened = shared.open_scenario(scenario, settings, playing.plugins)
     network = resolve(opened, forever=options.forever)
     warn_if_unused(playing.plugins or (), network.entry)
-    check_engine(network, engine.value, options)
-    conduct(
-        lambda options: execute(network, engine.value, options, timeline=output.out is not None),
-        options,
-        **vars(output),
-    )
+    with page_beside() if watch else nullcontext() as start_watcher:
+        options = replace(options, start_watcher=start_watcher)
+        check_engine(network, engine.value, options)
+        conduct(
+            lambda given: execute(network, engine.value, given, timeline=output.out is not None),
+            options,
+            **vars(output),
+        )

@@ -14,6 +14,7 @@ def refusal(network: Network, engine: Engine, options: RunOptions) -> str | None
     needs_mqtt: dict[str, object] = {
         "live traffic": network.live,
         "--external": options.external,
+        "--watch": options.start_watcher,
         "--broker": options.broker,
         "--embedded-broker": options.embedded_broker,
         "--devices-per-process": options.devices_per_process,

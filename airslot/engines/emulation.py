@@ -1,7 +1,7 @@
 """A run of real nodes, however they are reached: the world, its records and its pace."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import Self
 
@@ -28,6 +28,7 @@ class Emulation:
         self.world = World(network.model)
         self.timeline = Timeline(slot_ns, slots, network.devices)
         self.world.taps.append(self.timeline.add)
+        self.turn_tap: Callable[[dict[int, list[Event]]], None] | None = None
         self._network, self._options = network, options
         self._slots = None if options.forever else slots
         self._ledger = Ledger(network)
@@ -56,7 +57,10 @@ class Emulation:
         world = self.world
         if not world.slot_number:
             self._started_s = self._ended_s = self._due_s = time.monotonic()
-        yield from world.slot()
+        for turns in world.slot():
+            if self.turn_tap:
+                self.turn_tap(turns)
+            yield turns
         self._recorder.flush(world.now_ns)
         slots, self._ended_s = world.slot_number, time.monotonic()
         if slots == self._ledger.due:
@@ -73,6 +77,13 @@ class Emulation:
     def pause_s(self) -> float:
         """How long to wait before the next slot, to keep to real time."""
         return max(self._due_s - time.monotonic(), 0.0) if self._slot_s else 0.0
+
+    def interim(self) -> Ledger:
+        """A ledger closed on the books as they stand, with one batch. The run's is not touched."""
+        world, ledger = self.world, Ledger(self._network)
+        ledger.marks = self._ledger.marks[:1]
+        ledger.close(world.slot_number, world.books, world.duty, world.remarks)
+        return ledger
 
     def result(self, engine: Engine, transport: Transport, failure: str | None = None) -> Result:
         world, slots = self.world, self.world.slot_number

@@ -29,7 +29,10 @@ class Credentials:
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    """`speed` paces the run at that multiple of real time. `stop` ends it after the slot."""
+    """`speed` paces the run at that multiple of real time. `stop` ends it after the slot.
+
+    `start_watcher` is given the broker and the run's topics, once they are known.
+    """
 
     broker: str | None = None
     embedded_broker: bool = False
@@ -48,4 +51,5 @@ class RunOptions:
     trace: Path | None = None
     overwrite: bool = False
     progress: Callable[[Progress], None] | None = None
+    start_watcher: Callable[..., None] | None = None
     stop: threading.Event = field(default_factory=threading.Event)

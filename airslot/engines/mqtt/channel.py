@@ -1,8 +1,10 @@
 """The channel process: waits for the nodes, and then runs the world through them."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
+from functools import partial
 
 from airslot.engines.emulation import Emulation
 from airslot.engines.mqtt.address import Broker
@@ -10,6 +12,7 @@ from airslot.engines.mqtt.exchange import Exchange, Stopped
 from airslot.engines.mqtt.rehearsal import check_pace
 from airslot.engines.mqtt.roster import Roster
 from airslot.engines.mqtt.slots import play_slot
+from airslot.engines.mqtt.watching.feed import Feed
 from airslot.engines.mqtt.wording import name_nodes
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
@@ -24,6 +27,7 @@ log = logging.getLogger(__name__)
 
 _REMINDER_S = 5.0
 _DOUBT_S = 2.0
+_WATCHER_START_S = 10.0
 
 
 async def play_channel(
@@ -45,14 +49,20 @@ async def play_channel(
     exchange.inspect = inspect
     _check_limits(network, exchange)
     failure: str | None = "The channel has failed."
+    summary = None
     with Emulation(network, options) as emulation:
+        feed = Feed(network, options, broker, topics, emulation, partial(_waiting_for, exchange))
         async with exchange.running():
             try:
                 try:
                     await exchange.open(connect_timeout_s or options.join_timeout_s, probe=probe)
+                    await feed.open()
                     if start_nodes:
                         await start_nodes()
                     await _gather_nodes(exchange, options, quiet=start_nodes is not None)
+                    if options.start_watcher:  # Or a short run could be over before it looks.
+                        end_s = time.monotonic() + _WATCHER_START_S
+                        await exchange.until(lambda: feed.watched or time.monotonic() > end_s)
                     if options.speed:
                         await check_pace(network, options.speed, exchange)
                         await _gather_nodes(exchange, options, quiet=True)  # One may have left.
@@ -60,13 +70,16 @@ async def play_channel(
                     exchange.live.announce(paced=bool(options.speed))
                 except Stopped:
                     pass
-                result, failure = await _play(emulation, exchange, options)
+                result, failure = await _play(emulation, exchange, feed, options)
+                summary = result.summary
                 return result
             except RunError as error:
                 failure = str(error)
                 raise
             finally:
-                await exchange.close(failure and failure[:MAX_TEXT])
+                await asyncio.gather(
+                    exchange.close(failure and failure[:MAX_TEXT]), feed.close(summary, failure)
+                )
 
 
 def _check_limits(network: Network, exchange: Exchange) -> None:
@@ -80,13 +93,23 @@ def _check_limits(network: Network, exchange: Exchange) -> None:
         )
 
 
+def _missing(roster: Roster) -> list[int]:
+    return roster.vacant() + [node for peer in roster.awaited for node in peer.ids]
+
+
+def _waiting_for(exchange: Exchange) -> str | None:
+    roster = exchange.roster
+    nodes = [n for peer in roster.awaited for n in peer.ids] if roster.begun else _missing(roster)
+    return name_nodes(nodes) if nodes else None
+
+
 async def _gather_nodes(exchange: Exchange, options: RunOptions, *, quiet: bool) -> None:
     roster, started_s = exchange.roster, time.monotonic()
     remind_at_s = _REMINDER_S if quiet else 0.0
 
     def all_here() -> bool:
         nonlocal remind_at_s
-        missing = roster.vacant() + [node for peer in roster.awaited for node in peer.ids]
+        missing = _missing(roster)
         waited_s = time.monotonic() - started_s
         if missing and waited_s > options.join_timeout_s:
             raise RunError(
@@ -106,7 +129,7 @@ async def _gather_nodes(exchange: Exchange, options: RunOptions, *, quiet: bool)
 
 
 async def _play(
-    emulation: Emulation, exchange: Exchange, options: RunOptions
+    emulation: Emulation, exchange: Exchange, feed: Feed, options: RunOptions
 ) -> tuple[Result, str | None]:
     processes = len(exchange.roster.peers) + 1
     messages, size = _traffic(exchange)
@@ -114,6 +137,7 @@ async def _play(
     try:
         while not emulation.finished:
             await play_slot(emulation, exchange)
+            feed.after_slot()
             # A slot is worked out at its start, but an application must wait for its end.
             try:
                 await exchange.pause(emulation.pause_s())

@@ -61,6 +61,8 @@ async def _launch(network: Network, options: RunOptions, places: list[Place]) ->
             log.info("Run '%s' is on the broker at %s.", topics.run, broker)
         if options.external:
             log.info("It leaves a place for %s.", name_nodes(options.external))
+        if options.start_watcher:
+            options.start_watcher(broker, topics)
         jobs: list[Job] = [
             partial(be_node, broker, topics, place, options.plugins) for place in places
         ]

@@ -1,0 +1,74 @@
+"""`airslot watch`, and the same beside a run."""
+
+import logging
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+import typer
+
+from airslot.cli.flags import BrokerUrl, Login, Meeting, grouped, seconds
+from airslot.cli.parts import until_signal
+from airslot.cli.progress import logging_to_stderr
+from airslot.cli.signals import stopping_on_signals
+from airslot.errors import InputError
+
+log = logging.getLogger(__name__)
+
+LOOPBACK, PORT = "127.0.0.1", 8765
+
+
+@grouped
+def watch(
+    broker: BrokerUrl = Meeting.broker,
+    run: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", envvar="AIRSLOT_RUN", help="By default, any that is on."),
+    ] = None,
+    host: Annotated[str, typer.Option(help="The address to serve the page on.")] = LOOPBACK,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = PORT,
+    linger_s: Annotated[
+        float | None,
+        seconds("--linger", "Exit once the broker has been away this long; by default, never."),
+    ] = None,
+    *,
+    login: Login,
+) -> None:
+    """Serve a page that shows a run as it happens. It changes nothing in the run."""
+    from airslot.engines.mqtt.address import locate, topics_of
+    from airslot.engines.mqtt.embedded import listen
+    from airslot.pages.live import address_of
+    from airslot.pages.live.server import serve
+
+    address, topics = locate(broker, login), None if run is None else topics_of(run)
+    with logging_to_stderr(), listen(host, port) as listener:
+        log.info("The page is at %s", address_of(listener))
+        until_signal(serve(listener, host, address, topics, linger_s or math.inf))
+
+
+@contextmanager
+def page_beside() -> Iterator[Callable[..., None]]:
+    """Give what starts a run's watcher. In a terminal, the page outlasts a run that completes."""
+    from airslot.engines.mqtt.embedded import listen
+    from airslot.pages.live import address_of
+    from airslot.pages.live.process import watcher_process
+
+    try:
+        listener = listen(LOOPBACK, PORT)
+    except InputError:
+        listener = listen(LOOPBACK, 0)
+    address = address_of(listener)
+    with listener, watcher_process(listener) as start:
+
+        def start_and_tell(*where: object) -> None:
+            start(*where)
+            log.info("The page is at %s", address)
+
+        yield start_and_tell
+        if sys.stdin and sys.stdin.isatty() and sys.stdout.isatty():
+            with stopping_on_signals(stop := threading.Event()):
+                print(f"The page stays at {address} until Ctrl-C.", file=sys.stderr, flush=True)
+                stop.wait()

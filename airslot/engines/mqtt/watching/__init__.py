@@ -1,0 +1,1 @@
+"""What the channel tells those who watch a run."""

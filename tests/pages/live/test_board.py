@@ -1,0 +1,32 @@
+import json
+
+from airslot.engines.mqtt.watching import views
+from airslot.pages.live.board import POINTS, Board
+
+
+def view(slot, session="first"):
+    sums = views.Sums(backlog=3 * slot, delivered=0, latency_s=0, control_frames=0, collisions=0)
+    run = views.Run.model_construct(session=session)
+    return views.View.model_construct(run=run, slot=slot, sums=sums, groups=[])
+
+
+async def slots_of_points(board):
+    return [point["slot"] for point in json.loads(await anext(board.states()))["points"]]
+
+
+async def test_curves_stay_bounded_and_even_over_the_whole_run():
+    board = Board()
+    for slot in range(20_001):
+        board.show(view(slot))
+
+    *slots, last = await slots_of_points(board)
+    assert POINTS // 2 <= len(slots) < POINTS
+    assert slots == list(range(slots[0], 20_000, slots[0]))
+    assert last == 20_000
+
+
+async def test_next_run_starts_new_curves():
+    board = Board()
+    for each in (view(5), view(9), view(1, "second"), view(1, "second"), view(2, "second")):
+        board.show(each)
+    assert await slots_of_points(board) == [1, 2]
