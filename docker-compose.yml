@@ -1,6 +1,6 @@
 # A run as containers: the broker, the channel, the access point, and one for each device.
 #
-#   docker compose up
+#   docker compose up         # and open http://127.0.0.1:8765
 #   SCENARIO=myopic DEVICES=5 docker compose up --exit-code-from channel
 #
 # See docs/deployment.md. The parts start in any order, so none depends on another.
@@ -20,7 +20,7 @@ x-airslot: &airslot
 x-node: &node
   <<: *airslot
   pull_policy: never # The channel builds it.
-  entrypoint: [sh, /compose/follow.sh, sh, /compose/node.sh]
+  entrypoint: [sh, /compose/part.sh, node]
   volumes:
     - ./compose:/compose:ro
     - ${SCENARIO_DIR:-.}:/scenarios:ro
@@ -30,7 +30,7 @@ services:
   channel:
     <<: *airslot
     build: .
-    entrypoint: [sh, /compose/channel.sh]
+    entrypoint: [sh, /compose/part.sh, channel]
     command: []
     environment:
       <<: *environment
@@ -42,7 +42,7 @@ services:
     volumes:
       - ./compose:/compose:ro
       - ${SCENARIO_DIR:-.}:/scenarios:ro
-      - ./results:/results
+      - outbox:/results
       - state:/state
 
   ap:
@@ -58,34 +58,47 @@ services:
 
   broker:
     <<: *confined
-    image: eclipse-mosquitto:2
+    image: eclipse-mosquitto:2.0.20
     user: mosquitto
-    entrypoint: [sh, /compose/follow.sh]
+    entrypoint: [sh, /compose/part.sh, follow]
     command: [mosquitto, -c, /compose/mosquitto.conf]
     volumes:
       - ./compose:/compose:ro
       - state:/state
 
-  # Lends the channel a folder in ./results, whoever owns that. Only this takes root, so it runs
-  # apart, without a network. Any image with a shell would do.
+  watch:
+    <<: *airslot
+    pull_policy: never
+    working_dir: /
+    command: watch --run default --host 0.0.0.0 --port ${WATCH_PORT:-8765} --linger ${WATCH_LINGER:-60}
+    ports: ["127.0.0.1:${WATCH_PORT:-8765}:${WATCH_PORT:-8765}"]
+    networks: [default, published]
+
+  # Copies the results out, as the owner of ./results. Its first step is to become that user.
   results:
     <<: *confined
-    image: eclipse-mosquitto:2
-    cap_add: [CHOWN, DAC_OVERRIDE]
+    image: localhost/airslot
+    pull_policy: never
+    user: "0"
+    cap_add: [SETUID, SETGID]
     network_mode: none
-    entrypoint: [sh, /compose/results.sh]
+    working_dir: /
+    entrypoint: [sh, /compose/part.sh, results]
     command: []
     stop_grace_period: 35s
     volumes:
       - ./compose:/compose:ro
-      - ./results:/results
+      - ./results:/kept
+      - outbox:/results:ro
       - state:/state
 
 networks:
   default:
     internal: true
+  published: {}
 
 volumes:
-  # How the containers learn that the run is over. A tmpfs, so that each `up` finds it empty.
-  state:
+  # In memory, so that each `up` finds them empty.
+  state: &fresh
     driver_opts: { type: tmpfs, device: tmpfs, o: mode=1777 }
+  outbox: *fresh

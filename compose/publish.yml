@@ -4,6 +4,3 @@ services:
   broker:
     ports: ["127.0.0.1:${BROKER_PORT:-1883}:1883"]
     networks: [default, published]
-
-networks:
-  published: {}

@@ -7,11 +7,13 @@ import secrets
 import shlex
 import shutil
 import subprocess
+import urllib.request
 
 import pytest
 import yaml
 
 import airslot
+from brokers import free_port
 from engines.mqtt.parts import ENDLESS, adds_up, outcome, write_scenario
 from programs import need
 
@@ -28,12 +30,14 @@ def configuration(root, *files, **variables):
     return yaml.safe_load(subprocess.check_output(command, cwd=root, env=variables))
 
 
-def test_broker_is_not_published_unless_asked(pytestconfig):
+def test_only_the_page_is_published_unless_asked_and_only_on_loopback(pytestconfig):
     usual = configuration(pytestconfig.rootpath)
     published = configuration(pytestconfig.rootpath, "compose/publish.yml")
 
-    assert [network["internal"] for network in usual["networks"].values()] == [True]
-    assert not any("ports" in service for service in usual["services"].values())
+    assert usual["networks"]["default"]["internal"]
+    for key in "ports", "networks":
+        assert [name for name, service in usual["services"].items() if key in service] == ["watch"]
+    assert "127.0.0.1" in str(usual["services"]["watch"]["ports"])
     assert "127.0.0.1" in str(published["services"]["broker"]["ports"])
 
 
@@ -50,9 +54,11 @@ class Project:
 
     def __init__(self, folder):
         self.folder, self.results, self.log = folder, folder / "results", folder / "compose.log"
-        self._variables, self._started = {}, []
+        self.port, self._started = free_port(), []
+        self.choose()
 
     def choose(self, **variables):
+        variables = {"WATCH_PORT": self.port, "WATCH_LINGER": 10, **variables}
         self._variables = {name: str(value) for name, value in variables.items()}
 
     async def start(self, *arguments):
@@ -81,6 +87,10 @@ class Project:
             while text not in self.log.read_text() and process.returncode is None:
                 await asyncio.sleep(0.1)
         assert text in self.log.read_text()
+
+    def page(self, path=""):
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        return direct.open(f"http://127.0.0.1:{self.port}/{path}", timeout=PATIENCE_S)
 
     def summary(self, run="latest"):
         return json.loads((self.results / run / "summary.json").read_text())
@@ -124,7 +134,7 @@ async def test_both_kinds_of_scenario_run_and_both_results_stay(project):
     project.choose(SCENARIO=uplink.name, DEVICES=3)
     await project.call("up")
     first = (project.results / "latest").readlink()
-    project.choose(SCENARIO="myopic", DEVICES=5, CHANNEL_ARGS="--set slots=100")
+    project.choose(SCENARIO="myopic", DEVICES=5, CHANNEL_ARGS="--set slots=100", WATCH_LINGER=1e6)
     await project.call(*WITH_STATUS)
 
     assert outcome(project.summary(first)) == local_outcome(uplink, 100)
@@ -146,12 +156,16 @@ async def test_wrong_number_of_devices_is_named_and_ends_everything(project):
 
 
 @pytest.mark.slow
-async def test_run_is_not_root_and_keeps_a_partial_summary_when_stopped(project):
+async def test_run_is_not_root_shows_on_the_page_and_keeps_a_partial_summary_when_stopped(project):
     project.choose(SCENARIO=write_scenario(project.folder, ENDLESS, devices=2).name, DEVICES=2)
     up = await project.start("up")
     await project.says(up, "slot 1 of")
+    await project.says(up, "Watching run")
 
-    for service in ("channel", "ap", "device", "broker"):
+    with project.page() as page, project.page("events") as events:
+        assert b"<title>airslot</title>" in page.read()
+        assert json.loads(events.readline().removeprefix(b"data:"))["view"]["run"]["devices"] == 2
+    for service in ("channel", "ap", "device", "broker", "watch"):
         await project.call("exec", "-T", service, "sh", "-c", '[ "$(id -u)" != 0 ]')
     await project.call("stop")
     await project.ends(up)

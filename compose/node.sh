@@ -1,1 +1,0 @@
-exec airslot "$@" ${PLUGIN:+--plugin "$PLUGIN"}
