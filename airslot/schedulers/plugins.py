@@ -17,6 +17,7 @@ from typing import Any
 
 from airslot.errors import InputError
 from airslot.schedulers.catalogue import BUILT_IN, CATALOGUE, RESERVED
+from airslot.schedulers.sources import SOURCES
 from airslot_ap.deadline import plugin as deadline
 from airslot_ap.uplink import plugin as uplink
 from airslot_device.deadline import plugin as distributed
@@ -26,6 +27,7 @@ from airslot_protocol.spec import Spec
 log = logging.getLogger(__name__)
 
 ENTRY_POINTS = "airslot.schedulers"
+INTERPRET = Path(__file__).with_name("interpret_all.py")
 
 _FAMILIES: dict[type, Callable[[Any, str], Spec]] = {
     uplink.UplinkScheduler: uplink.describe,
@@ -35,18 +37,32 @@ _FAMILIES: dict[type, Callable[[Any, str], Spec]] = {
 _LOADING = threading.RLock()
 
 
+class Uncompiled(Spec):
+    """A plug-in that the fast engine is to interpret."""
+
+
 def load_plugins(paths: Iterable[Path] = ()) -> None:
     """Add the installed schedulers and those in `paths`, in place of any from files before.
 
     Each call runs the files anew, so that what one run left in their globals is gone.
     """
     with _LOADING:
-        catalogue = _installed()
-        for path in dict.fromkeys(Path(path).absolute() for path in paths):
-            catalogue = _joined(catalogue, _from_file(path))
+        catalogue, files = _installed(), dict.fromkeys(Path(path).absolute() for path in paths)
+        flags = [path for path in files if _is_flag(path)]
+        for path in files:
+            catalogue = _joined(catalogue, [] if path in flags else _from_file(path))
+        if flags:
+            plugins = {n: Uncompiled(**vars(spec)) for n, spec in catalogue.items() if spec.plugin}
+            catalogue = catalogue | plugins
         for name in CATALOGUE.keys() - catalogue.keys():
             del CATALOGUE[name]
         CATALOGUE.update(catalogue)
+
+
+def _is_flag(path: Path) -> bool:
+    """On a cluster, it is a copy."""
+    named = path.name == INTERPRET.name and path.is_file()
+    return named and path.read_bytes() == INTERPRET.read_bytes()
 
 
 @contextmanager
@@ -102,14 +118,27 @@ def _from_entry_point(point: EntryPoint) -> list[Spec]:
             target = point.load()
     except (Exception, SystemExit) as error:
         raise InputError(f"{origin}: it failed to load. {type(error).__name__}: {error}") from error
-    return _schedulers(target, origin)
+    return schedulers_in(target, origin)
+
+
+def afresh(entry: Spec) -> Spec:
+    """A plug-in as it was loaded, whatever a run has left in its globals since."""
+    if entry.origin not in SOURCES:
+        return entry
+    with _LOADING:
+        entries = _from_source(Path(entry.origin), SOURCES[entry.origin])
+    return next(other for other in entries if other.name == entry.name)
 
 
 def _from_file(path: Path) -> list[Spec]:
     try:
-        source = path.read_bytes()
+        return _from_source(path, path.read_bytes())
     except OSError as error:
         raise InputError(f"{path}: this plug-in cannot be read. {error.strerror}.") from None
+
+
+def _from_source(path: Path, source: bytes) -> list[Spec]:
+    SOURCES[str(path)] = source
     module = ModuleType(f"airslot_plugin_{hashlib.sha256(source).hexdigest()[:12]}")
     module.__file__ = str(path)
     # Dataclasses look their module up by name.
@@ -125,10 +154,10 @@ def _from_file(path: Path) -> list[Spec]:
         if isinstance(error, ModuleNotFoundError):
             cause += ". Install that module, or put its folder on PYTHONPATH."
         raise InputError(f"{place}: this plug-in failed to load. {cause}") from error
-    return _schedulers(module, str(path))
+    return schedulers_in(module, str(path))
 
 
-def _schedulers(target: object, origin: str) -> list[Spec]:
+def schedulers_in(target: object, origin: str) -> list[Spec]:
     """Of a module, the classes that it or its submodules define. One without a name is a base."""
     classes: list[Any] = [target] if isinstance(target, type) else []
     if isinstance(target, ModuleType):

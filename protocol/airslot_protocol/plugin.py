@@ -21,7 +21,7 @@ class Offered:
     """
 
     def __init__(self, member: Any) -> None:
-        self._member, self.__doc__ = member, member.__doc__
+        self.member, self.__doc__ = member, member.__doc__
 
     def __set_name__(self, home: type, name: str) -> None:
         self._home, self._name = home, name
@@ -33,7 +33,7 @@ class Offered:
                 return member.__get__(instance, owner) if hasattr(member, "__get__") else member
         if ("STORE_ATTR", self._name) in mentions(owner):
             raise AttributeError(f"'{owner.__name__}' object has no attribute '{self._name}'")
-        return self._member.__get__(instance, owner)
+        return self.member.__get__(instance, owner)
 
 
 @cache
@@ -66,8 +66,12 @@ def overrides(plugin: type, name: str) -> bool:
     return own or ("STORE_ATTR", name) in mentions(plugin)
 
 
-def _checked_name(what: str, name: object) -> str:
-    if not isinstance(name, str) or len(name) > MAX_NOTE or not name.isprintable():
+def is_name(name: object) -> bool:
+    return isinstance(name, str) and len(name) <= MAX_NOTE and name.isprintable()
+
+
+def _checked_name(what: str, name: str) -> str:
+    if not is_name(name):
         raise RuleBroken(f"its {what} {name!r:.80} is no text of up to {MAX_NOTE} characters.")
     return name
 
@@ -105,6 +109,15 @@ class Scheduler:
         if not (isinstance(value, Real) or hasattr(value, "item")) or not math.isfinite(value):
             raise RuleBroken(f"it measured {value!r:.80}, which is no finite number.")
         self.outbox.append(Measure(_checked_name("measure", name), float(value)))
+
+
+def draws_of(scheduler: Scheduler) -> int:
+    """How far it has read its stream."""
+    return vars(scheduler)["_Scheduler__draws"]  # type: ignore[no-any-return]
+
+
+def set_draws(scheduler: Scheduler, draws: int) -> None:
+    vars(scheduler)["_Scheduler__draws"] = draws
 
 
 def random_key(settings: Settings, node: int) -> int:

@@ -19,6 +19,7 @@ EXPECTED = json.loads((HERE / "expected.json").read_text())
     "part",
     [
         "plugins local",
+        "plugins fast",
         "scenarios",
         "python",
         pytest.param("plugins mqtt", marks=pytest.mark.slow),

@@ -12,33 +12,57 @@ from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.results.store import Result
 from airslot.results.summary import Transport
+from airslot.schedulers.plugins import Uncompiled
 
 BURST_S = 0.1
 
 
 def run_fast(network: Network, options: RunOptions, timeline: bool = False) -> Result:
-    hookup = (Interpreted if network.entry.plugin else Hookup)(network, options.stop)
-    try:
-        world = CompiledWorld(network, hookup, options.stop)
-    except Stopped:
-        # No slot has run, and the local engine needs no compiler to say so.
-        empty = run_locally(network, options)
-        return replace(empty, summary=empty.summary.model_copy(update={"engine": "fast"}))
+    hookup: Hookup | None = _first_hookup(network, options)
+    while hookup:
+        try:
+            world = CompiledWorld(hookup.network, hookup, options.stop)
+        except Stopped:
+            # No slot has run, and the local engine needs no compiler to say so.
+            empty = run_locally(network, options)
+            return replace(empty, summary=empty.summary.model_copy(update={"engine": "fast"}))
+        seconds = _drive(world, options)
+        hookup = hookup.successor(world.slot)
 
-    slots, burst = network.slots, 1 + 1000 // network.devices
-    started_s = shown_s = now_s = time.monotonic()
-    while world.slot < slots and not options.stop.is_set() and not world.halted:
-        before_s = now_s
-        world.advance(min(world.slot + burst, slots))
-        now_s = time.monotonic()
-        burst = int(burst * min(BURST_S / (now_s - before_s + 1e-6), 8)) + 1
-        if options.progress and now_s > shown_s + BURST_S:
-            shown_s = now_s
-            options.progress(progress(world.stage.books, world.slot, slots))
-
-    tally, failure = world.tally(), world.failure
-    transport = Transport(wall_seconds=now_s - started_s, plugin=hookup.plugin)
-    summary = tally.summary("fast", transport, world.slot == slots and not failure)
+    # Ctrl-C halts a compiled plug-in that is caught in a loop, which is no failure.
+    is_cut = options.stop.is_set() and network.entry.plugin and not world.hookup.failure
+    tally, failure = world.tally(), None if is_cut else world.failure
+    transport = Transport(wall_seconds=seconds, plugin=world.hookup.plugin)
+    summary = tally.summary("fast", transport, world.slot == network.slots and not world.halted)
     frames = replay_timeline(network, world.slot) if timeline else []
     history = tally.history().model_copy(update={"timeline": frames})
     return Result(network.scenario, summary, history, failure)
+
+
+def _first_hookup(network: Network, options: RunOptions) -> Hookup:
+    if not network.entry.plugin:
+        return Hookup(network, options.stop)
+    if isinstance(network.entry, Uncompiled):
+        return Interpreted(network, options.stop)
+    from airslot.engines.fast.plugins.hookup import Compiling
+
+    return Compiling(network, options.stop)
+
+
+def _drive(world: CompiledWorld, options: RunOptions) -> float:
+    """Returns the seconds that the slots took, which leaves out compiling."""
+    hookup = world.hookup
+    slots, burst, seconds = hookup.network.slots, 1 + 1000 // hookup.network.devices, 0.0
+    shown_s = time.monotonic()
+    while world.slot < slots and not options.stop.is_set() and not world.halted:
+        if world.slot == hookup.due:
+            hookup.attend(world.slot)
+        before_s, first = time.monotonic(), world.slot
+        world.advance(min(first + burst, slots, hookup.due))
+        now_s = time.monotonic()
+        seconds += now_s - before_s
+        burst = int((world.slot - first) * min(BURST_S / (now_s - before_s + 1e-6), 8)) + 1
+        if options.progress and now_s > shown_s + BURST_S:
+            shown_s = now_s
+            options.progress(progress(world.stage.books, world.slot, slots))
+    return seconds

@@ -13,7 +13,8 @@ from airslot.engines.plan.network import Network
 from airslot_channel.remarks import Remarks
 from airslot_channel.tables import as_arrays
 from airslot_protocol.errors import SchedulerError
-from airslot_protocol.events import AP
+from airslot_protocol.events import AP, Action
+from airslot_protocol.rules import NEVER
 from airslot_protocol.spec import HALT
 
 
@@ -21,28 +22,37 @@ class Hookup:
     """That of a scheduler whose hooks are rules. It must outlive the kernel's last call."""
 
     plugin: Literal["compiled", "interpreted"] | None = None
+    due = NEVER
+    """The slot before which the engine is to call `attend`."""
 
     def __init__(self, network: Network, stop: threading.Event) -> None:
         self.failure: SchedulerError | None = None
         """Why a hook halted, if it said."""
-        self._network, self._stop = network, stop
+        self.network, self._stop = network, stop
         self._remarks = Remarks()
         self._kept: list[Any] = []
 
     def ap(self, view: Any) -> dict[str, Any]:
-        hooks = self._network.entry.ap
-        return self._hook_up(hooks, hooks.start(self._network.settings, self._network.ap), view)
+        hooks = self.network.entry.ap
+        return self._hook_up(hooks, hooks.start(self.network.settings, self.network.ap), view)
 
     def devices(self, view: Any) -> dict[str, Any]:
-        network, hooks = self._network, self._network.entry.device
+        network, hooks = self.network, self.network.entry.device
         links = {device: network.link(device) for device in range(network.devices)}
         return self._hook_up(hooks, hooks.start(network.settings, links), view)
 
     def remarks(self) -> Remarks:
         """All that has been noted and measured so far."""
-        if (note := self._network.entry.note) and (count := self._kept[0].table.notes[0]):
+        if (note := self.network.entry.note) and (count := self._kept[0].table.notes[0]):
             self._remarks.notes[note[0]] = int(count)
         return self._remarks
+
+    def attend(self, slot: int) -> None:
+        """Do what cannot be done within a hook."""
+
+    def successor(self, slot: int) -> "Hookup | None":
+        """Once the world has stopped: what to start the run again with, unless it stands."""
+        return None
 
     def _hook_up(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
         self._kept.append(pinned := Pinned(as_arrays(state)))
@@ -54,29 +64,39 @@ class Interpreted(Hookup):
 
     plugin = "interpreted"
 
+    heard: list[Action]
+    """What the last call that noted or measured anything did."""
+
     def remarks(self) -> Remarks:
         return self._remarks
 
     def _hook_up(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
-        view = as_views(view)
-        return _by_name(hooks, lambda hook: Hook(self._callback(hook, state, view)))
+        def hook_up(hook: Callable[..., int]) -> Hook:
+            call = self._interpreter(hook, state, as_views(view))
+            return Hook(self._address(call, hook.__code__.co_argcount))
 
-    def _callback(self, hook: Callable[..., int], guest: Any, view: Any) -> int:
-        in_device, outbox = self._network.entry.shape == "timers", guest.outbox
+        return _by_name(hooks, hook_up)
+
+    def _interpreter(self, hook: Callable[..., int], guest: Any, view: Any) -> Callable[..., int]:
+        in_device, outbox = self.network.entry.shape == "timers", guest.outbox
 
         def call(_: int, __: int, *numbers: int) -> int:
             try:
                 answer = hook(guest, view, *numbers)
             except BaseException as error:  # Nothing can be raised through the kernel.
                 slot, device = (numbers[1], numbers[0]) if in_device else (numbers[0], None)
-                self.failure = SchedulerError(self._network.entry.name, slot, error, device)
+                self.failure = SchedulerError(self.network.entry.name, slot, error, device)
                 return HALT
             if outbox:
-                for remark in guest.take_remarks():
+                self.heard = guest.take_remarks()
+                for remark in self.heard:
                     self._remarks.add(numbers[0] if in_device else AP, remark)
             return answer
 
-        self._kept.append(function := prototype(hook.__code__.co_argcount)(call))
+        return call
+
+    def _address(self, call: Callable[..., int], arguments: int) -> int:
+        self._kept.append(function := prototype(arguments)(call))
         return ctypes.cast(function, ctypes.c_void_p).value or 0
 
 

@@ -19,7 +19,7 @@ def write(tmp_path):
 
     def write(base, body, file="mine.py"):
         path = tmp_path / file
-        head = f"import itertools, sys\nimport airslot\nclass Mine(airslot.{base}):\n"
+        head = f"import itertools, math, sys\nimport airslot\nclass Mine(airslot.{base}):\n"
         path.write_text(head + textwrap.indent(f"name = 'mine'\n{textwrap.dedent(body)}", "    "))
         return path
 

@@ -51,11 +51,6 @@ def test_scenario_cannot_load_code(write, tmp_path, monkeypatch):
     assert not (tmp_path / "ran").exists()
 
 
-def test_fast_engine_refuses_by_name():
-    with pytest.raises(airslot.InputError, match="cannot run with the plug-in 'in-turn'"):
-        run(UPLINK, EXAMPLES / "in_turn.py", "in-turn", engine="fast")
-
-
 def test_plugin_that_is_not_chosen_is_pointed_out():
     plugin = EXAMPLES / "in_turn.py"
     done = command("run", "ipc", "--plugin", plugin, "--engine", "local", "--set", "slots=1")

@@ -1,0 +1,133 @@
+"""Turns what `plugins=` takes into files, since those reach every process and cluster.
+
+A class becomes a file that holds a copy of it, with the values that it refers to. So its content
+changes whenever the class or its trained weights do, and a sweep's saved runs go by that.
+"""
+
+import atexit
+import hashlib
+import io
+import os
+import pickle
+import re
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any, TypeAlias
+
+import cloudpickle
+
+from airslot.errors import InputError
+from airslot.schedulers.plugins import INTERPRET, schedulers_in
+from airslot.schedulers.sources import CARRIED, definition
+from airslot_protocol.plugin import is_ours
+
+Plugin: TypeAlias = str | os.PathLike[str] | type
+
+_FILE = '''"""A copy of the class {name}. A sweep also watches the modules that it names."""
+
+from airslot.schedulers.packing import unpacked
+
+if False:
+    import {modules}
+
+scheduler = unpacked(__name__, {python!r}, {data!r})
+'''
+_PACKING = threading.Lock()
+
+
+def as_files(plugins: Iterable[Plugin], interpret: bool = False) -> list[Path]:
+    """With `interpret`, the fast engine compiles no plug-in wherever these files are loaded."""
+    if isinstance(plugins, str | os.PathLike | type):
+        plugins = [plugins]
+    files = []
+    for plugin in plugins:
+        if not isinstance(plugin, str | os.PathLike | type):
+            raise InputError(f"plugins holds {plugin!r:.80}, which is neither a file nor a class.")
+        files.append(_packed(plugin) if isinstance(plugin, type) else Path(plugin).absolute())
+    return files + [INTERPRET] * interpret
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.codes: list[CodeType] = []
+        self.modules = {"airslot"}
+
+    def persistent_id(self, thing: Any) -> None:
+        """Only looks at all that passes."""
+        if isinstance(thing, CodeType):
+            self.codes.append(thing)
+        elif isinstance(thing, ModuleType):
+            self.modules.add(thing.__name__)
+
+    def reducer_override(self, thing: Any) -> Any:
+        recipe = super().reducer_override(thing)
+        if recipe is NotImplemented:
+            self.modules.add(str(getattr(thing, "__module__", "airslot")))
+        elif isinstance(thing, type):
+            # cloudpickle tags a class with a random id. With that, no two copies would be equal,
+            # and loading one here would overwrite the user's own class.
+            parts = [None if _is_tag(part) else part for part in recipe[1]]
+            return recipe[0], tuple(parts), *recipe[2:]
+        return recipe
+
+
+def _is_tag(part: object) -> bool:
+    return isinstance(part, str) and re.fullmatch("[0-9a-f]{32}", part) is not None
+
+
+def _packed(plugin: type) -> Path:
+    schedulers_in(plugin, f"the class {plugin.__qualname__}")
+    homes = {base.__module__ for base in plugin.__mro__[:-1] if not is_ours(base)}
+    pickler = _Pickler(stream := io.BytesIO())
+    with _PACKING:
+        # By name alone, a class would lose what was set on it since its module was imported.
+        homes -= {*cloudpickle.list_registry_pickle_by_value(), *sys.stdlib_module_names}
+        modules = [sys.modules[home] for home in homes if home in sys.modules]
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            pickler.dump(plugin)
+            pickler.dump({code: definition(code) for code in pickler.codes})
+        except Exception as error:
+            raise InputError(
+                f"The class {plugin.__qualname__} refers to something that cannot be copied to "
+                f"another process ({error}). Make that in setup(self)."
+            ) from error
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+        named = sorted(name for name in pickler.modules if re.fullmatch(r"[\w.]+", name, re.ASCII))
+        text = _FILE.format(
+            name=plugin.name,  # type: ignore[attr-defined]
+            modules=", ".join(name for name in named if name in sys.modules),
+            python=sys.version_info[:2],
+            data=stream.getvalue(),
+        )
+        path = _folder() / f"{plugin.name}-{hashlib.sha256(text.encode()).hexdigest()[:12]}.py"  # type: ignore[attr-defined]
+        if not path.exists():
+            path.write_text(text, encoding="utf-8")
+    return path
+
+
+def unpacked(module: str, python: tuple[int, int], data: bytes) -> type:
+    if python != sys.version_info[:2]:
+        raise RuntimeError("a class from Python {}.{} runs only there.".format(*python))
+    reader = pickle.Unpickler(io.BytesIO(data))
+    plugin: type = reader.load()
+    CARRIED.update(reader.load())
+    plugin.__module__ = module
+    return plugin
+
+
+@cache
+def _folder() -> Path:
+    folder, owner = tempfile.mkdtemp(prefix="airslot-classes-"), os.getpid()
+    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+    return Path(folder)
