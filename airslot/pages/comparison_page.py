@@ -31,13 +31,13 @@ _LABELS = {
     "worst_margin": "Margin of the worst link",
     "delivery_ratio": "Delivery ratio",
     "margin": "Margin on the tightest need",
-    "battery_years": "Shortest battery life (years)",
+    "battery_years": "Battery life (years)",
 }
 _CAPTIONS = {
     "delay_s": "For those that fall behind, it grows with the length of the run.",
     "airtime_share": "The part of each slot that carries no data.",
     "margin": "How many times over the tightest need is met.",
-    "battery_years": "For the radio alone.",
+    "battery_years": "For the radio alone. The shortest, of the groups that need one if any do.",
     "worst_margin": "The lowest of the links' delivery ratios, each less its target.",
 }
 _DRAWN = {
