@@ -24,7 +24,7 @@ from airslot_protocol.envelopes import MAX_TEXT, Topics
 log = logging.getLogger(__name__)
 
 _LEASE_S = 3.0
-_GAP_S, _SLOW_SLOT_S = 0.3, 0.1
+_GAP_S, _SLOW_SLOT_S = 0.5, 0.1
 _STANDSTILL_S = 1.0
 _FAREWELL_S = 1.0
 _TIME_SHARE = 0.03
