@@ -7,6 +7,7 @@ changes whenever the class or its trained weights do, and a sweep's saved runs g
 import atexit
 import hashlib
 import io
+import marshal
 import os
 import pickle
 import re
@@ -61,12 +62,14 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def persistent_id(self, thing: Any) -> None:
         """Only looks at all that passes."""
-        if isinstance(thing, CodeType):
-            self.codes.append(thing)
-        elif isinstance(thing, ModuleType):
+        if isinstance(thing, ModuleType):
             self.modules.add(thing.__name__)
 
     def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, CodeType):
+            self.codes.append(thing)
+            # cloudpickle would drop the file's name. Version 2 writes equal code in equal bytes.
+            return marshal.loads, (marshal.dumps(_without_folder(thing), 2),)
         recipe = super().reducer_override(thing)
         if recipe is NotImplemented:
             self.modules.add(str(getattr(thing, "__module__", "airslot")))
@@ -76,6 +79,12 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             parts = [None if _is_tag(part) else part for part in recipe[1]]
             return recipe[0], tuple(parts), *recipe[2:]
         return recipe
+
+
+def _without_folder(code: CodeType) -> CodeType:
+    """That of a notebook's cells changes with each start of its kernel."""
+    parts = [_without_folder(p) if isinstance(p, CodeType) else p for p in code.co_consts]
+    return code.replace(co_filename=Path(code.co_filename).name, co_consts=tuple(parts))
 
 
 def _is_tag(part: object) -> bool:
@@ -94,7 +103,7 @@ def _packed(plugin: type) -> Path:
             cloudpickle.register_pickle_by_value(module)
         try:
             pickler.dump(plugin)
-            pickler.dump({code: definition(code) for code in pickler.codes})
+            pickler.dump({code: definition(code) for code in [*pickler.codes]})
         except Exception as error:
             raise InputError(
                 f"The class {plugin.__qualname__} refers to something that cannot be copied to "
@@ -129,5 +138,10 @@ def unpacked(module: str, python: tuple[int, int], data: bytes) -> type:
 @cache
 def _folder() -> Path:
     folder, owner = tempfile.mkdtemp(prefix="airslot-classes-"), os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == owner:  # A forked child inherits this function.
+            shutil.rmtree(folder, ignore_errors=True)
+
     return Path(folder)

@@ -25,7 +25,7 @@ def definition(code: CodeType) -> ast.FunctionDef | None:
 def _definitions(source: str | bytes) -> dict[tuple[str, int], ast.FunctionDef]:
     with suppress(SyntaxError):
         return {
-            (node.name, min(part.lineno for part in (node, *node.decorator_list))): node
+            (node.name, min([node.lineno, *(part.lineno for part in node.decorator_list)])): node
             for node in ast.walk(ast.parse(source))
             if isinstance(node, ast.FunctionDef)
         }

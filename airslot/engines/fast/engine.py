@@ -44,9 +44,9 @@ def _first_hookup(network: Network, options: RunOptions) -> Hookup:
         return Hookup(network, options.stop)
     if isinstance(network.entry, Uncompiled):
         return Interpreted(network, options.stop)
-    from airslot.engines.fast.plugins.hookup import Compiling
+    from airslot.engines.fast.plugins.hookup import Compiling, Lessons
 
-    return Compiling(network, options.stop)
+    return Compiling(network, options.stop, Lessons())
 
 
 def _drive(world: CompiledWorld, options: RunOptions) -> float:

@@ -62,8 +62,7 @@ class Hookup:
 class Interpreted(Hookup):
     """That of a plug-in, whose hooks the compiled world calls as Python."""
 
-    plugin = "interpreted"
-
+    plugin: Literal["compiled", "interpreted"] = "interpreted"
     heard: list[Action]
     """What the last call that noted or measured anything did."""
 

@@ -31,13 +31,13 @@ class Dicts(airslot.UplinkScheduler):
     def sample(self, slot, channel):
         self.counts["polls"] += 1
         ages = {device: self.age(device, slot) for device in range(self.devices)}
-        if self.options["mode"] == "fresh" and self.last is not None:
+        if self.options["mode"] == "fresh" and self.last is not None and self.last != slot % 9:
             ages[self.last] += 2
         return sorted(ages, key=ages.get, reverse=True)[: self.k]
 
     def choose(self, slot, channel, samples):
         for sample in samples:
-            self.seen[sample.device] = slot
+            self.seen[sample.device] = slot - (sample.device == self.last)
         best = max(samples, key=lambda s: s.remaining * s.rate, default=None)
         if best is None or not best.queue:
             self.last = None

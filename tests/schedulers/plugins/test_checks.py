@@ -133,17 +133,17 @@ def test_what_cannot_run_compiled_is_interpreted_and_says_why(write, caplog, bod
 @pytest.mark.parametrize(
     ("first", "later", "read"),
     [
-        ("0", "self.kept += 0.5", "self.kept"),
-        ("[0]", "self.kept[0] += 0.5", "self.kept[0]"),
-        ("{0: 0}", "self.kept[0] += 0.5", "self.kept[0]"),
-        ("[]", "self.kept.append(0.5)", "sum(self.kept)"),
+        ("0", "if slot > 700: self.kept += 0.5", "self.kept"),
+        ("[0]", "if slot > 700: self.kept[0] += 0.5", "self.kept[0]"),
+        ("{0: 0}", "if slot > 400: self.kept[0] += 0.5", "self.kept[0]"),
+        ("[]", "if slot > 700: self.kept.append(0.5)", "sum(self.kept)"),
     ],
 )
 def test_whole_numbers_may_turn_into_floats_late(write, first, later, read):
     body = f"""\
         def setup(self): self.kept = {first}
         def sample(self, slot, channel):
-            if slot > {LATE}: {later}
+            {later}
             return [int({read}) % 20]
         """
     assert both_ways(write, body) == "compiled"

@@ -6,11 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 # In compiled code these are the rules of desk.py, which take `self`, and a routine of native.py.
-take_int: Any
-take_float: Any
-put_keys: Any
-sort_keys: Any
-sorted_place: Any
+_LATER: Any = None
+take_int = take_float = sort_keys = sorted_place = put_keys = _LATER
 
 
 def ordered(self: Any, pairs: list[Any], reverse: bool) -> list[Any]:

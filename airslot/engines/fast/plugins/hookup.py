@@ -38,13 +38,11 @@ CALLS = 200
 """In the first check, unless the network is so large that each takes long."""
 
 GROWTH = 4
-MOST_STARTS = 6
+MOST_STARTS = 10
 LAST_TRY = 4096
-"""The slot until which a plug-in that does not compile may still show what it has not shown."""
+"""The slot until which a plug-in that does not compile is tried again, if its kinds change."""
 
 _HEARD = {"own_announced": kind_of([0]), "own_bids": kind_of([Bid(0, 0, 0)])}
-
-_SAID: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ class Lessons:
 class Compiling(Interpreted):
     """The world calls `attend` at the slot that is `due`, and asks for a `successor` at the end."""
 
-    def __init__(self, network: Network, stop: threading.Event, lessons: Lessons = Lessons()):  # noqa: B008
+    def __init__(self, network: Network, stop: threading.Event, lessons: Lessons) -> None:
         super().__init__(network, stop)
         self.due, self._lessons = 1, lessons
         self._by_row = network.entry.shape == "timers"
@@ -124,8 +122,7 @@ class Compiling(Interpreted):
         except Stopped:
             return
         except Obstacle as obstacle:
-            guessed = self._translation and any(kind.is_guess for kind in self._kinds.values())
-            if not guessed or self.due >= min(LAST_TRY, slots) or self._twins:
+            if not self._translation or self.due >= min(LAST_TRY, slots) or self._twins:
                 self._twins, self.due = None, NEVER
                 self._seats_table["route"] = 0
                 self._say(obstacle)
@@ -212,13 +209,13 @@ class Compiling(Interpreted):
 
     def _both(self, twins: Twins, name: str, row: int, numbers: Any, plain: Any) -> int:
         seat, instance, desk = self._seats[row], self._instance(row), self._desk.table
+        if not self._checked:
+            twins.compare(GLOBALS, None)
         if row not in self._checked:
             self._checked.add(row)
             twins.update(row, instance)
             set_draws(instance, seat.draws)
             self._gather(twins, [row])
-        elif self._by_row and (desk.noted.any() or desk.measured.any()):
-            self._gather(twins, [])
         turn = self._view.table.turn.copy() if self._by_row else None
         seat.route = twins.address(row)
         theirs = self._effects(name, self._compiled(name, numbers), numbers), seat.draws
@@ -226,7 +223,8 @@ class Compiling(Interpreted):
         if self._by_row:
             self._view.table.turn[:] = turn
         self.heard = []
-        if (answer := plain(0, 0, *numbers)) == HALT or self._stop.is_set():
+        answer: int = HALT if self._dial.status and self._stop.is_set() else plain(0, 0, *numbers)
+        if answer == HALT:
             desk.noted[:] = desk.measured[:] = 0
             return answer
         if self._dial.status:
@@ -259,9 +257,9 @@ class Compiling(Interpreted):
             if (number := twins.texts.get(remark.name)) is None:  # type: ignore[union-attr]
                 return False
             (desk.noted if type(remark) is Note else desk.measured)[number] -= 1
-            if type(remark) is Measure and (series := self._remarks.measures.get(remark.name)):
-                if desk.sums[number * self._rows + row] != series.sums[node]:
-                    return False
+            series = self._remarks.measures.get(remark.name) if type(remark) is Measure else None
+            if series and desk.sums[number * self._rows + row] != series.sums[node]:
+                return False
         return not (desk.noted.any() or desk.measured.any())
 
     def _end_check(self, twins: Twins) -> None:
@@ -304,7 +302,7 @@ class Compiling(Interpreted):
             self._obstacle = native.fault(self._dial.status)
         try:
             if not self._obstacle:
-                self._last_check(twins)
+                self._end_check(twins)
                 return None
         except Obstacle as obstacle:
             self._obstacle = obstacle
@@ -316,9 +314,6 @@ class Compiling(Interpreted):
             self._obstacle, kinds = obstacle, self._kinds
         wider, self._kinds = kinds != self._kinds, kinds
         return self._again(lessons if wider else replace(lessons, starts=MOST_STARTS))
-
-    def _last_check(self, twins: Twins) -> None:
-        self._end_check(twins)
 
     def _again(self, lessons: Lessons) -> Interpreted:
         network = replace(self.network, entry=afresh(self.network.entry))

@@ -35,7 +35,7 @@ def unplaced(tree: Any) -> Any:
     return tree
 
 
-def _pairs(items: ast.expr, key: ast.expr | None) -> ast.expr:
+def _pairs(items: ast.expr, key: ast.expr | None) -> Any:
     """Each item with its key. As part of a comprehension, a `lambda` may use `self`."""
     item, rank = "each_item", spelt("each_item")
     if isinstance(key, ast.Lambda):
@@ -139,8 +139,8 @@ def answering(function: ast.FunctionDef, take: str) -> None:
             return [hand_over(item) for item in items.elts]
         if not isinstance(items, ast.ListComp | ast.GeneratorExp):
             items = spelt("[each_id for each_id in items]", items=items)
-        body = hand_over(items.elt)  # type: ignore[attr-defined]
-        for loop in reversed(items.generators):  # type: ignore[attr-defined]
+        body = hand_over(items.elt)
+        for loop in reversed(items.generators):
             for test in reversed(loop.ifs):
                 body = ast.If(test, [body], [])
             body = ast.For(loop.target, loop.iter, [body], [])
@@ -239,7 +239,7 @@ class Unset(ast.NodeTransformer):
 
     visit_While = visit_For
 
-    def _scope(self, node: Any) -> ast.AST:
+    def _scope(self, node: Any) -> Any:
         before, self._known = self._known, self._known | stored(node)
         self.generic_visit(node)
         self._known = before | {getattr(node, "name", "")}
@@ -251,7 +251,7 @@ class Unset(ast.NodeTransformer):
 def stored(tree: ast.AST) -> set[str]:
     """The names that it binds, in any scope."""
     return {
-        getattr(node, "id", None) or getattr(node, "arg", None) or node.name  # type: ignore[attr-defined]
+        getattr(node, "id", "") or getattr(node, "arg", "") or getattr(node, "name", "")
         for node in ast.walk(tree)
         if isinstance(node, ast.arg | ast.FunctionDef)
         or (isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store))
@@ -261,7 +261,9 @@ def stored(tree: ast.AST) -> set[str]:
 def in_floats(function: ast.FunctionDef, name: str) -> bool:
     """Has a variable start with a list of floats. Returns false if it has, or if that list may
     have another name, which would not see what happens to the copy."""
-    binds = [n for n in ast.walk(function) if isinstance(n, ast.Name | ast.arg) and stored(n) == {name}]
+    binds = [
+        n for n in ast.walk(function) if isinstance(n, ast.Name | ast.arg) and stored(n) == {name}
+    ]
     steps = [n for n in ast.walk(function) if isinstance(n, ast.Assign) and n.targets[0] in binds]
     made = [step.value.left if isinstance(step.value, ast.BinOp) else step.value for step in steps]
     if len(steps) < len(binds) or not all(isinstance(m, ast.List | ast.ListComp) for m in made):

@@ -73,10 +73,6 @@ class Kind(NamedTuple):
     def is_float(self) -> bool:
         return self.base in (float, np.float64)
 
-    @property
-    def is_guess(self) -> bool:
-        return self.base is object or any(part.is_guess for part in self.parts)
-
 
 def kind_of(value: Any) -> Kind:
     base = type(value)

@@ -5,6 +5,7 @@ have no way to make code raise where Python would raise or give another number.
 tests/schedulers/plugins/test_habits.py and test_checks.py fail if Numba changes under this.
 """
 
+import ctypes
 import math
 import operator
 import warnings
@@ -37,7 +38,7 @@ HEADER = "desk", "view", "row", "shared"
 SHARED = "shared_"
 """What the name of a global's field begins with."""
 
-_WORD, _BYTE, _STATUS = ir.IntType(64), ir.IntType(8), ir.IntType(32)
+_BIT, _BYTE, _STATUS, _WORD = map(ir.IntType, (1, 8, 32, 64))
 _FIRST_STATUS = 1 << 16
 _TEXT = types.EnumMember(Text, types.int64)
 _WHOLES, _FLOATS = types.List(types.int64), types.List(types.float64)
@@ -106,7 +107,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 @lower_getattr_generic(Instance)  # type: ignore[untyped-decorator]
 def _get(context: Any, builder: Any, instance: Instance, address: Any, name: str) -> Any:
     flag, place = instance.places(builder, address, name)
-    _Guarded.current.unless(builder.trunc(builder.load(flag), ir.IntType(1)), "that is not set")
+    _Guarded.current.unless(builder.trunc(builder.load(flag), _BIT), "that is not set")
     kind = instance.fields[name]
     return impl_ret_borrowed(context, builder, kind, context.unpack_value(builder, kind, place))
 
@@ -152,7 +153,7 @@ class _Callee(types.Callable, types.Dummy):  # type: ignore[misc]
 register_model(_Callee)(OpaqueModel)
 
 
-def by_address(rule: Callable[..., Any], address: Callable[[], int]) -> Routine:
+def by_address(rule: Callable[..., Any], address: int) -> Routine:
     """A rule of desk.py, which is compiled already."""
     *hints, (_, result) = get_type_hints(rule).items()
     returns = types.float64 if result is float else types.int64
@@ -173,7 +174,7 @@ def by_address(rule: Callable[..., Any], address: Callable[[], int]) -> Routine:
         header = partial(signature.args[0].header, builder, own)
         words = [header(name) if name in HEADER else next(given) for name, _ in hints]
         kind = ir.FunctionType(context.get_value_type(returns), [word.type for word in words])
-        answer = builder.call(builder.inttoptr(_WORD(address()), kind.as_pointer()), words)
+        answer = builder.call(builder.inttoptr(_WORD(address), kind.as_pointer()), words)
         differs = builder.fcmp_unordered if result is float else builder.icmp_signed
         context.unless(differs("!=", answer, answer.type(HALT)), "it broke a rule")
         return answer
@@ -185,7 +186,11 @@ def spread(routine: Routine) -> Routine:
     """Calls `routine` with each number of a tuple, however nested, and whether that is whole."""
 
     def parts(kind: Any) -> list[Any]:
-        return [p for part in kind for p in parts(part)] if isinstance(kind, types.BaseTuple) else [kind]
+        return (
+            [p for part in kind for p in parts(part)]
+            if isinstance(kind, types.BaseTuple)
+            else [kind]
+        )
 
     def typer(instance: Any, key: Any) -> Any:
         for part in parts(key):
@@ -199,7 +204,9 @@ def spread(routine: Routine) -> Routine:
                 emit(context, types.int64(instance, part), own, value)
             return _WORD(0)
         number = context.cast(context.builder, key, kind, types.float64)
-        return routine._numba_type_.emit(context, signature, own, number, _WORD(kind != types.float64))
+        return routine._numba_type_.emit(
+            context, signature, own, number, _WORD(int(kind != types.float64))
+        )
 
     return Routine(typer, emit)
 
@@ -263,13 +270,13 @@ class Library:
         self.short: set[tuple[str, str]] = set()
         """Each function and variable whose list of whole numbers is given a float."""
 
-    def routine(self, function: Callable[[], Any]) -> Routine:
+    def routine(self, function: Any) -> Routine:
         """A Python function, compiled for each set of types with which it is called."""
 
         def emit(context: Any, signature: Any, *arguments: Any) -> Any:
-            return context.call(self.result(function(), signature.args), arguments)
+            return context.call(self.result(function, signature.args), arguments)
 
-        return Routine(lambda *kinds: self.result(function(), kinds).signature, emit)
+        return Routine(lambda *kinds: self.result(function, kinds).signature, emit)
 
     def result(self, function: Any, kinds: tuple[Any, ...], returns: Any = None) -> Any:
         if not all(kind.is_precise() for kind in kinds):
@@ -291,10 +298,6 @@ class Library:
         try:
             return pipeline.compile_extra(function)
         except Exception as error:  # Numba fails in many ways on what it does not know.
-            import os, traceback
-
-            if os.environ.get("DBG"):
-                traceback.print_exc()
             place = getattr(error, "loc", None) or pipeline.state.metadata.get("place")
             code = function.__code__
             is_here = getattr(place, "filename", "") == code.co_filename
@@ -365,7 +368,7 @@ class _Guarded:
         with cgutils.if_unlikely(self.builder, self.builder.not_(condition)):
             leave = self.builder.ret(_STATUS(_FIRST_STATUS + len(_FAULTS) - 1))
             # With this mark, Numba drops the counting of references around the check.
-            leave.set_metadata("ret_is_raise", self.builder.module.add_metadata([ir.IntType(1)(1)]))
+            leave.set_metadata("ret_is_raise", self.builder.module.add_metadata([_BIT(1)]))
 
     def call(self, result: Any, arguments: Any) -> Any:
         return self.call_internal(self.builder, result.fndesc, result.signature, arguments)
@@ -435,22 +438,29 @@ class _Guarded:
             self._below(exponent, _WORD(1 << 62), "a power of whole numbers is a fraction")
         elif key in _TO_WHOLE and kinds == (types.float64,):
             self.unless(self._within(arguments[0], 2.0**63), _TOO_LARGE)
+        elif key is operator.mul and isinstance(kinds[1], types.List):
+            self._before_list(key, kinds[::-1], arguments[::-1])
         elif kinds and isinstance(kinds[0], types.List):
             self._before_list(key, kinds, arguments)
         elif kinds and isinstance(kinds[0], types.DictType):
             # A dict converts its keys and values where `cast` does not see it.
-            for given, held in zip(kinds[1:], kinds[0].keyvalue_type, strict=False):
+            reads = isinstance(key, tuple) and key[1] in ("get", "pop")
+            for given, held in zip(
+                kinds[1 : 2 if reads else 3], kinds[0].keyvalue_type, strict=False
+            ):
                 self._keeps(given, held)
         return None
 
     def _before_list(self, key: Any, kinds: Any, arguments: Any) -> None:
-        if len(kinds) < 2 or not isinstance(kinds[1], types.Integer):
+        if len(kinds) < 2 or not isinstance(kinds[1], types.Integer | types.Boolean):
             return
         builder = self.builder
         index = self.cast(builder, arguments[1], kinds[1], types.int64)
         size = self._context.get_function(len, types.intp(kinds[0]))(builder, arguments[:1])
         if key in _INDEXING:
-            self._below(builder.add(index, size), builder.add(size, size), "an index is too large")
+            self._below(
+                builder.add(index, size), builder.add(size, size), "an index is out of range"
+            )
         elif _OVERFLOWS.get(key) == "smul":
             self.unless(builder.icmp_signed("<", index, _WORD(1 << 31)), "a list is too long")
 
@@ -472,8 +482,6 @@ def _libm_pow(builder: Any, arguments: list[Any]) -> Any:
 
 @cache
 def _pow_address() -> int:
-    import ctypes
-
     return ctypes.cast(ctypes.CDLL(math.__dict__.get("__file__")).pow, ctypes.c_void_p).value or 0
 
 
@@ -486,6 +494,20 @@ class _Lower(lowering.Lower):  # type: ignore[misc]
             super().lower_inst(instruction)
         finally:
             self.context = plain
+
+    def lower_binop(self, kind: Any, expression: Any, function: Any) -> Any:
+        """None is unequal to any number, where Numba would raise."""
+        plain = partial(super().lower_binop, kind, expression, function)
+        names = expression.lhs.name, expression.rhs.name
+        maybe = [name for name in names if isinstance(self.typeof(name), types.Optional)]
+        is_plain = len(maybe) != 1 or types.none in map(self.typeof, names)
+        if is_plain or function not in (operator.eq, operator.ne) or kind != types.boolean:
+            return plain()
+        value = self.context.make_helper(self.builder, self.typeof(*maybe), self.loadvar(*maybe))
+        answer = cgutils.alloca_once_value(self.builder, _BIT(int(function is operator.ne)))
+        with self.builder.if_then(cgutils.as_bool_bit(self.builder, value.valid)):
+            self.builder.store(plain(), answer)
+        return self.builder.load(answer)
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

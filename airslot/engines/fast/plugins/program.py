@@ -2,10 +2,9 @@
 
 import ast
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
@@ -120,34 +119,30 @@ class Translation:
         return program
 
     def _compile(self, kinds: dict[str, Kind], stop: threading.Event) -> Program:
-        library, sources = native.Library(habits.floats), dict[str, Any]()
+        ours = {n: f for n, f in vars(habits).items() if isinstance(f, FunctionType)}
+        sources = ours | _functions(self._support(kinds), _OUR_FILE)
+        for file, tree in self.draft.functions.values():
+            sources |= _functions(ast.Module([tree], []), file)
+        entries = {name: name for name in ("load", "dump", "free")}
+        entries = {name: f"enter_{name}" for name in self._hooks} | entries
+
+        library, instance = native.Library(habits.floats), native.Instance(kinds)
         names: dict[str, Any] = {"numpy": np, "Exception": Exception, **native.PRIMITIVES}
         names |= {record.__name__: record for record in RECORDS.values()}
         names |= {f"has_{field}": native.has(field) for field in kinds}
-        for rule in RULES:
-            if rule.__module__ == desk.__name__ and rule is not desk.relay:
-                names[rule.__name__] = native.by_address(rule, partial(compiled, rule, stop))
-
-        names["put_keys"] = native.spread(names["put_key"])
-
-        def define(name: str, function: Any) -> None:
-            sources[name] = FunctionType(function.__code__, names, name)
-            names[name] = library.routine(partial(sources.get, name))
-
-        for name, habit in vars(habits).items():
-            if getattr(habit, "__module__", "") == habits.__name__:
-                define(name, habit)
-        for name, function in _functions(self._support(kinds), _OUR_FILE).items():
-            define(name, function)
+        for name in _reached(entries.values(), sources):
+            if name == "put_keys":
+                put_key = native.by_address(desk.put_key, compiled(desk.put_key, stop))
+                names[name] = native.spread(put_key)
+            elif name in sources:
+                sources[name] = FunctionType(sources[name].__code__, names, name)
+                names[name] = library.routine(sources[name])
+            elif (rule := getattr(desk, name, None)) in RULES and rule.__module__ == desk.__name__:
+                names[name] = native.by_address(rule, compiled(rule, stop))
         names |= {OURS + name: value for name, value in names.items()} | self.draft.library
-        for name, (file, tree) in self.draft.functions.items():
-            define(name, _functions(ast.Module([tree], []), file)[name])
 
-        instance = native.Instance(kinds)
-        entries = {name: sources[f"enter_{name}"] for name in self._hooks}
-        entries |= {name: sources[name] for name in ("load", "dump", "free")}
         with event.install_listener("numba:run_pass", Watch(stop)):
-            symbols = {n: library.add(instance, entry, is_theirs) for n, entry in entries.items()}
+            symbols = {n: library.add(instance, sources[e], is_theirs) for n, e in entries.items()}
         trees = {name: tree for name, (_, tree) in self.draft.functions.items()}
         if [name for home, name in library.short if home in trees and in_floats(trees[home], name)]:
             return self._compile(kinds, stop)
@@ -176,7 +171,19 @@ class Translation:
         return "\n".join(lines)
 
 
-def _functions(source: Any, file: str) -> dict[str, Callable[..., Any]]:
+def _reached(entries: Iterable[str], sources: dict[str, Any]) -> set[str]:
+    """The names that these functions use, or those that they call."""
+    names = set(entries)
+    codes = [sources[name].__code__ for name in names]
+    for code in codes:  # The list grows as it is read.
+        new = {name.removeprefix(OURS) for name in code.co_names} - names
+        names |= new
+        codes += [sources[name].__code__ for name in new if name in sources]
+        codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+    return names
+
+
+def _functions(source: Any, file: str) -> dict[str, Any]:
     defined: dict[str, Any] = {}
     exec(compile(source, file, "exec"), {}, defined)
     return defined

@@ -45,9 +45,22 @@ _INTERFACE = {
     "transmit": "ours_transmit(self)",
 }
 _BUILT_IN = "abs bool divmod enumerate float int len max min pow range round set zip"
-_LIBRARY = [*(getattr(builtins, name) for name in _BUILT_IN.split()), *RECORDS.values()]
-# These read memory that nobody has set, or take indices that Numba does not check.
-_UNSAFE = "empty empty_like ndarray frombuffer take_along_axis put putmask ctypes itemset flat"
+# Not all that Numba has: some functions read memory that nobody has set, or trust their indices.
+_NUMPY = """
+    all any append arange argmax argmin argsort array array_equal asarray bincount bool_ clip
+    concatenate copy count_nonzero cumprod cumsum diff dot eye flatnonzero float64 full full_like
+    int32 int64 interp linspace max mean median min nonzero ones ones_like outer percentile prod
+    quantile repeat roll round searchsorted sort std sum unique var where zeros zeros_like
+"""
+_LIBRARY = [
+    *(getattr(builtins, name) for name in _BUILT_IN.split()),
+    *(getattr(np, name) for name in _NUMPY.split()),
+    *(function for function in vars(np).values() if isinstance(function, np.ufunc)),
+    *filter(inspect.isbuiltin, vars(math).values()),
+    *(heapq.heapify, heapq.heappop, heapq.heappush, np.linalg.norm),
+    *RECORDS.values(),
+]
+_UNSAFE = {"at", "ctypes", "flat", "itemset", "take", "view"}
 _REFUSED = {
     ast.Try: "try",
     ast.With: "with",
@@ -75,7 +88,9 @@ class Draft:
     """All that compiling some methods of `instance` takes. Raises `Obstacle`."""
 
     def __init__(self, instance: Any) -> None:
-        self.instance = instance
+        if hasattr(instance, "__getattr__") or inspect.isfunction(type(instance).__setattr__):
+            raise Obstacle("its attributes are computed")
+        self.instance, self._class = instance, instance.__class__
         self.functions: dict[str, tuple[str, ast.FunctionDef]] = {}
         """Each with its file."""
         self.fields: dict[str, Field] = {}
@@ -103,10 +118,10 @@ class Draft:
 
     def member(self, name: str, after: type | None = None) -> tuple[Any, bool]:
         """What the class has of that name, and whether it is ours. Theirs wins, as in `Offered`."""
-        bases = type(self.instance).__mro__
+        bases = self._class.__mro__
         found = [b for b in bases[bases.index(after) + 1 if after else 0 :] if name in vars(b)]
         if found and isinstance(vars(found[0])[name], Offered):
-            if found[1:] or ("STORE_ATTR", name) in mentions(type(self.instance)):
+            if found[1:] or ("STORE_ATTR", name) in mentions(self._class):
                 found = found[1:]
             else:
                 return vars(found[0])[name].member, True
@@ -178,20 +193,16 @@ class _Rewriter(ast.NodeTransformer):
         self._draft.fields.setdefault(name, Field(label, read, (self._file, self._line), attribute))
         return spelt(f"self.{name}")
 
-    def _shared(self, key: Any, label: str, read: Callable[[], Any]) -> Any:
-        return self._field(self._draft.name_for(key, SHARED + label), label, lambda _: read())
-
     def _reader(self, node: ast.AST) -> Callable[[], Any] | None:
         """For a global, or for an attribute of a module or a class."""
         if isinstance(node, ast.Name) and node.id in self._imported:
             return lambda: self._imported[node.id]
         if isinstance(node, ast.Name) and node.id not in self._locals | {"self"}:
-            made = node.id.startswith((OURS, "each")) and _outer(self._function, node.id) is MISSING
-            return None if made else partial(_outer, self._function, node.id)
-        if isinstance(node, ast.Attribute) and (owner := self._reader(node.value)):
-            if isinstance(home := owner(), ModuleType | type):
-                return partial(getattr, home, node.attr, MISSING)
-        return None
+            return None if node.id.startswith(OURS) else partial(_outer, self._function, node.id)
+        if not (isinstance(node, ast.Attribute) and (owner := self._reader(node.value))):
+            return None
+        is_home = isinstance(home := owner(), ModuleType | type)
+        return partial(getattr, home, node.attr, MISSING) if is_home else None
 
     def _global(self, node: Any, read: Callable[[], Any]) -> Any:
         value, label = read(), ast.unparse(node)
@@ -200,10 +211,16 @@ class _Rewriter(ast.NodeTransformer):
         if not (callable(value) or isinstance(value, ModuleType) or value is MISSING):
             if type(value) is float and label.partition(".")[0] in ("math", "np", "numpy"):
                 return ast.Constant(value)
-            return self._shared(getattr(read, "args", label)[-1:] + (label,), label, read)  # type: ignore[operator]
-        name = getattr(value, "__name__", "")
-        homes = [home for home in (math, np, np.linalg, heapq) if getattr(home, name, 0) is value]
-        if name in _UNSAFE.split() or not (homes or any(value is known for known in _LIBRARY)):
+            # Functions from two modules or closures may mean two things by one name.
+            name = self._draft.name_for((label, self._function), SHARED + label)
+            for other, field in self._draft.fields.items():
+                if other.startswith(SHARED) and (field.label, id(field.read(None))) == (
+                    label,
+                    id(value),
+                ):
+                    name = other
+            return self._field(name, label, lambda _: read())
+        if not any(value is known for known in _LIBRARY):
             self._refuse(f"{label} does not compile")
         self._draft.library[name := self._draft.name_for(value, f"{OURS}{label}")] = value
         return spelt(name)
@@ -238,7 +255,7 @@ class _Rewriter(ast.NodeTransformer):
         if read := self._reader(node):
             return self._global(node, read)
         if not (found := self._on_self(node)):
-            if node.attr in _UNSAFE.split():
+            if node.attr in _UNSAFE:
                 self._refuse(f"{node.attr} does not compile")
             return self.generic_visit(node)
         name, member, ours = found
@@ -246,7 +263,7 @@ class _Rewriter(ast.NodeTransformer):
             self._refuse(f"it sets the property {name}")
         if isinstance(member, property) and not (ours and name not in _INTERFACE):
             return spelt(_INTERFACE[name] if ours else f"{self._draft.function(member.fget)}(self)")
-        if isinstance(member, FunctionType) or isinstance(node.ctx, ast.Del):
+        if hasattr(member, "__get__") and not isinstance(member, property):
             self._refuse(f"self.{name} is used in a way that does not compile")
         stored_as = None if isinstance(member, property) else name
         field = self._field(
@@ -315,7 +332,9 @@ class _Rewriter(ast.NodeTransformer):
             *single, many = given
             wanted = inspect.signature(function).parameters
             count = sum(name not in named and name != "at_ns" for name in wanted) - len(single)
-            if not isinstance(many, ast.Starred) or function.__defaults__ and not is_ours(function):
+            if not isinstance(many, ast.Starred) or (
+                function.__defaults__ and not is_ours(function)
+            ):
                 self._refuse("it passes * arguments")
             parts = (spelt(f"ours_of_{count}(many)[{i}]", many=many.value) for i in range(count))
             given = [*single, *parts]
