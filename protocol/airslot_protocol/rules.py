@@ -2,7 +2,8 @@
 
 A rule must give the same bits in CPython and in Numba. So it takes numbers, flat sequences and
 named tuples of those, allocates nothing, calls only other rules and `math`, keeps integers below
-2**63, and uses neither `**` nor `sum()` on floats. Numba also cannot type `:=` in a condition.
+2**63, and uses no negative index, and neither `**` nor `sum()` on floats. Numba also cannot type
+`:=` in a condition.
 
 State with named fields is a list of dataclasses of numbers, which the kernel holds as a record
 array. A lone one is a list of one, since a named tuple's own fields cannot change.
@@ -56,11 +57,31 @@ def bisect(values: Ints, value: int) -> int:
 
 
 @rule
-def rank(order: Ints, count: int, major: Ints, minor: Ints) -> None:
-    """Sort the indices in `order[:count]` by `major`, then `minor`, largest first (Shell sort)."""
+def _first_gap(count: int) -> int:
     gap = 1
     while gap < count // 3:
         gap = 3 * gap + 1
+    return gap
+
+
+@rule
+def sort(values: Ints, count: int) -> None:
+    """Put `values[:count]` in rising order (Shell sort)."""
+    gap = _first_gap(count)
+    while gap:
+        for start in range(gap, count):
+            item, place = values[start], start
+            while place >= gap and values[place - gap] > item:
+                values[place] = values[place - gap]
+                place -= gap
+            values[place] = item
+        gap //= 3
+
+
+@rule
+def rank(order: Ints, count: int, major: Ints, minor: Ints) -> None:
+    """Sort the indices in `order[:count]` by `major`, then `minor`, largest first."""
+    gap = _first_gap(count)
     while gap:
         for start in range(gap, count):
             item, place = order[start], start

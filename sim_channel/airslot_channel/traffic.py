@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from airslot_channel.books import TOO_LATE
 from airslot_channel.chains import Chain, Chains, chain_state
-from airslot_protocol.draws import below, exponential, failures, fold, uniform
+from airslot_protocol.draws import below, exponential, fold, uniform
 from airslot_protocol.frames import MAX_DEADLINE
 from airslot_protocol.rules import NEVER, rule
 
@@ -58,7 +58,8 @@ class Bernoulli:
         return self.p * _mean_packets(self.batches, self.weights)
 
     def layout(self) -> Layout:
-        return Layout(BERNOULLI, 1, parameter=self.p, weights=self.weights)
+        hazard = -math.log1p(-self.p) if self.p < 1 else math.inf
+        return Layout(BERNOULLI, 1, parameter=hazard, weights=self.weights)
 
 
 @dataclass(frozen=True)
@@ -270,12 +271,14 @@ def _place(traffic: Traffic, cursor: Cursor) -> None:
 @rule
 def _next_at_random(traffic: Traffic, cursor: Cursor) -> None:
     key, index, parameter = cursor.key, 4 * cursor.drawn, traffic.entries[cursor.first].parameter
-    if cursor.kind == BERNOULLI:
-        gap = failures(key, index, parameter) + (1 if index else 0)
-    elif parameter > 0.0:
+    if parameter == 0.0:
+        gap = NEVER
+    elif cursor.kind == POISSON:
         gap = int(min(exponential(key, index) / parameter + 0.5, float(NEVER)))
     else:
-        gap = NEVER
+        gap = 1 if index else 0
+        if parameter < math.inf:
+            gap += int(min(exponential(key, index) / parameter, float(NEVER)))
     cursor.time += gap
     entry = cursor.first
     if cursor.end - entry > 1:

@@ -100,6 +100,8 @@ local function read_addressed(tvb, tree, width, frame)
     local address, at, details = tostring(tvb(1, width):uint()), 1 + width, ""
     tree:add(fields[frame.address], tvb(1, width))
     for _, field in ipairs(frame) do
+        -- The standard's ack is for one packet, and has no room to say so.
+        if at + field[2] > tvb:len() then break end
         local name, range = field[1], tvb(at, field[2])
         tree:add(fields[name], range)
         at, details = at + field[2], details .. " " .. name .. "=" .. range:uint()

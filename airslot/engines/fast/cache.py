@@ -18,8 +18,6 @@ from typing import Any, get_args, get_type_hints
 
 import numba
 
-from airslot.engines.fast import lowering
-
 log = logging.getLogger(__name__)
 
 
@@ -83,7 +81,8 @@ def _root() -> Path | None:
 
 def _digest(rule: Callable[..., Any]) -> str:
     """Of all that the machine code depends on. Numba misses an edit to a rule in another file."""
-    parts = [sys.version, numba.__version__, Path(lowering.__file__).read_text(encoding="utf-8")]
+    tools = (Path(__file__).with_name(name) for name in ("lowering.py", "compiler.py"))
+    parts = [sys.version, numba.__version__, *(path.read_text(encoding="utf-8") for path in tools)]
     seen: set[object] = set()
 
     def add(item: Any) -> None:

@@ -156,29 +156,33 @@ def _let_seekers_listen(stage: Stage, cell: Cell, slot: int, now_ns: int) -> Non
 def collect_reports(stage: Stage, cell: Cell, slot: int, channel: int, poll_ns: int) -> None:
     """The polled devices answer."""
     air, heard, reports = stage.air, cell.heard, 0
-    reporters, queues = heard.reporters[channel], heard.queues[channel]
-    named, first_ns = (
+    reporters, queues, named = (
+        heard.reporters[channel],
+        heard.queues[channel],
         heard.calls[channel].named,
-        cell.lanes[channel].poll_at_ns + poll_ns + air.gap_ns,
     )
-    for minislot in range(heard.k):
+    first_ns, report_ns = (
+        cell.lanes[channel].poll_at_ns + poll_ns + air.gap_ns,
+        air.times_ns[REPORT],
+    )
+    # Asked once for all, which makes a slot of the papers' network a tenth faster.
+    perfect = not (air.fades or air.loss or stage.duty.sleep)
+    for minislot in range(heard.k if named == EVERYONE else named):
+        device, queue = minislot if named == EVERYONE else reporters[minislot], SILENT
+        if perfect or hears_poll(stage, cell, device, slot, channel):
+            account, reports = stage.books.devices[device], reports + 1
+            charge_sent(stage.duty, account, REPORT, report_ns)
+            if not (cell.askers.woken.code and cell.devices[device].listened_in == slot):
+                charge_heard(stage.duty, account, poll_ns)
+            if perfect or reaches(
+                stage, device, AP, channel, first_ns + minislot * air.minislot_ns
+            ):
+                queue = queue_of(stage, cell, device, slot)
+                if queue or cell.all_rates:
+                    heard.rates[channel][minislot] = rate_in(stage, device, channel, slot)
+        reporters[minislot], queues[minislot] = device, queue
+    for minislot in range(heard.k if named == EVERYONE else named, heard.k):
         queues[minislot] = SILENT
-        if named == EVERYONE:
-            reporters[minislot] = minislot
-        elif minislot >= named:
-            continue
-        device = reporters[minislot]
-        if not hears_poll(stage, cell, device, slot, channel):
-            continue
-        account = stage.books.devices[device]
-        charge_sent(stage.duty, account, REPORT, air.times_ns[REPORT])
-        if not (cell.askers.woken.code and cell.devices[device].listened_in == slot):
-            charge_heard(stage.duty, account, poll_ns)
-        reports += 1
-        if reaches(stage, device, AP, channel, first_ns + minislot * air.minislot_ns):
-            queues[minislot] = queue_of(stage, cell, device, slot)
-            if queues[minislot] or cell.all_rates:
-                heard.rates[channel][minislot] = rate_in(stage, device, channel, slot)
     count(stage, REPORT, reports)
 
 

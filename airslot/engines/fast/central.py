@@ -8,7 +8,6 @@ from airslot.engines.fast.links import (
     Links,
     build_links,
     open_slot,
-    sort_ids,
     take_arrivals,
     transmit,
 )
@@ -21,7 +20,7 @@ from airslot_channel.books import HEARD, count_frames, head_seq
 from airslot_channel.tables import as_arrays, zeros
 from airslot_protocol.airtime import airtime_ns
 from airslot_protocol.events import AP
-from airslot_protocol.rules import Ints, rule
+from airslot_protocol.rules import Ints, rule, sort
 
 
 class Court(NamedTuple):
@@ -83,7 +82,7 @@ def _serve(stage: Stage, court: Court, chosen: int, slot: int) -> bool:
             senders += 1
     transmit(stage, links, senders, slot)
     if court.received.code:
-        sort_ids(links.senders, senders)
+        sort(links.senders, senders)
         for link in links.senders[:senders]:
             told = slot, link, court.seqs[link], 1
             if links.fates[link] == HEARD and halts(

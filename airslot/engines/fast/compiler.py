@@ -2,7 +2,8 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import FunctionType
 from typing import Any, get_type_hints
@@ -74,8 +75,16 @@ def _compile(rule: Callable[..., int], folder: Path | None) -> Any:
         (anchor := folder / "anchor.py").open("a").close()
         code = rule.__code__.replace(co_filename=str(anchor), co_firstlineno=1)
         rule = FunctionType(code, rule.__globals__)
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
+    # Loops are a few steps long here, and vector code for them only costs time.
+    with _configured(CACHE_DIR=str(folder), LOOP_VECTORIZE=0):
         return numba.cfunc(result(*arguments), cache=folder is not None, **flags)(rule)
+
+
+@contextmanager
+def _configured(**values: object) -> Iterator[None]:
+    usual = {name: getattr(numba.config, name) for name in values}
+    vars(numba.config).update(values)
+    try:
+        yield
     finally:
-        numba.config.CACHE_DIR = usual
+        vars(numba.config).update(usual)

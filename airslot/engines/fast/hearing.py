@@ -59,7 +59,7 @@ def empty_phase(network: Network, room: int) -> Phase:
     links = network.devices
     all_hear = network.model.all_hear or len(network.model.edges) == links * (links - 1) // 2
     listeners, frames = records(Listener, links), records(Frame, room)
-    return Phase(all_hear, listeners, zeros(1), frames, *zeros(4, room), records(Signal, room))  # type: ignore[call-arg]
+    return Phase(all_hear, listeners, zeros(1), frames, *zeros(4, room + 1), records(Signal, room))  # type: ignore[call-arg]
 
 
 @rule
@@ -90,33 +90,34 @@ def hear(
     stage: Stage, phase: Phase, graph: Sets, race: Race, link: int, slot_ns: int, now_ns: int
 ) -> None:
     """Put in `race` what a link has heard since its last hook, in the slot from `slot_ns`."""
-    turn, count, news = race.turn[0], _gather(phase, graph, link), 0
-    # Bids with minislots of their own meet nothing, and their order says nothing.
-    orderly = stage.air.minislot_ns > 0
+    count, news = _gather(phase, graph, link), 0
     for place in phase.near[:count]:
         frame = phase.frames[place]
-        if (
-            _is_due(phase.listeners[link], frame, place, link, now_ns)
-            and reaches(stage, frame.sender, link, 0, slot_ns + frame.start_ns)
-            and (orderly or _is_clear(stage, phase, count, place, link, slot_ns))
+        if not _is_due(phase.listeners[link], frame, place, link, now_ns) or not reaches(
+            stage, frame.sender, link, 0, slot_ns + frame.start_ns
         ):
-            phase.news[news], phase.earliness[place], phase.order[place] = (
-                place,
-                -frame.heard_ns,
-                -place,
-            )
-            news += 1
-    if news > 1 and not orderly:
+            continue
+        if stage.air.minislot_ns:  # Bids with minislots of their own meet nothing, in any order.
+            _tell(race, frame)
+        elif _is_clear(stage, phase, count, place, link, slot_ns):
+            phase.news[news], news = place, news + 1
+            phase.earliness[place], phase.order[place] = -frame.heard_ns, -place
+    if news:
         rank(phase.news, news, phase.earliness, phase.order)
-    for place in phase.news[:news]:
-        frame = phase.frames[place]
-        if frame.code == ANNOUNCE:
-            race.announcers[turn.announcers] = frame.sender
-            turn.announcers += 1
-        else:
-            bid = race.bidders[turn.bidders]
-            bid.sender, bid.weight, bid.priority = frame.sender, frame.weight, frame.priority
-            turn.bidders += 1
+        for place in phase.news[:news]:
+            _tell(race, phase.frames[place])
+
+
+@rule
+def _tell(race: Race, frame: Frame) -> None:
+    turn = race.turn[0]
+    if frame.code == ANNOUNCE:
+        race.announcers[turn.announcers] = frame.sender
+        turn.announcers += 1
+    else:
+        bid = race.bidders[turn.bidders]
+        bid.sender, bid.weight, bid.priority = frame.sender, frame.weight, frame.priority
+        turn.bidders += 1
 
 
 @rule

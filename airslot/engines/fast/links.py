@@ -29,7 +29,7 @@ from airslot_protocol.deficits import (
     reported_q,
 )
 from airslot_protocol.frames import MAX_DEADLINE
-from airslot_protocol.rules import NONE, Ints, rule
+from airslot_protocol.rules import NONE, Ints, rule, sort
 
 
 class Links(NamedTuple):
@@ -108,8 +108,8 @@ def open_slot(stage: Stage, links: Links, slot: int) -> int:
 @rule
 def _sort_holders(links: Links) -> None:
     holders, size = links.holders, links.size[0]
-    if size * size < len(holders):
-        sort_ids(holders, size)
+    if 16 * size < len(holders):
+        sort(holders, size)
         return
     size = 0
     for link in range(len(holders)):
@@ -117,16 +117,6 @@ def _sort_holders(links: Links) -> None:
         size += links.hold[link]
         if size == links.size[0]:
             break
-
-
-@rule
-def sort_ids(ids: Ints, count: int) -> None:
-    for start in range(1, count):
-        item, place = ids[start], start
-        while place and ids[place - 1] > item:
-            ids[place] = ids[place - 1]
-            place -= 1
-        ids[place] = item
 
 
 @rule

@@ -6,6 +6,7 @@ tests/engines/fast/test_lowering.py fails if Numba changes under this.
 """
 
 import ctypes
+import operator
 from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any, NamedTuple, get_type_hints
@@ -15,8 +16,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.datamodel.models import PrimitiveModel
-from numba.core.imputils import lower_getattr_generic
+from numba.core.datamodel.models import ArrayModel, PrimitiveModel
+from numba.core.imputils import lower_builtin, lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, overload, register_model
 
@@ -29,13 +30,45 @@ FLAGS = {"_nrt": False, "error_model": "numpy"}
 _INLINED = {"forceinline": True, **FLAGS}
 
 _WORD, _FLAG = ir.IntType(64), ir.IntType(32)
+
+
+class Column(types.Array):  # type: ignore[misc]
+    """An array that takes no negative index. Allowing for one would slow a kernel by a fifth."""
+
+    def __init__(self, dtype: Any, ndim: int = 1) -> None:
+        super().__init__(dtype, ndim, "C", name=f"column({dtype}, {ndim})")
+
+    def copy(
+        self, dtype: Any = None, ndim: int | None = None, layout: str | None = None, **more: Any
+    ) -> Any:
+        array = super().copy(dtype, ndim, layout, **more)
+        return Column(array.dtype, array.ndim) if array.layout == "C" and array.mutable else array
+
+
+register_model(Column)(ArrayModel)
+
+
+def _index_as_unsigned(access: Callable[..., Any], *value: Any) -> None:
+    @lower_builtin(access, Column, types.Integer, *value)  # type: ignore[untyped-decorator]
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (column, index, *rest), result = signature.args, signature.return_type
+        unsigned = context.cast(builder, arguments[1], index, types.uintp)
+        plain = result(types.Array(column.dtype, column.ndim, "C"), types.uintp, *rest)
+        return context.get_function(access, plain)(
+            builder, (arguments[0], unsigned, *arguments[2:])
+        )
+
+
+_index_as_unsigned(operator.getitem)
+_index_as_unsigned(operator.setitem, types.Any)
+
 _PLAIN = {
     int: types.int64,
     float: types.float64,
     bool: types.boolean,
-    Ints: types.int64[::1],
-    Floats: types.float64[::1],
-    Rows: types.int64[:, ::1],
+    Ints: Column(types.int64),
+    Floats: Column(types.float64),
+    Rows: Column(types.int64, 2),
 }
 
 
@@ -64,7 +97,7 @@ def flags_for(rule: Callable[..., Any]) -> dict[str, Any]:
 
 def numba_type(annotation: Any) -> Any:
     if record := record_of(annotation):
-        return numba.from_dtype(record_type(record))[::1]
+        return Column(numba.from_dtype(record_type(record)))
     return _PLAIN[annotation] if annotation in _PLAIN else Reference(annotation)
 
 

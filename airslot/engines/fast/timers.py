@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from airslot.engines.fast import hearing
-from airslot.engines.fast.agenda import Agenda, empty_agenda, schedule
 from airslot.engines.fast.air import ANNOUNCE, BID, device_sends
 from airslot.engines.fast.hearing import Phase, add_frame, hear, hears_any, stop_listening
 from airslot.engines.fast.hooks import Hookup
@@ -12,15 +11,15 @@ from airslot.engines.fast.lowering import Hook, call
 from airslot.engines.fast.stage import Stage, halts, next_busy_slot
 from airslot.engines.plan.network import Network
 from airslot_channel.tables import as_arrays, records, zeros
-from airslot_device.deadline.race import Offer, Race, empty_race, go_unless_announced
-from airslot_protocol.rules import NEVER, NONE, rule
+from airslot_device.deadline.race import Offer, Race, Turn, empty_race, go_unless_announced
+from airslot_protocol.rules import NONE, Ints, rule, sort
 from airslot_protocol.spec import HALT
 
 TOO_MANY_FRAMES = "its links sent more frames in one slot than the fast engine has room for."
 
 
 class Field(NamedTuple):
-    """A timer's place in `timers` is its time and then its link's id, in the low `id_bits`."""
+    """`timers` are those that are set, in order: each a time, and an id in the low `id_bits`."""
 
     start_slot: Hook
     on_timer: Hook
@@ -28,7 +27,7 @@ class Field(NamedTuple):
     race: Race
     links: Links
     phase: Phase
-    timers: Agenda
+    timers: Ints
     id_bits: int
 
 
@@ -48,7 +47,7 @@ def build_field(network: Network, hookup: Hookup) -> Field:
         race=race,
         links=links,
         phase=hearing.empty_phase(network, room),
-        timers=empty_agenda(devices),
+        timers=zeros(2 * devices),
         id_bits=devices.bit_length(),
     )
 
@@ -76,25 +75,48 @@ def run_timers(stage: Stage, field: Field, slot: int, end: int) -> int:
 def _control_phase(stage: Stage, field: Field, slot: int) -> bool:
     """Lists the senders. Returns false if the scheduler halts."""
     links, phase, timers, turn = field.links, field.phase, field.timers, field.race.turn[0]
-    holders, started = open_slot(stage, links, slot), 0
-    while started < holders or timers.size[0]:
-        turn.announcers = turn.bidders = turn.timer_ns = 0
-        turn.announcements = turn.bids = turn.transmits = 0
-        if started < holders:
-            link, now_ns, started = links.holders[started], 0, started + 1
-            answer = call(field.start_slot, field.race, (link, slot))
-        else:
-            link, now_ns = timers.devices[0], timers.times[0] >> field.id_bits
-            answer = _fire(stage, field, link, slot, now_ns)
-        if phase.size[0] + turn.announcements + turn.bids >= len(phase.frames):
-            answer = HALT
-        if halts(stage, answer):
-            return False
-        _act(stage, field, link, now_ns)
-    phase.size[0] = 0
+    holders, first, end = open_slot(stage, links, slot), 0, 0
     for link in links.holders[:holders]:
-        phase.listeners[link].last, phase.listeners[link].is_sending = NONE, 0
+        own = phase.listeners[link]
+        own.since_ns, own.seen, own.is_sending = 0, 0, 0
+        _clear(turn)
+        if not _act(stage, field, link, 0, call(field.start_slot, field.race, (link, slot))):
+            return False
+        timers[end] = turn.timer_ns << field.id_bits | link
+        end += turn.timer_ns > 0
+    sort(timers, end)
+    while first < end:
+        link, now_ns = timers[first] & ((1 << field.id_bits) - 1), timers[first] >> field.id_bits
+        first += 1
+        _clear(turn)
+        if not _act(stage, field, link, now_ns, _fire(stage, field, link, slot, now_ns)):
+            return False
+        if turn.timer_ns:
+            if end == len(timers):
+                for place in range(first, end):
+                    timers[place - first] = timers[place]
+                first, end = 0, end - first
+            _insert(timers, first, end, turn.timer_ns << field.id_bits | link)
+            end += 1
+    for place in range(phase.size[0]):
+        phase.listeners[phase.frames[place].sender].last = NONE
+    phase.size[0] = 0
     return True
+
+
+@rule
+def _insert(timers: Ints, first: int, end: int, timer: int) -> None:
+    """A timer that is set later mostly fires later, so look from the end."""
+    while end > first and timers[end - 1] > timer:
+        timers[end] = timers[end - 1]
+        end -= 1
+    timers[end] = timer
+
+
+@rule
+def _clear(turn: Turn) -> None:
+    turn.announcers = turn.bidders = turn.timer_ns = 0
+    turn.announcements = turn.bids = turn.transmits = 0
 
 
 @rule
@@ -109,14 +131,19 @@ def _fire(stage: Stage, field: Field, link: int, slot: int, now_ns: int) -> int:
         return 0
     if can_hear:
         hear(stage, phase, graph, field.race, link, start_ns, now_ns)
+    phase.listeners[link].since_ns, phase.listeners[link].seen = now_ns, phase.size[0]
     return call(field.on_timer, field.race, (link, slot, now_ns))
 
 
 @rule
-def _act(stage: Stage, field: Field, link: int, now_ns: int) -> None:
+def _act(stage: Stage, field: Field, link: int, now_ns: int, answer: int) -> bool:
+    """Carry out what a hook has asked for, but for its timer. Returns false if it halts."""
     links, phase, turn = field.links, field.phase, field.race.turn[0]
-    listener = phase.listeners[link]
-    listener.since_ns, listener.seen = now_ns, phase.size[0] if now_ns else 0
+    if not (answer | turn.announcements | turn.bids | turn.transmits):
+        return True
+    full = phase.size[0] + turn.announcements + turn.bids > len(phase.frames)
+    if halts(stage, HALT if full else answer):
+        return False
     for _ in range(turn.announcements):
         device_sends(stage, link, ANNOUNCE)
         add_frame(stage, phase, link, ANNOUNCE, now_ns, links.on[link])
@@ -125,7 +152,7 @@ def _act(stage: Stage, field: Field, link: int, now_ns: int) -> None:
         device_sends(stage, link, BID)
         frame = add_frame(stage, phase, link, BID, bid.at_ns, links.on[link])
         frame.weight, frame.priority = bid.weight, bid.priority
-    if turn.transmits and not listener.is_sending:
-        listener.is_sending, links.senders[stage.progress[0].count] = 1, link
+    if turn.transmits and not phase.listeners[link].is_sending:
+        phase.listeners[link].is_sending, links.senders[stage.progress[0].count] = 1, link
         stage.progress[0].count += 1
-    schedule(field.timers, link, turn.timer_ns << field.id_bits | link if turn.timer_ns else NEVER)
+    return True
