@@ -20,11 +20,11 @@ def slots_per_second(summary):
     return summary.slots / summary.transport.wall_seconds
 
 
-def race(contenders, count=5):
+def race(contenders, count=5, unit="slots/s"):
     """Print each contender's rate, and return a function that prints the ratio of two."""
     rounds = [{name: measure() for name, measure in contenders.items()} for _ in range(count)]
     for name in contenders:
-        row(name, f"{median(rates[name] for rates in rounds):,.0f} slots/s")
+        row(name, f"{median(rates[name] for rates in rounds):,.0f} {unit}")
 
     def ratio(above, below, goal=""):
         ratios = sorted(rates[above] / rates[below] for rates in rounds)

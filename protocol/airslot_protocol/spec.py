@@ -137,6 +137,8 @@ class Spec:
     guarantee: Callable[[Premises], Guarantee | None] = lambda _: None
     hears_all: bool = False
     """Whether any device may be heard in a slot, so that K does not bound it."""
+    curious: bool = False
+    """Whether its hooks read the rate of a device that reported an empty queue."""
     baseline: bool = False
     """Whether its defaults are what people run today, which `compare` measures the best against."""
     note: tuple[str, str] | None = None

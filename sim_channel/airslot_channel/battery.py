@@ -50,7 +50,7 @@ def duty_of(settings: Settings, sleep: bool) -> Duty:
     waits_ns = [radio.gap_ns] * len(waits_ns)
     waits_ns[Data.code] += ack_end_ns
     for code in Report.code, Status.code:
-        waits_ns[code] += plan.data_at_ns - plan.grant_at_ns - radio.gap_ns
+        waits_ns[code] += plan.data_at_ns - plan.grant_at_ns
     if settings.shape != "polled":
         return Duty(False, False, 0, 0, waits_ns, [])
     polls_ns = plan.poll_ns - radio.gap_ns

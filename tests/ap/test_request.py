@@ -45,3 +45,15 @@ def test_devices_with_nothing_to_send_get_no_turn():
     last_turns = {node: slot for slot, node, _ in run.turns}
     assert max(last_turns) == 3
     assert last_turns[3] < 20 < 480 < last_turns[0]
+
+
+@pytest.mark.parametrize("doppler_hz", [0.1, 2])
+def test_it_keeps_up_under_slow_fades_as_ipc_does(doppler_hz):
+    fading = {"kind": "rayleigh", "snr_db": 10, "doppler_hz": doppler_hz}
+    group = {"count": 20, "fading": fading, "traffic": {"kind": "bernoulli", "p": 0.035}}
+    request, ipc = (
+        airslot.run(scenario("uplink", name, slots=100_000, devices=[group]), "fast")
+        for name in ("request", "ipc")
+    )
+    assert request.throughput == pytest.approx(ipc.throughput, abs=0.002)
+    assert request.mean_backlog < ipc.mean_backlog

@@ -58,3 +58,13 @@ def test_link_that_heard_a_neighbour_stays_silent():
     link, timer = contending_link()
     link.handle(Heard(Announce(sender=1), timer.at_ns - 1))
     assert link.handle(timer) == []
+
+
+def test_link_wins_in_proportion_to_its_timer_rate():
+    timers = {"name": "myopic", "timer_mean_us": 300, "control_us": 9000}
+    pair = busy_links(1, [[0, 1]], timers, slots=50_000)
+    eager = pair.tables()["devices"][0] | {"timer_mean_us": 100}
+    pair = pair.updated({"devices": [eager, *pair.tables()["devices"]]})
+    shares = [link.delivered / 50_000 for link in airslot.run(pair, "fast").devices]
+    assert shares == pytest.approx([3 / 4, 1 / 4], abs=0.006)
+    assert airslot.bound(pair).caveats["myopic"] == "it needs one timer rate for all links"

@@ -9,7 +9,7 @@ import numpy as np
 from airslot.engines.fast.cell import build_cell
 from airslot.engines.fast.central import build_court, run_central
 from airslot.engines.fast.compiler import compiled
-from airslot.engines.fast.hooks import Hookup
+from airslot.engines.fast.hooks import Hookup, as_views
 from airslot.engines.fast.lowering import Pinned, prototype
 from airslot.engines.fast.polled import run_polled
 from airslot.engines.fast.stage import set_stage
@@ -43,13 +43,14 @@ class CompiledWorld:
         self._close_books = prototype(2)(compiled(close_books, stop))
         self.slot, self.hookup = 0, hookup
         self._network, self._ledger = network, Ledger(network)
-        self._nodes = Pinned(build(network, hookup))
+        self.nodes = build(network, hookup)
+        self._nodes = Pinned(self.nodes)
         self._pin(set_stage(network))
 
     @property
     def halted(self) -> bool:
         """Whether a hook stopped the last `advance`. Another calls that hook again."""
-        return bool(self._progress["halted"][0])
+        return bool(self._progress.halted)
 
     @property
     def failure(self) -> str | None:
@@ -78,10 +79,11 @@ class CompiledWorld:
 
     def _run(self, end: int) -> None:
         books: Any = self.stage.books
-        if self._totals["unused"][0] == len(books.batches) and self._totals["free"][0] == NONE:
+        if self._totals.unused == len(books.batches) and self._totals.free == NONE:
             batches = np.zeros(2 * len(books.batches), books.batches.dtype)
             batches[: len(books.batches)] = books.batches
             self._pin(self.stage._replace(books=books._replace(batches=batches)))
+        self._progress.halted = 0
         self.slot = self._kernel(self._stage.address, self._nodes.address, self.slot, end)
 
     def _closed(self) -> tuple[Any, ...]:
@@ -90,4 +92,5 @@ class CompiledWorld:
 
     def _pin(self, stage: Any) -> None:
         self.stage, self._stage, self._books = stage, Pinned(stage), Pinned(stage.books)
-        self._totals, self._progress = stage.books.totals, stage.progress
+        views = as_views(stage)
+        self._totals, self._progress = views.books.totals[0], views.progress[0]

@@ -23,6 +23,7 @@ RUNS = {
     "mws": ("myopic", {"devices.2.count": 12}),
     "dist-greedy": ("myopic", {}),
     "myopic": ("myopic", {"radio.sense_us": 5, "scheduler.timer_mean_us": 10}),
+    "csma": ("building", {"duration_s": None, "scale": 25}),
 }
 NUMBERS = ("slot", "channel", "airtime_ns", "bytes", "queue", "packets", "seq", "deficit", "q")
 SHARED = ("type", "fate", *NUMBERS, "deadline", "weight", "priority")
@@ -62,6 +63,8 @@ def test_dissector_reads_each_field_as_the_trace_has_it(runs, tmp_path):
     fields = [f"airslot.{key}" for key in (*SHARED, "sender", "device", "chance")]
     rows = tshark(tmp_path / "all", *fields, "frame.time_epoch", "frame.interface_name")
     for row, line in zip(rows, lines, strict=True):
+        if line["type"] == "ack" and line["bytes"] == 5:
+            del line["packets"]  # The standard's ack has no room for it.
         assert list(row.values()) == [
             *(str(line.get(key, "")) for key in SHARED),
             str(line["sender"]).replace("ap", ""),
