@@ -23,6 +23,9 @@ NEVER = 1 << 62
 NONE = -1
 """In place of an id or an index."""
 
+CACHED_DEVICES = 2000
+"""The rows of so many devices stay in a processor's cache without `prefetch`."""
+
 RULES: list[Callable[..., Any]] = []
 
 _Rule = TypeVar("_Rule", bound=Callable[..., Any])

@@ -1,4 +1,4 @@
-"""Which device is due next: a binary heap in which each device has at most one entry."""
+"""Which device is due next: a four-way heap in which each device has at most one entry."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ class Agenda(NamedTuple):
 
 
 def empty_agenda(devices: int) -> Agenda:
-    times, places = zeros(devices + 1) + NEVER, zeros(devices) + NONE
+    times, places = zeros(devices + 4) + NEVER, zeros(devices) + NONE
     return Agenda(times, zeros(devices + 1) + np.arange(devices + 1), places, zeros(1))
 
 
@@ -43,15 +43,21 @@ def schedule(agenda: Agenda, device: int, time: int) -> None:
     agenda.size[0] = size
     if place == size:
         return
-    while place and times[(place - 1) >> 1] > time:
-        place = _move(agenda, (place - 1) >> 1, place)
-    while 2 * place + 1 < size:
-        # One past the last holds `NEVER`, so a missing child needs no test.
-        child = 2 * place + 1 + (times[2 * place + 2] < times[2 * place + 1])
+    while place and times[(place - 1) >> 2] > time:
+        place = _move(agenda, (place - 1) >> 2, place)
+    while 4 * place + 1 < size:
+        # Those past the last hold `NEVER`, so a missing child needs no test.
+        left, right = _earlier(times, 4 * place + 1), _earlier(times, 4 * place + 3)
+        child = right if times[right] < times[left] else left
         if times[child] >= time:
             break
         place = _move(agenda, child, place)
     times[place], agenda.devices[place], agenda.places[device] = time, device, place
+
+
+@rule
+def _earlier(times: Ints, first: int) -> int:
+    return first + (times[first + 1] < times[first])
 
 
 @rule

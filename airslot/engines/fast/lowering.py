@@ -29,6 +29,7 @@ from airslot_protocol.rules import Floats, Ints, Rows
 FLAGS = {"_nrt": False, "error_model": "numpy"}
 _INLINED = {"forceinline": True, **FLAGS}
 
+_CACHE_LINE = 64
 _WORD, _FLAG = ir.IntType(64), ir.IntType(32)
 
 
@@ -211,12 +212,13 @@ def _call(hook, view, numbers):  # type: ignore[no-untyped-def]
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, __: Any, arguments: Any) -> None:
         first = context.make_array(array)(context, builder, arguments[0]).data
-        place = builder.bitcast(builder.gep(first, [arguments[1]]), cgutils.voidptr_t)
-        operands = place, _FLAG(0), _FLAG(3), _FLAG(1)  # To read, to keep, as data.
-        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
-        builder.call(
-            builder.module.declare_intrinsic("llvm.prefetch", [place.type], kind), operands
-        )
+        start = builder.bitcast(builder.gep(first, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [start.type, _FLAG, _FLAG, _FLAG])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [start.type], kind)
+        size = _numpy_type(array.dtype).itemsize
+        for offset in (*range(0, size - 8, _CACHE_LINE), size - 8):
+            place = builder.gep(start, [_WORD(offset)])
+            builder.call(hint, (place, _FLAG(0), _FLAG(3), _FLAG(1)))  # To read, to keep, as data.
 
     return types.void(array, types.intp), emit
 

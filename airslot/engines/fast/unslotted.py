@@ -17,7 +17,7 @@ from airslot_device.unslotted import access
 from airslot_device.unslotted.access import Step, Steps
 from airslot_protocol.conflicts import Sets, flatten, members_of
 from airslot_protocol.events import AP
-from airslot_protocol.rules import NEVER, NONE, Ints, bisect, rule
+from airslot_protocol.rules import CACHED_DEVICES, NEVER, NONE, Ints, bisect, prefetch, rule
 
 IDLE, DATA_ENDS, ACK_ENDS, SENSING_ENDS, WAIT_ENDS, DATA_STARTS = range(6)
 
@@ -87,6 +87,8 @@ def run_unslotted(stage: Stage, floor: Floor, slot: int, end: int) -> int:
             device, now_ns = arrivals.devices[0], arrivals.times[0]
             begins = admit(stage, device) > 0 and floor.stations[device].awaits == IDLE
             pass_arrival(stage, device)
+            if len(floor.stations) > CACHED_DEVICES:
+                _expect(stage, floor, arrivals.devices[0])
         elif events.times[0] <= end_ns << 2 | _FRAME:
             device, now_ns = events.devices[0], events.times[0] >> 2
             now_ns = _happen(stage, floor, device, now_ns)
@@ -95,6 +97,16 @@ def run_unslotted(stage: Stage, floor: Floor, slot: int, end: int) -> int:
             return end
         if begins:
             _follow(stage, floor, device, call(floor.begin, floor.steps, (device, now_ns)))
+
+
+@rule
+def _expect(stage: Stage, floor: Floor, device: int) -> None:
+    """Fetch the rows of the next to arrive, or a large network would mostly wait for memory."""
+    prefetch(stage.traffic.cursors, device)
+    prefetch(stage.books.devices, device)
+    prefetch(stage.fading.links, device * stage.air.channels)
+    prefetch(floor.stations, device)
+    prefetch(floor.events.places, device)
 
 
 @rule

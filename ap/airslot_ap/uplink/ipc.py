@@ -7,7 +7,7 @@ from airslot_ap.uplink.power_of_k import Decks, deal, full_decks, pick, picked_f
 from airslot_ap.uplink.statistics import Statistics, Subset, empty_subset, expected_max, mean_rate
 from airslot_protocol.draws import fold
 from airslot_protocol.frames import Poll
-from airslot_protocol.rules import Rows, prefetch, rule
+from airslot_protocol.rules import CACHED_DEVICES, Rows, prefetch, rule
 from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import Guarantee, Layout, Premises, Site, Spec
 
@@ -16,9 +16,6 @@ MISSES = 4
 
 # Sums of the same terms in another order differ in their last bits.
 _TIE = 1e-12
-
-# The rows of so many devices stay in a processor's cache by themselves.
-_CACHED_DEVICES = 4000
 
 
 class Memory(NamedTuple):
@@ -71,7 +68,7 @@ def least_useful(statistics: Statistics, channel: int, subset: Subset, k: int) -
 @rule
 def sample(memory: Memory, heard: Round, slot: int, channel: int) -> int:
     deck, key, k = memory.decks.decks[channel], memory.decks.keys[channel], heard.k
-    if len(deck) > _CACHED_DEVICES:
+    if len(deck) > CACHED_DEVICES:
         # Later picks are known now. Unless they are fetched, a slot mostly waits for memory.
         prefetch(deck, picked_from(len(deck), k - 1, k, key, slot + 4))
         heard.calls[channel].soon = deck[picked_from(len(deck), k - 1, k, key, slot + 2)]
