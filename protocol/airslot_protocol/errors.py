@@ -2,7 +2,7 @@
 
 from traceback import walk_tb
 
-OUR_PACKAGES = ("airslot", "airslot_ap", "airslot_device", "airslot_protocol")
+OUR_PACKAGES = ("airslot_ap", "airslot_device", "airslot_protocol")
 
 
 class ProtocolError(Exception):
@@ -41,7 +41,7 @@ def _plug_in_line(error: BaseException) -> str:
     lines = [
         (frame.f_code.co_filename, line)
         for frame, line in walk_tb(error.__traceback__)
-        if frame.f_globals.get("__name__", "").partition(".")[0] not in OUR_PACKAGES
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in ("airslot", *OUR_PACKAGES)
     ]
     places = [f", at {file}, line {line}" for file, line in lines if file == lines[0][0]]
     return places[-1] if places else ""

@@ -12,7 +12,7 @@ from airslot_protocol.rules import rule
 def weighted_timer_ns(
     key: int, slot: int, own: Standing, degree: int, control_ns: int, sense_ns: int
 ) -> int:
-    """The more it is worth to send now, the earlier the timer. See docs/weighted-myopic.md.
+    """The more it is worth to send now, the earlier the timer. See docs/heuristics.md.
 
     The constants are tuned, not derived: benchmarks/weighted_myopic.py measures a change to them.
     """
