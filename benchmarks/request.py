@@ -1,4 +1,4 @@
-"""Prints the tables of docs/request.md, and redraws its figure."""
+"""Prints the tables of `request` in docs/heuristics.md, and redraws its figure."""
 
 import shutil
 import subprocess

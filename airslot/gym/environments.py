@@ -12,7 +12,7 @@ from gymnasium import spaces
 
 from airslot.engines.api import PathLike, as_scenario
 from airslot.engines.choice import check_engine
-from airslot.engines.fast.hooks import Hookup, as_views
+from airslot.engines.fast.hooks import Hookup
 from airslot.engines.fast.world import CompiledWorld
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network, resolve
@@ -24,7 +24,7 @@ from airslot.schedulers.catalogue import RUNS_ANYWHERE
 from airslot_ap.deadline.contest import Scheduling
 from airslot_ap.uplink.polling import Polling
 from airslot_ap.uplink.round_robin import ROUND_ROBIN
-from airslot_channel.tables import zeros
+from airslot_channel.tables import record_view, zeros
 from airslot_protocol.deficits import PACKET, REPORTED_PACKET, SURE
 from airslot_protocol.frames import MAX_DEADLINE, MAX_DEFICIT, MAX_QUEUE, MAX_RATE
 from airslot_protocol.rules import NEVER, NONE
@@ -81,7 +81,7 @@ class _SchedulerEnv(gymnasium.Env[Any, Any]):
         self._network = network = _seated(network, self._hooks(lambda *_: self._seat))
         never = threading.Event()
         self._world = world = CompiledWorld(network, Hookup(network, never), never)
-        self._groups = as_views(world.stage.books).groups
+        self._groups = record_view(world.stage.books.groups)
         self._before, self._started_s = (0, 0, 0), time.monotonic()
         world.advance(network.slots)
         return self._observe(world), {"slot": world.slot}

@@ -58,6 +58,14 @@ def as_records(record: type, rows: Any) -> Any:
     return np.array(list(map(attrgetter(*kind.names), rows)), kind)
 
 
+def record_view(rows: Any) -> Any:
+    """An array of records, seen so that Python quickly reads and writes plain numbers in them."""
+    return (_c_type(rows.dtype) * len(rows)).from_buffer(rows.data)
+
+
+_c_type = cache(np.ctypeslib.as_ctypes_type)
+
+
 def as_lists(table: _Table) -> _Table:
     """Plain lists are several times as fast as arrays when Python reads one number at a time."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from airslot.engines.fast.cell import build_cell
 from airslot.engines.fast.central import build_court, run_central
 from airslot.engines.fast.compiler import compiled
-from airslot.engines.fast.hooks import Hookup, as_views
+from airslot.engines.fast.hooks import Hookup
 from airslot.engines.fast.lowering import Pinned, prototype
 from airslot.engines.fast.polled import run_polled
 from airslot.engines.fast.stage import set_stage
@@ -19,6 +19,7 @@ from airslot.engines.ledger import Ledger
 from airslot.engines.plan.network import Network
 from airslot.engines.tally import Tally
 from airslot_channel.books import close_books
+from airslot_channel.tables import record_view
 from airslot_channel.traffic import NEXT_SLOT
 from airslot_protocol.errors import RuleBroken, SchedulerError
 from airslot_protocol.rules import NONE
@@ -92,5 +93,5 @@ class CompiledWorld:
 
     def _pin(self, stage: Any) -> None:
         self.stage, self._stage, self._books = stage, Pinned(stage), Pinned(stage.books)
-        views = as_views(stage)
-        self._totals, self._progress = views.books.totals[0], views.progress[0]
+        self._totals = record_view(stage.books.totals)[0]
+        self._progress = record_view(stage.progress)[0]
