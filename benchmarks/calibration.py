@@ -98,9 +98,10 @@ class Row(NamedTuple):
 
 
 def lasting(scenario, share):
-    """For that share of the length that a study starts with."""
+    """For that share of the length that a study starts with, or of 400 packets a device."""
     network = resolve(scenario)
-    seconds = share * lengths.enough_seconds(network, 1)
+    each_s = network.devices / lengths.packets_per_second(network)
+    seconds = share * max(lengths.enough_seconds(network, 1), 400 * each_s)
     return scenario.updated(lengths.lasting(network, network.settings.plan.slot_ns, seconds, 0))
 
 

@@ -55,9 +55,13 @@ class Batches(NamedTuple):
         hits, error = statistics.total_and_error(self.each("in_time"), known)
         return np.minimum(hits, known.sum(axis=0)), known.sum(axis=0), error**2
 
-    def queues(self, clump: Any, dispersion: Any, usual: Any, settled: bool) -> Queue:
-        """A `usual` backlog needs no explaining. Unless `settled`, the start is left out."""
-        first = 0 if settled else len(self.spans) // 5
+    def queues(self, clump: Any, dispersion: Any, holding: Any, usual: Any) -> Queue:
+        """Of `holding` devices with packets, whose `usual` backlog needs no explaining."""
+        # The first fifth of the whole run is left out, if the warm-up has not taken it.
+        slots = self.slots[:, 0]
+        first = min(int(slots.searchsorted(0.19 * slots[-1])), len(self.spans) - 1)
+        # At capacity, the mean of many queues rises as the root of the time.
+        rise = np.sqrt(slots[-1] / max(slots[first], 1)) - 1
         spans, arrived = self.spans[first:], self.each("arrived").sum(axis=0)
         growth, error = statistics.total_and_error(self.each("queued")[first:], spans)
         slope, noise = statistics.slope_and_error(self.each("area")[first:] / spans)
@@ -67,6 +71,7 @@ class Batches(NamedTuple):
         return Queue(
             arrived=arrived,
             growth=growth,
+            filling=rise * self.totals["queued"][first] * (1 - 1 / np.maximum(holding, 1)),
             error=error,
             batches=len(spans),
             excess=final / usual * (not few),

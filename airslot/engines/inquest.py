@@ -30,7 +30,7 @@ class Inquest:
     def __init__(self, network: Network, marks: list[Mark], end: Snapshot) -> None:
         self._network, model = network, network.model
         self._groups, self._devices = Batches.of_groups(marks), Batches.of_devices(marks)
-        self._rows, self._settled = marks[-1].rows, marks[0].slots > 0
+        self._rows = marks[-1].rows
         self._starts = np.cumsum([0, *network.counts])
         memories = [memory_of(group, model.tick_ns) for group in model.groups]
         traits = np.array([(m.clump, m.dispersion, m.sharing) for m in memories], float)
@@ -45,8 +45,8 @@ class Inquest:
         self._own_queues = self._devices.queues(
             clump := self._clump[self._rows],
             self._dispersion[self._rows],
+            1,
             self._bounded * usual_backlog(clump, 1, RARE / network.devices),
-            self._settled,
         )
         self.likely_shares = np.ones(network.devices)
 
@@ -109,8 +109,8 @@ class Inquest:
         found = batches.queues(
             self._mean(self._clump * self._sharing, starts),
             self._mean(self._dispersion, starts),
+            holding,
             self._bounded * usual_backlog(clump, holding, RARE),
-            self._settled,
         )
         return [Queue(*row) for row in np.column_stack(np.broadcast_arrays(*found)).tolist()]
 
@@ -162,7 +162,7 @@ class Inquest:
         clear = verdicts.grows(queue, RARE / devices)
         rising = verdicts.grows(queue._replace(excess=2 * queue.excess), _SUSPICIOUS / devices)
         # One of many like queues is bound to stray, so each gets more room than their sum.
-        restless = ~verdicts.is_flat(queue, 4) & (queue.excess > 0.5)
+        restless = ~verdicts.is_flat(queue, devices + 2) & (queue.excess > 0.7)
         gain = queue.growth - queue.error
         yield from self._stragglers("queue", rows, clear, rising | restless, rising, gain)
 

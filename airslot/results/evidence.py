@@ -13,6 +13,8 @@ class Queue(NamedTuple):
 
     arrived: float
     growth: float
+    filling: float
+    """The part of it that many stable queues may show too, since they started empty."""
     error: float
     batches: float
     excess: float

@@ -87,7 +87,8 @@ def judge(runs: Sequence[Evidence]) -> Judgement:
 
 def grows(queue: Any, tail: float) -> Any:
     """Whether it clearly does. This and `is_flat` also take a `Queue` of arrays."""
-    return (queue.growth > student(queue.batches, tail) * queue.error) & (queue.excess > 1)
+    chance = student(queue.batches, tail) * queue.error
+    return (queue.growth - queue.filling > chance) & (queue.excess > 1)
 
 
 def is_flat(queue: Any, seeds: int = 1) -> Any:
@@ -123,12 +124,13 @@ def _queue(runs: Sequence[Queue], tail: float) -> tuple[Verdict, bool, float]:
     if agreed and grows(queue, tail):
         return "missed", False, 1
     needed = student(queue.batches, tail) * queue.error
-    rising = queue.growth > max(needed / 2, 3 * queue.arrived / max(queue.clumps, 1))
+    gain = queue.growth - queue.filling
+    rising = gain > max(needed / 2, 3 * queue.arrived / max(queue.clumps, 1))
     flat, enough = is_flat(queue, seeds), queue.clumps * seeds / _LEAST_CLUMPS
     if flat and enough >= 1 and not rising:
         return "met", True, 1
     if rising:
-        return "unknown", False, max((needed / queue.growth) ** 2, 1 / max(queue.excess, 0.1), 2)
+        return "unknown", False, max((needed / gain) ** 2, 1 / max(queue.excess, 0.1), 2)
     # A longer run also averages the level over longer batches.
     calm = 1 if flat else 1.5 * queue.drift / (FLAT * queue.wander + 1e-9)
     return "unknown", True, max(calm, 1.5 / enough if enough else 10, 2)

@@ -75,7 +75,7 @@ def test_request_keeps_up_under_slow_fades():
 
 
 def test_a_spell_without_a_fade_proves_nothing():
-    rare = {"kind": "markov", "transitions": [[0.9999, 0.0001], [1e-5, 1 - 1e-5]], "p": [0, 1]}
+    rare = {"kind": "markov", "transitions": [[0.9999, 0.0001], [2e-6, 1 - 2e-6]], "p": [0, 1]}
     summary = run(network("csma", periodic(1, 0.02, fading=rare, needs=QUICK), duration_s=60))
     assert (summary.verdict, summary.groups[0].in_time.mean) == ("unknown", 1)
 
