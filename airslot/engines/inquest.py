@@ -148,7 +148,7 @@ class Inquest:
         likely = np.full(len(rows), whole.share)
         if apart := statistics.unpooled(shares, packets / alike, 2 * statistics.TAIL):
             likely, doubtful = apart[0], doubtful | (apart[1] < goal)
-        self.likely_shares[rows] = likely = np.where(clear, shares, likely)
+        self.likely_shares[rows] = likely = np.where(clear & (likely >= goal), shares, likely)
         shortfall = goal * packets - hits
         yield from self._stragglers("delivery", rows, clear, doubtful, likely < goal, shortfall)
 

@@ -55,14 +55,18 @@ class Race:
             return
         self._round(field, seconds, self._seeds)
         # The winner of many short runs was partly lucky, so it always gets a longer one.
-        wanted = rounded_up(max(_LONGER * seconds, lengths.own_seconds(self._base)))
-        while field := self._survivors(_FINALISTS):
+        wanted = rounded_up(max(_LONGER * seconds, self._base.scenario.duration_s or 0))
+        while (order := self.standings()) and order[0].verdict != "missed":
+            if order[0].candidate not in self.rounds[-1]:
+                # Those that lasted have let us down, so the next get their turn.
+                field = [s.candidate for s in order if s.verdict != "missed"][:_FINALISTS]
+                self._round(field, seconds, self._seeds, follow=False)
+                continue
+            field = self._survivors(_FINALISTS)
             if (longer := min(wanted, rounded_up(self._affordable(field)))) < 1.5 * seconds:
                 return
             self._round(field, seconds := longer, self._seeds, follow=False)
-            if not (more := self._still_open()):
-                return
-            wanted = rounded_up(seconds * min(max(more, _LONGER), _LONGER**2))
+            wanted = rounded_up(seconds * self._still_open())
 
     def standings(self) -> list[Showing]:
         """Each candidate's longest runs. Within a verdict, those that lasted come first."""
@@ -109,13 +113,11 @@ class Race:
         )
 
     def _still_open(self) -> float:
-        """How many times longer the runs must be to decide the leader's verdict; 0 if it stands."""
-        if not self.rounds[-1]:
-            return 0
-        best = ranked(list(self.rounds[-1].values()))[0]
-        if best.verdict == "missed":  # Some that were dropped on the way may not be.
-            return 0
-        return best.trial.judgement.longer if best.trial.judgement.verdict == "unknown" else 0
+        """How many times longer the next runs must be; 1 if the leader's verdict stands."""
+        leaders = ranked(list(self.rounds[-1].values()))[:1]
+        if not leaders or (judgement := leaders[0].trial.judgement).verdict != "unknown":
+            return 1
+        return min(max(judgement.longer, _LONGER), _LONGER**2)
 
     def _round(
         self,
