@@ -16,7 +16,7 @@ import airslot
 from mqtt import mosquitto
 from racing import ipc, race, row, slots_per_second
 
-SLOTS = 1200
+SLOTS = 2000
 
 
 def processor_s():
