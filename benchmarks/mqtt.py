@@ -134,7 +134,7 @@ def real_time():
         name = f"csma with {devices:,} devices in 8 processes"
         if late_share(name, building, devices_per_process=devices // 8 + 1) <= MOST_LATE:
             largest = devices
-        elif devices > 2 * largest > 0:  # One stall of the host should not end the search.
+        elif devices > max(2 * largest, 1000):  # One stall of the host should not end the search.
             break
     row(f"largest csma network with at most {MOST_LATE:.0%} late slots", f"{largest:,} devices")
 

@@ -67,7 +67,7 @@ async def unreliable_way_to(broker, reads):
 
 @pytest.mark.slow
 async def test_dropped_connections_change_nothing(parts, broker, tmp_path):
-    scenario = write_scenario(tmp_path, 50)
+    scenario = write_scenario(tmp_path, 120)
     async with unreliable_way_to(broker, reads=70) as way:
         await parts.nodes(way)
         summary = await (await parts.channel(way, scenario)).summary()
