@@ -226,7 +226,7 @@ class Medium:
     def _to_ap(self, landing: list[Transmission]) -> None:
         air, books, first = self.air, self._books, landing[0]
         carried = list(filter(air.carries, landing))
-        met = air.overlapping(landing)
+        met, some_faded = air.overlapping(landing), len(carried) < len(landing)
         if len(met) < 2 and first.locked:
             jammed, collisions = _NOBODY, 0
         elif self._settings.kind == "deadline" and type(first.frame) is Data:
@@ -241,7 +241,7 @@ class Medium:
                 sent.fate = COLLIDED
             elif air.is_lost(sent, AP):
                 sent.fate = LOST
-            elif (len(carried) < len(landing) and not air.carries(sent)) or (
+            elif (some_faded and not air.carries(sent)) or (
                 type(frame) is Data and frame.packets > air.rate(sent)
             ):
                 sent.fate = FADED
