@@ -76,6 +76,8 @@ def _same_network(scenario: Scenario, summary: Summary, history: History) -> Net
     then = [device.label for device in summary.devices], history.conflicts, summary.kind
     if then != (network.labels, len(network.model.edges), scenario.kind):
         raise InputError("the scenario or its files have changed since the run.")
+    if summary.transport.plugin and not network.entry.plugin:
+        raise InputError(f"it needs the --plugin that has the run's '{summary.scheduler}'.")
     return network
 
 

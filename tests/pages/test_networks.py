@@ -80,6 +80,13 @@ def test_sparse_timeline_shows_several_packets_far_apart(tmp_path):
     assert all(row[table.header.index("Delivered")] != "–" for row in table.rows)
 
 
+def test_plug_in_gets_no_bound_of_its_built_in_namesake(tmp_path):
+    summary = airslot.run(two_groups("aloha"), "local", out=tmp_path)
+    transport = summary.transport.model_copy(update={"plugin": "interpreted"})
+    run = saved_run(tmp_path, summary.model_copy(update={"transport": transport}), with_bound=True)
+    assert (run.bound, "needs the --plugin" in run.remarks[0]) == (None, True)
+
+
 def test_check_describes_groups_in_json():
     described = json.loads(CliRunner().invoke(app, ["check", "building", "--json"]).stdout)
     needs = {"within_s": 0.2, "delivery": 0.99}
