@@ -1,12 +1,12 @@
 """Learn whom to poll in the paper's network, and see how that stands against IPC and `request`.
 
-python examples/learning/train.py [GENERATIONS]
+python examples/learning/train.py [GENERATIONS [SLOTS]]
 
 The policy scores each device by what the access point has heard of it, and polls the best K. The
 cross-entropy method tunes the score's weights, so nothing but NumPy is needed.
 """
 
-import sys
+import argparse
 
 import gymnasium
 import numpy as np
@@ -46,7 +46,11 @@ def train(generations, population=12, elite=3):
 
 
 if __name__ == "__main__":
-    WEIGHTS = train(int(sys.argv[1]) if sys.argv[1:] else 10)
+    parser = argparse.ArgumentParser()
+    parser.add_argument("generations", type=int, nargs="?", default=10)
+    parser.add_argument("slots", type=int, nargs="?", default=40_000, help="of each test run")
+    given = parser.parse_args()
+    WEIGHTS = train(given.generations)
 
     class Learned(airslot.gym.UplinkAgent):
         name = "learned"
@@ -56,7 +60,7 @@ if __name__ == "__main__":
 
     names = ["learned", "ipc", "request"]
     for devices in (20, 200):  # It has never seen the larger network.
-        size = {"devices.count": devices // 2, "scale": 20 / devices, "slots": 40_000}
+        size = {"devices.count": devices // 2, "scale": 20 / devices, "slots": given.slots}
         sweep = airslot.sweep(
             SCENARIO, {"scheduler.name": names}, changes=size, plugins=[Learned], bound=False
         )

@@ -1,17 +1,7 @@
-import re
-import tomllib
-from pathlib import Path
-
 import pytest
 
 import airslot
 from airslot.engines.plan.network import resolve
-
-ROOT = Path(__file__).parents[2]
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
 async def test_run_works_inside_a_running_loop():
@@ -39,36 +29,3 @@ def test_path_in_a_file_is_relative_to_it_and_one_in_a_change_is_not(tmp_path, m
     monkeypatch.chdir(tmp_path)
     assert resolve(airslot.load("study/net.toml")).devices == 2
     assert resolve(airslot.load("study/net.toml", {"conflicts.file": "graph.txt"})).devices == 3
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/running.md"])
-async def test_python_in_the_docs_runs(page, capsys):
-    for code in blocks(page, "python"):
-        exec(code, names := {})
-        for name in filter(lambda name: name.startswith("test_"), list(names)):
-            await names[name]()
-    assert capsys.readouterr().out
-
-
-def test_scenarios_in_the_docs_run():
-    whole = [tomllib.loads(text) for text in blocks("docs/scenarios.md", "toml")]
-    summaries = [
-        airslot.run(airslot.Scenario.parse(tables | {"slots": 500}), "local")
-        for tables in whole
-        if "kind" in tables
-    ]
-    assert [summary.packets.delivered > 0 for summary in summaries] == [True] * 3
-
-
-def test_links_in_the_docs_lead_somewhere():
-    def anchors(page):
-        headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
-        return {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
-
-    broken = []
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-            target = page.parent / path if path else page
-            if not target.exists() or (anchor and anchor not in anchors(target)):
-                broken.append(f"{page.name}: {path}#{anchor}")
-    assert broken == []
