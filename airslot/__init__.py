@@ -1,13 +1,18 @@
 """A distributed emulator for wireless IoT schedulers. What is not exported here is internal."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from airslot.results import display as _display
 
 if TYPE_CHECKING:
     from airslot.engines.api import run as run
     from airslot.engines.api import run_async as run_async
     from airslot.errors import InputError as InputError
     from airslot.errors import RunError as RunError
+    from airslot.pages.folder import Report as Report
+    from airslot.pages.folder import report as report
     from airslot.results.comparison import Comparison as Comparison
     from airslot.results.summary import Summary as Summary
     from airslot.results.sweep import Sweep as Sweep
@@ -16,6 +21,7 @@ if TYPE_CHECKING:
     from airslot.studies.capacity.search import Capacity as Capacity
     from airslot.studies.capacity.search import capacity as capacity
     from airslot.studies.compare.contest import compare as compare
+    from airslot.studies.stored import open as open
     from airslot.studies.sweeps.runner import sweep as sweep
     from airslot.studies.theory.bound import Bound as Bound
     from airslot.studies.theory.bound import bound as bound
@@ -42,6 +48,9 @@ _HOMES = {
     "Capacity": "airslot.studies.capacity.search",
     "bound": "airslot.studies.theory.bound",
     "Bound": "airslot.studies.theory.bound",
+    "open": "airslot.studies.stored",
+    "report": "airslot.pages.folder",
+    "Report": "airslot.pages.folder",
     "DeadlineScheduler": "airslot_ap.deadline.plugin",
     "LinkState": "airslot_ap.deadline.plugin",
     "Sample": "airslot_ap.uplink.plugin",
@@ -49,14 +58,31 @@ _HOMES = {
     "DistributedScheduler": "airslot_device.deadline.plugin",
 }
 
-__all__ = sorted(_HOMES)
+_LONG_CALLS = "run", "sweep", "compare", "capacity"
+
+# `from airslot import *` must not hide the built-in.
+__all__ = sorted(_HOMES.keys() - {"open"})
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'airslot' has no attribute '{name}'")
-    return getattr(import_module(_HOMES[name]), name)
+    found = getattr(import_module(_HOMES[name]), name)
+    if name in _LONG_CALLS and "ipykernel" in sys.modules:
+        from airslot.pages.notebook_progress import showing_progress
+
+        return showing_progress(found)
+    return found
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted(_HOMES)
+
+
+def _as_html(result: Any) -> str:
+    from airslot.pages.notebook import as_html
+
+    return as_html(result)
+
+
+_display.as_html = _as_html

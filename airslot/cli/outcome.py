@@ -13,6 +13,7 @@ from airslot.cli.progress import logging_to_stderr, progress_view
 from airslot.cli.signals import INTERRUPTED, stopping_on_signals
 from airslot.cli.summary import print_summary
 from airslot.engines.options import RunOptions
+from airslot.engines.plan.network import Network
 from airslot.errors import RunError
 from airslot.results import store
 from airslot.results.store import Result
@@ -21,6 +22,7 @@ from airslot.results.store import Result
 def conduct(
     work: Callable[[RunOptions], Result],
     options: RunOptions,
+    network: Network,
     *,
     as_json: bool,
     out: Path | None,
@@ -31,7 +33,7 @@ def conduct(
         store.claim(out, overwrite)
     with stopping_on_signals(options.stop):
         # What a plug-in prints must stay out of --json.
-        with logging_to_stderr(), progress_view() as show, redirect_stdout(sys.stderr):
+        with logging_to_stderr(), progress_view(network) as show, redirect_stdout(sys.stderr):
             result = work(replace(options, progress=show, overwrite=overwrite))
         # Whichever of saving and printing fails, the other must still happen.
         saved_in = None

@@ -67,6 +67,7 @@ def channel(
     conduct(
         lambda options: asyncio.run(play_channel(network, options, address, topics)),
         run_options(playing, meeting, login),
+        network,
         **vars(output),
     )
 

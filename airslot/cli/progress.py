@@ -52,10 +52,10 @@ def _figures(progress: Progress, slot_s: float | None) -> str:
 
 
 @contextmanager
-def progress_view(network: Network | None = None) -> Iterator[Callable[[Progress], None]]:
+def progress_view(network: Network) -> Iterator[Callable[[Progress], None]]:
     """It counts in slots, or on a network in seconds."""
     slot_s = None
-    if network and network.settings.kind == "network":
+    if network.settings.kind == "network":
         slot_s = network.settings.plan.slot_ns / 1e9
     if not sys.stderr.isatty():
         yield _plain_lines(slot_s)

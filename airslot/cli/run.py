@@ -51,5 +51,6 @@ def run(
         conduct(
             lambda given: execute(network, engine.value, given, timeline=output.out is not None),
             options,
+            network,
             **vars(output),
         )

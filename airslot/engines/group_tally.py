@@ -45,6 +45,7 @@ def group_summaries(
             GroupSummary(
                 name=network.scenario.group_name(place),
                 devices=count,
+                needs=network.scenario.devices[place].needs,
                 **{key: account[key] for key in COUNTS},
                 queued=queued(account),
                 drops=named_drops(end.drops[place]),

@@ -18,6 +18,7 @@ from airslot.engines.group_tally import (
     named_drops,
 )
 from airslot.engines.inquest import Inquest
+from airslot.engines.latency_counts import latency_counts
 from airslot.engines.ledger import Ledger, Snapshot, backlog_area, queued
 from airslot.engines.plan.network import Network
 from airslot.engines.run_warnings import run_warnings
@@ -118,6 +119,7 @@ class Tally:
         return History(
             curves=self._curves,
             delays=[(bin_delay(i), self._delays[i]) for i in np.flatnonzero(self._delays).tolist()],
+            latencies=latency_counts(self._network, self._warm, self._end, self._marks),
             conflicts=len(edges),
             edges=list(edges) if drawable else None,
             positions=list(positions) if positions and drawable else None,

@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter
 
 from airslot.pages import drawing as d
 from airslot.pages.page import Chart
-from airslot.pages.run_text import group_title, needs_of, needs_text, worst_first
+from airslot.pages.run_text import group_title, needs_text, worst_first
 from airslot.results.history import GroupLatencies
 from airslot.results.summary import GroupSummary
 
@@ -31,7 +31,7 @@ def _percentiles(groups: list[GroupSummary], figure: Figure) -> None:
     axes.hlines(rows, times_s["p50"], times_s["max"], color=d.BLUE, linewidth=1)
     for (name, values), marker in zip(times_s.items(), "os^|", strict=True):
         axes.plot(values, rows, marker, color=d.BLUE, mfc="white", ms=5, label=name)
-    needs = [needs_of(group) for group in groups]
+    needs = [group.needs for group in groups]
     within_s = np.array([need and need.within_s for need in needs], float)
     if np.isfinite(within_s).any():
         axes.plot(within_s, rows, "|", color=d.RED, ms=16, mew=2.2, label="need")
@@ -47,7 +47,7 @@ def tail_charts(groups: list[GroupSummary], latencies: list[GroupLatencies]) -> 
     charts = []
     for group in [group for group in worst_first(groups) if group.name in kept][:_TAILS]:
         caption = "The share of its packets still missing after so long, lost ones included."
-        if (needs := needs_of(group)) and needs.share:
+        if (needs := group.needs) and needs.share:
             caption += " To meet the need, the curve must stay out of the shaded area."
         name = f"latency-{groups.index(group)}"
         draw = partial(_tail, group, kept[group.name])
@@ -56,7 +56,7 @@ def tail_charts(groups: list[GroupSummary], latencies: list[GroupLatencies]) -> 
 
 
 def _tail(group: GroupSummary, found: GroupLatencies, figure: Figure) -> None:
-    axes, needs = figure.subplots(), needs_of(group)
+    axes, needs = figure.subplots(), group.needs
     within_s, packets = needs and needs.within_s, sum(found.packets) + found.undelivered
     allowed = 100 * (1 - needs.share) if needs and needs.share else None
     d.mark_times(axes.xaxis, "Time since arrival", [*found.seconds, within_s or np.nan])

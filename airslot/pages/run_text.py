@@ -60,7 +60,7 @@ def outcome(summary: Summary) -> tuple[Tone, str]:
         arrived = counted(packets.arrived, "packet")
         return "bad", f"{name} delivered nothing, though {arrived} arrived."
     goal = "meets the target of every link" if summary.kind == "deadline" else "keeps up"
-    if needy := [group for group in summary.groups if needs_of(group)]:
+    if needy := [group for group in summary.groups if group.needs]:
         goal = "meets every need"
         if verdict != "met" and (names := [group_title(g) for g in needy if g.verdict == verdict]):
             goal = f"meets the needs of {listed(names, 4)}"
@@ -87,10 +87,6 @@ def _failing(summary: Summary) -> str:
 
 def group_title(group: GroupSummary) -> str:
     return f"group {group.name}" if group.name.isdecimal() else f"'{group.name}'"
-
-
-def needs_of(group: GroupSummary) -> Needs | None:
-    return getattr(group, "needs", None)
 
 
 def needs_text(needs: Needs | None) -> str:
@@ -123,7 +119,7 @@ def worst_first(groups: list[GroupSummary]) -> list[GroupSummary]:
 def _cells(group: GroupSummary, on_network: bool) -> dict[str, str]:
     cells = {
         "group": group.name,
-        "needs": needs_text(needs_of(group)),
+        "needs": needs_text(group.needs),
         "verdict": group.verdict,
         "devices": f"{group.devices:,}",
         "in time" if on_network else "delivered": share(group.in_time.mean)

@@ -1,14 +1,17 @@
 """The summary of a run, as `--json` prints it and `summary.json` holds it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Annotated, Literal, Self, TypeAlias, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from airslot.cautions import Warnings
 from airslot.results.evidence import Evidence
 from airslot.results.evidence import Verdict as Verdict
+from airslot.results.finding import Tabular, flattened
 from airslot.results.statistics import Count
+from airslot.scenario.needs import Needs
 from airslot_protocol.settings import Kind
 
 Engine: TypeAlias = Literal["mqtt", "local", "fast"]
@@ -107,6 +110,7 @@ class GroupSummary(Packets):
 
     name: str
     devices: int
+    needs: Needs | None = None
     drops: dict[str, int]
     latency_s: Latencies
     in_time: Share | None
@@ -140,7 +144,7 @@ class _Grounds:
     evidence: Evidence | None = field(default=None, compare=False)
 
 
-class Summary(Record):
+class Summary(Tabular):
     """Without host faults, all but `engine` and `transport` is the same in every engine."""
 
     format: Literal[1] = 1
@@ -181,3 +185,8 @@ class Summary(Record):
     def evidence(self) -> Evidence | None:
         """What the verdict rests on, in the process that made the run. Studies pool it."""
         return self._grounds.evidence
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """One for each device."""
+        names = (group.name for group in self.groups for _ in range(group.devices))
+        return (row | {"group": next(names, None)} for row in flattened(self.devices))

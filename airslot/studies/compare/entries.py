@@ -57,6 +57,7 @@ def _pooled(place: int, seeds: Sequence[GroupSummary], judgement: Judgement) -> 
     return GroupSummary(
         name=seeds[0].name,
         devices=seeds[0].devices,
+        needs=seeds[0].needs,
         **{key: sum(getattr(group, key) for group in seeds) for key in Packets.model_fields},
         drops={reason: sum(group.drops.get(reason, 0) for group in seeds) for reason in reasons},
         latency_s=Latencies(**latencies),

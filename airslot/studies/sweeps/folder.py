@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -15,7 +15,6 @@ from airslot.results import store
 from airslot.results.sweep import CSV_FILE, SWEEP_FILE, Sweep, load_sweep
 from airslot.scenario import Scenario
 from airslot.studies.sweeps.jobs import Outcome
-from airslot.studies.sweeps.points import Answer, Plan
 
 log = logging.getLogger(__name__)
 
@@ -55,9 +54,7 @@ class Folder:
                 log.warning(f"{error} The sweep goes on, but could not resume from such runs.")
             self._warned = True
 
-    def finish(
-        self, scenario: Scenario, sweep: Sweep, plans: Iterable[Plan], known: Mapping[str, Answer]
-    ) -> None:
+    def finish(self, scenario: Scenario, sweep: Sweep) -> None:
         """Raises `RunError`, with the sweep as its `summary`."""
         files = {CSV_FILE: _table(sweep), SWEEP_FILE: sweep.model_dump_json(indent=2) + "\n"}
         try:

@@ -90,7 +90,7 @@ def sweep(
                 if out and folder and job.key in essential and not to_come:
                     # Bounds may take long yet, and a kill must find the sweep saved.
                     with suppress(RunError):
-                        folder.finish(base, so_far(), plans, known)
+                        folder.finish(base, so_far())
                         folder = Folder(Path(out), overwrite)
                 if folder and isinstance(answer, Outcome):
                     folder.keep(job.key, answer)
@@ -98,7 +98,7 @@ def sweep(
                     progress(ended := ended + 1, len(runs))
     result = so_far()
     if folder:
-        folder.finish(base, result, plans, known)
+        folder.finish(base, result)
     return result
 
 
