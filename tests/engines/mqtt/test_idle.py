@@ -62,7 +62,7 @@ async def test_access_point_is_missed_though_no_data_wakes_it(
 ):
     ap, *_ = await parts.nodes(broker)
     channel = await parts.channel(broker, half_idle(name, 0), "--forever", "--node-timeout", 2)
-    await channel.says("slot 1:")
+    await channel.says("backlog")
     ap.signal(number)
     assert not (await channel.summary(1))["complete"]
     assert "The access point gave no answer for 2 s" in channel.log
@@ -79,7 +79,7 @@ async def test_frozen_device_is_missed_though_its_report_was_ready(parts, broker
 async def test_device_is_lost_and_rejoins_in_slots_without_a_turn(parts, broker, half_idle):
     _, idle, _ = await parts.nodes(broker)
     channel = await parts.channel(broker, half_idle("csma", 0), "--forever", "--node-timeout", 600)
-    await channel.says("slot 1:")
+    await channel.says("backlog")
     idle.signal(signal.SIGKILL)
     await parts.device(broker, "--id", 0)
     await channel.says("rejoined as device 0")
