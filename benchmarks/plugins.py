@@ -78,12 +78,14 @@ def first_slot():
     with tempfile.TemporaryDirectory() as cache:
         for name, (example, built_in) in PLUGINS.items():
             if built_in not in kernels:
-                cold, *warm = (in_new_process(cache, example, built_in, "fast", 8) for _ in "1234")
+                cold, *warm = (
+                    in_new_process(cache, example, built_in, "fast", 8) for _ in range(3)
+                )
                 kernels[built_in] = cold - median(warm), median(warm)
             kernel_s, start_s = kernels[built_in]
             # The first also compiles our own side, which then stays in the cache.
             _, *waits = (
-                in_new_process(cache, example, name, "fast", 8, "compiled") for _ in "1234"
+                in_new_process(cache, example, name, "fast", 8, "compiled") for _ in range(3)
             )
             wait_s = median(waits) - start_s
             figure = f"{wait_s:.1f} / {kernel_s:.1f} s = {wait_s / kernel_s:.2f}"

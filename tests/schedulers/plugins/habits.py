@@ -127,6 +127,24 @@ class Branches(Walker):
         return next((s.device for s in samples if s.rate and s.remaining), None)
 
 
+class Inner(airslot.UplinkScheduler):
+    name = "inner"
+
+    def setup(self):
+        self.turns = [0] * self.devices
+
+    def sample(self, slot, channel):
+        def worth(device):
+            return -self.turns[device] * (device + 1)
+
+        rested = set(range(self.devices)) - {slot % 5}
+        rested |= {0}
+        ids = []
+        ids += [max(sorted(rested), key=worth)]
+        self.turns[ids[0]] += 1
+        return ids if slot % 9 else []
+
+
 class Rotation(airslot.DeadlineScheduler):
     name = "rotation"
 

@@ -81,6 +81,19 @@ def test_late_mistake_is_named_as_on_the_local_engine(write, method, line, cause
     assert LATE <= fast.summary.slots < 900
 
 
+@pytest.mark.slow
+def test_whole_number_that_was_once_a_float_is_no_mistake(write):
+    body = f"""\
+        def start_slot(self):
+            self.price = 0.5 if self.slot < 100 else self.slot
+            if self.slot >= {LATE}: self.bid(self.older)
+            self.older = self.price
+        """
+    plugin = write(DISTRIBUTED, body)
+    fast, local = (run(DISTRIBUTED, plugin, changes=LONG, engine=way) for way in ("fast", "local"))
+    assert result(fast) == result(local)
+
+
 def both_ways(write, body):
     plugin = write(UPLINK, body)
     fast, local = (run(UPLINK, plugin, changes=LONG, engine=way) for way in ("fast", "local"))

@@ -14,7 +14,7 @@ FILES = [ROOT / "tests/schedulers/plugins/habits.py", *sorted(EXAMPLES.glob("*.p
 # With a built-in scheduler of the same shape, whose scenarios suit it.
 LIKE = {
     **dict.fromkeys(["in-turn", "oldest-news", "dicts", "arrays", "branches"], "round-robin"),
-    "slow-shuffler": "round-robin",
+    **dict.fromkeys(["inner", "slow-shuffler"], "round-robin"),
     **dict.fromkeys(["earliest-first", "rotation", "heap"], "ldf"),
     **dict.fromkeys(["backoff", "learner", "haggler"], "myopic"),
 }

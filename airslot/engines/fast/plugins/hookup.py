@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from airslot.engines.fast.cache import Stopped
@@ -17,25 +18,24 @@ from airslot.engines.fast.compiler import compiled
 from airslot.engines.fast.hooks import Interpreted, as_views
 from airslot.engines.fast.lowering import Hook, Pinned, prototype
 from airslot.engines.fast.plugins import native
+from airslot.engines.fast.plugins.checks import Checks
 from airslot.engines.fast.plugins.desk import Desk, Dial, Seat, Switch, relay
 from airslot.engines.fast.plugins.kinds import Kind, Obstacle, joined, kind_of
 from airslot.engines.fast.plugins.program import Translation, is_theirs
 from airslot.engines.fast.plugins.twin import GLOBALS, Twins, widened
 from airslot.engines.plan.network import Network
 from airslot.schedulers.plugins import afresh
-from airslot_channel.remarks import MAX_NAMES, Remarks, Series
+from airslot_channel.remarks import MAX_NAMES, Remarks
 from airslot_channel.tables import records, zeros
 from airslot_device.deadline.plugin import last_bid_ns
-from airslot_protocol.events import AP, Measure, Note
 from airslot_protocol.frames import Bid
-from airslot_protocol.plugin import draws_of, is_name, random_key, set_draws
 from airslot_protocol.rules import NEVER
 from airslot_protocol.spec import HALT, Stateless
 
 log = logging.getLogger(__name__)
 
 CALLS = 200
-"""In the first check, unless the network is so large that each takes long."""
+"""In a check, unless the network is so large that each takes long."""
 
 GROWTH = 4
 MOST_STARTS = 10
@@ -65,23 +65,21 @@ class Compiling(Interpreted):
         self._budget = CALLS if self._by_row else max(min(CALLS, 20_000 // network.devices), 8)
         self._switches: dict[str, Pinned] = {}
         self._translation: Translation | None = None
-        self._twins: Twins | None = None
+        self._checks: Checks | None = None
         self._kinds: dict[str, Kind] = {}
         self._obstacle: Obstacle | None = None
-        # The rows that run both ways now, and for how many more calls.
-        self._checked: set[int] = set()
-        self._left = self._calls = 0
+        self._calls = 0
 
     def _hook_up(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
-        self._guest, self._view, self._views = state, Pinned(view), as_views(view)
+        self._guest, self._view, views = state, Pinned(view), as_views(view)
         self._desk = Pinned(desk := self._empty_desk())
-        self._dial, self._seats = as_views(desk).dial[0], as_views(desk).seats
+        self._dial = as_views(desk).dial[0]
         self._relay = prototype(6)(address := compiled(relay, self._stop))
         hooked = dict.fromkeys(hooks._fields[1:], Hook())
         for name in hooked:
             if hook := getattr(hooks, name):
-                plain = self._interpreter(hook, state, self._views)
-                python = Hook(self._address(self._checker(name, plain), hook.__code__.co_argcount))
+                plain = self._interpreter(hook, state, views)
+                python = Hook(self._address(self._router(name, plain), hook.__code__.co_argcount))
                 answer = zeros(1)
                 places = zeros(1), answer, answer.ctypes.data, self._by_row, Stateless()
                 self._switches[name] = Pinned(Switch(desk, python, *places))
@@ -90,7 +88,7 @@ class Compiling(Interpreted):
 
     def _empty_desk(self) -> Desk:
         settings, stop = self.network.settings, self._stop
-        room = (1 << 20) + 16 * settings.devices  # Untouched, it takes no memory.
+        room = (1 << 16) + 16 * settings.devices
         return Desk(
             dial=records(Dial, 1),
             seats=records(Seat, self._rows),
@@ -110,217 +108,121 @@ class Compiling(Interpreted):
         found = self._guest.schedulers if self._by_row else [self._guest.scheduler]
         return {row: instance for row, instance in enumerate(found) if instance is not None}
 
-    def _instance(self, row: int) -> Any:
-        return self._guest.schedulers[row] if self._by_row else self._guest.scheduler
-
     def attend(self, slot: int) -> None:
         slots = self.network.slots
-        self.due = slot * (GROWTH if self._twins else 2)
+        self.due = slot * (GROWTH if self._checks else 2)
         try:
-            if not self._twins:
-                self._try_compiling(slot)
+            self._checks = self._checks or self._compile(slot)
         except Stopped:
             return
         except Obstacle as obstacle:
-            if not self._translation or self.due >= min(LAST_TRY, slots) or self._twins:
-                self._twins, self.due = None, NEVER
-                self._seats_table["route"] = 0
+            self._desk.table.seats["route"] = 0
+            if not self._translation or self.due >= min(LAST_TRY, slots):
+                self.due = NEVER
                 self._say(obstacle)
+        if not self._checks:
             return
-        if self._twins:
-            self._seats_table["route"], self._left = 0, self._budget // (1 if slot < 999 else 2)
-            if any(0 <= suspect - slot <= 1 for suspect in self._lessons.suspects):
-                self._left, self.due = NEVER, slot + 2
-            last = slots - 1 - self._budget * slot // (2 * (self._calls + self._dial.calls))
-            coming = [last, *(suspect - 1 for suspect in self._lessons.suspects)]
-            self.due = min([self.due, *(due for due in coming if due > slot)])
+        self.plugin, suspects = "compiled", self._lessons.suspects
+        if any(0 <= suspect - slot <= 1 for suspect in suspects):
+            self.due = slot + 2
+            self._checks.begin(NEVER)
+        else:
+            self._checks.begin(self._budget)
+        last = slots - 1 - self._budget * slot // (2 * (self._calls + self._dial.calls))
+        coming = [last, *(suspect - 1 for suspect in suspects)]
+        self.due = min([self.due, *(due for due in coming if due > slot)])
 
-    @property
-    def _seats_table(self) -> Any:
-        return self._desk.table.seats
+    def _widened(self, translation: Translation) -> dict[str, Kind]:
+        kinds = self._kinds
+        for row, instance in {GLOBALS: None, **self._instances()}.items():
+            kinds = widened(kinds, translation.draft, row, instance)
+        return kinds
 
-    def _try_compiling(self, slot: int) -> None:
+    def _compile(self, slot: int) -> Checks | None:
+        """None while the plug-in has run too little to show its kinds."""
         if not (instances := self._instances()):
-            return
+            return None
         if not self._translation:
             self._translation = Translation(next(iter(instances.values())), self._switches)
-            fields = self._translation.draft.fields
-            given = _HEARD if self._by_row else {}
+            fields, given = self._translation.draft.fields, _HEARD if self._by_row else {}
             self._kinds = self._lessons.kinds or {name: given.get(name, Kind()) for name in fields}
-        draft = self._translation.draft
-        for row, instance in {GLOBALS: None, **instances}.items():
-            self._kinds = widened(self._kinds, draft, row, instance)
-        kinds = self._kinds
+        translation, desk, view = self._translation, self._desk, self._view
+        kinds = self._kinds = self._widened(translation)
         with suppress(Obstacle, KeyError):
-            kinds = {name: joined(kinds[name], self._translation.known[name]) for name in kinds}
+            kinds = {name: joined(kinds[name], translation.known[name]) for name in kinds}
         early = self._calls < self._budget // 2 and 4 * slot < self.network.slots
-        if early and not self._translation.is_ready(kinds):
-            return
-        program = self._translation.program(kinds, self._stop)
-        twins = self._twins = Twins(
-            program, draft, self._rows, self._desk.address, self._view.address
-        )
-        self._kinds = kinds
-        twins.load(GLOBALS, None)
-        for row in instances:
-            self._seat(twins, row)
+        if early and not translation.is_ready(kinds):
+            return None
+        program = translation.program(kinds, self._stop)
+        twins = Twins(program, translation.draft, self._rows, desk.address, view.address)
+        checks, self._kinds = Checks(twins, desk.table, view.table, self._remarks), program.kinds
+        for row, instance in instances.items():
+            checks.seat(row, instance)
         for name, switch in self._switches.items():
             switch.table.code[0] = program.entries[name]
-        self.plugin = "compiled"
+        return checks
 
-    def _seat(self, twins: Twins, row: int) -> None:
-        """Give an instance its twin."""
-        known = len(twins.texts) if len(twins.loaded) > 1 else 0
-        twins.load(row, instance := self._instance(row))
-        if len(twins.texts) > MAX_NAMES:
-            raise Obstacle(f"it has over {MAX_NAMES} different strings")
-        seat, node, desk = self._seats[row], row if self._by_row else AP, self._desk.table
-        seat.key, seat.draws = random_key(self.network.settings, node), draws_of(instance)
-        for text, number in twins.texts.items():
-            if number >= known:
-                desk.is_name[number] = is_name(text)
-            if series := self._remarks.measures.get(text):
-                desk.sums[number * self._rows + row] = series.sums.get(node, 0.0)
+    def _router(self, name: str, plain: Callable[..., int]) -> Callable[..., int]:
+        """For the calls that do not go straight to compiled code."""
 
-    def _checker(self, name: str, plain: Callable[..., int]) -> Callable[..., int]:
-        def call(state: int, view: int, *numbers: int) -> int:
-            if not (twins := self._twins):
+        def twin(numbers: tuple[int, ...]) -> Any:
+            return self._relay(self._switches[name].address, 0, *(*numbers, 0, 0)[:4])
+
+        def interpreted(numbers: tuple[int, ...]) -> tuple[int, list[Any]]:
+            self.heard = []
+            is_cut = self._dial.status and self._stop.is_set()  # It may never come back.
+            return HALT if is_cut else plain(0, 0, *numbers), self.heard
+
+        def call(_: int, __: int, *numbers: int) -> int:
+            if not (checks := self._checks):
                 self._calls += 1
-                return plain(state, view, *numbers)
-            row = numbers[0] if self._by_row else 0
+                return plain(0, 0, *numbers)
             try:
-                if row not in twins.loaded:
-                    if (answer := plain(state, view, *numbers)) != HALT:
-                        self._seat(twins, row)
-                    return answer
-                if not self._left:
-                    self._seats[row].route = twins.address(row)
-                    return self._compiled(name, numbers)
-                return self._both(twins, name, row, numbers, plain)
+                if (row := numbers[0] if self._by_row else 0) in checks.instances:
+                    ways = partial(twin, numbers), partial(interpreted, numbers)
+                    return checks.both(name, row, *ways)
+                if (answer := plain(0, 0, *numbers)) != HALT:
+                    checks.seat(row, self._guest.schedulers[row])
+                return answer
+            except Obstacle as obstacle:
+                self._obstacle = obstacle
             except BaseException as error:  # Nothing can be raised through the kernel.
-                is_obstacle = isinstance(error, Obstacle)
-                self._obstacle = error if is_obstacle else Obstacle(f"checking it met {error!r}")  # type: ignore[assignment]
-                return HALT
+                self._obstacle = Obstacle(f"checking it met {error!r}")
+            self.failure = None
+            return HALT
 
         return call
 
-    def _compiled(self, name: str, numbers: tuple[int, ...]) -> int:
-        return self._relay(self._switches[name].address, 0, *(*numbers, 0, 0)[:4])  # type: ignore[no-any-return]
-
-    def _both(self, twins: Twins, name: str, row: int, numbers: Any, plain: Any) -> int:
-        seat, instance, desk = self._seats[row], self._instance(row), self._desk.table
-        if not self._checked:
-            twins.compare(GLOBALS, None)
-        if row not in self._checked:
-            self._checked.add(row)
-            twins.update(row, instance)
-            set_draws(instance, seat.draws)
-            self._gather(twins, [row])
-        turn = self._view.table.turn.copy() if self._by_row else None
-        seat.route = twins.address(row)
-        theirs = self._effects(name, self._compiled(name, numbers), numbers), seat.draws
-        seat.route = 0
-        if self._by_row:
-            self._view.table.turn[:] = turn
-        self.heard = []
-        answer: int = HALT if self._dial.status and self._stop.is_set() else plain(0, 0, *numbers)
-        if answer == HALT:
-            desk.noted[:] = desk.measured[:] = 0
-            return answer
-        if self._dial.status:
-            raise native.fault(self._dial.status)
-        if (self._effects(name, answer, numbers), draws_of(instance)) != theirs or (
-            not self._remarks_agree(twins, row)
-        ):
-            code = getattr(instance, name).__code__
-            where = code.co_filename, code.co_firstlineno
-            raise Obstacle(f"{name}() acted otherwise when compiled", where)
-        self._left -= 1
-        if not self._left:
-            self._end_check(twins)
-        return answer
-
-    def _effects(self, name: str, answer: int, numbers: tuple[int, ...]) -> Any:
-        view = self._views
-        if answer < 0 or name in ("choose", "received"):
-            return answer
-        if name == "sample":
-            return view.reporters[numbers[1]][:answer].tolist()
-        if name == "schedule":
-            return sorted(view.chosen[:answer])
-        return bytes(view.turn[0]), [bytes(bid) for bid in view.bids[: view.turn[0].bids]]
-
-    def _remarks_agree(self, twins: Twins, row: int) -> bool:
-        """Takes back what the twin has noted and measured, since the instance has done so too."""
-        desk, node = self._desk.table, row if self._by_row else AP
-        for remark in self.heard:
-            if (number := twins.texts.get(remark.name)) is None:  # type: ignore[union-attr]
-                return False
-            (desk.noted if type(remark) is Note else desk.measured)[number] -= 1
-            series = self._remarks.measures.get(remark.name) if type(remark) is Measure else None
-            if series and desk.sums[number * self._rows + row] != series.sums[node]:
-                return False
-        return not (desk.noted.any() or desk.measured.any())
-
-    def _end_check(self, twins: Twins) -> None:
-        self._left = 0
-        for row in self._checked:
-            twins.compare(row, self._instance(row))
-        twins.compare(GLOBALS, None)
-        self._checked.clear()
-        for row in twins.loaded - {GLOBALS}:
-            self._seats[row].route = twins.address(row)
-
-    def _gather(self, twins: Twins, rows: Any) -> None:
-        """Move the twins' counts into the remarks, and copy the sums of these rows."""
-        desk, remarks = self._desk.table, self._remarks
-        for text, number in twins.texts.items():
-            if desk.noted[number] and (text in remarks.notes or len(remarks.notes) < MAX_NAMES):
-                remarks.notes[text] += int(desk.noted[number])
-            if desk.measured[number] and len(remarks.measures) < MAX_NAMES:
-                remarks.measures.setdefault(text, Series())
-            if series := remarks.measures.get(text):
-                series.count += int(desk.measured[number])
-                sums = desk.sums[number * self._rows :][rows].tolist()
-                series.sums.update(zip(rows if self._by_row else [AP], sums, strict=False))
-        desk.noted[:] = desk.measured[:] = 0
-
     def remarks(self) -> Remarks:
-        if twins := self._twins:
-            measures = self._remarks.measures or self._desk.table.measured.any()
-            self._gather(twins, list(twins.loaded - self._checked - {GLOBALS}) if measures else [])
+        if self._checks:
+            self._checks.gather()
         return self._remarks
 
     def successor(self, slot: int) -> Interpreted | None:
-        """What to start the run again with, unless it stands as it is."""
-        twins, lessons = self._twins, self._lessons
-        if not twins or self.failure or self._stop.is_set():
+        if not (self._checks and self._translation) or self.failure or self._stop.is_set():
             return None
-        if self._dial.status and not self._obstacle:
+        lessons, obstacle = self._lessons, self._obstacle
+        if self._dial.status and not obstacle:
+            obstacle = native.fault(self._dial.status)
             if slot not in lessons.suspects:
-                return self._again(replace(lessons, suspects=(*lessons.suspects, slot)))
-            self._obstacle = native.fault(self._dial.status)
+                return self._again(replace(lessons, suspects=(*lessons.suspects, slot)), obstacle)
         try:
-            if not self._obstacle:
-                self._end_check(twins)
+            if (kinds := self._widened(self._translation)) != self._kinds:
+                self._kinds = kinds
+                return self._again(lessons, obstacle or Obstacle("its types keep changing"))
+            if not obstacle:
+                self._checks.end()
                 return None
-        except Obstacle as obstacle:
-            self._obstacle = obstacle
-        kinds, draft = self._kinds, self._translation.draft  # type: ignore[union-attr]
-        try:
-            for row, instance in {GLOBALS: None, **self._instances()}.items():
-                kinds = widened(kinds, draft, row, instance)
-        except Obstacle as obstacle:
-            self._obstacle, kinds = obstacle, self._kinds
-        wider, self._kinds = kinds != self._kinds, kinds
-        return self._again(lessons if wider else replace(lessons, starts=MOST_STARTS))
+        except Obstacle as found:
+            obstacle = found
+        return self._again(replace(lessons, starts=MOST_STARTS), obstacle)
 
-    def _again(self, lessons: Lessons) -> Interpreted:
+    def _again(self, lessons: Lessons, obstacle: Obstacle) -> Interpreted:
         network = replace(self.network, entry=afresh(self.network.entry))
         if lessons.starts < MOST_STARTS:
             lessons = replace(lessons, starts=lessons.starts + 1, kinds=self._kinds)
             return Compiling(network, self._stop, lessons)
-        self._say(self._obstacle or native.fault(self._dial.status))
+        self._say(obstacle)
         return Interpreted(network, self._stop)
 
     def _say(self, obstacle: Obstacle) -> None:

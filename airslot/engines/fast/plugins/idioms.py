@@ -137,6 +137,10 @@ def answering(function: ast.FunctionDef, take: str) -> None:
     def hand_all(items: ast.expr) -> list[Any]:
         if isinstance(items, ast.List | ast.Tuple):
             return [hand_over(item) for item in items.elts]
+        if isinstance(items, ast.IfExp):
+            return [
+                ast.If(items.test, hand_all(items.body) or [ast.Pass()], hand_all(items.orelse))
+            ]
         if not isinstance(items, ast.ListComp | ast.GeneratorExp):
             items = spelt("[each_id for each_id in items]", items=items)
         body = hand_over(items.elt)

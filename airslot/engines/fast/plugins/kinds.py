@@ -29,6 +29,10 @@ class Obstacle(Exception):
         self.reason, self.place = reason, place
 
 
+class Misfit(Obstacle):
+    """Compiled code was given a float where it holds whole numbers, or the like."""
+
+
 class Text(Enum):
     """Compiled code has a string's number in its place, and can only compare it."""
 
@@ -115,6 +119,13 @@ def joined(one: Kind, other: Kind) -> Kind:
     if not alike or (one.base is np.ndarray and one[1::2] != other[1::2]):
         raise Obstacle(f"holds unlike things: {one.base.__name__} and {other.base.__name__}")
     return one._replace(parts=tuple(map(joined, one.parts, other.parts)), optional=optional)
+
+
+def floating(kind: Kind) -> Kind:
+    """With floats for its whole numbers, if it is a number or a list."""
+    if kind.base is list:
+        return kind._replace(parts=(floating(kind.parts[0]),))
+    return joined(kind, Kind(float)) if kind.base in (*NUMBERS, object) else kind
 
 
 def mutables(value: Any) -> Iterator[Any]:

@@ -10,6 +10,7 @@ import math
 import operator
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
 from itertools import count
 from typing import Any, get_type_hints
@@ -29,7 +30,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, overload_method, register_model
 
-from airslot.engines.fast.plugins.kinds import RECORDS, Kind, Obstacle, Text
+from airslot.engines.fast.plugins.kinds import RECORDS, Kind, Misfit, Obstacle, Text
 from airslot_protocol.spec import HALT
 
 HEADER = "desk", "view", "row", "shared"
@@ -268,7 +269,7 @@ class Library:
         self.floats = floats
         """Turns a list of whole numbers into one of floats."""
         self.short: set[tuple[str, str]] = set()
-        """Each function and variable whose list of whole numbers is given a float."""
+        """Each holder of whole numbers that is given a float. See `_Guarded._holder`."""
 
     def routine(self, function: Any) -> Routine:
         """A Python function, compiled for each set of types with which it is called."""
@@ -330,6 +331,8 @@ class Library:
 
 
 def _gist(error: Exception) -> str:
+    if "(undefined" in str(error):
+        return "nothing shows what an empty collection is to hold"
     lines = [line.strip() for line in str(error).replace("\x1b[1m", "").splitlines()]
     lines = [line for line in lines if line and not line.startswith("Failed in nopython")]
     calls = [line.removeprefix(">>> ") for line in lines if line.startswith(">>> ")]
@@ -363,8 +366,8 @@ class _Guarded:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._lower if name == "builder" else self._context, name)
 
-    def unless(self, condition: Any, reason: str) -> None:
-        _FAULTS.append(Obstacle(reason, (self._lower.loc.filename, self._lower.loc.line)))
+    def unless(self, condition: Any, reason: str, kind: type[Obstacle] = Obstacle) -> None:
+        _FAULTS.append(kind(reason, (self._lower.loc.filename, self._lower.loc.line)))
         with cgutils.if_unlikely(self.builder, self.builder.not_(condition)):
             leave = self.builder.ret(_STATUS(_FIRST_STATUS + len(_FAULTS) - 1))
             # With this mark, Numba drops the counting of references around the check.
@@ -375,20 +378,32 @@ class _Guarded:
 
     def _keeps(self, old: Any, new: Any) -> bool:
         if loses := _loses(old, new):
-            self.unless(cgutils.false_bit, f"it puts {old} where it has had only {new}")
+            self.unless(cgutils.false_bit, f"it puts {old} where it has had only {new}", Misfit)
         return not loses
 
     def cast(self, builder: Any, value: Any, old: Any, new: Any) -> Any:
         step, library = self._lower.instruction, self._lower.metadata["library"]
-        is_list = (old, new) == (_WHOLES, _FLOATS)
-        if is_list and isinstance(step, steps.SetAttr | steps.SetItem | steps.StaticSetItem):
+        is_stored = isinstance(step, steps.SetAttr | steps.SetItem | steps.StaticSetItem)
+        if is_stored and (old, new) == (_WHOLES, _FLOATS):
             return self.call(library.result(library.floats, (old,)), [value])
         # Elsewhere a list is wanted in floats so as to add one, which must not go to a copy.
-        if self._keeps(*((new.dtype, old.dtype) if is_list else (old, new))):
+        pair = (types.float64, types.int64) if {old, new} == {_WHOLES, _FLOATS} else (old, new)
+        if self._keeps(*pair):
             return self._context.cast(builder, value, old, new)
-        if hasattr(step, "target"):
-            library.short.add((self._lower.fndesc.qualname, step.target.unversioned_name))
+        if hasattr(step, "target") and pair[0] == types.float64:
+            library.short.add(self._holder(step))
         return self.get_constant_null(new)
+
+    def _holder(self, step: Any) -> tuple[str, str]:
+        """The field, or else the function's variable, that a step puts something in."""
+        made, definition = step, self._lower.func_ir.get_definition
+        with suppress(KeyError):
+            made = step if isinstance(step, steps.SetAttr) else definition(step.target)
+            while getattr(made, "op", "") in ("getitem", "static_getitem"):
+                made = definition(made.value)
+        if isinstance(made, steps.SetAttr) or getattr(made, "op", "") == "getattr":
+            return "self", made.attr
+        return self._lower.fndesc.qualname, step.target.unversioned_name
 
     def get_function(self, function: Any, signature: Any) -> Any:
         if isinstance(function, _Callee):

@@ -13,7 +13,7 @@ from numba.core import event
 from airslot.engines.fast.compiler import Watch, compiled
 from airslot.engines.fast.plugins import desk, habits, native
 from airslot.engines.fast.plugins.idioms import OURS, in_floats
-from airslot.engines.fast.plugins.kinds import RECORDS, Kind, Obstacle, reading, writing
+from airslot.engines.fast.plugins.kinds import RECORDS, Kind, Obstacle, floating, reading, writing
 from airslot.engines.fast.plugins.rewriting import Draft
 from airslot_ap.uplink.polling import SILENT
 from airslot_protocol.rules import NONE, RULES
@@ -115,7 +115,8 @@ class Translation:
                 self._programs[key] = obstacle
         if isinstance(program := self._programs[key], Obstacle):
             raise Obstacle(program.reason, program.place)
-        self.known.update(kinds)
+        self.known.update(program.kinds)
+        self._programs[tuple(program.kinds.items())] = program
         return program
 
     def _compile(self, kinds: dict[str, Kind], stop: threading.Event) -> Program:
@@ -127,7 +128,8 @@ class Translation:
         entries = {name: f"enter_{name}" for name in self._hooks} | entries
 
         library, instance = native.Library(habits.floats), native.Instance(kinds)
-        names: dict[str, Any] = {"numpy": np, "Exception": Exception, **native.PRIMITIVES}
+        names: dict[str, Any] = {"numpy": np, "Exception": Exception, "set": set}
+        names |= native.PRIMITIVES
         names |= {record.__name__: record for record in RECORDS.values()}
         names |= {f"has_{field}": native.has(field) for field in kinds}
         for name in _reached(entries.values(), sources):
@@ -144,8 +146,10 @@ class Translation:
         with event.install_listener("numba:run_pass", Watch(stop)):
             symbols = {n: library.add(instance, sources[e], is_theirs) for n, e in entries.items()}
         trees = {name: tree for name, (_, tree) in self.draft.functions.items()}
-        if [name for home, name in library.short if home in trees and in_floats(trees[home], name)]:
-            return self._compile(kinds, stop)
+        turned = [in_floats(trees[home], name) for home, name in library.short if home in trees]
+        wider = {n: floating(k) if ("self", n) in library.short else k for n, k in kinds.items()}
+        if any(turned) or wider != kinds:
+            return self._compile(wider, stop)
         return Program(kinds, instance.words, library.finish(symbols), library)
 
     def _support(self, kinds: dict[str, Kind]) -> str:

@@ -374,7 +374,17 @@ class _Rewriter(ast.NodeTransformer):
         return self.generic_visit(node)
 
     def visit_SetComp(self, node: ast.SetComp) -> Any:
-        return self.visit(spelt("set(items)", items=ast.ListComp(node.elt, node.generators)))
+        return self.visit(spelt("ours_set(items)", items=ast.ListComp(node.elt, node.generators)))
+
+    def visit_Set(self, node: ast.Set) -> Any:
+        return self.visit(spelt("ours_set(items)", items=ast.List(node.elts, ast.Load())))
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> Any:
+        """Numba learns the type of an empty list from `append`, but not from `+=`."""
+        items = node.value.elts if isinstance(node.value, ast.List) else []
+        if isinstance(node.op, ast.Add) and isinstance(node.target, ast.Name) and len(items) == 1:
+            return self.visit(ast.Expr(spelt(f"{node.target.id}.append(item)", item=items[0])))
+        return self.generic_visit(node)
 
     def visit_Assign(self, node: ast.Assign) -> Any:
         is_empty = ast.unparse(node.value) in ("[]", "{}", "set()", "dict()", "list()")
