@@ -8,6 +8,8 @@ import pytest
 
 import airslot
 from airslot.engines.plan.network import resolve
+from airslot_ap.uplink.polling import empty_round
+from airslot_device.deadline.race import empty_race
 from schedulers.plugins.runs import ROOT, SHORT, UPLINK, command, run
 
 PAGE = (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8")
@@ -34,8 +36,12 @@ def test_tables_name_only_what_exists():
     assert len(sections) == 3
     for kind, text in sections.items():
         network = resolve(airslot.load("ipc" if kind == "Uplink" else "myopic"))
-        rest = (network.link(0), 0) if kind == "Distributed" else (network.ap,)
-        scheduler = getattr(airslot, f"{kind}Scheduler")(network.settings, *rest)
+        settings = network.settings
+        if kind == "Distributed":
+            rest = network.link(0), 0, empty_race(settings, 1), 0
+        else:
+            rest = network.ap, empty_round(settings, network.ap) if kind == "Uplink" else None
+        scheduler = getattr(airslot, f"{kind}Scheduler")(settings, *rest)
         names = {"".join(pair) for pair in re.findall(r"`self\.(\w+)|`(\w+)\(self", text)}
         assert [name for name in names if not hasattr(scheduler, name)] == []
 
