@@ -118,15 +118,12 @@ def until_signal(work: Coroutine[None, None, None]) -> None:
     """A signal to stop cancels the work, which takes its leave, and the exit status is 130."""
     import asyncio
 
-    from airslot.engines.mqtt.resources import allow_open_files
-
     async def cancellable() -> None:
         task = asyncio.create_task(work)
         for number in stop_signals():
             asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         await task
 
-    allow_open_files()
     try:
         asyncio.run(cancellable())
     except asyncio.CancelledError:

@@ -5,10 +5,13 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from airslot.engines.options import Progress
-from airslot.engines.plan.network import Network
 from airslot.wording import duration, number
+
+if TYPE_CHECKING:  # A device must start without NumPy.
+    from airslot.engines.plan.network import Network
 
 PLAIN_EVERY_S = 5.0
 
@@ -52,7 +55,7 @@ def _figures(progress: Progress, slot_s: float | None) -> str:
 
 
 @contextmanager
-def progress_view(network: Network) -> Iterator[Callable[[Progress], None]]:
+def progress_view(network: "Network") -> Iterator[Callable[[Progress], None]]:
     """It counts in slots, or on a network in seconds."""
     slot_s = None
     if network.settings.kind == "network":

@@ -21,7 +21,7 @@ def run_warnings(
         )
         yield Caution(f"Nothing was delivered {cause}.", Topic.NOTHING_DELIVERED)
     yield from reasons.misses(judgement, [evidence])
-    if judgement.verdict == "unknown" and packets.arrived:
+    if judgement.verdict == "unknown" and packets.arrived and slots:
         question = reasons.open_question(judgement, [evidence])
         remedy = _remedy(network, slots, judgement.longer)
         yield Caution(f"This run cannot tell {question}. {remedy}", Topic.DOUBT)

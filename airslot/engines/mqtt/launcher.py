@@ -12,13 +12,14 @@ from airslot.engines.mqtt.child import be_node
 from airslot.engines.mqtt.forkserver import Death, Forks, Job, fork_server
 from airslot.engines.mqtt.host import Place
 from airslot.engines.mqtt.private import private_broker
-from airslot.engines.mqtt.resources import allow_open_files, shortage, too_few_files
+from airslot.engines.mqtt.resources import shortage, too_few_files
 from airslot.engines.mqtt.roster import Roster
 from airslot.engines.mqtt.wording import name_nodes
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.errors import InputError, RunError
 from airslot.results.store import Result
+from airslot.system.limits import allow_more_open_files
 from airslot_protocol.events import AP
 
 log = logging.getLogger(__name__)
@@ -35,7 +36,7 @@ async def run_over_mqtt(network: Network, options: RunOptions) -> Result:
         raise InputError("--broker and --embedded-broker exclude each other. Leave one out.")
     places = _places(network.settings.devices, options)
     needed = len(places) + len(options.external) + _SPARE_FILES
-    if allow_open_files() < needed and not options.broker:
+    if allow_more_open_files() < needed and not options.broker:
         raise InputError(too_few_files(needed))
     try:
         return await _launch(network, options, places)

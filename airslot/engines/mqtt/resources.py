@@ -6,8 +6,6 @@ import signal
 
 from airslot.system import limits
 
-allow_open_files = limits.allow_more_open_files
-
 _FEWER = "Put more devices in each process with --devices-per-process, or use --engine local."
 
 
