@@ -70,7 +70,11 @@ def neighbours(base: Network, best: Candidate, tried: Sequence[Candidate]) -> li
     """The settings that lie past a scheduler's best, wherever that is at the edge of its grid."""
     own = [other.parameters for other in tried if other.spec is best.spec]
     found = []
+    # Timers far below the sensing delay all collide, which a light load may hide for hours.
+    least_us = base.settings.radio.sense_ns / 2e3
     for parameters in _steps(best, own, base.devices):
+        if any(key.endswith("_us") and value < least_us for key, value in parameters.items()):
+            continue
         with suppress(KeyProblem, InputError):
             candidate = _candidate(base, best.spec, best.parameters | parameters)
             base.scenario.updated(candidate.settings)

@@ -139,16 +139,17 @@ def test_a_short_scenario_is_run_for_longer(compare):
     assert (entry.verdict, entry.slots > 50_000) == ("met", True)
 
 
-def test_deadline_schedulers_are_ranked_by_targets_met(compare):
+def test_deadline_schedulers_that_meet_every_target_come_first(compare):
     found = compare("myopic", {"devices.target": 0.62, "scheduler.name": "gms-rd"})
     assert {e.scheduler for e in found.ranking} == built_in("deadline") - {"famix-nd"}
     assert [(r.scheduler, "complete conflict graph" in r.reason) for r in found.refused] == [
         ("famix-nd", True)
     ]
     met = [round(entry.metrics["targets_met"].mean) for entry in found.ranking]
-    assert met == sorted(met, reverse=True)
+    keep_up = [entry.keeps_up for entry in found.ranking]
+    assert keep_up == sorted(keep_up, reverse=True)
     assert met[0] == 5 > met[-1]
-    assert found.recommendation.startswith("Use weighted-myopic with control_us")
+    assert "weighted-myopic with control_us" in found.recommendation.splitlines()[0]
 
 
 def test_a_graph_with_too_many_schedules_gets_more_parts(compare):
