@@ -65,10 +65,10 @@ def how_sure(best: Showing, ranking: Sequence[Entry], reason: str | None) -> str
 
 
 def headroom_line(base: Network, headroom: float) -> str:
+    if headroom < 1.01:
+        return "Headroom: none that these runs can show."
     if base.settings.kind == "deadline":
         return f"Headroom: the targets could be {number(headroom)} times as high."
-    if headroom < 1.05:
-        return "Headroom: none that these runs can show."
     return f"Headroom: it still does with {number(headroom)} times the traffic."
 
 

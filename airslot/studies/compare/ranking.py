@@ -65,7 +65,9 @@ class Showing:
 
         first = Criterion("delivery", _logs(figure("delivery_ratio", 0)), 0.01)
         if self.margins:
-            first = Criterion("margin", _logs(max(m, _LEAST) for m in self.margins))
+            # A share over its target is always near 1, so there every digit counts.
+            slight = 0.03 if self.trial.scenario.kind == "network" else 0.002
+            first = Criterion("margin", _logs(max(m, _LEAST) for m in self.margins), slight)
         return [
             first,
             Criterion("latency", _logs(figure("delay_s", _MOST), -1)),

@@ -116,3 +116,13 @@ def test_an_address_without_a_scheduler_gets_a_clear_message(monkeypatch):
 def test_a_malformed_address_is_refused(address):
     with pytest.raises(airslot.InputError, match="write it as in"):
         airslot.sweep("ipc", cluster=address)
+
+
+@pytest.mark.slow
+def test_compare_and_capacity_give_the_same_answers_on_a_cluster(dask, scheduler):
+    start_worker(dask, scheduler)
+    for study, keys in (
+        (airslot.compare, {"only": ["ipc"], "ks": [3], "seeds": 2, "changes": {"slots": 500}}),
+        (airslot.capacity, {"max_slots": 1000, "precision": 0.5}),
+    ):
+        assert study("ipc", cluster=scheduler.address, **keys) == study("ipc", jobs=1, **keys)
