@@ -59,7 +59,7 @@ def test_a_file_that_changes_during_a_run_is_not_saved_under_its_old_name(study)
     study.waiting(1)
     append("study/log.csv", "51,d0\n")
     study.open_gate()
-    assert "differs from when the sweep began" in command.communicate()[1]
+    assert "differs from when the work began" in command.communicate()[1]
     assert not list(Path("out/runs").iterdir())
 
 
