@@ -15,6 +15,11 @@ from programs import need
 pytestmark = pytest.mark.slow
 
 SHORT_RUN = ("run", "ipc", "--set", "slots=50", "--json")
+USES = {
+    "gym": "import airslot.gym",
+    "pandas": "import airslot; airslot.run('ipc', 'local').to_pandas()",
+    "cluster": "import airslot; airslot.sweep('ipc', cluster='tcp://127.0.0.1:1')",
+}
 
 
 def call(*command, **options):
@@ -44,19 +49,24 @@ def assert_as_from_the_checkout(done):
     assert outcome(json.loads(done.stdout)) == outcome(expected.model_dump(mode="json"))
 
 
-def test_runs_from_a_git_url(install, pytestconfig):
+def test_runs_from_a_git_url_and_names_each_missing_extra(install, pytestconfig):
     need("git")
     if not (pytestconfig.rootpath / ".git").exists():
         pytest.skip("this is not a git checkout")
     environment = install(f"git+{pytestconfig.rootpath.as_uri()}")
 
     assert_as_from_the_checkout(call(environment / "bin/airslot", *SHORT_RUN))
+    for extra, use in USES.items():
+        done = subprocess.run([environment / "bin/python", "-c", use], capture_output=True, text=True)
+        assert f"pip install '.[{extra}]'" in done.stderr.splitlines()[-1]
 
 
 def test_runs_and_compiles_once_from_a_read_only_wheel(install, pytestconfig, tmp_path):
     # `build` makes the wheel from the source archive, so this tests both.
     call(sys.executable, "-m", "build", "--no-isolation", "-o", tmp_path, pytestconfig.rootpath)
-    environment = install(*tmp_path.glob("*.whl"))
+    [wheel] = tmp_path.glob("*.whl")
+    environment = install(f"{wheel}[gym,pandas]")
+    call(environment / "bin/python", "-c", f"{USES['gym']}; {USES['pandas']}")
     home = tmp_path / "home"
     home.mkdir()
     variables = {"HOME": str(home), "PATH": os.defpath}
