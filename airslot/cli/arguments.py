@@ -39,6 +39,9 @@ Plugins = Annotated[
         "--plugin", metavar="FILE", help="Add the schedulers in this Python file. Repeatable."
     ),
 ]
+Interpret = Annotated[
+    bool, typer.Option("--interpret", help="Run plug-ins as Python, and do not compile them.")
+]
 Jobs = Annotated[
     int | None,
     typer.Option(metavar="N", min=1, help="Runs at once. By default, one for each core."),

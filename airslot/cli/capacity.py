@@ -38,6 +38,7 @@ def capacity(
     out: shared.Out = None,
     overwrite: shared.Overwrite = False,
     plugins: shared.Plugins = None,
+    interpret: shared.Interpret = False,
 ) -> None:
     """Search for the highest load, targets or number of devices that the scheduler sustains."""
     from airslot.cli.answer import give_study
@@ -56,6 +57,7 @@ def capacity(
             out=out,
             overwrite=overwrite,
             plugins=plugins or (),
+            interpret=interpret,
             stop=stop,
         )
 

@@ -36,6 +36,7 @@ def compare(
     out: shared.Out = None,
     overwrite: shared.Overwrite = False,
     plugins: shared.Plugins = None,
+    interpret: shared.Interpret = False,
 ) -> None:
     """Rank every scheduler that applies, with its overhead paid.
 
@@ -58,6 +59,7 @@ def compare(
             out=out,
             overwrite=overwrite,
             plugins=plugins or (),
+            interpret=interpret,
             stop=stop,
         )
 

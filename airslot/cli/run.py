@@ -28,6 +28,7 @@ def run(
     watch: Annotated[
         bool, typer.Option("--watch", help="Serve a page that shows the run as it happens.")
     ] = False,
+    interpret: shared.Interpret = False,
     *,
     output: Output,
     launching: Launching,
@@ -39,10 +40,11 @@ def run(
     from airslot.cli.watch import page_beside
     from airslot.engines.choice import check_engine, execute
     from airslot.engines.plan.network import resolve
+    from airslot.schedulers.packing import as_files
     from airslot.schedulers.plugins import warn_if_unused
 
     options = run_options(playing, launching, login)
-    opened = shared.open_scenario(scenario, settings, playing.plugins)
+    opened = shared.open_scenario(scenario, settings, as_files(playing.plugins or (), interpret))
     network = resolve(opened, forever=options.forever)
     warn_if_unused(playing.plugins or (), network.entry)
     with page_beside() if watch else nullcontext() as start_watcher:

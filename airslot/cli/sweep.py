@@ -46,6 +46,7 @@ def sweep(
         bool, typer.Option("--overwrite", help="Compute every run again, over earlier results.")
     ] = False,
     plugins: shared.Plugins = None,
+    interpret: shared.Interpret = False,
     no_bound: Annotated[
         bool, typer.Option("--no-bound", help="Do not work out what theory allows at each point.")
     ] = False,
@@ -80,6 +81,7 @@ def sweep(
                 out=out,
                 overwrite=overwrite,
                 plugins=plugins or (),
+                interpret=interpret,
                 bound=not no_bound,
                 progress=show,
                 stop=stop,

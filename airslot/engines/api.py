@@ -15,6 +15,7 @@ from airslot.errors import InputError, RunError
 from airslot.results import store
 from airslot.results.summary import Engine, Summary
 from airslot.scenario import Scenario, load
+from airslot.schedulers.packing import Plugin, as_files
 from airslot.schedulers.plugins import loaded
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -25,7 +26,8 @@ class RunArguments(TypedDict, total=False):
 
     out: PathLike | None
     overwrite: bool
-    plugins: Iterable[PathLike]
+    plugins: Iterable[Plugin]
+    interpret: bool
     broker: str | None
     embedded_broker: bool
     password_file: PathLike | None
@@ -107,7 +109,7 @@ def _options(arguments: RunArguments) -> RunOptions:
         broker_timeout_s=arguments.get("broker_timeout", RunOptions.broker_timeout_s),
         patience_s=arguments.get("patience", RunOptions.patience_s),
         external=tuple(arguments.get("external", ())),
-        plugins=tuple(Path(path).absolute() for path in arguments.get("plugins", ())),
+        plugins=tuple(as_files(arguments.get("plugins", ()), arguments.get("interpret", False))),
         speed=float(arguments.get("real_time", 0)) or None,
         pcap=_path(arguments.get("pcap")),
         trace=_path(arguments.get("trace")),

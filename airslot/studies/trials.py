@@ -17,6 +17,7 @@ from airslot.results.evidence import Evidence
 from airslot.results.verdicts import Judgement, judge
 from airslot.scenario import Scenario, load
 from airslot.scenario.readers.text import digest
+from airslot.schedulers.packing import Plugin, as_files
 from airslot.schedulers.plugins import load_plugins
 from airslot.studies.sweeps.identity import code_digest, identify
 from airslot.studies.sweeps.jobs import Job, Outcome
@@ -34,7 +35,8 @@ class StudyArguments(TypedDict, total=False):
     cluster: str | None
     out: PathLike | None
     overwrite: bool
-    plugins: Iterable[PathLike]
+    plugins: Iterable[Plugin]
+    interpret: bool
     progress: Callable[[int, int], None] | None
     stop: threading.Event | None
 
@@ -112,7 +114,7 @@ class Study:
         for name in arguments.keys() - StudyArguments.__annotations__.keys():
             raise TypeError(f"There is no keyword argument '{name}'.")
         check_place(arguments.get("jobs"), arguments.get("cluster"))
-        plugins = [Path(path).absolute() for path in arguments.get("plugins", ())]
+        plugins = as_files(arguments.get("plugins", ()), arguments.get("interpret", False))
         load_plugins(plugins)
         changes = arguments.get("changes") or {}
         if isinstance(scenario, Scenario):

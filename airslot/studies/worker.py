@@ -18,10 +18,12 @@ from airslot.system.streams import guard_streams
 class _ToParent(logging.Handler):
     def __init__(self, line: Connection) -> None:
         super().__init__()
-        self._line = line
+        self._line, self._said = line, set[str]()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._line.send(("log", (record.levelno, record.getMessage())))
+        if (text := record.getMessage()) not in self._said:  # Each run would say it again.
+            self._said.add(text)
+            self._line.send(("log", (record.levelno, text)))
 
 
 def _die_with_parent(lifeline: int) -> None:

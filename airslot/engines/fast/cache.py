@@ -99,7 +99,9 @@ def _digest(rule: Callable[..., Any]) -> str:
                         add(inner)
 
     def add_code(code: CodeType, names: dict[str, Any]) -> None:
-        parts.append(f"{code.co_code.hex()} {code.co_names} {code.co_consts}")
+        # Inner code would be written with its address, which differs in each process.
+        constants = [getattr(constant, "co_code", constant) for constant in code.co_consts]
+        parts.append(f"{code.co_code.hex()} {code.co_names} {constants}")
         for name in code.co_names:
             if isinstance(module := names.get(name), ModuleType):
                 for member in code.co_names if module.__name__.startswith("airslot") else ():

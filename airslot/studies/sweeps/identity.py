@@ -15,6 +15,7 @@ from typing import Any
 from airslot.scenario import Scenario
 from airslot.scenario.readers.text import digest
 from airslot.schedulers.catalogue import CATALOGUE
+from airslot.schedulers.plugins import INTERPRET, Uncompiled
 
 _PACKAGES = "airslot", "airslot_ap", "airslot_channel", "airslot_device", "airslot_protocol"
 _NOT_IN_A_RUN = {"cli", "pages", "mqtt", "capacity", "compare"}
@@ -64,7 +65,7 @@ def _plugin_sources(scenario: Scenario) -> list[Path]:
             if spec := find_spec(name):
                 more = _files_of(spec.origin, spec.submodule_search_locations or (), own=True)
                 sources += [other for other in more if other not in sources]
-    return sources
+    return sources + [INTERPRET] * isinstance(entry, Uncompiled)
 
 
 def _files_of(origin: str | None, folders: Iterable[str], own: bool = False) -> list[Path]:

@@ -12,6 +12,7 @@ from airslot.engines.api import PathLike
 from airslot.errors import InputError, RunError
 from airslot.results.sweep import Sweep
 from airslot.scenario import Scenario, load
+from airslot.schedulers.packing import Plugin, as_files
 from airslot.schedulers.plugins import load_plugins
 from airslot.studies.sweeps.folder import Folder
 from airslot.studies.sweeps.grid import make_grid
@@ -35,7 +36,8 @@ def sweep(
     cluster: str | None = None,
     out: PathLike | None = None,
     overwrite: bool = False,
-    plugins: Iterable[PathLike] = (),
+    plugins: Iterable[Plugin] = (),
+    interpret: bool = False,
     bound: bool = True,
     progress: Callable[[int, int], None] | None = None,
     stop: threading.Event | None = None,
@@ -48,7 +50,7 @@ def sweep(
     with the sweep as its `summary`, if it cannot be saved.
     """
     check_place(jobs, cluster)
-    files, changes = [Path(path).absolute() for path in plugins], dict(changes or {})
+    files, changes = as_files(plugins, interpret), dict(changes or {})
     load_plugins(files)
     base = scenario.updated(changes) if isinstance(scenario, Scenario) else load(scenario, changes)
     grid = make_grid(base, vary or {}, seeds, changes)

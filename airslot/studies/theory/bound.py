@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from functools import cache
-from pathlib import Path
 from typing import Literal
 
 import networkx as nx
@@ -13,6 +12,7 @@ from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
 from airslot.results.finding import Finding
 from airslot.scenario import Scenario
+from airslot.schedulers.packing import Plugin, as_files
 from airslot.schedulers.plugins import load_plugins
 from airslot.studies.theory.assumptions import LIVE, departures
 from airslot.studies.theory.ceiling import traffic_ceiling
@@ -59,9 +59,9 @@ class Bound(Finding):
     warnings: Warnings
 
 
-def bound(scenario: Scenario | PathLike, *, plugins: Iterable[PathLike] = ()) -> Bound:
+def bound(scenario: Scenario | PathLike, *, plugins: Iterable[Plugin] = ()) -> Bound:
     """The most traffic, or the highest targets, that theory allows. Raises `InputError`."""
-    load_plugins(map(Path, plugins))
+    load_plugins(as_files(plugins))
     return bound_of(resolve(as_scenario(scenario)))
 
 
