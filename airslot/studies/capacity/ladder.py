@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from airslot.engines.choice import fastest_engine
 from airslot.engines.plan.network import Network, resolve
+from airslot.engines.run_warnings import draws_phases
 from airslot.errors import InputError
 from airslot.results.reasons import rounded_up
 from airslot.results.verdicts import TARGET_ALLOWANCE
@@ -19,6 +20,7 @@ SEEDS = 4
 _MAX_FRAMES = {"fast": 10_000_000, "local": 200_000}
 """What one run may cost: in each slot, a frame for each device that may be heard, and two more."""
 
+_PACKETS_EACH = 200
 _MAX_PACKETS = 2_000_000
 _MOST_DEVICES = 200_000
 
@@ -36,6 +38,13 @@ def affordable_seconds(network: Network) -> float:
     # Without slots, time in which nothing happens costs nothing.
     by_slots = 1e8 if settings.shape == "unslotted" else slots * settings.plan.slot_ns / 1e9
     return min(by_packets, by_slots)
+
+
+def _least_seconds(network: Network) -> float:
+    """Near the edge, a few devices whose phases collide fail first, and each must show it alone."""
+    collide = network.settings.shape == "unslotted" and draws_phases(network)
+    each_s = network.devices / lengths.packets_per_second(network)
+    return max(lengths.enough_seconds(network, SEEDS), collide * _PACKETS_EACH * each_s)
 
 
 @dataclass
@@ -106,7 +115,7 @@ class Ladder:
             return Probe("unknown" if fine else "missed", False)
         slot_ns, longest, slots = network.settings.plan.slot_ns, True, network.slots
         if not self.fixed:
-            wanted = rounded_up(effort * lengths.enough_seconds(network, SEEDS))
+            wanted = rounded_up(effort * _least_seconds(network))
             most = self.max_slots * slot_ns / 1e9 if self.max_slots else affordable_seconds(network)
             seconds, longest = min(wanted, most), wanted >= most
             warmup_s, slots = seconds * lengths.WARMUP_SHARE, round(seconds * 1e9 / slot_ns)
