@@ -24,6 +24,8 @@ class Memory(NamedTuple):
     off_share: float
     sharing: int
     """The devices that have their bursts or fades together."""
+    regular: bool
+    """Whether they arrive by the clock, so that only their service makes a queue wander."""
 
     @property
     def clump(self) -> float:
@@ -32,7 +34,7 @@ class Memory(NamedTuple):
     @property
     def dispersion(self) -> float:
         """A low estimate of what each packet adds to the variance of a busy queue."""
-        return self.burst + self.spell * self.off_share / 2
+        return (0.2 if self.regular else self.burst) + self.spell * self.off_share / 2
 
 
 def memory_of(group: Group, tick_ns: int) -> Memory:
@@ -42,7 +44,8 @@ def memory_of(group: Group, tick_ns: int) -> Memory:
     chain = leading.chain if isinstance(leading, traffic.Markov | fading.Modulated) else None
     shared = chain is not None and chain.shared is not None and max(burst, spell) > 1
     off_share = max(1 - math.fsum(profile.long_run().values()), 0)
-    return Memory(burst, spell, off_share, group.count if shared else 1)
+    regular = isinstance(source, traffic.Periodic)
+    return Memory(burst, spell, off_share, group.count if shared else 1, regular)
 
 
 def _burst(source: traffic.Source) -> float:
