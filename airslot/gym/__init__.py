@@ -6,7 +6,7 @@ try:
     import gymnasium
 except ModuleNotFoundError:
     raise ModuleNotFoundError(
-        "airslot.gym needs the extra 'gym'. Install it: pip install gymnasium",
+        "airslot.gym needs Gymnasium: pip install 'airslot[gym]'.",
         name="gymnasium",
     ) from None
 

@@ -1,7 +1,5 @@
 """What the results of all commands share: they show themselves, and some make a table."""
 
-import shlex
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -29,8 +27,7 @@ class Tabular(Finding):
             import pandas  # type: ignore[import-untyped]
         except ModuleNotFoundError:
             raise ModuleNotFoundError(
-                "to_pandas() needs the extra airslot[pandas]. Install what it holds with: "
-                f"{shlex.quote(sys.executable)} -m pip install pandas",
+                "to_pandas() needs pandas: pip install 'airslot[pandas]'.",
                 name="pandas",
             ) from None
         return pandas.DataFrame(list(self.rows()))

@@ -57,8 +57,10 @@ def test_runs_from_a_git_url_and_names_each_missing_extra(install, pytestconfig)
 
     assert_as_from_the_checkout(call(environment / "bin/airslot", *SHORT_RUN))
     for extra, use in USES.items():
-        done = subprocess.run([environment / "bin/python", "-c", use], capture_output=True, text=True)
-        assert f"pip install '.[{extra}]'" in done.stderr.splitlines()[-1]
+        done = subprocess.run(
+            [environment / "bin/python", "-c", use], capture_output=True, text=True
+        )
+        assert f"pip install 'airslot[{extra}]'" in done.stderr.splitlines()[-1]
 
 
 def test_runs_and_compiles_once_from_a_read_only_wheel(install, pytestconfig, tmp_path):

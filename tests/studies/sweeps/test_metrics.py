@@ -101,5 +101,5 @@ def test_format_1_keeps_its_delays_and_says_what_they_mean(tmp_path):
 
 def test_missing_pandas_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
-    with pytest.raises(ImportError, match=r"airslot\[pandas\].* -m pip install pandas$"):
+    with pytest.raises(ImportError, match=r"pip install 'airslot\[pandas\]'"):
         load_sweep(STORED / "sweep").to_pandas()
