@@ -100,7 +100,10 @@ def _digest(rule: Callable[..., Any]) -> str:
 
     def add_code(code: CodeType, names: dict[str, Any]) -> None:
         # Inner code would be written with its address, which differs in each process.
-        constants = [getattr(constant, "co_code", constant) for constant in code.co_consts]
+        inner = [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+        constants = [constant for constant in code.co_consts if constant not in inner]
+        for body in inner:
+            add_code(body, names)
         parts.append(f"{code.co_code.hex()} {code.co_names} {constants}")
         for name in code.co_names:
             if isinstance(module := names.get(name), ModuleType):

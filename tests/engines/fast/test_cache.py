@@ -12,7 +12,7 @@ STEP = {step}
 
 @rule
 def inner(number: int) -> int:
-    return number + STEP
+    return (lambda: number + STEP)()
 """
 
 PROGRAM = """
