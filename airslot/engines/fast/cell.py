@@ -95,8 +95,7 @@ def build_cell(network: Network, hookup: Hookup) -> Cell:
     return Cell(
         **hookup.ap(heard),
         heard=heard,
-        all_rates=heard.statistics.learning
-        or bool(entry.ap.choose and (entry.plugin or entry.curious)),
+        all_rates=heard.statistics.learning or entry.curious,
         devices=records(Device, settings.devices),
         lanes=records(Lane, settings.channels),
         poll_sizes=sizes,

@@ -11,7 +11,7 @@ from airslot.engines.fast.compiler import compiled
 from airslot.engines.fast.lowering import Hook, Pinned, prototype
 from airslot.engines.plan.network import Network
 from airslot_channel.remarks import Remarks
-from airslot_channel.tables import as_arrays
+from airslot_channel.tables import as_arrays, record_view
 from airslot_protocol.errors import SchedulerError
 from airslot_protocol.events import AP, Action
 from airslot_protocol.rules import NEVER
@@ -111,7 +111,7 @@ def as_views(table: Any) -> Any:
         if not isinstance(part, np.ndarray):
             return as_views(part) if hasattr(part, "_fields") else part
         if part.dtype.names:
-            return (np.ctypeslib.as_ctypes_type(part.dtype) * len(part)).from_buffer(part.data)
+            return record_view(part)
         return [row.data for row in part] if part.ndim == 2 else part.data
 
     return table._make(map(view, table))

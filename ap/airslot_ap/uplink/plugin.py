@@ -88,4 +88,4 @@ def describe(plugin: type[UplinkScheduler], origin: str) -> Spec:
         _choose if overrides(plugin, "choose") else None,
         received if overrides(plugin, "received") else None,
     )
-    return polled(plugin.name, hooks, plugin=plugin, origin=origin)
+    return polled(plugin.name, hooks, curious=bool(hooks.choose), plugin=plugin, origin=origin)
