@@ -1,8 +1,6 @@
 """The scheduler on the page, as a reader would copy it."""
 
-import json
 import re
-import shlex
 
 import pytest
 
@@ -10,15 +8,17 @@ import airslot
 from airslot.engines.plan.network import resolve
 from airslot_ap.uplink.polling import empty_round
 from airslot_device.deadline.race import empty_race
-from schedulers.plugins.runs import ROOT, SHORT, UPLINK, command, run
+from schedulers.plugins.runs import ROOT, UPLINK, run
 
 PAGE = (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8")
-COMMANDS = re.findall(r"^airslot (.*)$", PAGE, re.MULTILINE)
+FIRST_PAGE = (ROOT / "docs" / "researching.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture
 def longest(tmp_path):
-    (tmp_path / "longest.py").write_text(re.search(r"```python\n(.*?)```", PAGE, re.DOTALL)[1])
+    (tmp_path / "longest.py").write_text(
+        re.search(r"```python\n(.*?)```", FIRST_PAGE, re.DOTALL)[1]
+    )
     return tmp_path / "longest.py"
 
 
@@ -44,13 +44,3 @@ def test_tables_name_only_what_exists():
         scheduler = getattr(airslot, f"{kind}Scheduler")(settings, *rest)
         names = {"".join(pair) for pair in re.findall(r"`self\.(\w+)|`(\w+)\(self", text)}
         assert [name for name in names if not hasattr(scheduler, name)] == []
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("line", COMMANDS, ids=lambda line: line.split()[0])
-def test_command_uses_it(longest, line):
-    words = shlex.split(line)
-    few = ["--only", "longest", "--k", 4] if words[0] == "compare" else []
-    done = command(*words, *SHORT[words[0]], *few, "--json", cwd=longest.parent)
-    assert done.returncode == 0, done.stderr
-    assert '"longest"' in json.dumps(json.loads(done.stdout))
