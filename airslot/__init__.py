@@ -13,17 +13,17 @@ if TYPE_CHECKING:
     from airslot.errors import RunError as RunError
     from airslot.pages.folder import Report as Report
     from airslot.pages.folder import report as report
+    from airslot.results.bound import Bound as Bound
+    from airslot.results.capacity import Capacity as Capacity
     from airslot.results.comparison import Comparison as Comparison
     from airslot.results.summary import Summary as Summary
     from airslot.results.sweep import Sweep as Sweep
     from airslot.scenario import Scenario as Scenario
     from airslot.scenario import load as load
-    from airslot.studies.capacity.search import Capacity as Capacity
     from airslot.studies.capacity.search import capacity as capacity
     from airslot.studies.compare.contest import compare as compare
     from airslot.studies.stored import open as open
     from airslot.studies.sweeps.runner import sweep as sweep
-    from airslot.studies.theory.bound import Bound as Bound
     from airslot.studies.theory.bound import bound as bound
     from airslot_ap.deadline.plugin import DeadlineScheduler as DeadlineScheduler
     from airslot_ap.deadline.plugin import LinkState as LinkState
@@ -45,9 +45,9 @@ _HOMES = {
     "compare": "airslot.studies.compare.contest",
     "Comparison": "airslot.results.comparison",
     "capacity": "airslot.studies.capacity.search",
-    "Capacity": "airslot.studies.capacity.search",
+    "Capacity": "airslot.results.capacity",
     "bound": "airslot.studies.theory.bound",
-    "Bound": "airslot.studies.theory.bound",
+    "Bound": "airslot.results.bound",
     "open": "airslot.studies.stored",
     "report": "airslot.pages.folder",
     "Report": "airslot.pages.folder",

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from airslot.cli import arguments as shared
 
 if TYPE_CHECKING:
-    from airslot.studies.theory.bound import Bound
+    from airslot.results.bound import Bound
 
 
 def bound(

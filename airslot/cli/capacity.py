@@ -8,7 +8,7 @@ import typer
 from airslot.cli import arguments as shared
 
 if TYPE_CHECKING:
-    from airslot.studies.capacity.search import Capacity
+    from airslot.results.capacity import Capacity
 
 
 def capacity(

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import Self
 
+from airslot.engines.accounts.ledger import Ledger, progress
+from airslot.engines.accounts.tally import Tally
 from airslot.engines.captures.recorder import Recorder
-from airslot.engines.ledger import Ledger, progress
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
-from airslot.engines.tally import Tally
 from airslot.engines.timeline import Timeline
 from airslot.results.store import Result
 from airslot.results.summary import Engine, Fault, Transport

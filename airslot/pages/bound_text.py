@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from airslot.pages.page import Table, Verdict
-from airslot.studies.theory.bound import Bound
+from airslot.results.bound import Bound
 from airslot.wording import duration, listed, number, with_parameters
 
 

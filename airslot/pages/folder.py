@@ -17,6 +17,8 @@ from airslot.pages.run_page import run_page
 from airslot.pages.saved_run import saved_run
 from airslot.pages.sweep_page import sweep_page
 from airslot.results import store
+from airslot.results.bound import Bound
+from airslot.results.capacity import Capacity
 from airslot.results.comparison import Comparison
 from airslot.results.store import FIGURES, PAGE
 from airslot.results.summary import Summary
@@ -24,8 +26,6 @@ from airslot.results.sweep import Sweep
 from airslot.scenario import load
 from airslot.schedulers.plugins import load_plugins
 from airslot.studies import stored
-from airslot.studies.capacity.search import Capacity
-from airslot.studies.theory.bound import Bound
 from airslot.wording import shortened
 
 _SCENARIO_LINES = 100

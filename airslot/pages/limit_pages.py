@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from airslot.pages import drawing as d
 from airslot.pages.bound_text import bound_verdict, guarantee_table, unproved
 from airslot.pages.page import Chart, Page, Section, Table, Verdict
-from airslot.studies.capacity.search import Capacity
-from airslot.studies.theory.bound import Bound
+from airslot.results.bound import Bound
+from airslot.results.capacity import Capacity
 from airslot.wording import bit_rate, counted, number, percent, with_parameters
 
 _SCALED = {"uplink": "load", "deadline": "targets", "network": "traffic"}

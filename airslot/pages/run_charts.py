@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
-from airslot.engines.ledger import POINTS
+from airslot.engines.accounts.ledger import POINTS
 from airslot.pages import drawing as d
 from airslot.pages.page import Chart
 from airslot.pages.saved_run import SavedRun
+from airslot.results.bound import Bound
 from airslot.results.latency import after_slots_s
 from airslot.results.summary import Summary
-from airslot.studies.theory.bound import Bound
 from airslot.wording import counted, duration, number
 
 _BATCHES = 10

@@ -2,9 +2,9 @@
 
 from airslot.pages.page import Verdict
 from airslot.pages.run_text import control_text, length, outcome
+from airslot.results.bound import Bound
 from airslot.results.latency import mean_latency_s
 from airslot.results.summary import Summary
-from airslot.studies.theory.bound import Bound
 from airslot.wording import bit_rate, duration, listed, percent, share, shortened
 
 

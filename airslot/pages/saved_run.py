@@ -7,10 +7,11 @@ from airslot.cautions import Topic, topic_of
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError, RunError
 from airslot.results import store
+from airslot.results.bound import Bound
 from airslot.results.history import History
 from airslot.results.summary import Summary
 from airslot.scenario import Scenario, load
-from airslot.studies.theory.bound import Bound, bound_of
+from airslot.studies.theory.bound import bound_of
 
 _BOUND_CONFLICTS = 20_000
 

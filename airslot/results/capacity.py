@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from airslot.results.bound import Bound
 from airslot.results.finding import Finding
 from airslot.results.summary import Engine
 from airslot_protocol.settings import Kind
@@ -9,7 +10,7 @@ from airslot_protocol.settings import Kind
 CAPACITY_FILE = "capacity.json"
 
 
-class MeasuredCapacity(Finding):
+class Capacity(Finding):
     """`scale` is the largest factor on every arrival rate, or on every target, that is sustained.
 
     `efficiency` is that over the bound's scale. The last runs had `slots`, under each of `seeds`.
@@ -37,3 +38,5 @@ class MeasuredCapacity(Finding):
     slots: int
     seeds: list[int]
     warnings: list[str]
+    bound: Bound
+    """What theory allows of the scenario as it was given."""

@@ -6,11 +6,11 @@ from typing import TypeAlias
 from airslot.engines.api import PathLike
 from airslot.errors import InputError
 from airslot.results import store
+from airslot.results.bound import Bound
+from airslot.results.capacity import Capacity
 from airslot.results.comparison import Comparison
 from airslot.results.summary import Summary
 from airslot.results.sweep import Sweep, load_sweep
-from airslot.studies.capacity.search import Capacity
-from airslot.studies.theory.bound import Bound
 
 Stored: TypeAlias = Summary | Sweep | Comparison | Capacity | Bound
 

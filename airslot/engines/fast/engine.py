@@ -3,10 +3,10 @@
 import time
 from dataclasses import replace
 
+from airslot.engines.accounts.ledger import progress
 from airslot.engines.fast.cache import Stopped
 from airslot.engines.fast.hooks import Hookup, Interpreted
 from airslot.engines.fast.world import CompiledWorld
-from airslot.engines.ledger import progress
 from airslot.engines.local import replay_timeline, run_locally
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network

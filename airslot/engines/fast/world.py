@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from airslot.engines.accounts.ledger import Ledger
+from airslot.engines.accounts.tally import Tally
 from airslot.engines.fast.cell import build_cell
 from airslot.engines.fast.central import build_court, run_central
 from airslot.engines.fast.compiler import compiled
@@ -15,9 +17,7 @@ from airslot.engines.fast.polled import run_polled
 from airslot.engines.fast.stage import set_stage
 from airslot.engines.fast.timers import TOO_MANY_FRAMES, build_field, run_timers
 from airslot.engines.fast.unslotted import build_floor, run_unslotted
-from airslot.engines.ledger import Ledger
 from airslot.engines.plan.network import Network
-from airslot.engines.tally import Tally
 from airslot_channel.books import close_books
 from airslot_channel.tables import record_view
 from airslot_channel.traffic import NEXT_SLOT

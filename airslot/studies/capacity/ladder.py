@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from airslot.engines.accounts.run_warnings import draws_phases
 from airslot.engines.choice import fastest_engine
 from airslot.engines.plan.network import Network, resolve
-from airslot.engines.run_warnings import draws_phases
 from airslot.errors import InputError
 from airslot.results.reasons import rounded_up
 from airslot.results.verdicts import TARGET_ALLOWANCE

@@ -9,25 +9,20 @@ from airslot.engines.choice import fastest_engine
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
 from airslot.results import reasons
-from airslot.results.capacity import CAPACITY_FILE, MeasuredCapacity
+from airslot.results.bound import Bound
+from airslot.results.capacity import CAPACITY_FILE, Capacity
 from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario
 from airslot.scenario.keys import suggestion
 from airslot.studies import lengths
 from airslot.studies.capacity.edge import Edge
 from airslot.studies.capacity.ladder import SEEDS, Ladder
-from airslot.studies.theory.bound import Bound, bound_of
+from airslot.studies.theory.bound import bound_of
 from airslot.studies.trials import Stopped, Study, StudyArguments, Trials
 from airslot.wording import percent
 from airslot_protocol.deficits import PACKET
 
 log = logging.getLogger(__name__)
-
-
-class Capacity(MeasuredCapacity):
-    """What runs showed, beside what theory allows of the scenario as it was given."""
-
-    bound: Bound
 
 
 def capacity(

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from statistics import fmean
 
+from airslot.engines.accounts.run_warnings import battery_caveat
 from airslot.engines.plan.network import Network
-from airslot.engines.run_warnings import battery_caveat
 from airslot.results import reasons
 from airslot.results.comparison import Entry
 from airslot.studies.compare.ranking import Showing

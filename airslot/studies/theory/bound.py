@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable
 from functools import cache
-from typing import Literal
 
 import networkx as nx
 
-from airslot.cautions import Caution, Topic, Warnings
+from airslot.cautions import Caution, Topic
 from airslot.engines.api import PathLike, as_scenario
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
-from airslot.results.finding import Finding
+from airslot.results.bound import Bound
 from airslot.scenario import Scenario
 from airslot.schedulers.packing import Plugin, as_files
 from airslot.schedulers.plugins import load_plugins
@@ -22,41 +21,7 @@ from airslot.studies.theory.guarantees import deadline_guarantees, guarantees
 from airslot.studies.theory.processes import links_of
 from airslot.studies.theory.uplink import outer_bound, polls_of, stochastically_ordered, uplink_of
 from airslot_ap.uplink.polling import DEFAULT_K
-from airslot_protocol.settings import Kind
 from airslot_protocol.spec import Guarantee, Premises
-
-
-class Bound(Finding):
-    """`scale` is the largest factor on every arrival rate, or on every target, that theory allows.
-
-    Unless `exact`, it is an upper bound, and the optimum is at least `scale_reached`. `guarantees`
-    are shares of the optimum, and `caveats` say which proofs do not cover this scenario.
-    """
-
-    format: Literal[1] = 1
-    kind: Kind
-    scheduler: str
-    parameters: dict[str, bool | int | float] = {}
-    slot_us: float | None = None
-    """The scheduler's slot, in which the bound counts; None if it has none."""
-    scale: float
-    exact: bool
-    binding: bool = True
-    """False where fading has memory that the theory lacks. `scale` is then only an estimate."""
-    scale_reached: float
-    k: int | None = None
-    """The devices that are polled on each channel."""
-    throughput: float | None = None
-    """Packets per slot at `scale`, where that is a factor on traffic."""
-    per_second: float | None = None
-    """The same in packets per second."""
-    target: float | None = None
-    """With deadlines, the highest of the targets at `scale`."""
-    reason: str | None = None
-    """On a network, what sets the bound."""
-    guarantees: dict[str, float]
-    caveats: dict[str, str]
-    warnings: Warnings
 
 
 def bound(scenario: Scenario | PathLike, *, plugins: Iterable[Plugin] = ()) -> Bound:

@@ -7,9 +7,9 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
+from airslot.engines.accounts.group_tally import COUNTS
+from airslot.engines.accounts.ledger import COLUMNS, Ledger, Snapshot, backlog_area, queued
 from airslot.engines.emulation import Emulation
-from airslot.engines.group_tally import COUNTS
-from airslot.engines.ledger import COLUMNS, Ledger, Snapshot, backlog_area, queued
 from airslot.engines.mqtt.watching import views
 from airslot.engines.mqtt.watching.fades import Fades
 from airslot.engines.mqtt.watching.marks import Marks

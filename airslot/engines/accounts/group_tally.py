@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from airslot.engines.battery_life import charges, life_years
-from airslot.engines.ledger import Snapshot, queued
+from airslot.engines.accounts.battery_life import charges, life_years
+from airslot.engines.accounts.ledger import Snapshot, queued
 from airslot.engines.plan.network import Network
 from airslot.results.evidence import Need
 from airslot.results.statistics import Count

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from airslot.engines.batches import Batches, usual_backlog
-from airslot.engines.battery_life import allowed_ua, charges
-from airslot.engines.ledger import Mark, Snapshot, queued
-from airslot.engines.memory import memory_of
+from airslot.engines.accounts.batches import Batches, usual_backlog
+from airslot.engines.accounts.battery_life import allowed_ua, charges
+from airslot.engines.accounts.ledger import Mark, Snapshot, queued
+from airslot.engines.accounts.memory import memory_of
 from airslot.engines.plan.network import Network
 from airslot.results import statistics, verdicts
 from airslot.results.evidence import Drain, Evidence, GroupEvidence, Need, Queue, Stragglers

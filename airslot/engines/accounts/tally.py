@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from airslot.cautions import Caution, Topic
-from airslot.engines.group_tally import (
+from airslot.engines.accounts.group_tally import (
     COUNTS,
     battery_lives,
     group_summaries,
@@ -17,11 +17,11 @@ from airslot.engines.group_tally import (
     mean_currents_ua,
     named_drops,
 )
-from airslot.engines.inquest import Inquest
-from airslot.engines.latency_counts import latency_counts
-from airslot.engines.ledger import Ledger, Snapshot, backlog_area, queued
+from airslot.engines.accounts.inquest import Inquest
+from airslot.engines.accounts.latency_counts import latency_counts
+from airslot.engines.accounts.ledger import Ledger, Snapshot, backlog_area, queued
+from airslot.engines.accounts.run_warnings import run_warnings
 from airslot.engines.plan.network import Network
-from airslot.engines.run_warnings import run_warnings
 from airslot.results import verdicts
 from airslot.results.history import MAX_DRAWN_EDGES, Curves, History
 from airslot.results.summary import (
