@@ -12,6 +12,8 @@ PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
 LOWEST_PINS := import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
 	needs = project["dependencies"] + project["optional-dependencies"]["cluster"]; \
 	print("\n".join(needs).replace(">=", "=="))
+# The tests start thousands of processes, and each would compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
 # The other files in benchmarks/ are modules that the scripts import.
 BENCHMARKS ?= $(shell grep -l '^if __name__ == "__main__"' benchmarks/*.py)
 

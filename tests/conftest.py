@@ -1,6 +1,7 @@
 """Real brokers on loopback, for any test. Each has a `url` and a `port`."""
 
 import contextlib
+import signal
 
 import pytest
 
@@ -13,6 +14,16 @@ def no_settings_from_outside(monkeypatch):
     """A developer's own broker and password must not reach the tests."""
     for name in ("BROKER", "RUN", "PASSWORD", "PASSWORD_FILE", "CA_FILE", "CERT_FILE", "KEY_FILE"):
         monkeypatch.delenv(f"AIRSLOT_{name}", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def signals_put_back():
+    """A command that ran in this process has set them to be ignored, which children inherit."""
+    numbers = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+    handlers = {number: signal.getsignal(number) for number in numbers}
+    yield
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
 
 
 @pytest.fixture

@@ -48,4 +48,4 @@ def test_devices_are_pooled_only_while_chance_explains_their_spread():
     assert statistics.unpooled(shares, packets, 0.05) is None
     shares[0] = 0.5
     likely, _ = statistics.unpooled(shares, packets, 0.05)
-    assert likely[0] < 0.8 < 0.9 < likely[1:].min()
+    assert likely[0] < 0.8 < shares[1:].min() < likely[1:].min()

@@ -5,6 +5,7 @@ import contextlib
 import json
 import multiprocessing
 import os
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -84,6 +85,7 @@ def alive(process):
 def _become(program, arguments, environment, folder):
     for descriptor, name in ((1, "output"), (2, "log")):
         os.dup2(os.open(folder / name, os.O_WRONLY), descriptor)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The tests may run under nohup.
     if program:
         os.execvpe(program, [program, *arguments], environment)
     os.environ.clear()

@@ -66,7 +66,7 @@ async def test_worked_exchange_is_that_of_a_real_run(parts, js_device, mosquitto
         await run.ends()
         await device.ends()
         await eventually(lambda: len({gone["token"] for gone in spy.envelopes("gone")}) == 3)
-    messages = [(topic, payload.decode()) for topic, payload in spy.heard if payload]
+    messages = [(to, text.decode()) for to, text in spy.heard if text and "/watch/" not in to]
     printed = anonymous(EXCHANGE)
     assert [line for line in anonymous(messages) if line in printed] == printed
     validator = jsonschema.Draft202012Validator(json_schema())
