@@ -127,6 +127,8 @@ def hears_any(
     """As `hear`, where each link announces once at most, and only whether it heard one matters."""
     if phase.all_hear:
         for place in range(phase.size[0]):
+            if phase.frames[place].heard_ns > now_ns:  # And so are all later ones.
+                break
             if _silences(stage, phase.frames[place], link, slot_ns, now_ns):
                 return True
         return False
@@ -180,16 +182,11 @@ def _is_due(listener: Listener, frame: Frame, place: int, link: int, now_ns: int
 def _is_clear(stage: Stage, phase: Phase, count: int, own: int, link: int, slot_ns: int) -> bool:
     """Whether no other frame keeps this one from the link. An ideal radio confuses only bids."""
     frame, ideal, met, index = phase.frames[own], stage.duty.ideal, 0, 0
+    if frame.code == ANNOUNCE:
+        return ideal or not _sends_at(phase, link, frame.heard_ns)
     for place in phase.near[:count]:
         other = phase.frames[place]
-        if frame.code == ANNOUNCE:
-            if (
-                not ideal
-                and other.sender == link
-                and other.start_ns < frame.heard_ns < other.end_ns
-            ):
-                return False
-        elif (other.code == BID or not ideal) and (
+        if (other.code == BID or not ideal) and (
             other.start_ns < frame.end_ns and frame.start_ns < other.end_ns
         ):
             put(
@@ -201,4 +198,15 @@ def _is_clear(stage: Stage, phase: Phase, count: int, own: int, link: int, slot_
             )
             index = met if place == own else index
             met += 1
-    return frame.code == ANNOUNCE or survives(stage.air.capture, phase.signals, met, index, link, 0)
+    return survives(stage.air.capture, phase.signals, met, index, link, 0)
+
+
+@rule
+def _sends_at(phase: Phase, link: int, at_ns: int) -> bool:
+    place = phase.listeners[link].last
+    while place != NONE:
+        own = phase.frames[place]
+        if own.start_ns < at_ns < own.end_ns:
+            return True
+        place = own.previous
+    return False

@@ -85,11 +85,12 @@ def _control_phase(stage: Stage, field: Field, slot: int) -> bool:
         timers[end] = turn.timer_ns << field.id_bits | link
         end += turn.timer_ns > 0
     sort(timers, end)
+    plain = not (field.on_timer.code or phase.size[0])
     while first < end:
         link, now_ns = timers[first] & ((1 << field.id_bits) - 1), timers[first] >> field.id_bits
         first += 1
         _clear(turn)
-        if not _act(stage, field, link, now_ns, _fire(stage, field, link, slot, now_ns)):
+        if not _act(stage, field, link, now_ns, _fire(stage, field, link, slot, now_ns, plain)):
             return False
         if turn.timer_ns:
             if end == len(timers):
@@ -120,17 +121,18 @@ def _clear(turn: Turn) -> None:
 
 
 @rule
-def _fire(stage: Stage, field: Field, link: int, slot: int, now_ns: int) -> int:
+def _fire(stage: Stage, field: Field, link: int, slot: int, now_ns: int, plain: bool) -> int:
+    """In a `plain` phase the only frames are those of `go_unless_announced`."""
     phase, graph, start_ns = field.phase, field.links.graph, slot * stage.air.slot_ns
-    can_hear = field.links.on[link] and phase.size[0]
+    turn, can_hear = field.race.turn[0], field.links.on[link] and phase.size[0]
     stop_listening(stage, phase, link, now_ns)
-    if not field.on_timer.code:
-        turn = field.race.turn[0]
+    if plain:
         turn.announcers = can_hear and hears_any(stage, phase, graph, link, start_ns, now_ns)
+    elif can_hear:
+        hear(stage, phase, graph, field.race, link, start_ns, now_ns)
+    if not field.on_timer.code:
         go_unless_announced(turn)
         return 0
-    if can_hear:
-        hear(stage, phase, graph, field.race, link, start_ns, now_ns)
     phase.listeners[link].since_ns, phase.listeners[link].seen = now_ns, phase.size[0]
     return call(field.on_timer, field.race, (link, slot, now_ns))
 

@@ -185,7 +185,16 @@ def wants_outcomes(plugin: Any) -> bool:
     return True
 
 
+def _wants_timers(plugin: Any) -> bool:
+    """Telling each link all that it has heard costs the square of their number, so we spare a
+    plug-in that keeps the default `on_timer` and never looks."""
+    return any(overrides(plugin, name) for name in ("on_timer", "announce", "transmit")) or any(
+        name in ("announced", "bids") for _, name in mentions(plugin)
+    )
+
+
 def describe(plugin: type[DistributedScheduler], origin: str) -> Spec:
     told = _on_outcome if wants_outcomes(plugin) else None
-    hooks = Contending(partial(Residents, plugin), _start_slot, _on_timer, told)
+    woken = _on_timer if told or _wants_timers(plugin) else None
+    hooks = Contending(partial(Residents, plugin), _start_slot, woken, told)
     return timers(plugin.name, hooks, plugin=plugin, origin=origin)

@@ -241,3 +241,16 @@ class Shuffler(airslot.UplinkScheduler):
 
     def sample(self, slot, channel):
         return self.dice.sample(range(self.devices), self.k)
+
+
+class Herald(airslot.DistributedScheduler):
+    """It keeps the default `on_timer`, but may already be on the air when its timer is set."""
+
+    name = "herald"
+
+    def start_slot(self):
+        if self.random() < 0.1:
+            self.announce()
+        if self.random() < 0.2 and self.bid_ns < self.control_ns:
+            self.bid(1)
+        self.set_timer(self.random() * self.control_ns)

@@ -16,7 +16,7 @@ LIKE = {
     **dict.fromkeys(["in-turn", "oldest-news", "dicts", "arrays", "branches"], "round-robin"),
     **dict.fromkeys(["inner", "slow-shuffler"], "round-robin"),
     **dict.fromkeys(["earliest-first", "rotation", "heap"], "ldf"),
-    **dict.fromkeys(["backoff", "learner", "haggler"], "myopic"),
+    **dict.fromkeys(["backoff", "learner", "haggler", "herald"], "myopic"),
 }
 QUICK = "oldest-news", "earliest-first", "haggler", "slow-shuffler"
 
