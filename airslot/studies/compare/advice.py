@@ -9,7 +9,7 @@ from airslot.results import reasons
 from airslot.results.comparison import Entry
 from airslot.studies.compare.ranking import Showing
 from airslot.studies.trials import Trial
-from airslot.wording import bit_rate, duration, listed, number
+from airslot.wording import bit_rate, duration, life, listed, number
 
 _GOALS = {"uplink": "keeps up", "deadline": "meets every target", "network": "meets every need"}
 
@@ -42,7 +42,9 @@ def what_to_run(base: Network, best: Showing, entry: Entry) -> str:
             "outlasts the shortest deadline, which it is given one slot for."
         )
     question = reasons.open_question(best.trial.judgement, best.trial.evidence)
-    odds = "probably does" if best.trial.judgement.likely else "comes closest, but probably fails"
+    odds = "comes closest, but probably fails"
+    if best.trial.judgement.likely:
+        odds = "probably does" if mean.get("margin", 1) >= 1 else "may"
     return (
         f"These runs show no setting that {goal}: {choice(best)} {odds}, with {facts}. "
         f"They cannot tell {question}."
@@ -108,6 +110,8 @@ def cautions(base: Network, best: Showing, ranking: Sequence[Entry], ks: bool) -
     yield from (text for text in own if text != battery_caveat(best.candidate.spec.shape))
     if any("battery" in group.margins for group in best.trial.evidence[0].groups):
         yield battery_caveat(best.candidate.spec.shape)
+    elif best.verdict == "met":
+        yield from _drain(ranking)
     off = {
         id(g) for g in base.model.groups if not any(any(p.long_run().values()) for p in g.fading)
     }
@@ -119,6 +123,21 @@ def cautions(base: Network, best: Showing, ranking: Sequence[Entry], ks: bool) -
         yield f"The best K is the largest that was tried. Try --k {min(2 * k, base.devices)}."
     if "scheduler.control_us" in first.settings and not base.settings.radio.sense_ns:
         yield "With radio.sense_us = 0, timers never collide, however short. No real radio does so."
+
+
+def _drain(ranking: Sequence[Entry]) -> Iterator[str]:
+    """Without a battery need, the winner may be one that no battery could run."""
+    lives = [
+        (entry.metrics["battery_years"].mean, entry)
+        for entry in ranking
+        if entry.verdict == "met" and "battery_years" in entry.metrics
+    ]
+    longest, other = max(lives, key=lambda pair: pair[0], default=(0, None))
+    if other and longest > 2 * (own := lives[0][0]):
+        yield (
+            f"A battery would last {life(own)}, against {life(longest)} under rank {other.rank}. "
+            "If the devices have batteries, state needs.battery_years."
+        )
 
 
 def _goal(base: Network, best: Showing) -> str:

@@ -86,7 +86,7 @@ def compare_schedulers(
     leads = [decided_by(race.rival_of(best, other), other) for other in order[1:]]
     tied = [False, *(lead is None for lead in leads)]
     ranking = [entry_of(showing, i + 1, tied[i]) for i, showing in enumerate(order)]
-    replay = replay_command(study, base, best.candidate.changes(base, best.seconds, best.warmup_s))
+    replay = replay_command(study, base, best)
     lines = [
         advice.what_to_run(base, best, ranking[0]),
         advice.how_sure(best, ranking, leads[0] if leads else None),

@@ -40,7 +40,13 @@ class Race:
     def run_once(self, field: list[Candidate]) -> None:
         """Every candidate, for the scenario's own length."""
         warmup_s = self._base.warmup * self._base.settings.plan.slot_ns / 1e9
-        self._round(field, lengths.own_seconds(self._base), self._seeds, warmup_s)
+        seconds = lengths.own_seconds(self._base)
+        if long := sum(seconds * 1e9 > _MOST_SLOTS * _stepped_ns(each) for each in field):
+            log.warning(
+                f"Each run of {counted(long, 'setting')} takes over {_MOST_SLOTS:,} slots. For a "
+                "quicker answer, use --only or --set duration_s=S, or press Ctrl-C."
+            )
+        self._round(field, seconds, self._seeds, warmup_s)
 
     def run(self, field: list[Candidate]) -> None:
         seconds = lengths.enough_seconds(self._base, self._seeds)
@@ -63,6 +69,10 @@ class Race:
                 self._round(field, seconds, self._seeds, follow=False)
                 continue
             field = self._survivors(_FINALISTS)
+            if order[0].verdict == "unknown" and self._affordable(field) < 1.5 * seconds:
+                # A rival's short slots must not keep the leader from its verdict.
+                reach = self._affordable([order[0].candidate])
+                field = [each for each in field if self._affordable([each]) >= reach]
             if (longer := min(wanted, rounded_up(self._affordable(field)))) < 1.5 * seconds:
                 return
             self._round(field, seconds := longer, self._seeds, follow=False)
@@ -85,9 +95,8 @@ class Race:
         return round_.get(best.candidate, best)
 
     def _affordable(self, field: Iterable[Candidate]) -> float:
-        slots_ns = [c.slot_ns for c in field if c.spec.shape != "unslotted"]
         by_packets = _MOST_PACKETS / lengths.packets_per_second(self._base)
-        return min(by_packets, _MOST_SLOTS * min(slots_ns, default=math.inf) / 1e9, 1e8)
+        return min(by_packets, 1e8, *(_MOST_SLOTS * _stepped_ns(each) / 1e9 for each in field))
 
     def _survivors(self, most: int, champions: bool = False) -> list[Candidate]:
         """With `champions`, also the best of each scheduler that has not clearly failed."""
@@ -142,7 +151,8 @@ class Race:
 
     def _try(self, field: list[Candidate], seconds: float, warmup_s: float, seeds: int) -> None:
         scenarios = {}
-        for candidate in field:
+        # So that an interrupted round has what people run today, and as much else as it can.
+        for candidate in sorted(field, key=lambda c: (not c.baseline, -_stepped_ns(c))):
             try:
                 changes = candidate.changes(self._base, seconds, warmup_s)
                 scenarios[candidate] = self._base.scenario.updated(changes)
@@ -162,6 +172,11 @@ class Race:
             reason=str(error).removeprefix(f"{self._base.scenario.source}: "),
             failed=isinstance(error, RunError),
         )
+
+
+def _stepped_ns(candidate: Candidate) -> float:
+    """The virtual time that one step of an idle run covers."""
+    return math.inf if candidate.spec.shape == "unslotted" else candidate.slot_ns
 
 
 def _champions(order: Sequence[Showing]) -> list[Showing]:

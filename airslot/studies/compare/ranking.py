@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import chain
 from statistics import fmean
 from typing import NamedTuple
 
@@ -54,7 +55,9 @@ class Showing:
     def margins(self) -> list[float]:
         """That of the tightest need under each seed; empty if there are no needs."""
         runs = [[m for g in run.groups for m in g.margins.values()] for run in self.trial.evidence]
-        return [min(run, default=_MOST) for run in runs] if any(runs) else []
+        # A seed that brought no packet shows nothing, so it counts as the worst of the others.
+        worst = min(chain.from_iterable(runs), default=0)
+        return [min(run, default=worst) for run in runs] if any(runs) else []
 
     @cached_property
     def merits(self) -> list[Criterion]:

@@ -10,14 +10,16 @@ from airslot.engines.choice import fastest_engine
 from airslot.engines.plan.network import Network
 from airslot.errors import InputError
 from airslot.scenario import load
+from airslot.studies.compare.ranking import Showing
 from airslot.studies.trials import Study
 
 
-def replay_command(study: Study, base: Network, changes: Mapping[str, Any]) -> str:
+def replay_command(study: Study, base: Network, best: Showing) -> str:
     source, earlier = _source(study)
-    later = {key: value for key, value in earlier.items() if key not in changes} | dict(changes)
+    changes = best.candidate.changes(base, best.seconds, best.warmup_s)
+    later = {key: value for key, value in earlier.items() if key not in changes} | changes
     words = ["airslot", "run", source, "--engine", fastest_engine(base)]
-    for plugin in study.plugins:
+    for plugin in study.plugins if best.candidate.spec.plugin or base.entry.plugin else ():
         words += "--plugin", str(plugin)
     for key, value in later.items():
         plain = isinstance(value, str) and value.replace("-", "").isalpha()

@@ -84,6 +84,22 @@ def test_sleep_is_tried_for_a_battery_and_deadline_schedulers_need_a_deadline():
     assert "no needs.within_s" in found.refused[0].reason
 
 
+def test_a_winner_that_would_drain_a_battery_says_so_though_none_is_needed():
+    traffic = {"kind": "periodic", "every_s": 10, "phase_s": 0}
+    needs = {"within_s": 2, "delivery": 0.9}
+    together = network(None, {"count": 20, "traffic": traffic, "needs": needs})
+    found = airslot.compare(together, only=["round-robin", "tdma"], ks=[1], seeds=3)
+    assert found.ranking[0].scheduler == "round-robin"
+    assert any("state needs.battery_years" in warning for warning in found.warnings)
+
+
+def test_a_device_that_hardly_ever_sends_gets_its_verdict():
+    door = network(None, poisson(1, 0.0002, needs={"within_s": 0.05, "delivery": 0.99}))
+    found = airslot.compare(door, only=["csma", "dist-greedy"])
+    assert (found.ranking[0].scheduler, found.ranking[0].verdict) == ("csma", "met")
+    assert all(entry.metrics["margin"].mean < 20 for entry in found.ranking)
+
+
 def test_a_best_setting_is_followed_past_its_grid():
     changes = {"devices.fading.p": 0.02, "devices.count": 40, "radio.packet_bytes": 2000}
     found = airslot.compare("ipc", only=["round-robin"], seeds=3, changes=changes | {"slots": 5000})
@@ -101,6 +117,7 @@ def test_stopping_ranks_what_is_done():
     found = airslot.compare("building", only=TODAY, jobs=1, progress=progress, stop=stop)
     assert (found.complete, found.headroom) == (False, None)
     assert len(found.ranking) >= 3
+    assert any(entry.baseline for entry in found.ranking)
 
 
 @pytest.mark.slow
