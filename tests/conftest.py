@@ -5,8 +5,14 @@ import signal
 
 import pytest
 
+from airslot.studies.workers import cores
 from brokers import embedded_broker, mosquitto_broker
 from programs import need
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests wait for a process or a timeout."""
+    return cores() + 1
 
 
 @pytest.fixture(autouse=True)

@@ -70,6 +70,7 @@ def test_saved_scenario_repeats_the_run_and_results_are_not_overwritten(tmp_path
     assert json.loads((tmp_path / "first/summary.json").read_text())["seed"] == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["local", "fast"])
 def test_ctrl_c_keeps_a_partial_summary(engine, tmp_path):
     words = [AIRSLOT, *ENDLESS, "--engine", engine, "--out", "kept"]

@@ -15,6 +15,8 @@ import pytest
 from brokers import AIRSLOT
 from hosts import limited
 
+pytestmark = pytest.mark.slow
+
 PLUGIN = """
 import os, pathlib, resource, time
 import airslot

@@ -94,6 +94,7 @@ def test_fast_equals_local_when_its_books_must_grow():
     assert result(airslot.run(overloaded, "fast")) == result(local)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ipc", "request"])
 def test_fast_equals_local_with_three_byte_addresses(name):
     crowd = paper_uplink(name, devices=70_000, slots=200)

@@ -12,6 +12,8 @@ import airslot
 from brokers import AIRSLOT
 from hosts import contents, limited
 
+pytestmark = pytest.mark.slow
+
 SHORT = "ipc --set slots=60"
 # A scripted fault keeps the studies on the local engine, which has nothing to compile.
 FAULT = "--set faults=[{slot=5,device=0}]"
@@ -95,7 +97,6 @@ for call in (
     assert contents(out) == contents(old_run)
 
 
-@pytest.mark.slow
 def test_report_is_kept_if_the_next_fails_and_goes_with_its_result(out):
     assert limited("report out --no-bound").returncode == 0
     (out / "figures" / "mine.png").write_text("mine")

@@ -10,8 +10,10 @@ import pytest
 from brokers import embedded_broker
 from engines.mqtt.parts import ENDLESS, eventually, local_outcome, outcome, write_scenario
 
+pytestmark = pytest.mark.slow
 
-@pytest.fixture(params=["embedded", pytest.param("mosquitto", marks=pytest.mark.slow)])
+
+@pytest.fixture(params=["embedded", "mosquitto"])
 def broker(request):
     if request.param == "mosquitto":
         yield request.getfixturevalue("mosquitto")
@@ -31,7 +33,6 @@ async def test_broker_may_restart_for_longer_than_the_node_timeout(start, broker
         await node.ends()
 
 
-@pytest.mark.slow
 async def test_frozen_broker_is_not_held_against_the_nodes(start, broker):
     scenario, channel, nodes = await start("--node-timeout", 2, "--patience", 3)
     broker.process.send_signal(signal.SIGSTOP)
@@ -65,7 +66,6 @@ async def unreliable_way_to(broker, reads):
         yield way
 
 
-@pytest.mark.slow
 async def test_dropped_connections_change_nothing(parts, broker, tmp_path):
     scenario = write_scenario(tmp_path, 120)
     async with unreliable_way_to(broker, reads=70) as way:
@@ -75,7 +75,6 @@ async def test_dropped_connections_change_nothing(parts, broker, tmp_path):
     assert outcome(summary) == local_outcome(scenario)
 
 
-@pytest.mark.slow
 async def test_duplicates_stragglers_and_leftovers_change_nothing(start, parts, broker, spy):
     scenario, channel, nodes = await start(slots=40)
     await channel.ends()

@@ -23,6 +23,8 @@ from engines.mqtt.parts import (
 )
 from engines.mqtt.rough import write_rough
 
+ONE_OF_EACH_SHAPE = "ipc", "ldf", "myopic", "csma"
+
 FAULTY_PLUGIN = """
 import airslot
 
@@ -35,7 +37,14 @@ class Faulty(airslot.UplinkScheduler):
 """
 
 
-@pytest.mark.parametrize("name", [name for name, entry in CATALOGUE.items() if not entry.origin])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if name in ONE_OF_EACH_SHAPE else pytest.mark.slow)
+        for name, entry in CATALOGUE.items()
+        if not entry.origin
+    ],
+)
 async def test_mqtt_equals_local(name, parts, broker, tmp_path):
     scenario = write_rough(tmp_path, name)
     await parts.nodes(broker)
@@ -74,6 +83,7 @@ async def test_script_needs_no_main_guard(parts, tmp_path):
     assert outcome(summary) == local_outcome(scenario)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 async def test_no_child_outlives_its_launcher(parts, tmp_path, number):
     run = await parts.start("run", write_scenario(tmp_path, ENDLESS), "--json")

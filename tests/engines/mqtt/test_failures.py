@@ -8,6 +8,8 @@ import pytest
 from airslot_protocol.envelopes import MAX_ENVELOPE_BYTES
 from engines.mqtt.parts import ENDLESS, adds_up, local_outcome, outcome, spy_on
 
+pytestmark = pytest.mark.slow
+
 
 def faults(summary):
     return [(fault["device"], fault["event"]) for fault in summary["faults"]]
@@ -38,7 +40,6 @@ async def test_restarted_device_takes_its_place_at_once(start, parts, broker):
     await again.ends()
 
 
-@pytest.mark.slow
 async def test_thawed_device_rejoins_after_its_timeout(start, spy):
     _, channel, (_, victim, _) = await start("--node-timeout", 2, slots=ENDLESS)
     victim.signal(signal.SIGSTOP)

@@ -7,6 +7,8 @@ import pytest
 
 from engines.mqtt.parts import eventually, local_outcome, outcome
 
+pytestmark = pytest.mark.slow
+
 HALF_IDLE = """
 kind = "network"
 duration_s = 2

@@ -8,6 +8,8 @@ import pytest
 from brokers import AIRSLOT, embedded_broker
 from engines.mqtt.parts import ENDLESS, eventually, local_outcome, outcome, write_scenario
 
+pytestmark = pytest.mark.slow
+
 
 async def test_parts_wait_for_a_broker_that_comes_last(parts, tmp_path):
     scenario, broker = write_scenario(tmp_path), embedded_broker()
@@ -21,7 +23,6 @@ async def test_parts_wait_for_a_broker_that_comes_last(parts, tmp_path):
             await node.ends()
 
 
-@pytest.mark.slow
 async def test_start_order_and_hash_seeds_leave_no_trace(parts, broker, tmp_path):
     scenario = write_scenario(tmp_path)
     afresh = {"program": AIRSLOT, "AIRSLOT_BROKER": broker.url}

@@ -9,6 +9,8 @@ import pytest
 from engines.mqtt.parts import ENDLESS, local_outcome, outcome, write_scenario
 from programs import need
 
+pytestmark = pytest.mark.slow
+
 HUNGRY = """
 import airslot
 

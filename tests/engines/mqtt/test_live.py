@@ -151,6 +151,7 @@ async def test_messages_come_out_once_and_in_order_though_control_frames_are_los
     assert came_out(spy) == [*sent, last]
 
 
+@pytest.mark.slow
 async def test_every_message_outlives_a_restart_of_the_broker(go_live, mosquitto_with, tmp_path):
     broker = mosquitto_with("persistence true", f"persistence_location {tmp_path}/")
     channel, sent = await go_live("--real-time", on=broker), [b"%d" % n for n in range(100)]
@@ -181,6 +182,7 @@ async def test_every_message_outlives_a_restart_of_the_broker(go_live, mosquitto
     assert notes["live_messages_out"] >= len(sent)
 
 
+@pytest.mark.slow
 async def test_message_that_the_broker_never_took_is_not_counted_as_out(go_live, mosquitto):
     options = ["--speed", 0.005, "--broker-timeout", 60, "--set", "scheduler.name=max-weight"]
     changes = ["--set", "devices.0.fading.p=1", "--set", "devices.1.traffic.p=0"]

@@ -2,11 +2,15 @@
 
 import asyncio
 
+import pytest
+
 import airslot
 from airslot.engines.mqtt.address import topics_of
 from airslot.engines.plan.network import resolve
 from airslot_protocol.envelopes import End, Welcome, seal
 from engines.mqtt.parts import eventually, write_scenario
+
+pytestmark = pytest.mark.slow
 
 
 async def test_long_wait_for_the_channel_is_not_held_against_it(parts, broker, spy, tmp_path):

@@ -6,6 +6,8 @@ import pytest
 
 from engines.mqtt.parts import local_outcome, outcome, write_scenario
 
+pytestmark = pytest.mark.slow
+
 
 async def test_paced_run_is_never_ahead_of_the_wall_clock(parts, broker, tmp_path):
     scenario = write_scenario(tmp_path, 10)
@@ -43,7 +45,6 @@ async def test_endless_run_outlasts_its_slots_and_ends_well_when_stopped(start, 
         await node.ends()
 
 
-@pytest.mark.slow
 async def test_long_slot_does_not_look_like_a_dead_channel(parts, broker, tmp_path):
     scenario, nodes = write_scenario(tmp_path, 1), await parts.nodes(broker)
     options = ["--speed", 0.001, "--node-timeout", 3, "--patience", 3]

@@ -13,6 +13,8 @@ from brokers import mosquitto_broker
 from engines.mqtt.parts import ENDLESS, local_outcome, outcome, write_scenario
 from programs import need
 
+pytestmark = pytest.mark.slow
+
 PASSWORD = "correct-horse"
 
 
@@ -77,7 +79,6 @@ async def test_parts_meet_over_tls_with_certificate_and_password(parts, login, t
     assert outcome(await channel.summary()) == local_outcome(scenario)
 
 
-@pytest.mark.slow
 def test_python_takes_the_same_credentials(login, tmp_path):
     scenario = write_scenario(tmp_path, 10)
     arguments = {option[2:].replace("-", "_"): value for option, value in login.items()}

@@ -14,6 +14,8 @@ from airslot.engines.mqtt.live import MAX_MESSAGE_BYTES
 from brokers import nats_broker
 from engines.mqtt.parts import eventually, local_outcome, outcome, spy_on, write_scenario
 
+pytestmark = pytest.mark.slow
+
 DEFAULT_OF_2_1 = "max_packet_size 2000000"
 LIVE = ["live", "--forever", "--devices-per-process", 20, "--json"]
 WIDE = """
@@ -81,7 +83,6 @@ async def test_largest_live_message_passes_the_default_limit(parts, mosquitto_wi
     assert (await run.summary())["notes"] == {"live_messages_in": 1, "live_messages_out": 1}
 
 
-@pytest.mark.slow
 async def test_30000_reports_pass_the_default_limit(parts, mosquitto_with, tmp_path):
     broker, scenario = mosquitto_with(DEFAULT_OF_2_1), wide(tmp_path, 30_000)
     options = ["--broker", broker.url, "--devices-per-process", 30_000, "--node-timeout", 60]
@@ -89,10 +90,8 @@ async def test_30000_reports_pass_the_default_limit(parts, mosquitto_with, tmp_p
     assert outcome(summary) == local_outcome(scenario)
 
 
-@pytest.mark.parametrize(
-    "setting", ["max_packet_size", pytest.param("message_size_limit", marks=pytest.mark.slow)]
-)
-@pytest.mark.parametrize("limit", [pytest.param(400, marks=pytest.mark.slow), 20_000])
+@pytest.mark.parametrize("setting", ["max_packet_size", "message_size_limit"])
+@pytest.mark.parametrize("limit", [400, 20_000])
 async def test_stricter_limit_ends_the_run_by_name(parts, mosquitto_with, tmp_path, setting, limit):
     broker = mosquitto_with(f"{setting} {limit}")
     options = ["--broker", broker.url, "--devices-per-process", 100]
@@ -115,7 +114,6 @@ async def test_node_tells_the_channel_of_a_reply_that_is_too_large(parts, mosqui
     assert "limits a message to about 20,000 bytes" in channel.log
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("setting", ["max_packet_size", "message_size_limit"])
 async def test_live_message_past_a_stricter_limit_ends_the_run(parts, mosquitto_with, setting):
     broker = mosquitto_with(f"{setting} 100000")
@@ -137,21 +135,11 @@ async def test_broker_may_refuse_an_empty_client_id(parts, mosquitto_with, tmp_p
     ("topic", "left", "denied"),
     [
         ("all", "read", "publishing to airslot/default/all"),
-        pytest.param(
-            "channel", "write", "a subscription to airslot/default/channel", marks=pytest.mark.slow
-        ),
-        pytest.param(
-            "channel", "read", "publishing to airslot/default/channel", marks=pytest.mark.slow
-        ),
-        pytest.param(
-            "node/#", "read", "publishing to airslot/default/node/", marks=pytest.mark.slow
-        ),
-        pytest.param(
-            "node/#", "write", "a subscription to airslot/default/node/", marks=pytest.mark.slow
-        ),
-        pytest.param(
-            "in/#", "write", "a subscription to airslot/default/in/+", marks=pytest.mark.slow
-        ),
+        ("channel", "write", "a subscription to airslot/default/channel"),
+        ("channel", "read", "publishing to airslot/default/channel"),
+        ("node/#", "read", "publishing to airslot/default/node/"),
+        ("node/#", "write", "a subscription to airslot/default/node/"),
+        ("in/#", "write", "a subscription to airslot/default/in/+"),
     ],
 )
 async def test_denial_is_named_with_its_topic(parts, with_acl, topic, left, denied):
@@ -171,7 +159,6 @@ async def test_denied_live_message_is_not_counted_as_out(parts, with_acl):
     assert "denies publishing to airslot/default/out/0" in run.log
 
 
-@pytest.mark.slow
 async def test_parts_with_the_least_rights_are_not_turned_away(parts, mosquitto_with, tmp_path):
     (tmp_path / "acl").write_text(
         "user channel\ntopic read airslot/default/#\n"

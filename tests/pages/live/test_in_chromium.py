@@ -8,6 +8,8 @@ from playwright.async_api import async_playwright, expect
 from engines.mqtt.parts import ENDLESS, PATIENCE_S, write_scenario
 from programs import need
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<b>bold</b>"
 expect.set_options(timeout=PATIENCE_S * 1000)
 
@@ -86,7 +88,6 @@ async def test_page_shows_a_killed_device_and_outlives_its_watcher(
     await expect(page.locator("h1")).to_contain_text("The run ended early.")
 
 
-@pytest.mark.slow
 async def test_slow_motion_can_be_stepped_through(page, serving, tmp_path):
     scenario = write_scenario(tmp_path, ENDLESS)
     watcher = await serving("run", scenario, "--watch", "--speed", 0.01)

@@ -64,6 +64,7 @@ async def test_last_view_is_the_summary_and_no_digit_changes(
             assert shown["share"] == group["in_time"]["mean"]
 
 
+@pytest.mark.slow
 async def test_fades_are_those_that_the_frames_met(parts, broker, watch, tmp_path):
     (scenario := tmp_path / "markov.toml").write_text(MARKOV)
     options = "--broker", broker.url, "--set=radio.control_fades=true", "--forever"
@@ -101,6 +102,7 @@ async def test_thousands_of_devices_in_many_groups_make_a_small_view(
     assert sum(each["packets"]["queued"] for each in view["groups"]) == summary["packets"]["queued"]
 
 
+@pytest.mark.slow
 async def test_views_are_made_only_while_a_watcher_asks(parts, broker, watch, tmp_path):
     def views():
         return sum(topic.endswith("watch/view") and b"{" in text for topic, text in spy.heard)
@@ -133,6 +135,7 @@ async def test_views_are_made_only_while_a_watcher_asks(parts, broker, watch, tm
     assert not view["ending"]["complete"]
 
 
+@pytest.mark.slow
 async def test_run_that_cannot_start_says_why_and_nonsense_is_dropped(
     parts, broker, watch, tmp_path
 ):
@@ -147,6 +150,7 @@ async def test_run_that_cannot_start_says_why_and_nonsense_is_dropped(
     assert "still lacks" in (await watcher.last_view())["ending"]["failure"]
 
 
+@pytest.mark.slow
 async def test_watcher_takes_tls_and_a_login(parts, serving, login, tmp_path):  # noqa: F811
     watcher = await serving("watch", "--port", 0, *flatten(login))
     await parts.start("run", write_scenario(tmp_path, ENDLESS), *flatten(login), *TOGETHER)
@@ -192,6 +196,7 @@ async def test_run_serves_its_own_page_and_ends_by_itself(serving, tmp_path):
     assert view["packets"] == summary["packets"]
 
 
+@pytest.mark.slow
 async def test_watcher_of_a_run_dies_with_it(serving, tmp_path):
     watcher = await serving("run", write_scenario(tmp_path, ENDLESS), "--watch", *TOGETHER)
     await watcher.view(lambda view: view["slot"])

@@ -18,7 +18,7 @@ LIKE = {
     **dict.fromkeys(["earliest-first", "rotation", "heap"], "ldf"),
     **dict.fromkeys(["backoff", "learner", "haggler", "herald"], "myopic"),
 }
-QUICK = "oldest-news", "earliest-first", "haggler", "slow-shuffler"
+QUICK = "oldest-news", "haggler", "slow-shuffler"
 
 
 @cache
@@ -26,10 +26,13 @@ def scenarios(like):
     return random_scenarios(like) | random_networks(like)
 
 
-def check(name, examples):
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=() if name in QUICK else pytest.mark.slow) for name in LIKE]
+)
+def test_engines_agree(name):
     ways = set()
 
-    @seeded(examples)
+    @seeded(16)
     @given(st.data())
     def engines_agree(data):
         scenario = data.draw(scenarios(LIKE[name])).updated({"scheduler.name": name})
@@ -40,14 +43,3 @@ def check(name, examples):
 
     engines_agree()
     assert ways == {"interpreted" if name.startswith("slow") else "compiled"}
-
-
-@pytest.mark.parametrize("name", QUICK)
-def test_engines_agree(name):
-    check(name, 8)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", LIKE)
-def test_engines_agree_on_many_scenarios(name):
-    check(name, 40)

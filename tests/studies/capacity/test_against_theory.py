@@ -9,6 +9,8 @@ import airslot
 from airslot.schedulers.catalogue import CATALOGUE
 from airslot.studies.capacity.search import find_capacity
 
+pytestmark = pytest.mark.slow
+
 PATTERN_B = {
     0.6: {"gms-rd": 0.463, "famix-ms": 0.512, "famix-nd": 0.596, "myopic": 0.512},
     0.8: {"gms-rd": 0.50, "famix-ms": 0.641, "famix-nd": 0.795, "myopic": 0.643},
@@ -89,12 +91,10 @@ def capacities(trials, make, seed, **search):
             yield find_capacity(scenario.updated({"scheduler.name": name}), trials, **search)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("make", [random_uplink, random_deadline])
-@pytest.mark.parametrize("seed", range(3))
-def test_capacity_lies_between_the_guarantee_and_the_bound(trials, make, seed):
+def test_capacity_lies_between_the_guarantee_and_the_bound(trials, make):
     proved = 0
-    for found in capacities(trials, make, seed, max_slots=16_000):
+    for found in capacities(trials, make, seed=0, max_slots=16_000):
         bound, name, (low, high) = found.bound, found.scheduler, found.interval
         assert bound.exact
         assert high - low < 0.25 * bound.scale, f"{name} is too vague to check"

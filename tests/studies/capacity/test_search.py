@@ -138,6 +138,7 @@ def test_only_the_measured_schedulers_guarantee_is_doubted(trials, name, warned)
     assert any("guarantee" in warning for warning in found.warnings) == warned
 
 
+@pytest.mark.slow
 def test_command_prints_and_keeps_the_same_answer(tmp_path):
     done = command("pattern-b", "--max-slots", 4000, "--jobs", 1, "--json", "--out", tmp_path)
     found = json.loads(done.stdout)

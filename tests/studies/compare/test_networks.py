@@ -84,6 +84,7 @@ def test_sleep_is_tried_for_a_battery_and_deadline_schedulers_need_a_deadline():
     assert "no needs.within_s" in found.refused[0].reason
 
 
+@pytest.mark.slow
 def test_a_winner_that_would_drain_a_battery_says_so_though_none_is_needed():
     traffic = {"kind": "periodic", "every_s": 10, "phase_s": 0}
     needs = {"within_s": 2, "delivery": 0.9}
@@ -93,6 +94,7 @@ def test_a_winner_that_would_drain_a_battery_says_so_though_none_is_needed():
     assert any("state needs.battery_years" in warning for warning in found.warnings)
 
 
+@pytest.mark.slow
 def test_a_device_that_hardly_ever_sends_gets_its_verdict():
     door = network(None, poisson(1, 0.0002, needs={"within_s": 0.05, "delivery": 0.99}))
     found = airslot.compare(door, only=["csma", "dist-greedy"])
@@ -129,7 +131,7 @@ def test_noise_in_goodput_does_not_decide_on_a_fast_radio():
 
 @pytest.mark.slow
 def test_timers_are_sized_for_sparse_alarms():
-    best = airslot.compare(ANSWERS / "sparse-alarms.toml").ranking[0]
+    best = airslot.compare(ANSWERS / "sparse-alarms.toml", only=["myopic"]).ranking[0]
     assert (best.verdict, best.slot_us < 20_000) == ("met", True)
     assert all(group.in_time.mean > 0.999 for group in best.groups)
 

@@ -10,6 +10,8 @@ from airslot.results.sweep import load_sweep
 from airslot.schedulers.plugins import load_plugins
 from airslot.studies.sweeps.identity import identify
 
+pytestmark = pytest.mark.slow
+
 
 def sweep(**arguments):
     arguments = {"out": "out", "plugins": ["study/probe.py"], "jobs": 1} | arguments
@@ -63,9 +65,7 @@ def test_a_file_that_changes_during_a_run_is_not_saved_under_its_old_name(study)
     assert not list(Path("out/runs").iterdir())
 
 
-@pytest.mark.parametrize(
-    "number", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_sweep_leaves_no_process_and_resumes(study, number):
     arguments = "--vary=scheduler.options.act=go,wait", "--jobs=1", "--json", "--out=out"
     command = study.start(*arguments)
