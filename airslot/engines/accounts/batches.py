@@ -27,7 +27,7 @@ class Batches(NamedTuple):
     def of_devices(cls, marks: Sequence[Mark]) -> "Batches":
         """Those of the last mark, which has all that any other has."""
         rows = marks[-1].rows
-        values = np.zeros((len(COLUMNS), len(marks), len(rows)))
+        values = np.zeros((len(marks[-1].devices), len(marks), len(rows)))
         for line, mark in enumerate(marks):
             places = slice(None) if len(mark.rows) == len(rows) else rows.searchsorted(mark.rows)
             values[:, line, places] = mark.devices
@@ -36,7 +36,7 @@ class Batches(NamedTuple):
     @classmethod
     def _of(cls, marks: Sequence[Mark], values: Any) -> "Batches":
         slots = np.array([[mark.slots] for mark in marks], float)
-        return cls(slots, dict(zip(COLUMNS, values, strict=True)))
+        return cls(slots, dict(zip(COLUMNS, values, strict=False)))
 
     @property
     def spans(self) -> Any:

@@ -21,7 +21,8 @@ POINTS = 256
 BATCHES = 20
 
 COLUMNS = ("arrived", "in_time", "known", "queued", "area", "radio_ns", "send_ns")
-"""`known` are the packets that are delivered or late. The rest may still go either way."""
+"""`known` are the packets that are delivered or late. The rest may still go either way.
+The radio's times are kept only where a battery is needed, to spare a large network's memory."""
 
 _ALL_FOLLOWED = 2_000
 _LEAST_PACKETS = 3
@@ -73,12 +74,12 @@ class Ledger:
         self.stride = network.slots // POINTS + 1
         self.warm: Snapshot | None = None
         self._slot_ns, self._warmup = network.settings.plan.slot_ns, network.warmup or NEVER
-        groups = np.zeros((len(COLUMNS), len(network.counts)))
+        batteries = any(g.needs and g.needs.battery_years for g in network.scenario.devices)
+        self._names = COLUMNS if batteries else COLUMNS[:-2]
+        groups = np.zeros((len(self._names), len(network.counts)))
         self.marks = [Mark(0, groups, np.zeros(0, int), groups[:, :0])]
         self._batch = max((network.slots - network.warmup) / BATCHES, 1)
-        needs = (group.needs for group in network.scenario.devices)
-        everyone = network.devices <= _ALL_FOLLOWED or any(n and n.battery_years for n in needs)
-        self._least_packets = 0 if everyone else _LEAST_PACKETS
+        self._least_packets = 0 if batteries or network.devices <= _ALL_FOLLOWED else _LEAST_PACKETS
         self.due = min(self.stride, self._next_mark())
 
     def look(self, slots: int, books: Books, duty: Duty, remarks: Remarks) -> None:
@@ -121,9 +122,8 @@ class Ledger:
             packets = (batches["left"] - batches["got"]) * overdue
             late_in_group = np.bincount(group, packets, len(groups))
             late = np.bincount(batches["device"], packets, len(books.devices))[rows]
-        return Mark(
-            slots, _columns(groups, late_in_group, slots), rows, _columns(devices, late, slots)
-        )
+        of_groups = _columns(self._names, groups, late_in_group, slots)
+        return Mark(slots, of_groups, rows, _columns(self._names, devices, late, slots))
 
     def _accounts(self, slots: int, books: Books, duty: Duty, rows: Any) -> Any:
         """With the listening that has not been booked yet."""
@@ -163,7 +163,7 @@ def _picked(record: type, records: Any, rows: Any) -> Any:
     return as_records(record, [records[row] for row in rows.tolist()])
 
 
-def _columns(accounts: Any, late: Any, slots: int) -> Any:
+def _columns(names: tuple[str, ...], accounts: Any, late: Any, slots: int) -> Any:
     """A group's account has no times of its radios, which then stay 0."""
     waiting = queued(accounts)
     values = {name: accounts[name] for name in accounts.dtype.names} | {
@@ -171,7 +171,7 @@ def _columns(accounts: Any, late: Any, slots: int) -> Any:
         "queued": waiting,
         "area": backlog_area(accounts, slots),
     }
-    return np.array([values.get(name, 0 * waiting) for name in COLUMNS], float)
+    return np.array([values.get(name, 0 * waiting) for name in names], float)
 
 
 def _forget_maxima(books: Any) -> None:
