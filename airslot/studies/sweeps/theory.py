@@ -30,5 +30,6 @@ def guarantees(scenario: Scenario) -> dict[str, float]:
         return {
             name: share for name, share in found.guarantees.items() if name not in found.caveats
         }
-    proved = {} if departures(network) else deadline_guarantees(network)
+    void = any(departure.voids for departure in departures(network))
+    proved = {} if void else deadline_guarantees(network)
     return {name: g.share for name, g in proved.items() if g.proof_holds or not g.caveat}

@@ -11,33 +11,26 @@ from airslot_protocol.rules import NEVER
 
 
 class Departure(NamedTuple):
-    """`caveat` says what the proofs need. Unless `binding`, a scheduler may pass the bound."""
+    """Where theory has nothing to say, and a scheduler may pass the bound, `voids` says what the
+    proofs need. Otherwise they speak of the ideal network, which is at least as good."""
 
     warning: str
-    caveat: str
-    binding: bool = True
+    voids: str | None = None
 
 
 _UPLINK_MEMORY = Departure(
     "The bound assumes fading that is independent over slots and devices, which this is not. "
     "It uses the long-run rates, and a scheduler may do better or worse.",
     "fading that is independent over slots",
-    binding=False,
 )
 _SLOW_FADES = Departure(
     "The bound assumes that a link's tries are independent, but a Rayleigh fade lasts. Where it "
     "outlasts a deadline, every scheduler does far worse. Measure it with airslot capacity.",
     "tries that are independent, and a Rayleigh fade lasts",
-    binding=False,
 )
-LIVE = Departure("Live traffic has no known rate, and is left out.", "traffic of a known rate")
-_LOSSES = Departure(
-    "The bound and the guarantees assume no lost control frames and no faults.",
-    "control frames that are never lost, and no faults",
-)
-_BUFFERS = Departure(
-    "The bound assumes unlimited buffers, so the optimum may be lower.", "unlimited buffers"
-)
+LIVE = Departure("Live traffic has no known rate, and is left out.")
+_LOSSES = Departure("The bound and the guarantees assume no lost control frames and no faults.")
+_BUFFERS = Departure("The bound and the guarantees assume unlimited buffers.")
 
 
 def departures(network: Network) -> list[Departure]:

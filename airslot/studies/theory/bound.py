@@ -104,13 +104,13 @@ def _loads(network: Network, scale: float) -> dict[str, float | None]:
 def _in_the_papers(
     network: Network, found: Bracket, proved: dict[str, Guarantee], remark: str | None
 ) -> Bound:
-    """Where an assumption fails, nothing is exact and every guarantee becomes a caveat."""
+    """Where an assumption fails, nothing is exact."""
     failed, name = departures(network), network.entry.name
     texts = [*(departure.warning for departure in failed), *filter(None, [remark])]
     warnings = [Caution(text, Topic.ASSUMPTION) for text in texts]
     caveats = {other: caveat for other, (_, caveat, _) in proved.items() if caveat}
-    if failed:
-        caveats, proved = dict.fromkeys(proved, f"it needs {failed[0].caveat}"), {}
+    if lacking := failed and failed[0].voids:
+        caveats, proved = dict.fromkeys(proved, f"it needs {lacking}"), {}
     elif name in caveats:
         warnings.append(
             Caution(f"The guarantee of {name} may not hold: {caveats[name]}.", Topic.GUARANTEE)
@@ -118,7 +118,7 @@ def _in_the_papers(
     return _answer(network, found.ceiling, warnings).model_copy(
         update={
             "exact": found.exact and not failed,
-            "binding": all(departure.binding for departure in failed),
+            "binding": not lacking,
             "scale_reached": 0.0 if failed else _rounded(found.reached),
             "guarantees": {other: min(share, 1.0) for other, (share, *_) in proved.items()},
             "caveats": caveats,

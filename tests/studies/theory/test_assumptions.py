@@ -44,7 +44,13 @@ def test_slow_fades_leave_no_optimum_and_no_guarantee():
 def test_losses_leave_an_upper_bound(example, change):
     ideal, lossy = (airslot.bound(airslot.load(example, changes)) for changes in ({}, change))
     assert (lossy.scale, lossy.exact, lossy.binding) == (ideal.scale, False, True)
-    assert (lossy.guarantees, lossy.caveats.keys()) == ({}, ideal.guarantees.keys())
+    assert lossy.guarantees == ideal.guarantees
+    assert any("the guarantees assume" in warning for warning in lossy.warnings)
+
+
+def test_first_figure_of_the_uplink_paper_has_its_guarantee_despite_its_buffers():
+    found = theory.guarantees(airslot.load("uplink-fig1", {"scheduler.k": 3}))
+    assert 1 - found["ipc"] == pytest.approx(0.0323, abs=1e-4)
 
 
 @pytest.mark.parametrize("name", NETWORK)
