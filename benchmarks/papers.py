@@ -81,7 +81,7 @@ def print_curves(sweep):
 
 
 def draw_overhead(sweep, figure):
-    """The README's figure: equal per slot, and far apart per second."""
+    """Equal per slot, and far apart per second."""
     looks = {
         "ipc": {"label": "IPC: polls 4 devices", "color": drawing.BLUE, "marker": "o"},
         "ijst": {"label": "IJST: hears from all", "color": drawing.RED, "marker": "s", "ls": "--"},
