@@ -1,5 +1,7 @@
 """Loads other people's schedulers: from files that the command line names, or entry points."""
 
+import atexit
+import gc
 import hashlib
 import logging
 import math
@@ -57,6 +59,8 @@ def load_plugins(paths: Iterable[Path] = ()) -> None:
         for name in CATALOGUE.keys() - catalogue.keys():
             del CATALOGUE[name]
         CATALOGUE.update(catalogue)
+        if any(spec.plugin for spec in catalogue.values()):
+            atexit.unregister(gc.freeze)  # The last collection flushes the files they left open.
 
 
 def _is_flag(path: Path) -> bool:

@@ -37,7 +37,6 @@ def mind_memory_limit() -> None:
     """
     if not memory_limit():
         return
-    os.environ.setdefault("OMP_NUM_THREADS", "1")  # OpenBLAS reserves memory for each core.
     message = f"airslot ended abruptly, and may have run out of memory. {memory_advice()}"
     with suppress(OSError):
         witness = subprocess.Popen(

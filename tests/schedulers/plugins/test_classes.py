@@ -110,3 +110,14 @@ def test_commands_say_once_what_is_interpreted_and_can_interpret_all(write):
     plugin = write(UPLINK, "def sample(self, slot, _): return [0]")
     done = command("run", *choice, plugin, "--engine", "fast", "--interpret")
     assert json.loads(done.stdout)["transport"]["plugin"] == "interpreted"
+
+
+def test_file_that_a_plug_in_leaves_open_is_flushed_when_the_command_ends(write, tmp_path):
+    plugin = write(
+        UPLINK,
+        f"log = open({str(tmp_path / 'log')!r}, 'a')\n"
+        "def sample(self, slot, _): self.log.write('.'); return [0]",
+    )
+    choice = "--set", "scheduler.name=mine", "--set", "slots=9", "--plugin", plugin
+    command("run", "ipc", "--engine", "local", *choice)
+    assert (tmp_path / "log").read_text().count(".") >= 9
