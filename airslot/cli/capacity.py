@@ -66,6 +66,7 @@ def capacity(
 
 def _show(found: "Capacity") -> None:
     from airslot.cli.display import print_facts, print_warnings, say
+    from airslot.results.capacity import run_length
     from airslot.wording import bit_rate, counted, with_parameters
 
     bound, (low, high), facts = found.bound, found.interval, {}
@@ -88,7 +89,8 @@ def _show(found: "Capacity") -> None:
             proved = "" if found.scheduler not in bound.caveats else ", but not proved here"
             facts["guarantee"] = f"{share:.1%} of the optimum{proved}"
     if found.slots:
-        runs = f"{found.slots:,} slots under {len(found.seeds)} seeds, {found.engine} engine"
+        length = run_length(found.kind, found.slots, found.seconds)
+        runs = f"{length} under {len(found.seeds)} seeds, {found.engine} engine"
         facts["last runs"] = runs + ("" if found.complete else " (the search was interrupted)")
     print_facts(facts)
     print_warnings(found.warnings)

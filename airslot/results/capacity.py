@@ -5,9 +5,15 @@ from typing import Literal
 from airslot.results.bound import Bound
 from airslot.results.finding import Finding
 from airslot.results.summary import Engine
+from airslot.wording import counted, duration
 from airslot_protocol.settings import Kind
 
 CAPACITY_FILE = "capacity.json"
+
+
+def run_length(kind: Kind, slots: int, seconds: float | None) -> str:
+    """In the unit that the scenario's author thinks in."""
+    return duration(seconds) if kind == "network" and seconds else counted(slots, "slot")
 
 
 class Capacity(Finding):
@@ -36,6 +42,7 @@ class Capacity(Finding):
     target: float | None
     engine: Engine
     slots: int
+    seconds: float | None = None
     seeds: list[int]
     warnings: list[str]
     bound: Bound

@@ -7,6 +7,7 @@ from airslot.engines.accounts.run_warnings import draws_phases
 from airslot.engines.choice import fastest_engine
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
+from airslot.results.capacity import run_length
 from airslot.results.reasons import rounded_up
 from airslot.results.verdicts import TARGET_ALLOWANCE
 from airslot.scenario import Scenario
@@ -59,9 +60,10 @@ class Ladder:
     """Whether every run keeps the scenario's own length."""
     slots: int = 0
     """Of the runs nearest to the last edge."""
+    seconds: float = 0
     limiting: Trial | None = None
     """The lowest value that was missed there."""
-    _probed: dict[float, tuple[Trial, int, bool]] = field(default_factory=dict)
+    _probed: dict[float, tuple[Trial, int, float, bool]] = field(default_factory=dict)
 
     def edges(self, start: float, precision: float, effort: float = 1) -> Iterator[Edge]:
         """One for each length of run. `start` is only where the search begins."""
@@ -70,7 +72,7 @@ class Ladder:
             self._probed = {}
             edge = find_edge(lambda x: self._probe(x, effort), start, step, values, precision)  # noqa: B023
             nearest = min(self._probed, key=lambda value: abs(value - edge.guess))
-            _, self.slots, longest = self._probed[nearest]
+            _, self.slots, self.seconds, longest = self._probed[nearest]
             missed = [x for x, (t, *_) in self._probed.items() if t.judgement.verdict == "missed"]
             self.limiting = self._probed[min(missed)][0] if missed else None
             yield (found := self._without_allowance(edge))
@@ -79,6 +81,9 @@ class Ladder:
             # The interval narrows as the root of the length.
             effort *= min(max(1.3 * (found.width / precision) ** 2, 3), 16)
             start, step = edge.guess or start, min(max(edge.width / 3, precision / 2), 0.3)
+
+    def length(self) -> str:
+        return run_length(self.scenario.kind, self.slots, self.seconds)
 
     def _range(self, start: float) -> Range:
         if self.grow is not None:
@@ -121,6 +126,6 @@ class Ladder:
             warmup_s, slots = seconds * lengths.WARMUP_SHARE, round(seconds * 1e9 / slot_ns)
             scenario = scenario.updated(lengths.lasting(network, slot_ns, seconds, warmup_s))
         trial = self.trials.one(scenario, SEEDS)
-        self._probed[value] = trial, slots, longest
+        self._probed[value] = trial, slots, slots * slot_ns / 1e9, longest
         carried = any(count.hits for count in trial.judgement.deliveries)
         return Probe(trial.judgement.verdict, trial.judgement.likely and carried)

@@ -10,7 +10,7 @@ from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
 from airslot.results import reasons
 from airslot.results.bound import Bound
-from airslot.results.capacity import CAPACITY_FILE, Capacity
+from airslot.results.capacity import CAPACITY_FILE, Capacity, run_length
 from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario
 from airslot.scenario.keys import suggestion
@@ -71,7 +71,7 @@ def find_capacity(
     try:
         for edge in ladder.edges(start, precision) if start else ():
             interval = f"{edge.low:,.4g} to {edge.high:,.4g}"
-            log.info(f"Runs of {ladder.slots:,} slots: {edge.guess:,.4g} ({interval})")
+            log.info(f"Runs of {ladder.length()}: {edge.guess:,.4g} ({interval})")
     except Stopped:
         if edge is None:
             raise
@@ -101,6 +101,7 @@ def find_capacity(
         bound=bound,
         engine=fastest_engine(network),
         slots=ladder.slots,
+        seconds=ladder.seconds,
         seeds=[scenario.seed + more for more in range(SEEDS)],
         warnings=[
             *_of_the_scenario(scenario, network, bound),
@@ -129,8 +130,9 @@ def _of_the_scenario(scenario: Scenario, network: Network, bound: Bound) -> Iter
     if scenario.faults:
         yield "The scripted faults are left out."
     if lengths.is_recorded(scenario):
+        covered = run_length(scenario.kind, network.slots, lengths.own_seconds(network))
         yield (
-            f"This holds for the {network.slots:,} slots of the trace or log that the scenario "
+            f"This holds for the {covered} of the trace or log that the scenario "
             "covers, while the bound is for the means of all of it."
         )
     lossy = network.settings.shape == "unslotted"
@@ -147,6 +149,6 @@ def _of_the_search(ladder: Ladder, edge: Edge, precision: float) -> Iterator[str
     elif edge.width > precision or (edge.guess and not edge.low):
         remedy = f"--max-slots to {4 * ladder.slots} or more"
         yield (
-            f"Runs of {ladder.slots:,} slots were too short for ±{percent(precision)}. "
+            f"Runs of {ladder.length()} were too short for ±{percent(precision)}. "
             f"Raise {'the length of the scenario' if ladder.fixed else remedy}."
         )

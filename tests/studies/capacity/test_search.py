@@ -73,6 +73,7 @@ def test_a_group_grows_until_its_need_fails(trials):
     assert found.interval[0] <= 60 <= found.interval[1] < 66
     assert found.devices == pytest.approx(60, abs=2)
     assert found.limit == "the delivery of 'meters'"
+    assert found.seconds == pytest.approx(found.slots * 0.01)
 
 
 def test_an_unknown_group_is_refused():
