@@ -47,13 +47,20 @@ def follow(page, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/choosing.md", "docs/researching.md", "docs/learning.md"]
-)
+@pytest.mark.parametrize("page", ["docs/choosing.md", "docs/researching.md", "docs/learning.md"])
 def test_every_command_and_program_runs(page, tmp_path):
     printed = dict(follow(page, tmp_path))
     assert len(printed) >= 2
     assert all(text or ">" in command for command, text in printed.items())
+
+
+@pytest.mark.slow
+def test_readme_shows_the_answer_that_its_command_prints(tmp_path):
+    [(_, printed)] = follow("README.md", tmp_path)
+    [(_, _, shown)] = blocks("README.md", ["text"])
+    closing_lines = shown.split("...\n")[1].splitlines()
+    assert len(closing_lines) == 4
+    assert [line for line in closing_lines if line not in " ".join(printed.split())] == []
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from networks import DEADLINE, busy_links, random_scenarios, seeded
 from recording import record
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DEADLINE)
 @seeded(12)
 @given(data=st.data())

@@ -11,6 +11,7 @@ def run(name, devices, load, sizes=(1, 20), **changes):
     return airslot.run(paper_uplink(name, devices, load, sizes, **changes), "fast")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", [0.5, 0.8])
 @pytest.mark.parametrize(("sizes", "factor"), [((1, 20), 1.3), ((1, 1), 1.7)])
 def test_backlog_stays_near_that_of_max_weight_at_any_size(load, sizes, factor):
@@ -47,6 +48,7 @@ def test_devices_with_nothing_to_send_get_no_turn():
     assert last_turns[3] < 20 < 480 < last_turns[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("doppler_hz", [0.1, 2])
 def test_it_keeps_up_under_slow_fades_as_ipc_does(doppler_hz):
     fading = {"kind": "rayleigh", "snr_db": 10, "doppler_hz": doppler_hz}

@@ -8,6 +8,7 @@ import airslot
 from networks import UPLINK, paper_uplink, scenario
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("channels", "k", "p", "backlogs"),
     [

@@ -58,6 +58,7 @@ def test_terminal_gets_a_live_view():
     assert all(word in screen for word in (b"\x1b[", b"left", b"backlog", b"throughput"))
 
 
+@pytest.mark.slow
 def test_saved_scenario_repeats_the_run_and_results_are_not_overwritten(tmp_path):
     assert command(*LOCAL, "--out", "first").returncode == 0
     saved = (tmp_path / "first/summary.json").read_text()

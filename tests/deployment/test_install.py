@@ -71,7 +71,8 @@ def test_runs_and_compiles_once_from_a_read_only_wheel(install, pytestconfig, tm
     call(environment / "bin/python", "-c", f"{USES['gym']}; {USES['pandas']}")
     home = tmp_path / "home"
     home.mkdir()
-    variables = {"HOME": str(home), "PATH": os.defpath}
+    # Without a place for bytecode, each process would compile all the libraries again.
+    variables = {"HOME": str(home), "PATH": os.defpath, "PYTHONPYCACHEPREFIX": f"{tmp_path}/pyc"}
     # Root writes anywhere, unless it gives up that power.
     user = () if os.geteuid() else (need("setpriv"), "--bounding-set=-dac_override")
     command = (*user, environment / "bin/airslot", *SHORT_RUN)

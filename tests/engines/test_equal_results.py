@@ -31,6 +31,7 @@ def test_fast_equals_local_and_packets_add_up(name, data):
         assert sum(getattr(device, count) for device in local.devices) == total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORK)
 @seeded(8)
 @given(data=st.data())
@@ -54,6 +55,7 @@ def test_mqtt_equals_fast_on_a_network(name, data):
     assert result(over_mqtt) == result(airslot.run(network, "fast"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["ijst", "request", "famix-ms", "dist-greedy"])
 @seeded(2)
 @given(data=st.data())

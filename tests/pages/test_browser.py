@@ -16,6 +16,7 @@ def test_labels_of_a_run_stay_text(on_a_phone, labelled_run, labels):
     assert page.locator("img").count() == page.locator("figure").count() == 7
 
 
+@pytest.mark.slow
 def test_labels_of_a_sweep_stay_text(on_a_phone, sweep_of, labels, figure_texts, tmp_path):
     sweep = sweep_of({name: [2, 4, None] for name in [*labels, "_first", "x" * 500]}, failed=1)
     failed = sweep.points[0].model_copy(update={"failures": [Failure(seed=3, reason="<b>no</b>")]})

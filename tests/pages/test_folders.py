@@ -28,6 +28,7 @@ def test_every_figure_is_saved_for_papers(labelled_run):
     assert b"/Type3" not in (labelled_run / "figures/targets.pdf").read_bytes()
 
 
+@pytest.mark.slow
 def test_terminal_shows_the_verdict_as_text(command, sweep_of, tmp_path):
     save_sweep(sweep_of({"[bold]$x^$\x1b[2J": [1, 2, 3], "b": [7, 8, 9]}), tmp_path)
     done = command("report", tmp_path)

@@ -121,6 +121,7 @@ def test_odd_runs_are_drawn_without_a_warning(saved, example, changes, recwarn):
     assert not recwarn.list
 
 
+@pytest.mark.slow
 def test_labels_stay_text_in_figures(labelled_run, figure_texts):
     texts = figure_texts(labelled_run)
     for name in "targets", "conflicts":

@@ -31,6 +31,7 @@ def run_on_cues(scenario):
         return airslot.run(scenario, "local"), sum(spared) / max(len(spared), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NETWORK)
 @seeded(6)
 @given(data=st.data())

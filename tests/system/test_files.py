@@ -49,6 +49,7 @@ def fail_with(number):
     raise OSError(number, os.strerror(number))
 
 
+@pytest.mark.slow
 def test_kill_at_any_step_leaves_the_old_or_the_new_and_the_next_save_tidies_up(tmp_path):
     seen = []
     for step in itertools.count():
@@ -64,6 +65,7 @@ def test_kill_at_any_step_leaves_the_old_or_the_new_and_the_next_save_tidies_up(
     assert (seen[0], seen[-1], contents(folder)) == (OLD, NEW, NEW)
 
 
+@pytest.mark.slow
 def test_error_at_any_step_is_raised_exactly_if_the_old_files_stay(tmp_path):
     statuses = []
     for step in range(90):

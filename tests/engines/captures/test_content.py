@@ -103,6 +103,7 @@ def test_dissector_reads_long_addresses_payloads_and_late_times(tmp_path):
     assert not poll["airslot.newer"]
 
 
+@pytest.mark.slow
 async def test_channel_writes_the_same_files_as_a_local_run(broker, tmp_path):
     scenario, parts = write_scenario(tmp_path), Parts()
     airslot.run(scenario, "local", pcap=tmp_path / "local.pcapng", trace=tmp_path / "local.jsonl")
@@ -119,6 +120,7 @@ async def test_channel_writes_the_same_files_as_a_local_run(broker, tmp_path):
         assert air.read_bytes() == local.read_bytes() != b""
 
 
+@pytest.mark.slow
 def test_mqtt_run_and_the_printed_dissector(tmp_path):
     need("tshark")
     pcap, lua = tmp_path / "air.pcapng", tmp_path / "printed.lua"

@@ -75,6 +75,7 @@ async def test_ipc_slot_takes_at_most_2k_plus_4_messages(
     assert summary.transport.messages == pytest.approx(last - first, rel=0.02)
 
 
+@pytest.mark.slow
 async def test_script_needs_no_main_guard(parts, tmp_path):
     scenario, script = write_scenario(tmp_path, 20), tmp_path / "script.py"
     script.write_text(f"import airslot\nprint(airslot.run({str(scenario)!r}).model_dump_json())")

@@ -3,7 +3,6 @@
 import asyncio
 import random
 import re
-import shutil
 import signal
 import sys
 
@@ -13,6 +12,7 @@ import pytest
 from airslot.engines.mqtt.live import MAX_MESSAGE_BYTES
 from brokers import nats_broker
 from engines.mqtt.parts import eventually, local_outcome, outcome, spy_on, write_scenario
+from programs import need
 
 pytestmark = pytest.mark.slow
 
@@ -184,9 +184,8 @@ async def test_name_with_a_dot_keeps_its_topics_where_they_work(parts, mosquitto
     assert {topic.split("/")[1] for topic, _ in spy.heard} == {"lab.1"}
 
 
-@pytest.mark.skipif(not shutil.which("nats-server"), reason="nats-server is not installed")
 async def test_name_with_a_dot_works_on_nats(parts, tmp_path):
-    with nats_broker("nats-server", tmp_path) as broker:
+    with nats_broker(need("nats-server"), tmp_path) as broker:
         run = await parts.start("run", *LIVE, "--broker", broker.url, "--run", "lab.1")
         await run.says("Live traffic is open")
         name = re.search(r"publish to airslot/(lab[.,]1)/in/0", run.log)[1]

@@ -36,6 +36,7 @@ def unwatched(scenario, changes=None):
     return outcome(summary.model_dump(mode="json"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "changes", "types"),
     [

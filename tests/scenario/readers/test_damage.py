@@ -91,6 +91,7 @@ def test_file_cut_at_every_byte(saved, read, sample):
         assert_result_or_message(read, saved(whole[:length]))
 
 
+@pytest.mark.slow
 @each_sample
 @seeded
 @given(lot=st.randoms(use_true_random=True))
@@ -104,6 +105,7 @@ def test_words_and_marks_replaced(saved, read, sample, lot):
     assert_result_or_message(read, saved("".join(pieces)))
 
 
+@pytest.mark.slow
 @each_sample
 @seeded
 @given(lot=st.randoms(use_true_random=True))

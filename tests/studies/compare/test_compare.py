@@ -80,6 +80,7 @@ def by_label(found):
     return {entry.label: entry for entry in found.ranking}
 
 
+@pytest.mark.slow
 def test_every_uplink_scheduler_meets_the_same_arrivals_for_the_same_time(uplink):
     assert {entry.scheduler for entry in uplink.ranking} == built_in("uplink")
     assert len({entry.slot_us for entry in uplink.ranking}) > 8
@@ -194,6 +195,7 @@ def test_bad_input(compare, example, changes, options, message):
         compare(example, changes, **options)
 
 
+@pytest.mark.slow
 def test_plug_ins_take_part_and_a_broken_one_costs_only_its_own_place(plugins, tmp_path):
     only = [f"--only={name}" for name in ("turns", "broken", "round-robin")]
     done = command(*plugins, *only, "--k=3", "--jobs=1", "--out", tmp_path / "out")

@@ -67,6 +67,7 @@ def test_a_need_that_nothing_meets_is_named_with_its_shortfall():
     assert "The batteries of 'valves' last" in found.recommendation
 
 
+@pytest.mark.slow
 def test_a_winner_that_depends_on_capture_says_so():
     hidden = {"kind": "edges", "edges": []}
     crowd = network(None, poisson(20, 1, needs={"delivery": 0.9}), hearing=hidden)
@@ -75,6 +76,7 @@ def test_a_winner_that_depends_on_capture_says_so():
     assert "without it this does not hold" in found.recommendation
 
 
+@pytest.mark.slow
 def test_sleep_is_tried_for_a_battery_and_deadline_schedulers_need_a_deadline():
     sensors = network(None, poisson(4, 0.1, needs={"battery_years": 0.5}))
     changes = {"duration_s": 300}
@@ -102,6 +104,7 @@ def test_a_device_that_hardly_ever_sends_gets_its_verdict():
     assert all(entry.metrics["margin"].mean < 20 for entry in found.ranking)
 
 
+@pytest.mark.slow
 def test_a_best_setting_is_followed_past_its_grid():
     changes = {"devices.fading.p": 0.02, "devices.count": 40, "radio.packet_bytes": 2000}
     found = airslot.compare("ipc", only=["round-robin"], seeds=3, changes=changes | {"slots": 5000})
@@ -131,7 +134,7 @@ def test_noise_in_goodput_does_not_decide_on_a_fast_radio():
 
 @pytest.mark.slow
 def test_timers_are_sized_for_sparse_alarms():
-    best = airslot.compare(ANSWERS / "sparse-alarms.toml", only=["myopic"]).ranking[0]
+    best = airslot.compare(ANSWERS / "sparse-alarms.toml", only=["myopic"], seeds=3).ranking[0]
     assert (best.verdict, best.slot_us < 20_000) == ("met", True)
     assert all(group.in_time.mean > 0.999 for group in best.groups)
 

@@ -73,6 +73,7 @@ def test_unstable_runs_are_left_out_of_the_mean_backlog(stable, mean):
     assert getattr(point.metrics.get("mean_backlog"), "mean", None) == mean
 
 
+@pytest.mark.slow
 def test_failing_and_crashing_runs_lose_nothing_else_and_formulas_stay_text(study):
     acts = ["crash", "raise", "=1+1", "@x"]
     command = study.start(

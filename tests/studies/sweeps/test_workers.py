@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import airslot
 from airslot.scenario.readers.cache import cache_info
 from airslot.studies.workers import Workers
@@ -15,6 +17,7 @@ def test_a_worker_parses_a_file_once(study):
         assert workers.submit(cache_info).result().parses == 1
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(study):
     Path("script.py").write_text(
         "import airslot\n"

@@ -166,6 +166,7 @@ def test_nothing_to_scale_is_bad_input():
         bound("myopic", devices__target=0)
 
 
+@pytest.mark.slow
 def test_the_command_prints_keeps_and_does_not_overwrite(tmp_path):
     first = command("ipc", "--set", "scheduler.k=2", "--json", "--out", tmp_path)
     assert json.loads(first.stdout)["throughput"] == pytest.approx(0.951923)
