@@ -155,35 +155,46 @@ def _let_seekers_listen(stage: Stage, cell: Cell, slot: int, now_ns: int) -> Non
 @rule
 def collect_reports(stage: Stage, cell: Cell, slot: int, channel: int, poll_ns: int) -> None:
     """The polled devices answer."""
-    air, heard, reports = stage.air, cell.heard, 0
-    reporters, queues, named = (
-        heard.reporters[channel],
-        heard.queues[channel],
-        heard.calls[channel].named,
-    )
-    first_ns, report_ns = (
-        cell.lanes[channel].poll_at_ns + poll_ns + air.gap_ns,
-        air.times_ns[REPORT],
-    )
-    # Asked once for all, which makes a slot of the papers' network a tenth faster.
-    perfect = not (air.fades or air.loss or stage.duty.sleep)
-    for minislot in range(heard.k if named == EVERYONE else named):
-        device, queue = minislot if named == EVERYONE else reporters[minislot], SILENT
-        if perfect or hears_poll(stage, cell, device, slot, channel):
-            account, reports = stage.books.devices[device], reports + 1
-            charge_sent(stage.duty, account, REPORT, report_ns)
-            if not (cell.askers.woken.code and cell.devices[device].listened_in == slot):
-                charge_heard(stage.duty, account, poll_ns)
-            if perfect or reaches(
-                stage, device, AP, channel, first_ns + minislot * air.minislot_ns
-            ):
-                queue = queue_of(stage, cell, device, slot)
-                if queue or cell.all_rates:
-                    heard.rates[channel][minislot] = rate_in(stage, device, channel, slot)
-        reporters[minislot], queues[minislot] = device, queue
-    for minislot in range(heard.k if named == EVERYONE else named, heard.k):
+    air, heard, named = stage.air, cell.heard, cell.heard.calls[channel].named
+    reporters, queues = heard.reporters[channel], heard.queues[channel]
+    if named == EVERYONE:
+        named = heard.k
+        for device in range(named):
+            reporters[device] = device
+    reports = named
+    if air.fades or air.loss or stage.duty.sleep:
+        first_ns = cell.lanes[channel].poll_at_ns + poll_ns + air.gap_ns
+        for minislot in range(named):
+            device, queues[minislot] = reporters[minislot], SILENT
+            if not hears_poll(stage, cell, device, slot, channel):
+                reports -= 1
+                continue
+            _charge_report(stage, cell, device, slot, poll_ns)
+            if reaches(stage, device, AP, channel, first_ns + minislot * air.minislot_ns):
+                _take_report(stage, cell, slot, channel, minislot)
+    else:  # The papers' network loses no frame, and a loop of its own is faster.
+        for minislot in range(named):
+            _charge_report(stage, cell, reporters[minislot], slot, poll_ns)
+            _take_report(stage, cell, slot, channel, minislot)
+    for minislot in range(named, heard.k):
         queues[minislot] = SILENT
     count(stage, REPORT, reports)
+
+
+@rule
+def _charge_report(stage: Stage, cell: Cell, device: int, slot: int, poll_ns: int) -> None:
+    account = stage.books.devices[device]
+    charge_sent(stage.duty, account, REPORT, stage.air.times_ns[REPORT])
+    if not (cell.askers.woken.code and cell.devices[device].listened_in == slot):
+        charge_heard(stage.duty, account, poll_ns)
+
+
+@rule
+def _take_report(stage: Stage, cell: Cell, slot: int, channel: int, minislot: int) -> None:
+    device = cell.heard.reporters[channel][minislot]
+    queue = cell.heard.queues[channel][minislot] = queue_of(stage, cell, device, slot)
+    if queue or cell.all_rates:
+        cell.heard.rates[channel][minislot] = rate_in(stage, device, channel, slot)
 
 
 @rule
