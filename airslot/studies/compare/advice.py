@@ -94,12 +94,15 @@ def against_baseline(base: Network, best: Showing, baseline: Showing, tied: bool
     )
 
 
-def without_capture(trial: Trial) -> str:
+def without_capture(trial: Trial, fallback: Showing | None) -> str:
     if (verdict := trial.judgement.verdict) == "met":
         return "It also holds without capture."
     doubt = "Capture is optimistic for real radios, and without it"
     if verdict == "missed":
-        return f"{doubt} this does not hold. {_failings(trial)}"
+        instead = "Rank again with --set radio.capture=false."
+        if fallback:
+            instead = f"To be safe, use {choice(fallback)}, which holds with and without it."
+        return f"{doubt} this does not hold. {_failings(trial)} {instead}"
     question = reasons.open_question(trial.judgement, trial.evidence)
     return f"{doubt} these runs cannot tell {question}."
 

@@ -21,6 +21,7 @@ from airslot.studies.compare.replay import replay_command
 from airslot.studies.trials import Stopped, Study, StudyArguments, Trial, Trials
 
 _HEADROOM_PRECISION = 0.1
+_FALLBACKS = 8
 
 log = logging.getLogger(__name__)
 
@@ -76,10 +77,12 @@ def compare_schedulers(
         failure = RunError if any(refusal.failed for refusal in refused) else InputError
         raise failure(f"No scheduler could run. {refused[0].label}: {refused[0].reason}")
 
-    best, headroom, uncaptured = order[0], None, None
+    best, headroom, uncaptured, fallback = order[0], None, None, None
     try:
         if complete and best.verdict == "met":
             uncaptured = _without_capture(base, best, trials)
+            if uncaptured and uncaptured.judgement.verdict == "missed":
+                fallback = _first_to_hold_without_capture(base, order[1:], trials)
             headroom = _headroom(best, trials, fixed)
     except Stopped:
         complete = False
@@ -96,7 +99,7 @@ def compare_schedulers(
             for i, showing in enumerate(order)
             if showing.candidate.baseline and len(order) > 1
         ),
-        *([advice.without_capture(uncaptured)] if uncaptured else []),
+        *([advice.without_capture(uncaptured, fallback)] if uncaptured else []),
         f"Replay it with: {replay}",
     ]
     warnings = list(advice.cautions(base, best, ranking, bool(ks)))
@@ -123,6 +126,16 @@ def _without_capture(base: Network, best: Showing, trials: Trials) -> Trial | No
     if not base.model.capture:
         return None
     return trials.one(best.trial.scenario.updated({"radio.capture": False}), len(best.trial.runs))
+
+
+def _first_to_hold_without_capture(
+    base: Network, order: list[Showing], trials: Trials
+) -> Showing | None:
+    for showing in [each for each in order if each.verdict == "met"][:_FALLBACKS]:
+        trial = _without_capture(base, showing, trials)
+        if trial and trial.judgement.verdict == "met":
+            return showing
+    return None
 
 
 def _headroom(best: Showing, trials: Trials, fixed: bool) -> float:

@@ -74,6 +74,16 @@ def test_a_winner_that_depends_on_capture_says_so():
     found = airslot.compare(crowd, only=["aloha"])
     assert (found.ranking[0].verdict, found.without_capture) == ("met", "missed")
     assert "without it this does not hold" in found.recommendation
+    assert "Rank again with --set radio.capture=false" in found.recommendation
+
+
+@pytest.mark.slow
+def test_a_setting_that_holds_without_capture_is_named_beside_a_winner_that_does_not():
+    hidden = {"kind": "edges", "edges": []}
+    crowd = network(None, poisson(20, 1, needs={"within_s": 5, "delivery": 0.9}), hearing=hidden)
+    found = airslot.compare(crowd, only=["aloha", "tdma"], seeds=3)
+    assert (found.ranking[0].scheduler, found.without_capture) == ("aloha", "missed")
+    assert "To be safe, use tdma" in found.recommendation
 
 
 @pytest.mark.slow
