@@ -43,6 +43,11 @@ def duration(seconds: float | None) -> str:
     return f"{number(seconds / size)} {unit}"
 
 
+def run_length(kind: str, slots: int, seconds: float | None) -> str:
+    """In the unit that this kind of scenario counts in."""
+    return duration(seconds) if kind == "network" else counted(slots, "slot")
+
+
 def life(years: float | None) -> str:
     """Of a battery."""
     if years is None:

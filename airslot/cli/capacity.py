@@ -66,8 +66,7 @@ def capacity(
 
 def _show(found: "Capacity") -> None:
     from airslot.cli.display import print_facts, print_warnings, say
-    from airslot.results.capacity import run_length
-    from airslot.wording import bit_rate, counted, with_parameters
+    from airslot.wording import bit_rate, counted, run_length, with_parameters
 
     bound, (low, high), facts = found.bound, found.interval, {}
     what = "these targets" if found.kind == "deadline" else "this load"

@@ -14,7 +14,7 @@ from airslot.pages.saved_run import SavedRun
 from airslot.results.bound import Bound
 from airslot.results.latency import after_slots_s
 from airslot.results.summary import Summary
-from airslot.wording import counted, duration, number
+from airslot.wording import duration, number, run_length
 
 _BATCHES = 10
 _NAMED_LINKS = 20
@@ -25,7 +25,7 @@ _EXACT_DELAYS = 20
 def charts_over_time(run: SavedRun) -> list[Chart]:
     if len(slots := run.history.curves.slots) < 2:
         return []
-    span = duration(slots[0] * run.slot_s) if run.on_network else counted(slots[0], "slot")
+    span = run_length(run.summary.kind, slots[0], slots[0] * run.slot_s)
     points = f"Each point is the mean of {span}."
     band = f" The band is the mean's 95% interval, from {_BATCHES} batches of this one run."
     if not _has_interval(run):

@@ -4,7 +4,17 @@ from airslot.pages.page import Table, Tone
 from airslot.results.summary import GroupSummary, Summary, Verdict
 from airslot.scenario.needs import Needs
 from airslot.schedulers.catalogue import BUILT_IN
-from airslot.wording import counted, duration, life, listed, number, percent, share, with_parameters
+from airslot.wording import (
+    counted,
+    duration,
+    life,
+    listed,
+    number,
+    percent,
+    run_length,
+    share,
+    with_parameters,
+)
 
 _TOO_SHORT_SLOTS = 100
 _NOTABLE_LOSS = 0.01
@@ -26,10 +36,7 @@ def has_slots(summary: Summary) -> bool:
 
 
 def length(summary: Summary) -> str:
-    """In the unit that the scenario counts in."""
-    return (
-        duration(summary.seconds) if summary.kind == "network" else counted(summary.slots, "slot")
-    )
+    return run_length(summary.kind, summary.slots, summary.seconds)
 
 
 def run_title(summary: Summary) -> str:

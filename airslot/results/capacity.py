@@ -5,15 +5,9 @@ from typing import Literal
 from airslot.results.bound import Bound
 from airslot.results.finding import Finding
 from airslot.results.summary import Engine
-from airslot.wording import counted, duration
 from airslot_protocol.settings import Kind
 
 CAPACITY_FILE = "capacity.json"
-
-
-def run_length(kind: Kind, slots: int, seconds: float | None) -> str:
-    """In the unit that the scenario's author thinks in."""
-    return duration(seconds) if kind == "network" and seconds else counted(slots, "slot")
 
 
 class Capacity(Finding):

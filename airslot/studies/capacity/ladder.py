@@ -7,13 +7,13 @@ from airslot.engines.accounts.run_warnings import draws_phases
 from airslot.engines.choice import fastest_engine
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
-from airslot.results.capacity import run_length
 from airslot.results.reasons import rounded_up
 from airslot.results.verdicts import TARGET_ALLOWANCE
 from airslot.scenario import Scenario
 from airslot.studies import lengths
 from airslot.studies.capacity.edge import Edge, Probe, Range, find_edge
 from airslot.studies.trials import Trial, Trials
+from airslot.wording import run_length
 from airslot_protocol.deficits import PACKET
 
 SEEDS = 4

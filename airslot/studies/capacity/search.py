@@ -10,7 +10,7 @@ from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
 from airslot.results import reasons
 from airslot.results.bound import Bound
-from airslot.results.capacity import CAPACITY_FILE, Capacity, run_length
+from airslot.results.capacity import CAPACITY_FILE, Capacity
 from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario
 from airslot.scenario.keys import suggestion
@@ -19,7 +19,7 @@ from airslot.studies.capacity.edge import Edge
 from airslot.studies.capacity.ladder import SEEDS, Ladder
 from airslot.studies.theory.bound import bound_of
 from airslot.studies.trials import Stopped, Study, StudyArguments, Trials
-from airslot.wording import percent
+from airslot.wording import percent, run_length
 from airslot_protocol.deficits import PACKET
 
 log = logging.getLogger(__name__)
