@@ -7,10 +7,10 @@ from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import resolve
 from airslot.results.summary import Summary, Transport
 from airslot.schedulers.nodes import make_node
-from airslot_channel.books import FATES
-from airslot_protocol.cast import Cast
+from airslot_channel.counters import FATES
 from airslot_protocol.events import AP, Arrived, Heard
 from airslot_protocol.frames import FRAME_NAMES, Report
+from airslot_protocol.node_set import NodeSet
 
 
 @dataclass
@@ -51,7 +51,7 @@ class Recording:
 
 def record(scenario):
     network = resolve(scenario)
-    cast = Cast(
+    cast = NodeSet(
         lambda node: make_node(
             network.settings, None if node == AP else network.link(node), network.ap, node
         )

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import Self
 
-from airslot.engines.accounts.ledger import Ledger, progress
-from airslot.engines.accounts.tally import Tally
+from airslot.engines.accounts.snapshots import Snapshots, progress
+from airslot.engines.accounts.summarize import RunFigures
 from airslot.engines.captures.recorder import Recorder
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.engines.timeline import Timeline
 from airslot.results.store import Result
 from airslot.results.summary import Engine, Fault, Transport
-from airslot_channel.books import close_books
+from airslot_channel.counters import update_links
 from airslot_channel.world import World
 from airslot_protocol.events import AP, Event
 
@@ -31,7 +31,7 @@ class Emulation:
         self.turn_tap: Callable[[dict[int, list[Event]]], None] | None = None
         self._network, self._options = network, options
         self._slots = None if options.forever else slots
-        self._ledger = Ledger(network)
+        self._ledger = Snapshots(network)
         self._exits = ExitStack()
         self._recorder = Recorder(network.settings, options)
         self._exits.callback(self._recorder.close)
@@ -64,25 +64,25 @@ class Emulation:
         self._recorder.flush(world.now_ns)
         slots, self._ended_s = world.slot_number, time.monotonic()
         if slots == self._ledger.due:
-            close_books(world.books, slots)
-            self._ledger.look(slots, world.books, world.duty, world.remarks)
+            update_links(world.counters, slots)
+            self._ledger.look(slots, world.counters, world.energy, world.custom_metrics)
         if slots == self.timeline.end:
             world.taps.remove(self.timeline.add)
         if self._slot_s:
             self._keep_pace()
         if self._options.progress and self._ended_s >= self._reported_s + PROGRESS_EVERY_S:
             self._reported_s = self._ended_s
-            self._options.progress(progress(world.books, slots, self._slots))
+            self._options.progress(progress(world.counters, slots, self._slots))
 
     def pause_s(self) -> float:
         """How long to wait before the next slot, to keep to real time."""
         return max(self._due_s - time.monotonic(), 0.0) if self._slot_s else 0.0
 
-    def interim(self) -> Ledger:
+    def interim(self) -> Snapshots:
         """A ledger closed on the books as they stand, with one batch. The run's is not touched."""
-        world, ledger = self.world, Ledger(self._network)
+        world, ledger = self.world, Snapshots(self._network)
         ledger.marks = self._ledger.marks[:1]
-        ledger.close(world.slot_number, world.books, world.duty, world.remarks)
+        ledger.close(world.slot_number, world.counters, world.energy, world.custom_metrics)
         return ledger
 
     def result(self, engine: Engine, transport: Transport, failure: str | None = None) -> Result:
@@ -91,9 +91,9 @@ class Emulation:
         failure = failure or self._recorder.failure
         if slots == self._slots:
             world.close()
-        close_books(world.books, slots)
-        self._ledger.close(slots, world.books, world.duty, world.remarks)
-        tally = Tally(self._network, self._ledger)
+        update_links(world.counters, slots)
+        self._ledger.close(slots, world.counters, world.energy, world.custom_metrics)
+        tally = RunFigures(self._network, self._ledger)
         costs = {
             "wall_seconds": self._ended_s - self._started_s,
             "late_slots": self._late_slots,

@@ -9,9 +9,9 @@ from airslot.results.history import TimelineFrame
 from airslot.results.store import Result
 from airslot.results.summary import Transport
 from airslot.schedulers.nodes import make_node
-from airslot_protocol.cast import Cast
 from airslot_protocol.errors import ProtocolError, SchedulerError
 from airslot_protocol.events import AP, Node
+from airslot_protocol.node_set import NodeSet
 
 
 def run_locally(network: Network, options: RunOptions) -> Result:
@@ -36,15 +36,15 @@ def replay_timeline(network: Network, slots: int) -> list[TimelineFrame]:
     return emulation.timeline.frames
 
 
-def _cast(network: Network) -> Cast:
+def _cast(network: Network) -> NodeSet:
     def make(node: int) -> Node:
         link = None if node == AP else network.link(node)
         ap = network.ap if node == AP else None
         return make_node(network.settings, link, ap, node, network.entry)
 
-    return Cast(make)
+    return NodeSet(make)
 
 
-def _play_slot(emulation: Emulation, cast: Cast) -> None:
+def _play_slot(emulation: Emulation, cast: NodeSet) -> None:
     for turns in emulation.slot():
         emulation.world.apply({node: cast.turn(node, events) for node, events in turns.items()})

@@ -2,7 +2,7 @@
 
 from airslot.results.history import TimelineFrame
 from airslot_channel.air import Transmission
-from airslot_channel.books import FATES
+from airslot_channel.counters import FATES
 from airslot_protocol.events import AP
 from airslot_protocol.frames import FRAME_NAMES, Ack, Data, Grant, Poll, Schedule
 

@@ -12,7 +12,7 @@ from gymnasium import spaces
 
 from airslot.engines.api import PathLike, as_scenario
 from airslot.engines.choice import check_engine
-from airslot.engines.fast.hooks import Hookup
+from airslot.engines.fast.hooks import HookBinding
 from airslot.engines.fast.world import CompiledWorld
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network, resolve
@@ -21,7 +21,7 @@ from airslot.gym import seats, sight
 from airslot.results.summary import Transport
 from airslot.scenario import Scenario
 from airslot.schedulers.catalogue import RUNS_ANYWHERE
-from airslot_ap.deadline.contest import Scheduling
+from airslot_ap.deadline.central import Scheduling
 from airslot_ap.uplink.polling import Polling
 from airslot_ap.uplink.round_robin import ROUND_ROBIN
 from airslot_channel.tables import record_view, zeros
@@ -80,8 +80,8 @@ class _SchedulerEnv(gymnasium.Env[Any, Any]):
         )
         self._network = network = _seated(network, self._hooks(lambda *_: self._seat))
         never = threading.Event()
-        self._world = world = CompiledWorld(network, Hookup(network, never), never)
-        self._groups = record_view(world.stage.books.groups)
+        self._world = world = CompiledWorld(network, HookBinding(network, never), never)
+        self._groups = record_view(world.stage.counters.groups)
         self._before, self._started_s = (0, 0, 0), time.monotonic()
         world.advance(network.slots)
         return self._observe(world), {"slot": world.slot}
@@ -132,7 +132,7 @@ class _SchedulerEnv(gymnasium.Env[Any, Any]):
             arrived, delivered = arrived + group.arrived, delivered + group.delivered
             lost += group.expired + group.dropped
         (slot, *before), self._before = self._before, (world.slot, delivered, lost)
-        deficits: Any = world.stage.books.deficits
+        deficits: Any = world.stage.counters.deficits
         deficit = (
             np.maximum(deficits["value"] + deficits["change"], 0).sum() if len(deficits) else 0
         )
@@ -202,11 +202,11 @@ class DeadlineEnv(_SchedulerEnv):
         return Scheduling(start, seats.schedule)
 
     def _observe(self, world: CompiledWorld) -> Any:
-        contest, progress = world.nodes.contest, world.stage.progress
-        links = contest.links[: progress["count"][0] if world.halted else 0]
-        heard = contest.deficit[links] / REPORTED_PACKET, contest.q[links] / SURE
+        reports, progress = world.nodes.reports, world.stage.progress
+        links = reports.links[: progress["count"][0] if world.halted else 0]
+        heard = reports.deficit[links] / REPORTED_PACKET, reports.q[links] / SURE
         return sight.deadline_observation(
-            self._network.devices, links, *heard, contest.deadline[links]
+            self._network.devices, links, *heard, reports.deadline[links]
         )
 
     def _most(self) -> int:

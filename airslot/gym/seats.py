@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from airslot.gym.sight import note_data, note_report
-from airslot_ap.deadline.contest import Contest
+from airslot_ap.deadline.central import LinkReports
 from airslot_ap.uplink.polling import SILENT, Round, heaviest
 from airslot_protocol.rules import Ints, Rows, rule
 from airslot_protocol.spec import HALT
@@ -47,12 +47,12 @@ def received(seat: Seat, _: Round, slot: int, device: int, seq: int, packets: in
 
 
 @rule
-def schedule(seat: Seat, contest: Contest, slot: int, count: int) -> int:
+def schedule(seat: Seat, reports: LinkReports, slot: int, count: int) -> int:
     """A link that was not heard cannot be scheduled."""
     if slot > seat.until[0]:
         return HALT
     chosen = 0
-    for link in contest.links[:count]:
-        contest.chosen[chosen] = link
+    for link in reports.links[:count]:
+        reports.chosen[chosen] = link
         chosen += seat.action[link]
     return chosen

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
-from airslot.engines.accounts.ledger import POINTS
+from airslot.engines.accounts.snapshots import POINTS
 from airslot.pages import drawing as d
 from airslot.pages.page import Chart
 from airslot.pages.saved_run import SavedRun

@@ -4,7 +4,7 @@ from typing import Literal
 
 from airslot.cautions import Warnings
 from airslot.results.finding import Finding
-from airslot_protocol.settings import Kind
+from airslot_protocol.kinds import Kind
 
 
 class Bound(Finding):

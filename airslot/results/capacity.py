@@ -5,7 +5,7 @@ from typing import Literal
 from airslot.results.bound import Bound
 from airslot.results.finding import Finding
 from airslot.results.summary import Engine
-from airslot_protocol.settings import Kind
+from airslot_protocol.kinds import Kind
 
 CAPACITY_FILE = "capacity.json"
 

@@ -10,7 +10,7 @@ from airslot.results.evidence import Verdict
 from airslot.results.finding import Tabular, flattened
 from airslot.results.statistics import Estimate as Estimate
 from airslot.results.summary import GroupSummary
-from airslot_protocol.settings import Kind
+from airslot_protocol.kinds import Kind
 
 COMPARISON_FILE = "comparison.json"
 

@@ -12,7 +12,7 @@ from airslot.results.evidence import Verdict as Verdict
 from airslot.results.finding import Tabular, flattened
 from airslot.results.statistics import Count
 from airslot.scenario.needs import Needs
-from airslot_protocol.settings import Kind
+from airslot_protocol.kinds import TRAITS, Kind, Traits
 
 Engine: TypeAlias = Literal["mqtt", "local", "fast"]
 
@@ -176,6 +176,11 @@ class Summary(Tabular):
     transport: Transport
 
     _grounds: _Grounds = PrivateAttr(_Grounds())
+
+    @property
+    def traits(self) -> Traits:
+        """What its kind of scenario assumes."""
+        return TRAITS[self.kind]
 
     def resting_on(self, evidence: Evidence) -> Self:
         self._grounds = _Grounds(evidence)

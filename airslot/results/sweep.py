@@ -11,7 +11,7 @@ from airslot.results import store
 from airslot.results.finding import Tabular
 from airslot.results.summary import Record
 from airslot.scenario.metrics import METRICS
-from airslot_protocol.settings import Kind
+from airslot_protocol.kinds import Kind
 
 SWEEP_FILE, CSV_FILE = store.SWEEP, store.TABLE
 

@@ -37,7 +37,8 @@ from airslot.scenario.needs import Needs
 from airslot.scenario.overrides import override
 from airslot.scenario.sweep import SweepTable
 from airslot.scenario.traffic import Traffic
-from airslot_protocol.settings import Kind, Option
+from airslot_protocol.kinds import TRAITS, Kind, Traits
+from airslot_protocol.settings import Option
 
 FORMAT = 1
 _NO_SLOTS = ("slots", None)
@@ -214,6 +215,11 @@ class Scenario(Keys):
                 text = f"is '{group.name}', but devices.{first[group.name]} has that name already."
                 raise KeyProblem(f"devices.{place}.name", text)
         return self
+
+    @property
+    def traits(self) -> Traits:
+        """What its kind of scenario assumes."""
+        return TRAITS[self.kind]
 
     @property
     def seconds(self) -> float | None:

@@ -3,7 +3,7 @@
 from airslot.errors import InputError
 from airslot.schedulers.catalogue import CATALOGUE
 from airslot_ap.access_point import Receiver
-from airslot_ap.deadline.referee import Referee
+from airslot_ap.deadline.access_point import CentralAccessPoint
 from airslot_ap.uplink.poller import Poller
 from airslot_device.deadline.contender import Contender
 from airslot_device.deadline.link import ReportingLink
@@ -31,7 +31,9 @@ def make_node(
         if shape not in ("polled", "central"):
             return Receiver(settings)
         if spec:
-            return (Poller if shape == "polled" else Referee)(spec, settings, ap or ApSettings())
+            return (Poller if shape == "polled" else CentralAccessPoint)(
+                spec, settings, ap or ApSettings()
+            )
     elif shape == "polled":
         if spec and spec.device:
             return Asker(spec.device, settings, link, node_id)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from airslot.engines.accounts.memory import memory_of
+from airslot.engines.accounts.correlation import memory_of
 from airslot.engines.plan.network import Network
 from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario

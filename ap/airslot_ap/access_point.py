@@ -81,7 +81,7 @@ class Coordinator:
         except (Exception, SystemExit) as error:
             raise SchedulerError(self.settings.scheduler, self._slot, error) from error
         actions, self._outbox = self._outbox, []
-        return [*actions, *self.spec.remarks(self.state), SetTimer(wake_ns)]
+        return [*actions, *self.spec.custom_metrics(self.state), SetTimer(wake_ns)]
 
     def ready(self) -> list[Frame]:
         return [] if self.hooks.received else [ANY_ACK]

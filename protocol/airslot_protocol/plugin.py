@@ -124,7 +124,7 @@ def random_key(settings: Settings, node: int) -> int:
     return fold(stream(settings.seed, PLUGIN), node + 1)
 
 
-class Guest:
+class PluginHost:
     """The state of a plug-in's hooks: its instances, which all put their remarks in one outbox."""
 
     def __init__(self, plugin: Any, settings: Settings) -> None:
@@ -136,7 +136,7 @@ class Guest:
         scheduler.outbox = self.outbox
         return scheduler
 
-    def take_remarks(self) -> list[Action]:
-        remarks = self.outbox.copy()
+    def take_metrics(self) -> list[Action]:
+        custom_metrics = self.outbox.copy()
         self.outbox.clear()
-        return remarks
+        return custom_metrics

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from airslot_protocol.airtime import Radio, SlotPlan
+from airslot_protocol.kinds import TRAITS, Kind, Traits
 
 Option: TypeAlias = bool | int | float | str
-Kind: TypeAlias = Literal["uplink", "deadline", "network"]
 Shape: TypeAlias = Literal["polled", "central", "timers", "unslotted"]
 """The ways to get at the air that the channel and the kernel know."""
 
@@ -27,6 +27,11 @@ class Settings:
     rounds: int = 0
     admission: Literal["exact", "coin"] = "exact"
     options: dict[str, Option] = field(default_factory=dict)
+
+    @property
+    def traits(self) -> Traits:
+        """What its kind of scenario assumes."""
+        return TRAITS[self.kind]
 
     @property
     def shape(self) -> Shape:

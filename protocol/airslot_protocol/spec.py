@@ -58,7 +58,7 @@ class Demand(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Site:
+class Deployment:
     """Where a scheduler is to run. `settings` lack its slot, and `keys` are `[scheduler]`."""
 
     settings: Settings
@@ -69,7 +69,7 @@ class Site:
 
 
 @dataclass(frozen=True)
-class Layout:
+class SchedulerConfig:
     """A scheduler, fitted to a site. `used` has its parameters, given or chosen."""
 
     settings: Settings
@@ -93,7 +93,7 @@ class Guarantee(NamedTuple):
 class Premises:
     """What proofs ask about a site."""
 
-    site: Site
+    deployment: Deployment
     # In the uplink: the K in question, the share of the outer bound that a K reaches, whether
     # queue × rate has a stochastic order, and how many positive rates there are.
     k: int = 0
@@ -112,7 +112,7 @@ def stateless(*_: object) -> Stateless:
     return Stateless()
 
 
-def only_defaults(_: Site) -> list[Parameters]:
+def only_defaults(_: Deployment) -> list[Parameters]:
     return [{}]
 
 
@@ -126,13 +126,13 @@ class Spec:
 
     name: str
     shape: Shape
-    lay_out: Callable[[Site], Layout]
+    configure: Callable[[Deployment], SchedulerConfig]
     """Raises `Unfit` where the scheduler does not apply."""
     ap: Any = None
     device: Any = None
     keys: tuple[str, ...] = ()
     """Those of `[scheduler]` that it uses."""
-    tries: Callable[[Site], list[Parameters]] = only_defaults
+    tries: Callable[[Deployment], list[Parameters]] = only_defaults
     """The settings that `compare` should try."""
     guarantee: Callable[[Premises], Guarantee | None] = lambda _: None
     hears_all: bool = False
@@ -157,10 +157,10 @@ class Spec:
             return ("network",)
         return "uplink" if self.shape == "polled" else "deadline", "network"
 
-    def remarks(self, state: Any) -> list[Action]:
+    def custom_metrics(self, state: Any) -> list[Action]:
         """Take what a node's hooks have noted or measured since the last time."""
         if self.plugin:
-            return state.take_remarks()  # type: ignore[no-any-return]
+            return state.take_metrics()  # type: ignore[no-any-return]
         if not self.note:
             return []
         count, state.notes[0] = state.notes[0], 0

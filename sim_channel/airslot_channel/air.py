@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
 
-from airslot_channel.books import HEARD
+from airslot_channel.counters import HEARD
 from airslot_channel.fading import Fading, rate_at
 from airslot_channel.interference import (
     CLASHED,
@@ -36,7 +36,7 @@ _START = attrgetter("start_ns")
 
 @dataclass(slots=True, eq=False)
 class Transmission:
-    """A frame on the air. `size` is in bytes, and `fate` indexes `books.FATES`."""
+    """A frame on the air. `size` is in bytes, and `fate` indexes `counters.FATES`."""
 
     sender: int
     frame: Frame

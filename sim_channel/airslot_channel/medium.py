@@ -3,23 +3,23 @@
 from collections.abc import Callable, Iterable, Set
 from typing import Any
 
-from airslot_channel import battery
+from airslot_channel import energy as radio_energy
 from airslot_channel.air import Air, Transmission
-from airslot_channel.books import (
+from airslot_channel.clock import FRAME, START, TIMER, Alarm, Clock
+from airslot_channel.counters import (
     COLLIDED,
     FADED,
     HEARD,
     LOST,
-    Books,
+    Counters,
     acknowledge,
     carry,
     count_frames,
     head_seq,
 )
-from airslot_channel.clock import FRAME, START, TIMER, Alarm, Clock
+from airslot_channel.event_queue import EventQueue
 from airslot_channel.fading import Fading
 from airslot_channel.live import Reassembly
-from airslot_channel.mailroom import Mailroom
 from airslot_channel.model import Model
 from airslot_protocol.events import AP, Garbled, Heard, Send, Sense, Sensed
 from airslot_protocol.frames import (
@@ -40,16 +40,21 @@ _NOBODY: Set[int] = frozenset()
 
 class Medium:
     def __init__(
-        self, model: Model, clock: Clock, books: Books, fading: Fading, mailroom: Mailroom
+        self,
+        model: Model,
+        clock: Clock,
+        counters: Counters,
+        fading: Fading,
+        event_queue: EventQueue,
     ) -> None:
         self._settings = settings = model.settings
         self.taps: list[Callable[[Transmission], None]] = []
         self.air = Air(model, fading)
-        self.duty = battery.duty_of(settings, model.sleep)
+        self.energy = radio_energy.energy_of(settings, model.sleep)
         self.seekers: set[int] = set()
         """The sleepers that an arrival has woken, and that have not heard a poll since."""
         self.reassembly = Reassembly(settings.radio.packet_bytes)
-        self._clock, self._books, self._mailroom = clock, books, mailroom
+        self._clock, self._counters, self._event_queue = clock, counters, event_queue
         self._unslotted = settings.shape == "unslotted"
         self._flying: dict[tuple[int, int, int], list[Transmission]] = {}
         self._sensing: dict[int, Sense] = {}
@@ -111,9 +116,9 @@ class Medium:
         device, sense = alarm.subject
         if device in self._sensing and self._sensing[device] is sense:
             now_ns = int(self._clock.now)
-            self._books.devices[device].radio_ns += now_ns - sense.at_ns
+            self._counters.devices[device].radio_ns += now_ns - sense.at_ns
             busy = self.air.sense(device, sense.channel, sense.at_ns, now_ns)
-            self._mailroom.wake(device, Sensed(now_ns, busy))
+            self._event_queue.wake(device, Sensed(now_ns, busy))
 
     def _land(self, alarm: Alarm) -> None:
         if not (landing := self._flying.pop(alarm.subject)):
@@ -128,12 +133,12 @@ class Medium:
             self._to_ap(landing)
         for sent in landing:
             code, airtime_ns = sent.frame.code, sent.end_ns - sent.start_ns
-            count_frames(self._books, code, 1, sent.size, airtime_ns)
+            count_frames(self._counters, code, 1, sent.size, airtime_ns)
             if sent.sender != AP:
-                account = self._books.devices[sent.sender]
-                battery.charge_sent(self.duty, account, code, airtime_ns)
-                if self._mailroom.is_listening(sent.sender, sent.start_ns):
-                    battery.refund_sent(self.duty, account, code, airtime_ns)
+                account = self._counters.devices[sent.sender]
+                radio_energy.charge_sent(self.energy, account, code, airtime_ns)
+                if self._event_queue.is_listening(sent.sender, sent.start_ns):
+                    radio_energy.refund_sent(self.energy, account, code, airtime_ns)
             for tap in self.taps:
                 tap(sent)
 
@@ -148,26 +153,33 @@ class Medium:
         return HEARD if len(met) < 2 or air.gets_through(sent, device, met) else COLLIDED
 
     def _from_ap(self, sent: Transmission) -> None:
-        frame, books, mailroom, duty = sent.frame, self._books, self._mailroom, self.duty
+        frame, counters, event_queue, energy = (
+            sent.frame,
+            self._counters,
+            self._event_queue,
+            self.energy,
+        )
         met, heard = self.air.overlapping([sent]), Heard(frame, sent.end_ns, sent.channel)
         for device in self._addressees(sent):
             if (fate := self._fate(sent, device, met)) != HEARD:
                 sent.fate = fate
                 continue
-            if not mailroom.is_listening(device, sent.start_ns):
-                battery.charge_heard(duty, books.devices[device], sent.end_ns - sent.start_ns)
+            if not event_queue.is_listening(device, sent.start_ns):
+                radio_energy.charge_heard(
+                    energy, counters.devices[device], sent.end_ns - sent.start_ns
+                )
             if type(frame) is Ack:
                 self._acked(sent, frame)
-                mailroom.hold(device, heard)
+                event_queue.hold(device, heard)
             else:
-                mailroom.wake(device, heard)
+                event_queue.wake(device, heard)
         if type(frame) is Poll and frame.chance:
-            unnamed = mailroom.listeners.difference(frame.devices)
+            unnamed = event_queue.listeners.difference(frame.devices)
             self._overhear(sent, self._awake(unnamed), met, sent.end_ns)
         if type(frame) is Poll and self.seekers and sent.channel == 0:
             for device in [d for d in self.seekers if self._fate(sent, d, met) == HEARD]:
                 self.seekers.remove(device)
-                battery.find_poll(duty, books, device, self._slot(sent), sent.end_ns)
+                radio_energy.find_poll(energy, counters, device, self._slot(sent), sent.end_ns)
 
     def _addressees(self, sent: Transmission) -> Iterable[int]:
         frame: Any = sent.frame
@@ -178,18 +190,20 @@ class Medium:
         return self._awake(named)
 
     def _awake(self, devices: Iterable[int]) -> Iterable[int]:
-        return (d for d in devices if self._books.devices[d].held) if self.duty.sleep else devices
+        return (
+            (d for d in devices if self._counters.devices[d].held) if self.energy.sleep else devices
+        )
 
     def _acked(self, sent: Transmission, ack: Ack) -> None:
-        books, account = self._books, self._books.devices[ack.device]
-        account.radio_ns += self.duty.ack_ns
+        counters, account = self._counters, self._counters.devices[ack.device]
+        account.radio_ns += self.energy.ack_ns
         if (
-            acknowledge(books, ack.device, ack.seq, ack.packets)
-            and self.duty.sleep
+            acknowledge(counters, ack.device, ack.seq, ack.packets)
+            and self.energy.sleep
             and not account.held
         ):
             self.seekers.discard(ack.device)
-            battery.doze(self.duty, books, ack.device, self._slot(sent) + 1, sent.end_ns)
+            radio_energy.doze(self.energy, counters, ack.device, self._slot(sent) + 1, sent.end_ns)
 
     def _slot(self, sent: Transmission) -> int:
         return (sent.end_ns - 1) // self._settings.plan.slot_ns
@@ -200,15 +214,15 @@ class Medium:
         heard = Heard(sent.frame, at_ns, sent.channel)
         for device in listeners:
             if (
-                self._mailroom.is_listening(device, at_ns)
+                self._event_queue.is_listening(device, at_ns)
                 and self._fate(sent, device, met) == HEARD
             ):
-                self._mailroom.hold(device, heard)
+                self._event_queue.hold(device, heard)
 
     def _notice(self, alarm: Alarm) -> None:
         """An announcement works by its energy, so overlapping ones still silence a listener."""
         sent, now_ns = alarm.subject, int(self._clock.now)
-        hearers = self.air.hearers(sent.sender, self._mailroom.listeners)
+        hearers = self.air.hearers(sent.sender, self._event_queue.listeners)
         if deaf := self.air.senders_at(sent.channel, now_ns):
             hearers = [device for device in hearers if device not in deaf]
         self._overhear(sent, hearers, [], now_ns)
@@ -220,11 +234,11 @@ class Medium:
                 sent.fate = FADED
             elif self.air.is_jammed_nearby(sent, met):
                 sent.fate = COLLIDED
-            hearers = self.air.hearers(sent.sender, self._mailroom.listeners)
+            hearers = self.air.hearers(sent.sender, self._event_queue.listeners)
             self._overhear(sent, hearers, met, sent.end_ns)
 
     def _to_ap(self, landing: list[Transmission]) -> None:
-        air, books, first = self.air, self._books, landing[0]
+        air, counters, first = self.air, self._counters, landing[0]
         carried = list(filter(air.carries, landing))
         met, some_faded = air.overlapping(landing), len(carried) < len(landing)
         if len(met) < 2 and first.locked:
@@ -234,7 +248,7 @@ class Medium:
         else:
             jammed = {sent.sender for sent in carried if not air.gets_through(sent, AP, met)}
             collisions = bool(jammed)
-        books.totals[0].collisions += collisions
+        counters.totals[0].collisions += collisions
         for sent in landing:
             frame: Any = sent.frame
             if sent.sender in jammed:
@@ -248,20 +262,27 @@ class Medium:
             else:
                 self._receive(sent)
             if type(frame) is Data:
-                skip = (frame.seq - head_seq(books, sent.sender)) & SEQ_MASK
+                skip = (frame.seq - head_seq(counters, sent.sender)) & SEQ_MASK
                 slot, channel = self._slot(sent), sent.channel
                 carry(
-                    books, sent.sender, slot, sent.end_ns, channel, skip, frame.packets, sent.fate
+                    counters,
+                    sent.sender,
+                    slot,
+                    sent.end_ns,
+                    channel,
+                    skip,
+                    frame.packets,
+                    sent.fate,
                 )
         if type(first.frame) is Report and jammed and len(jammed) == len(carried):
-            self._mailroom.hold(AP, Garbled(first.end_ns, first.channel))
+            self._event_queue.hold(AP, Garbled(first.end_ns, first.channel))
 
     def _receive(self, sent: Transmission) -> None:
         frame = sent.frame
         rate = self.air.rate(sent) if type(frame) is Report else 0
         ack_at_ns = sent.end_ns + self._settings.plan.ack_after_ns
-        wakes = type(frame) is Data and not self._mailroom.rings_by(AP, ack_at_ns)
-        post = self._mailroom.wake if wakes else self._mailroom.hold
+        wakes = type(frame) is Data and not self._event_queue.rings_by(AP, ack_at_ns)
+        post = self._event_queue.wake if wakes else self._event_queue.hold
         post(AP, Heard(frame, sent.end_ns, sent.channel, rate))
         if type(frame) is Data and frame.payload:
             self.reassembly.receive(frame)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
-from airslot_channel import books, chains, traffic
-from airslot_channel.books import Books
+from airslot_channel import chains, counters, traffic
 from airslot_channel.chains import Chain, Chains, Reader
+from airslot_channel.counters import Counters
 from airslot_channel.fading import Fading, Modulated, Path
 from airslot_channel.histograms import DELAY_BINS, LATENCY_BINS
 from airslot_channel.model import Model
@@ -193,26 +193,26 @@ def traffic_table(model: Model) -> Traffic:
     )
 
 
-def empty_books(model: Model) -> Books:
+def empty_counters(model: Model) -> Counters:
     settings, counts = model.settings, [group.count for group in model.groups]
-    accounts = records(books.Account, settings.devices)
+    accounts = records(counters.DeviceCounters, settings.devices)
     for field, of_group in ("buffer", "buffer"), ("target", "target"), ("group", "table"):
         accounts[field] = np.repeat([getattr(group, of_group) for group in model.groups], counts)
     links, tables = settings.devices if settings.deadlines else 0, model.groups[-1].table + 1
     accounts["coin_key"][:links] = [coin_key(settings, link) for link in range(links)]
-    groups = records(books.GroupAccount, tables)
+    groups = records(counters.GroupCounters, tables)
     for group in model.groups:
         groups["within_ns"][group.table] = group.within_ns or NEVER
-    return Books(
+    return Counters(
         timed=settings.kind == "network",
         devices=accounts,
         groups=groups,
-        totals=records(books.Totals, 1),
-        batches=records(books.Batch, 64),
-        frames=records(books.FrameAccount, max(FRAME_TYPES) + 1),
+        totals=records(counters.Totals, 1),
+        batches=records(counters.Batch, 64),
+        frames=records(counters.FrameCounters, max(FRAME_TYPES) + 1),
         delays=zeros(DELAY_BINS),
         latencies=zeros(tables, LATENCY_BINS),
-        drops=zeros(tables, len(books.DROPS)),
+        drops=zeros(tables, len(counters.DROPS)),
         deficits=records(Deficit, links),
         deficit_areas=floats([0.0] * links),
     )

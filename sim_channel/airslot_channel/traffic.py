@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from airslot_channel.books import TOO_LATE
 from airslot_channel.chains import Chain, Chains, chain_state
+from airslot_channel.counters import TOO_LATE
 from airslot_protocol.draws import below, exponential, fold, uniform
 from airslot_protocol.frames import MAX_DEADLINE
 from airslot_protocol.rules import NEVER, rule
@@ -31,7 +31,7 @@ class Batch:
     max_deadline: int = 0
 
 
-class Layout(NamedTuple):
+class SourceEncoding(NamedTuple):
     """How a source is stored. Its clock has `grain` units in a tick, or counts nanoseconds if 0."""
 
     kind: int
@@ -57,9 +57,9 @@ class Bernoulli:
     def per_tick(self, tick_ns: int) -> float:
         return self.p * _mean_packets(self.batches, self.weights)
 
-    def layout(self) -> Layout:
+    def layout(self) -> SourceEncoding:
         hazard = -math.log1p(-self.p) if self.p < 1 else math.inf
-        return Layout(BERNOULLI, 1, parameter=hazard, weights=self.weights)
+        return SourceEncoding(BERNOULLI, 1, parameter=hazard, weights=self.weights)
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,9 @@ class Poisson:
         rate = self.rate * tick_ns / 1e9 if self.per_second else self.rate
         return rate * _mean_packets(self.batches, self.weights)
 
-    def layout(self) -> Layout:
+    def layout(self) -> SourceEncoding:
         grain, units = (0, 1e9) if self.per_second else (_FINE, _FINE)
-        return Layout(POISSON, grain, parameter=self.rate / units, weights=self.weights)
+        return SourceEncoding(POISSON, grain, parameter=self.rate / units, weights=self.weights)
 
 
 @dataclass(frozen=True)
@@ -94,9 +94,9 @@ class Timetable:
         ticks = self.span / tick_ns if self.in_ns else self.span
         return math.fsum(batch.packets for batch in self.batches) / ticks
 
-    def layout(self) -> Layout:
+    def layout(self) -> SourceEncoding:
         period = self.span if self.repeats else 0
-        return Layout(TIMETABLE, 0 if self.in_ns else 1, period, when=self.times)
+        return SourceEncoding(TIMETABLE, 0 if self.in_ns else 1, period, when=self.times)
 
 
 @dataclass(frozen=True)
@@ -111,8 +111,8 @@ class Periodic:
     def per_tick(self, tick_ns: int) -> float:
         return self.batches[0].packets * tick_ns / self.period_ns
 
-    def layout(self) -> Layout:
-        return Layout(PERIODIC, 0, self.period_ns, self.jitter_ns)
+    def layout(self) -> SourceEncoding:
+        return SourceEncoding(PERIODIC, 0, self.period_ns, self.jitter_ns)
 
 
 @dataclass(frozen=True)
@@ -126,8 +126,8 @@ class Markov:
     def per_tick(self, tick_ns: int) -> float:
         return _mean_packets(self.batches, tuple(self.chain.long_run[s] for s in self.states))
 
-    def layout(self) -> Layout:
-        return Layout(MARKOV, 1, when=self.states)
+    def layout(self) -> SourceEncoding:
+        return SourceEncoding(MARKOV, 1, when=self.states)
 
 
 @dataclass(frozen=True)
@@ -139,8 +139,8 @@ class Live:
     def per_tick(self, tick_ns: int) -> float:
         return 0.0
 
-    def layout(self) -> Layout:
-        return Layout(LIVE, 1)
+    def layout(self) -> SourceEncoding:
+        return SourceEncoding(LIVE, 1)
 
 
 Source: TypeAlias = Bernoulli | Poisson | Timetable | Periodic | Markov | Live

@@ -6,16 +6,17 @@ from typing import Literal, NamedTuple
 
 import simpy
 
-from airslot_channel import battery, traffic
-from airslot_channel import books as b
+from airslot_channel import counters as b
+from airslot_channel import energy as radio_energy
+from airslot_channel import traffic
 from airslot_channel.clock import ARRIVAL, FAULT, FRAME, SLOT, TIMER, Alarm, Clock
-from airslot_channel.conduct import offence
+from airslot_channel.custom_metrics import CustomMetrics
+from airslot_channel.event_queue import EventQueue
 from airslot_channel.fading import chance_at
-from airslot_channel.mailroom import Mailroom
 from airslot_channel.medium import Medium
 from airslot_channel.model import Model, Outage
-from airslot_channel.remarks import Remarks
-from airslot_channel.tables import as_lists, empty_books, fading_table, traffic_table
+from airslot_channel.tables import as_lists, empty_counters, fading_table, traffic_table
+from airslot_channel.validation import violation
 from airslot_protocol.deficits import reported_q
 from airslot_protocol.errors import ProtocolError
 from airslot_protocol.events import (
@@ -49,10 +50,10 @@ class World:
     def __init__(self, model: Model) -> None:
         self.slot_number = 0
         self.now_ns = 0
-        self.books = as_lists(empty_books(model))
+        self.counters = as_lists(empty_counters(model))
         self.incidents: list[Incident] = []
-        self.remarks = Remarks()
-        self.notes = self.remarks.notes
+        self.custom_metrics = CustomMetrics()
+        self.notes = self.custom_metrics.notes
         self._model, self._settings = model, model.settings
         self._slot_ns = model.settings.plan.slot_ns
         self._deadlines = model.settings.deadlines
@@ -63,17 +64,17 @@ class World:
         instant = not self._settings.radio.sense_ns and not self._settings.plan.round_ns
         watching = self._settings.kind == "network" and self._settings.shape == "polled"
         one_by_one = self._deadlines and instant
-        self._mailroom = Mailroom(self._clock, self.books, one_by_one, charges=not watching)
-        self._medium = Medium(model, self._clock, self.books, self._fading, self._mailroom)
+        self._event_queue = EventQueue(self._clock, self.counters, one_by_one, charges=not watching)
+        self._medium = Medium(model, self._clock, self.counters, self._fading, self._event_queue)
         self._air = self._medium.air
-        self.duty = self._medium.duty
+        self.energy = self._medium.energy
         self.taps = self._medium.taps
         self.messages = self._medium.reassembly.complete
         self._down: Counter[int] = Counter()
         self._lost: set[int] = set()
         self._returning: set[int] = set()
         self._holding: set[int] = set()
-        self._mailroom.set_timer(AP, SetTimer(0), 0)
+        self._event_queue.set_timer(AP, SetTimer(0), 0)
         for device in range(self._settings.devices):
             self._clock.process(self._arrivals(device))
         for outage in model.outages:
@@ -82,7 +83,7 @@ class World:
 
     def slot(self) -> Iterator[dict[int, list[Event]]]:
         """Yield the events of the nodes that act together, for each such moment of a slot."""
-        clock, mailroom, start_ns = self._clock, self._mailroom, self.now_ns
+        clock, event_queue, start_ns = self._clock, self._event_queue, self.now_ns
         if self._returning:
             self._take_back()
         if self._deadlines:
@@ -92,8 +93,8 @@ class World:
         end = start_ns + self._slot_ns, FAULT
         while True:
             upcoming = clock.upcoming()
-            if mailroom.due and self.now_ns < end[0] and upcoming > (self.now_ns, TIMER):
-                yield mailroom.collect(self.now_ns)
+            if event_queue.due and self.now_ns < end[0] and upcoming > (self.now_ns, TIMER):
+                yield event_queue.collect(self.now_ns)
             elif upcoming < end:
                 self.now_ns = int(upcoming[0])
                 clock.step()
@@ -106,21 +107,21 @@ class World:
         """Carry out the nodes' answers, in id order. Raises `ProtocolError` for an illegal one."""
         for node in sorted(actions):
             for action in actions[node] if node not in self._down else ():
-                if problem := offence(self._settings, self.books, node, action, self.now_ns):
+                if problem := violation(self._settings, self.counters, node, action, self.now_ns):
                     who = "the access point" if node == AP else f"device {node}"
                     where = f"In slot {self.slot_number} of '{self._settings.scheduler}'"
                     raise ProtocolError(f"{where}, {who} {problem}.")
                 if type(action) is Send:
                     self._medium.send(node, action)
                 elif type(action) is SetTimer:
-                    self._mailroom.set_timer(node, action, self.now_ns)
+                    self._event_queue.set_timer(node, action, self.now_ns)
                 elif type(action) is Sense:
                     self._medium.sense(node, action)
                 elif type(action) is Discard:
-                    reason = _DISCARDS.get(action.reason, b.unacked_reason(self.books, node))
-                    b.let_go(self.books, node, 1, reason, self.slot_number)
+                    reason = _DISCARDS.get(action.reason, b.unacked_reason(self.counters, node))
+                    b.let_go(self.counters, node, 1, reason, self.slot_number)
                 else:
-                    self.remarks.add(node, action)
+                    self.custom_metrics.add(node, action)
 
     def close(self) -> None:
         """On a network, take in what arrived during the last slot, and would join the next."""
@@ -160,38 +161,42 @@ class World:
                 self._arrive(device)
 
     def _arrive(self, device: int, payload: bytes | None = None) -> None:
-        books, slot, cursor = self.books, self.slot_number, self._traffic.cursors[device]
+        counters, slot, cursor = self.counters, self.slot_number, self._traffic.cursors[device]
         packets, deadline, down = cursor.packets, cursor.deadline, device in self._down
         if self._deadlines:
-            b.catch_up(books, device, slot)
+            b.catch_up(counters, device, slot)
             self._holding.add(device)
-        if not b.has_room(books):
-            books.batches.append(b.Batch())
-        accepted = 0 if down else b.room_for(books, device, packets, deadline)
-        seq, padded = books.devices[device].next_seq, b""
+        if not b.has_room(counters):
+            counters.batches.append(b.Batch())
+        accepted = 0 if down else b.room_for(counters, device, packets, deadline)
+        seq, padded = counters.devices[device].next_seq, b""
         if payload is not None and accepted == packets:
             padded = self._medium.reassembly.expect(device, seq, payload)
         elif payload is not None:
             accepted = 0
         reason = b.DOWN if down else b.BUFFER
-        b.arrive(books, device, slot, cursor.born_ns, packets, deadline, accepted, reason)
-        if accepted and self.duty.sleep and battery.rouse(self.duty, device, slot, cursor.born_ns):
+        b.arrive(counters, device, slot, cursor.born_ns, packets, deadline, accepted, reason)
+        if (
+            accepted
+            and self.energy.sleep
+            and radio_energy.rouse(self.energy, device, slot, cursor.born_ns)
+        ):
             self._medium.seekers.add(device)
         if not down:
-            post = self._mailroom.wake if self._model.arrivals_wake else self._mailroom.hold
+            post = self._event_queue.wake if self._model.arrivals_wake else self._event_queue.hold
             refused = packets - accepted
             post(device, Arrived(self.now_ns, seq, accepted, refused, max(deadline, 0), padded))
 
     def _estimate(self, _: Alarm) -> None:
         """Open the slot for each link that holds a packet."""
         for link in list(self._holding):
-            b.catch_up(self.books, link, self.slot_number)
-            if not self.books.devices[link].held:
+            b.catch_up(self.counters, link, self.slot_number)
+            if not self.counters.devices[link].held:
                 self._holding.remove(link)
                 continue
             dark = link in self._air.cut_off
             q = 0 if dark else reported_q(chance_at(self._fading, link, self.now_ns))
-            self._mailroom.wake(link, Estimate(self.now_ns, q))
+            self._event_queue.wake(link, Estimate(self.now_ns, q))
 
     def _outage(self, outage: Outage) -> Process:
         node, down = outage.node, outage.kind == "down"
@@ -221,24 +226,24 @@ class World:
         self._down[node] += 1
         self._air.cut_off[node] += 1
         self._medium.silence(node, self.now_ns)
-        self._mailroom.forget(node, self.now_ns)
+        self._event_queue.forget(node, self.now_ns)
         if node == AP:
             return
-        books, account, slot = self.books, self.books.devices[node], self.slot_number
+        counters, account, slot = self.counters, self.counters.devices[node], self.slot_number
         if self._deadlines:
-            b.catch_up(books, node, slot)
+            b.catch_up(counters, node, slot)
         while account.held:
-            b.let_go(books, node, books.batches[account.head].left, b.DOWN, slot)
-        if self.duty.watches:
+            b.let_go(counters, node, counters.batches[account.head].left, b.DOWN, slot)
+        if self.energy.watches:
             self._medium.seekers.discard(node)
-            battery.doze(self.duty, books, node, slot, self.now_ns)
+            radio_energy.doze(self.energy, counters, node, slot, self.now_ns)
 
     def _rise(self, node: int) -> None:
         self._down -= Counter([node])
         self._air.cut_off -= Counter([node])
         if node not in self._down:
-            self._mailroom.hold(node, Restarted(self.now_ns))
+            self._event_queue.hold(node, Restarted(self.now_ns))
             if node == AP:
-                self._mailroom.set_timer(AP, SetTimer(self.now_ns), self.now_ns)
-            elif self.duty.watches and not self.duty.sleep:
-                self.duty.watches[node].since = self.slot_number
+                self._event_queue.set_timer(AP, SetTimer(self.now_ns), self.now_ns)
+            elif self.energy.watches and not self.energy.sleep:
+                self.energy.watches[node].since = self.slot_number

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from airslot_ap.deadline import mws
-from airslot_ap.deadline.referee import Referee
+from airslot_ap.deadline.access_point import CentralAccessPoint
 from airslot_protocol.airtime import Radio, SlotPlan
 from airslot_protocol.deficits import SURE
 from airslot_protocol.errors import RuleBroken
@@ -21,7 +21,7 @@ from airslot_protocol.settings import ApSettings, Settings
 def scheduler_on(graph):
     radio = Radio(250_000, 0, 0, 100, len(graph))
     known = Settings("deadline", "mws", 1, len(graph), 1, radio, SlotPlan(3, 1, 2))
-    return Referee(mws.MWS, known, ApSettings(edges=tuple(sorted(graph.edges))))
+    return CentralAccessPoint(mws.MWS, known, ApSettings(edges=tuple(sorted(graph.edges))))
 
 
 def schedule(scheduler, deficits, slot=0):

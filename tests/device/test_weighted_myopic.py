@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import airslot
-from airslot_device.deadline.race import Standing
+from airslot_device.deadline.contention import Standing
 from airslot_device.deadline.weighted_myopic import weighted_timer_ns
 from airslot_protocol.deficits import REPORTED_PACKET, SURE
 from airslot_protocol.frames import MAX_DEADLINE, MAX_DEFICIT

@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 
 import airslot
 from airslot.engines.plan.network import resolve
-from airslot_protocol.cast import Cast
 from airslot_protocol.cues import on_cue
+from airslot_protocol.node_set import NodeSet
 from networks import DEADLINE, NETWORK, UPLINK, random_networks, random_scenarios, result, seeded
 
 
 def run_on_cues(scenario):
     """The local engine, less each turn that the mqtt engine spares. Also gives their share."""
-    play, ready, spared = Cast.turn, {}, []
+    play, ready, spared = NodeSet.turn, {}, []
 
     def turn(cast, node, events):
         actions = None
@@ -27,7 +27,7 @@ def run_on_cues(scenario):
 
     settings = resolve(scenario).settings
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Cast, "turn", turn)
+        patch.setattr(NodeSet, "turn", turn)
         return airslot.run(scenario, "local"), sum(spared) / max(len(spared), 1)
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from airslot.engines.accounts.ledger import COLUMNS, Mark
+from airslot.engines.accounts.snapshots import COLUMNS, Mark
 from airslot.results import statistics
 from airslot.results.evidence import Queue
 

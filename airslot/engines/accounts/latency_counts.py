@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from airslot.engines.accounts.ledger import COLUMNS, Mark, Snapshot
+from airslot.engines.accounts.snapshots import COLUMNS, Mark, Snapshot
 from airslot.engines.plan.network import Network
 from airslot.results.history import GroupLatencies
 from airslot_channel.histograms import bin_latency_ns

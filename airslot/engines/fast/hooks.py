@@ -10,7 +10,7 @@ import numpy as np
 from airslot.engines.fast.compiler import compiled
 from airslot.engines.fast.lowering import Hook, Pinned, prototype
 from airslot.engines.plan.network import Network
-from airslot_channel.remarks import Remarks
+from airslot_channel.custom_metrics import CustomMetrics
 from airslot_channel.tables import as_arrays, record_view
 from airslot_protocol.errors import SchedulerError
 from airslot_protocol.events import AP, Action
@@ -18,7 +18,7 @@ from airslot_protocol.rules import NEVER
 from airslot_protocol.spec import HALT
 
 
-class Hookup:
+class HookBinding:
     """That of a scheduler whose hooks are rules. It must outlive the kernel's last call."""
 
     plugin: Literal["compiled", "interpreted"] | None = None
@@ -29,7 +29,7 @@ class Hookup:
         self.failure: SchedulerError | None = None
         """Why a hook halted, if it said."""
         self.network, self._stop = network, stop
-        self._remarks = Remarks()
+        self._custom_metrics = CustomMetrics()
         self._kept: list[Any] = []
 
     def ap(self, view: Any) -> dict[str, Any]:
@@ -41,16 +41,16 @@ class Hookup:
         links = {device: network.link(device) for device in range(network.devices)}
         return self._hook_up(hooks, hooks.start(network.settings, links), view)
 
-    def remarks(self) -> Remarks:
+    def custom_metrics(self) -> CustomMetrics:
         """All that has been noted and measured so far."""
         if (note := self.network.entry.note) and (count := self._kept[0].table.notes[0]):
-            self._remarks.notes[note[0]] = int(count)
-        return self._remarks
+            self._custom_metrics.notes[note[0]] = int(count)
+        return self._custom_metrics
 
     def attend(self, slot: int) -> None:
         """Do what cannot be done within a hook."""
 
-    def successor(self, slot: int) -> "Hookup | None":
+    def successor(self, slot: int) -> "HookBinding | None":
         """Once the world has stopped: what to start the run again with, unless it stands."""
         return None
 
@@ -59,15 +59,15 @@ class Hookup:
         return _by_name(hooks, lambda rule: Hook(compiled(rule, self._stop), pinned.address))
 
 
-class Interpreted(Hookup):
+class Interpreted(HookBinding):
     """That of a plug-in, whose hooks the compiled world calls as Python."""
 
     plugin: Literal["compiled", "interpreted"] = "interpreted"
     heard: list[Action]
     """What the last call that noted or measured anything did."""
 
-    def remarks(self) -> Remarks:
-        return self._remarks
+    def custom_metrics(self) -> CustomMetrics:
+        return self._custom_metrics
 
     def _hook_up(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
         def hook_up(hook: Callable[..., int]) -> Hook:
@@ -87,9 +87,9 @@ class Interpreted(Hookup):
                 self.failure = SchedulerError(self.network.entry.name, slot, error, device)
                 return HALT
             if outbox:
-                self.heard = guest.take_remarks()
+                self.heard = guest.take_metrics()
                 for remark in self.heard:
-                    self._remarks.add(numbers[0] if in_device else AP, remark)
+                    self._custom_metrics.add(numbers[0] if in_device else AP, remark)
             return answer
 
         return call

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from airslot.engines.fast.air import (
+from airslot.engines.fast.frames import (
     DATA,
     captured,
     data_end_ns,
@@ -12,13 +12,13 @@ from airslot.engines.fast.air import (
     send_ack,
     send_data,
 )
-from airslot.engines.fast.stage import Stage, admit, pass_arrival
+from airslot.engines.fast.world_state import WorldState, admit, pass_arrival
 from airslot.engines.plan.network import Network
-from airslot_channel import books as b
+from airslot_channel import counters as b
 from airslot_channel.fading import chance_at
 from airslot_channel.interference import CLASHED, QUIET, Signal, mark_clashes
 from airslot_channel.tables import as_arrays, records, zeros
-from airslot_device.deadline.race import Standing
+from airslot_device.deadline.contention import Standing
 from airslot_protocol.conflicts import Sets, flatten
 from airslot_protocol.deficits import (
     PACKET,
@@ -61,45 +61,45 @@ def build_links(network: Network) -> Links:
 
 
 @rule
-def take_arrivals(stage: Stage, links: Links, slot: int) -> bool:
+def take_arrivals(world: WorldState, links: Links, slot: int) -> bool:
     """Returns false if the books are full."""
-    books = stage.books
-    while stage.arrivals.times[0] <= slot * stage.air.slot_ns:
-        if not b.has_room(books):
+    counters = world.counters
+    while world.arrivals.times[0] <= slot * world.air.slot_ns:
+        if not b.has_room(counters):
             return False
-        link = stage.arrivals.devices[0]
-        packets, account = stage.traffic.cursors[link].packets, books.devices[link]
+        link = world.arrivals.devices[0]
+        packets, account = world.traffic.cursors[link].packets, counters.devices[link]
         if packets:
             deficit = links.own_deficits[link]
             deficit_at(deficit, slot)
             deficit.change += admitted(
                 account.target, account.coin_key, slot, account.next_seq, packets
             )
-            b.catch_up(books, link, slot)
-            admit(stage, link)
+            b.catch_up(counters, link, slot)
+            admit(world, link)
             if not links.hold[link]:
                 links.hold[link], links.holders[links.size[0]] = 1, link
                 links.size[0] += 1
-        pass_arrival(stage, link)
+        pass_arrival(world, link)
     return True
 
 
 @rule
-def open_slot(stage: Stage, links: Links, slot: int) -> int:
+def open_slot(world: WorldState, links: Links, slot: int) -> int:
     """Leave in `holders` those that hold a packet, in id order, and return how many."""
-    books, count = stage.books, 0
+    counters, count = world.counters, 0
     _sort_holders(links)
     for link in links.holders[: links.size[0]]:
-        b.catch_up(books, link, slot)
-        account, own = books.devices[link], links.standings[link]
+        b.catch_up(counters, link, slot)
+        account, own = counters.devices[link], links.standings[link]
         if not account.held:
             links.hold[link] = 0
             continue
-        links.holders[count], links.on[link] = link, is_on(stage, link, 0, slot)
+        links.holders[count], links.on[link] = link, is_on(world, link, 0, slot)
         count += 1
         own.deficit = reported_deficit(deficit_at(links.own_deficits[link], slot))
-        own.q = reported_q(chance_at(stage.fading, link, slot * stage.air.slot_ns))
-        own.deadline = min(books.batches[account.head].last - slot + 1, MAX_DEADLINE)
+        own.q = reported_q(chance_at(world.fading, link, slot * world.air.slot_ns))
+        own.deadline = min(counters.batches[account.head].last - slot + 1, MAX_DEADLINE)
         own.queue = account.held
     links.size[0] = count
     return count
@@ -120,9 +120,9 @@ def _sort_holders(links: Links) -> None:
 
 
 @rule
-def transmit(stage: Stage, links: Links, count: int, slot: int) -> None:
+def transmit(world: WorldState, links: Links, count: int, slot: int) -> None:
     """The first `count` of the senders each send their most urgent packet."""
-    books, end_ns = stage.books, data_end_ns(stage, slot)
+    counters, end_ns = world.counters, data_end_ns(world, slot)
     carried = 0
     for place in range(count):  # Those that are strong enough to disturb go first.
         link = links.senders[place]
@@ -130,31 +130,31 @@ def transmit(stage: Stage, links: Links, count: int, slot: int) -> None:
             links.senders[place], links.senders[carried] = links.senders[carried], link
             carried += 1
     if carried > 1:
-        _collide(stage, links, carried, end_ns)
+        _collide(world, links, carried, end_ns)
     for link in links.senders[:count]:
         fate = b.COLLIDED
         if links.marks[link] != CLASHED:
-            fate = b.HEARD if rate_in(stage, link, 0, slot) else b.FADED
+            fate = b.HEARD if rate_in(world, link, 0, slot) else b.FADED
         links.marks[link], links.fates[link] = QUIET, fate
-        send_data(stage, link, slot, end_ns, 0, 0, 1, fate)
-        acked = fate == b.HEARD and send_ack(stage, link, slot, 0, b.head_seq(books, link), 1)
+        send_data(world, link, slot, end_ns, 0, 0, 1, fate)
+        acked = fate == b.HEARD and send_ack(world, link, slot, 0, b.head_seq(counters, link), 1)
         links.own_deficits[link].change -= PACKET * acked
-        links.acked[link], links.standings[link].queue = acked, books.devices[link].held
+        links.acked[link], links.standings[link].queue = acked, counters.devices[link].held
 
 
 @rule
-def _collide(stage: Stage, links: Links, count: int, end_ns: int) -> None:
-    totals = stage.books.totals[0]
-    if stage.duty.ideal:  # Each link has a receiver of its own.
+def _collide(world: WorldState, links: Links, count: int, end_ns: int) -> None:
+    totals = world.counters.totals[0]
+    if world.energy.ideal:  # Each link has a receiver of its own.
         totals.collisions += mark_clashes(
             links.graph, links.senders, count, links.marks, links.stack
         )
         return
     for place in range(count):
         link = links.senders[place]
-        put(links.signals[place], link, 0, end_ns - stage.air.times_ns[DATA], end_ns)
+        put(links.signals[place], link, 0, end_ns - world.air.times_ns[DATA], end_ns)
         links.marks[link] = CLASHED
     totals.collisions += 1
-    winner = captured(stage, links.signals, count)
+    winner = captured(world, links.signals, count)
     if winner != NONE:
         links.marks[winner] = QUIET

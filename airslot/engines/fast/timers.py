@@ -2,102 +2,109 @@
 
 from typing import NamedTuple
 
-from airslot.engines.fast import hearing
-from airslot.engines.fast.air import ANNOUNCE, BID, device_sends
-from airslot.engines.fast.hearing import Phase, add_frame, hear, hears_any, stop_listening
-from airslot.engines.fast.hooks import Hookup
+from airslot.engines.fast import control_phase
+from airslot.engines.fast.control_phase import Phase, add_frame, hear, hears_any, stop_listening
+from airslot.engines.fast.frames import ANNOUNCE, BID, device_sends
+from airslot.engines.fast.hooks import HookBinding
 from airslot.engines.fast.links import Links, build_links, open_slot, take_arrivals, transmit
 from airslot.engines.fast.lowering import Hook, call
-from airslot.engines.fast.stage import Stage, halts, next_busy_slot
+from airslot.engines.fast.world_state import WorldState, halts, next_busy_slot
 from airslot.engines.plan.network import Network
 from airslot_channel.tables import as_arrays, records, zeros
-from airslot_device.deadline.race import Offer, Race, Turn, empty_race, go_unless_announced
+from airslot_device.deadline.contention import (
+    ContentionState,
+    Offer,
+    Turn,
+    empty_contention,
+    go_unless_announced,
+)
 from airslot_protocol.rules import NONE, Ints, rule, sort
 from airslot_protocol.spec import HALT
 
 TOO_MANY_FRAMES = "its links sent more frames in one slot than the fast engine has room for."
 
 
-class Field(NamedTuple):
+class TimerState(NamedTuple):
     """`timers` are those that are set, in order: each a time, and an id in the low `id_bits`."""
 
     start_slot: Hook
     on_timer: Hook
     on_outcome: Hook
-    race: Race
+    contention: ContentionState
     links: Links
     phase: Phase
     timers: Ints
     id_bits: int
 
 
-def build_field(network: Network, hookup: Hookup) -> Field:
+def build_timers(network: Network, binding: HookBinding) -> TimerState:
     links, devices = build_links(network), network.devices
     room = (
-        max(network.settings.rounds + 1, hearing.FRAMES_PER_LINK) * devices + hearing.SPARE_FRAMES
+        max(network.settings.rounds + 1, control_phase.FRAMES_PER_LINK) * devices
+        + control_phase.SPARE_FRAMES
     )
-    race = as_arrays(empty_race(network.settings, 0))._replace(
+    contention = as_arrays(empty_contention(network.settings, 0))._replace(
         standings=links.standings,
         announcers=zeros(room),
         bidders=records(Offer, room),
-        bids=records(Offer, hearing.SPARE_FRAMES),
+        bids=records(Offer, control_phase.SPARE_FRAMES),
     )
-    return Field(
-        **hookup.devices(race),
-        race=race,
+    return TimerState(
+        **binding.devices(contention),
+        contention=contention,
         links=links,
-        phase=hearing.empty_phase(network, room),
+        phase=control_phase.empty_phase(network, room),
         timers=zeros(2 * devices),
         id_bits=devices.bit_length(),
     )
 
 
 @rule
-def run_timers(stage: Stage, field: Field, slot: int, end: int) -> int:
+def run_timers(world: WorldState, state: TimerState, slot: int, end: int) -> int:
     """As `run_polled`. `progress.count` links sent in the slot before, and await their outcome."""
-    links, progress = field.links, stage.progress[0]
+    links, progress = state.links, world.progress[0]
     closing = slot == end
-    while (slot < end or closing) and take_arrivals(stage, links, slot) and not closing:
-        for link in links.senders[: progress.count if field.on_outcome.code else 0]:
+    while (slot < end or closing) and take_arrivals(world, links, slot) and not closing:
+        for link in links.senders[: progress.count if state.on_outcome.code else 0]:
             if halts(
-                stage, call(field.on_outcome, field.race, (link, slot - 1, links.acked[link]))
+                world, call(state.on_outcome, state.contention, (link, slot - 1, links.acked[link]))
             ):
                 return slot
         progress.count = 0
-        if not _control_phase(stage, field, slot):
+        if not _control_phase(world, state, slot):
             break
-        transmit(stage, links, progress.count, slot)
-        slot = slot + 1 if links.size[0] else next_busy_slot(stage, end)
+        transmit(world, links, progress.count, slot)
+        slot = slot + 1 if links.size[0] else next_busy_slot(world, end)
     return slot
 
 
 @rule
-def _control_phase(stage: Stage, field: Field, slot: int) -> bool:
+def _control_phase(world: WorldState, state: TimerState, slot: int) -> bool:
     """Lists the senders. Returns false if the scheduler halts."""
-    links, phase, timers, turn = field.links, field.phase, field.timers, field.race.turn[0]
-    holders, first, end = open_slot(stage, links, slot), 0, 0
+    links, phase, timers, turn = state.links, state.phase, state.timers, state.contention.turn[0]
+    holders, first, end = open_slot(world, links, slot), 0, 0
     for link in links.holders[:holders]:
         own = phase.listeners[link]
         own.since_ns, own.seen, own.is_sending = 0, 0, 0
         _clear(turn)
-        if not _act(stage, field, link, 0, call(field.start_slot, field.race, (link, slot))):
+        if not _act(world, state, link, 0, call(state.start_slot, state.contention, (link, slot))):
             return False
-        timers[end] = turn.timer_ns << field.id_bits | link
+        timers[end] = turn.timer_ns << state.id_bits | link
         end += turn.timer_ns > 0
     sort(timers, end)
-    plain = not (field.on_timer.code or phase.size[0])
+    plain = not (state.on_timer.code or phase.size[0])
     while first < end:
-        link, now_ns = timers[first] & ((1 << field.id_bits) - 1), timers[first] >> field.id_bits
+        link, now_ns = timers[first] & ((1 << state.id_bits) - 1), timers[first] >> state.id_bits
         first += 1
         _clear(turn)
-        if not _act(stage, field, link, now_ns, _fire(stage, field, link, slot, now_ns, plain)):
+        if not _act(world, state, link, now_ns, _fire(world, state, link, slot, now_ns, plain)):
             return False
         if turn.timer_ns:
             if end == len(timers):
                 for place in range(first, end):
                     timers[place - first] = timers[place]
                 first, end = 0, end - first
-            _insert(timers, first, end, turn.timer_ns << field.id_bits | link)
+            _insert(timers, first, end, turn.timer_ns << state.id_bits | link)
             end += 1
     for place in range(phase.size[0]):
         phase.listeners[phase.frames[place].sender].last = NONE
@@ -121,40 +128,42 @@ def _clear(turn: Turn) -> None:
 
 
 @rule
-def _fire(stage: Stage, field: Field, link: int, slot: int, now_ns: int, plain: bool) -> int:
+def _fire(
+    world: WorldState, state: TimerState, link: int, slot: int, now_ns: int, plain: bool
+) -> int:
     """In a `plain` phase the only frames are those of `go_unless_announced`."""
-    phase, graph, start_ns = field.phase, field.links.graph, slot * stage.air.slot_ns
-    turn, can_hear = field.race.turn[0], field.links.on[link] and phase.size[0]
-    stop_listening(stage, phase, link, now_ns)
+    phase, graph, start_ns = state.phase, state.links.graph, slot * world.air.slot_ns
+    turn, can_hear = state.contention.turn[0], state.links.on[link] and phase.size[0]
+    stop_listening(world, phase, link, now_ns)
     if plain:
-        turn.announcers = can_hear and hears_any(stage, phase, graph, link, start_ns, now_ns)
+        turn.announcers = can_hear and hears_any(world, phase, graph, link, start_ns, now_ns)
     elif can_hear:
-        hear(stage, phase, graph, field.race, link, start_ns, now_ns)
-    if not field.on_timer.code:
+        hear(world, phase, graph, state.contention, link, start_ns, now_ns)
+    if not state.on_timer.code:
         go_unless_announced(turn)
         return 0
     phase.listeners[link].since_ns, phase.listeners[link].seen = now_ns, phase.size[0]
-    return call(field.on_timer, field.race, (link, slot, now_ns))
+    return call(state.on_timer, state.contention, (link, slot, now_ns))
 
 
 @rule
-def _act(stage: Stage, field: Field, link: int, now_ns: int, answer: int) -> bool:
+def _act(world: WorldState, state: TimerState, link: int, now_ns: int, answer: int) -> bool:
     """Carry out what a hook has asked for, but for its timer. Returns false if it halts."""
-    links, phase, turn = field.links, field.phase, field.race.turn[0]
+    links, phase, turn = state.links, state.phase, state.contention.turn[0]
     if not (answer | turn.announcements | turn.bids | turn.transmits):
         return True
     full = phase.size[0] + turn.announcements + turn.bids > len(phase.frames)
-    if halts(stage, HALT if full else answer):
+    if halts(world, HALT if full else answer):
         return False
     for _ in range(turn.announcements):
-        device_sends(stage, link, ANNOUNCE)
-        add_frame(stage, phase, link, ANNOUNCE, now_ns, links.on[link])
+        device_sends(world, link, ANNOUNCE)
+        add_frame(world, phase, link, ANNOUNCE, now_ns, links.on[link])
     for place in range(turn.bids):
-        bid = field.race.bids[place]
-        device_sends(stage, link, BID)
-        frame = add_frame(stage, phase, link, BID, bid.at_ns, links.on[link])
+        bid = state.contention.bids[place]
+        device_sends(world, link, BID)
+        frame = add_frame(world, phase, link, BID, bid.at_ns, links.on[link])
         frame.weight, frame.priority = bid.weight, bid.priority
     if turn.transmits and not phase.listeners[link].is_sending:
-        phase.listeners[link].is_sending, links.senders[stage.progress[0].count] = 1, link
-        stage.progress[0].count += 1
+        phase.listeners[link].is_sending, links.senders[world.progress[0].count] = 1, link
+        world.progress[0].count += 1
     return True

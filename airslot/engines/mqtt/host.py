@@ -18,7 +18,6 @@ from airslot.engines.mqtt.resources import shortage
 from airslot.engines.mqtt.wording import name_nodes
 from airslot.errors import InputError, RunError
 from airslot.schedulers.nodes import make_node
-from airslot_protocol.cast import Cast
 from airslot_protocol.envelopes import (
     MAX_ENVELOPE_BYTES,
     MAX_TEXT,
@@ -39,6 +38,7 @@ from airslot_protocol.envelopes import (
 )
 from airslot_protocol.errors import ProtocolError, SchedulerError
 from airslot_protocol.events import AP, Node
+from airslot_protocol.node_set import NodeSet
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +71,7 @@ class _Life:
         self._topics, self._place = topics, place
         self._token = secrets.token_hex(6)
         self._session: str | None = None
-        self._cast: Cast | None = None
+        self._cast: NodeSet | None = None
         self._turn, self._reply = 0, b""
         self._silent_s, self._patience_s = 0.0, math.inf
         self._rejects, self._pieces = Rejects(), Pieces()
@@ -192,13 +192,13 @@ class _Life:
         ids = list(welcome.links) or [AP]
         self._session, self._may_cut = welcome.session, welcome.pieces
         make(ids[0])  # A missing plug-in should show before the run starts.
-        self._cast = Cast(make)
+        self._cast = NodeSet(make)
         self._silent_s, self._patience_s = 0.0, welcome.patience_s
         self._connection.expect_s = welcome.patience_s * 0.6
         self._connection.timeout_s = welcome.broker_timeout_s
         log.info("Joined run '%s' as %s.", self._topics.run, name_nodes(ids))
 
-    def _play(self, cast: Cast, turn: Turn) -> None:
+    def _play(self, cast: NodeSet, turn: Turn) -> None:
         if turn.turn > self._turn:
             actions = {node: cast.turn(node, events) for node, events in turn.events.items()}
             reply = Reply(

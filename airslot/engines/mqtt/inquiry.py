@@ -37,10 +37,10 @@ class Barred(RunError):
     fits = MAX_ENVELOPE_BYTES
 
 
-def denial(broker: Broker, deed: str, topic: str) -> Barred:
+def denial(broker: Broker, action: str, topic: str) -> Barred:
     root = "/".join(topic.split("/")[:2])
     return Barred(
-        f"The broker at {broker} denies {deed} {topic}. Its ACL must let "
+        f"The broker at {broker} denies {action} {topic}. Its ACL must let "
         f"{broker.username or 'anonymous clients'} publish and subscribe under {root}/#."
     )
 

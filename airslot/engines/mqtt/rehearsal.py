@@ -16,11 +16,11 @@ from airslot.engines.mqtt.private import find_mosquitto
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.schedulers.nodes import make_node
-from airslot_protocol.cast import Cast
 from airslot_protocol.cues import on_cue
 from airslot_protocol.envelopes import Reply, Turn, seal, unseal
 from airslot_protocol.errors import ProtocolError, SchedulerError
 from airslot_protocol.events import AP, Action, Event
+from airslot_protocol.node_set import NodeSet
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +56,9 @@ async def check_pace(network: Network, speed: float, exchange: Exchange) -> None
 def _play_copies(network: Network) -> tuple[list[list[list[int]]], float]:
     """Return who is asked in each round of each slot, and the seconds of work in a slot."""
     settings, pattern = network.settings, list[list[list[int]]]()
-    cast = Cast(lambda i: make_node(settings, None if i == AP else network.link(i), network.ap, i))
+    cast = NodeSet(
+        lambda i: make_node(settings, None if i == AP else network.link(i), network.ap, i)
+    )
     with Emulation(network, RunOptions(forever=True)) as emulation:
         started_s, seconds = time.monotonic(), []
         while len(pattern) < _MOST_SLOTS and time.monotonic() < started_s + _LONGEST_S:
@@ -76,7 +78,7 @@ def _play_copies(network: Network) -> tuple[list[list[list[int]]], float]:
     return pattern[-len(later) :], sum(later) / len(later)
 
 
-def _answer(cast: Cast, turns: dict[int, list[Event]]) -> dict[int, list[Action]]:
+def _answer(cast: NodeSet, turns: dict[int, list[Event]]) -> dict[int, list[Action]]:
     """With the work that their envelopes take."""
     actions = {node: cast.turn(node, events) for node, events in turns.items()}
     if turns:

@@ -3,7 +3,7 @@
 import math
 from statistics import fmean
 
-from airslot.engines.plan.census import Census
+from airslot.engines.plan.topology import Topology
 from airslot.scenario import Scenario, schema
 from airslot.scenario.context import Context, under
 from airslot.scenario.keys import KeyProblem
@@ -18,9 +18,9 @@ LIVE_BUFFER = 10_000
 MAX_LIVE_BYTES = 2 << 20
 
 
-def build(scenario: Scenario, census: Census, context: Context) -> list[Group]:
+def build(scenario: Scenario, topology: Topology, context: Context) -> list[Group]:
     groups = []
-    for place, (keys, count) in enumerate(zip(scenario.devices, census.counts, strict=True)):
+    for place, (keys, count) in enumerate(zip(scenario.devices, topology.counts, strict=True)):
         with under(f"devices.{place}.fading"):
             profiles = keys.fading.build(context)
         with under(f"devices.{place}.traffic"):

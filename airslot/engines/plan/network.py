@@ -6,9 +6,9 @@ from functools import cache, cached_property
 
 from airslot.cautions import Caution, Topic
 from airslot.engines.plan import groups
-from airslot.engines.plan.census import take_census
 from airslot.engines.plan.graphs import AllConflict, ConflictGraph
-from airslot.engines.plan.planning import chosen_scheduler, lay_out, site_of
+from airslot.engines.plan.planning import chosen_scheduler, configure, deployment_of
+from airslot.engines.plan.topology import build_topology
 from airslot.errors import InputError
 from airslot.scenario import Scenario
 from airslot.scenario.context import Context
@@ -24,7 +24,7 @@ from airslot_protocol.events import AP
 from airslot_protocol.frames import Data
 from airslot_protocol.rules import NEVER
 from airslot_protocol.settings import ApSettings, LinkSettings, Settings
-from airslot_protocol.spec import Demand, Layout, Site, Spec
+from airslot_protocol.spec import Demand, Deployment, SchedulerConfig, Spec
 
 _NETWORK_TICK_NS = 10_000_000
 _LONGEST_NS = NEVER >> 2
@@ -38,8 +38,8 @@ class Network:
     scenario: Scenario
     model: Model
     entry: Spec
-    site: Site
-    layout: Layout
+    deployment: Deployment
+    layout: SchedulerConfig
     slots: int
     warmup: int
     ap: ApSettings
@@ -107,33 +107,38 @@ def resolve(scenario: Scenario, *, forever: bool = False) -> Network:
 
 def _resolve(scenario: Scenario, forever: bool) -> Network:
     on_network, channels = scenario.kind == "network", _channels(scenario)
-    census = take_census(scenario, channels)
-    devices, edges = len(census.labels), census.layout.edges
-    adjacent = [] if census.all_hear else neighbours(devices, edges)
+    topology = build_topology(scenario, channels)
+    devices, edges = len(topology.labels), topology.layout.edges
+    adjacent = [] if topology.all_hear else neighbours(devices, edges)
     graph = ConflictGraph(adjacent) if scenario.kind == "deadline" else AllConflict(devices)
 
     @cache
     def demands() -> list[Demand]:
         # They decide the slot, so until then the shortest that there can be stands in for it.
-        context = _context(scenario, channels, airtime.contended(site.settings.radio, 0).slot_ns)
-        built = groups.build(scenario, census, replace(context, slots=0))
+        context = _context(
+            scenario, channels, airtime.contended(deployment.settings.radio, 0).slot_ns
+        )
+        built = groups.build(scenario, topology, replace(context, slots=0))
         return [groups.demand(scenario, group, context.tick_ns) for group in built]
 
-    entry, site = chosen_scheduler(scenario), site_of(scenario, devices, channels, graph, demands)
+    entry, deployment = (
+        chosen_scheduler(scenario),
+        deployment_of(scenario, devices, channels, graph, demands),
+    )
     _check_needs(scenario, entry)
-    layout = lay_out(entry, site)
+    layout = configure(entry, deployment)
     settings, slot_ns = layout.settings, layout.settings.plan.slot_ns
     context = _context(scenario, channels, slot_ns)
     end_ns, slots, warmup = _length(scenario, context)
     context.slots = None if forever else slots
-    built = groups.build(scenario, census, context)
+    built = groups.build(scenario, topology, context)
     model = Model(
         settings=settings,
         groups=tuple(replace(g, fading=g.fading[: settings.channels]) for g in built),
         tick_ns=context.tick_ns,
         end_ns=end_ns if on_network and not forever else Model.end_ns,
         edges=edges,
-        all_hear=census.all_hear,
+        all_hear=topology.all_hear,
         control_loss=scenario.radio.control_loss,
         control_fades=_or(scenario.radio.control_fades, on_network),
         capture=_or(scenario.radio.capture, on_network and scenario.radio.preset == "ieee802154"),
@@ -143,10 +148,10 @@ def _resolve(scenario: Scenario, forever: bool) -> Network:
         or (entry.shape == "polled" and bool(entry.device)),
     )
     chosen = scenario.scheduler.model_copy(update={"name": entry.name, **layout.used})
-    from_files = [Caution(text, Topic.FILE) for read in census.readings for text in read.warnings]
+    from_files = [Caution(text, Topic.FILE) for read in topology.readings for text in read.warnings]
     warnings = [
         *from_files,
-        *census.warnings,
+        *topology.warnings,
         *context.warnings,
         *_cautions(scenario, entry, model),
     ]
@@ -154,16 +159,16 @@ def _resolve(scenario: Scenario, forever: bool) -> Network:
         scenario=scenario.model_copy(update={"scheduler": chosen, "channels": channels}),
         model=model,
         entry=entry,
-        site=site,
+        deployment=deployment,
         layout=layout,
         slots=slots,
         warmup=warmup,
         ap=_ap_settings(scenario, model, layout),
-        counts=census.counts,
-        labels=census.labels,
+        counts=topology.counts,
+        labels=topology.labels,
         neighbours=adjacent,
-        positions=census.layout.positions,
-        readings=census.readings,
+        positions=topology.layout.positions,
+        readings=topology.readings,
         warnings=list(dict.fromkeys(warnings)),
     )
 
@@ -282,7 +287,7 @@ def _cautions(scenario: Scenario, entry: Spec, model: Model) -> list[str]:
     return found
 
 
-def _ap_settings(scenario: Scenario, model: Model, layout: Layout) -> ApSettings:
+def _ap_settings(scenario: Scenario, model: Model, layout: SchedulerConfig) -> ApSettings:
     if (shape := model.settings.shape) != "polled":
         edges = model.edges if shape == "central" and scenario.kind == "deadline" else ()
         return ApSettings(edges=edges, schedules=tuple(layout.schedules))

@@ -9,7 +9,7 @@ from airslot.schedulers.catalogue import CATALOGUE, default_scheduler, scheduler
 from airslot_protocol.airtime import Radio, SlotPlan
 from airslot_protocol.errors import Unfit
 from airslot_protocol.settings import Option, Settings
-from airslot_protocol.spec import Demand, Graph, Layout, Site, Spec
+from airslot_protocol.spec import Demand, Deployment, Graph, SchedulerConfig, Spec
 
 PRESETS = {
     "ieee802154": {"bit_rate": 250_000, "preamble_us": 192, "turnaround_us": 192, "sense_us": 320},
@@ -42,13 +42,13 @@ def chosen_scheduler(scenario: Scenario) -> Spec:
     return fitting[name]
 
 
-def site_of(
+def deployment_of(
     scenario: Scenario,
     devices: int,
     channels: int,
     graph: Graph,
     demands: Callable[[], Sequence[Demand]],
-) -> Site:
+) -> Deployment:
     settings = Settings(
         kind=scenario.kind,
         scheduler="",
@@ -59,19 +59,19 @@ def site_of(
         plan=SlotPlan(0, 0, 0),
         admission=scenario.admission,
     )
-    return Site(settings, scenario.radio.preset, dict(scenario.scheduler), graph, demands)
+    return Deployment(settings, scenario.radio.preset, dict(scenario.scheduler), graph, demands)
 
 
-def lay_out(spec: Spec, site: Site) -> Layout:
+def configure(spec: Spec, deployment: Deployment) -> SchedulerConfig:
     """Raises `KeyProblem` if the scheduler cannot run there."""
     settings = replace(
-        site.settings,
+        deployment.settings,
         scheduler=spec.name,
-        options=_options(spec, site.keys["options"]),
-        channels=1 if spec.shape in ("central", "timers") else site.settings.channels,
+        options=_options(spec, deployment.keys["options"]),
+        channels=1 if spec.shape in ("central", "timers") else deployment.settings.channels,
     )
     try:
-        return spec.lay_out(replace(site, settings=settings))
+        return spec.configure(replace(deployment, settings=settings))
     except Unfit as problem:
         raise KeyProblem(problem.key, problem.text) from None
 

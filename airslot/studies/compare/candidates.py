@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from airslot.engines.plan.network import Network
-from airslot.engines.plan.planning import lay_out
+from airslot.engines.plan.planning import configure
 from airslot.errors import InputError
 from airslot.results.comparison import Refusal
 from airslot.scenario.keys import KeyProblem, suggestion
@@ -120,7 +120,7 @@ def _first_grid(base: Network, spec: Spec, ks: Sequence[int]) -> list[Parameters
         grid = [{"k": k} for k in sorted(ks)]
     else:
         with suppress(Unfit):
-            grid = [*spec.tries(base.site), *[own] * bool(own)]
+            grid = [*spec.tries(base.deployment), *[own] * bool(own)]
     on_battery = any(group.needs and group.needs.battery_years for group in base.scenario.devices)
     if spec.shape == "polled" and (on_battery or base.scenario.scheduler.sleep):
         return [parameters | {"sleep": True} for parameters in grid]
@@ -128,10 +128,10 @@ def _first_grid(base: Network, spec: Spec, ks: Sequence[int]) -> list[Parameters
 
 
 def _candidate(base: Network, spec: Spec, parameters: Parameters) -> Candidate:
-    layout = lay_out(spec, replace(base.site, keys={**base.site.keys, **parameters}))
+    layout = configure(spec, replace(base.deployment, keys={**base.deployment.keys, **parameters}))
     others = {key: value for key, value in parameters.items() if "." in key or key == "sleep"}
-    unset = replace(base.site, keys={**base.site.keys, **dict.fromkeys(spec.keys)})
-    baseline = spec.baseline and layout.used == lay_out(spec, unset).used
+    unset = replace(base.deployment, keys={**base.deployment.keys, **dict.fromkeys(spec.keys)})
+    baseline = spec.baseline and layout.used == configure(spec, unset).used
     used = layout.used | others
     label = f"{spec.name}, standard" if baseline else _label(spec.name, used)
     return Candidate(label, spec, used, layout.settings.plan.slot_ns, baseline)

@@ -30,11 +30,11 @@ def on_cluster(
     address: str, scenarios: Iterable[Scenario], plugins: list[Path]
 ) -> Iterator[Callable[[Job], Future[Outcome]]]:
     inputs = {Path(table["file"]) for s in scenarios for table in file_tables(s.tables())}
-    site = _Site(inputs, plugins)
+    deployment = _Site(inputs, plugins)
     with _quiet_client(), _connect(address) as client:
         try:
-            client.register_plugin(_Tidy(site.name, client.id))
-            client.register_plugin(site)
+            client.register_plugin(_Tidy(deployment.name, client.id))
+            client.register_plugin(deployment)
         except Exception as error:
             raise RunError(
                 f"The cluster at {address} cannot take this sweep. Its scheduler and workers need "
@@ -58,7 +58,9 @@ def on_cluster(
 
             try:
                 # As bytes, or Dask would search the whole scenario for futures.
-                sent.add(task := client.submit(_work, site.name, pickle.dumps(job), pure=False))
+                sent.add(
+                    task := client.submit(_work, deployment.name, pickle.dumps(job), pure=False)
+                )
                 task.add_done_callback(relay)
             except Exception as error:
                 answer.set_exception(_lost(address, error))
@@ -144,8 +146,8 @@ class _Site(distributed.WorkerPlugin):  # type: ignore[misc]
 class _Tidy(distributed.SchedulerPlugin):  # type: ignore[misc]
     """Clears a sweep from the workers when its client leaves, even by being killed."""
 
-    def __init__(self, site: str, client: str) -> None:
-        self.name, self._client = site, client
+    def __init__(self, deployment: str, client: str) -> None:
+        self.name, self._client = deployment, client
 
     def remove_client(self, scheduler: Any, client: str) -> None:
         if client == self._client:
@@ -154,10 +156,10 @@ class _Tidy(distributed.SchedulerPlugin):  # type: ignore[misc]
 
 
 def _work(site_name: str, job: bytes) -> Outcome:
-    site = distributed.get_worker().plugins[site_name]
+    deployment = distributed.get_worker().plugins[site_name]
     try:
-        return site.work(pickle.loads(job))  # type: ignore[no-any-return]
+        return deployment.work(pickle.loads(job))  # type: ignore[no-any-return]
     except RunError:
-        if site.open:
+        if deployment.open:
             raise
         raise distributed.Reschedule from None  # The worker is closing, and ended the run.

@@ -53,7 +53,7 @@ def _uplink_bound(network: Network) -> Bound:
         return 1.0 if whole else region(k_reached).reached / found.ceiling
 
     ordered = stochastically_ordered(uplink)
-    proved = guarantees(Premises(network.site, polled, share, ordered, len(uplink.rates)))
+    proved = guarantees(Premises(network.deployment, polled, share, ordered, len(uplink.rates)))
     remark = None
     if not found.ceiling:
         remark = "A device with traffic never has a usable channel, so no load is stable."

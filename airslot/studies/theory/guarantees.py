@@ -7,7 +7,7 @@ from airslot_protocol.spec import Guarantee, Premises
 
 
 def guarantees(premises: Premises) -> dict[str, Guarantee]:
-    specs = schedulers_for(premises.site.settings.kind).items()
+    specs = schedulers_for(premises.deployment.settings.kind).items()
     return {name: proved for name, spec in specs if (proved := spec.guarantee(premises))}
 
 
@@ -15,4 +15,4 @@ def deadline_guarantees(network: Network) -> dict[str, Guarantee]:
     groups, steady_q = network.model.groups, None
     if all(memoryless(group.fading[0]) for group in groups):
         steady_q = [q for group in groups for q in [*q_shares(group.fading[0])] * group.count]
-    return guarantees(Premises(network.site, steady_q=steady_q))
+    return guarantees(Premises(network.deployment, steady_q=steady_q))

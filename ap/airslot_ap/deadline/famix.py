@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from airslot_ap.deadline.contest import Contest, Scheduling, all_report, central
+from airslot_ap.deadline.central import LinkReports, Scheduling, all_report, central
 from airslot_ap.deadline.greedy import extend, line_up
 from airslot_protocol.conflicts import Sets, flatten
 from airslot_protocol.deficits import SURE
@@ -12,7 +12,7 @@ from airslot_protocol.draws import uniform
 from airslot_protocol.errors import Unfit
 from airslot_protocol.rules import NEVER, Floats, Ints, rank, rule
 from airslot_protocol.settings import ApSettings, Settings
-from airslot_protocol.spec import Guarantee, Layout, Parameters, Premises, Site
+from airslot_protocol.spec import Deployment, Guarantee, Parameters, Premises, SchedulerConfig
 
 
 class Mix(NamedTuple):
@@ -62,9 +62,9 @@ def nd_mix(deficits: Ints, order: Ints, count: int, q: float, mix: Floats) -> No
 
 
 @rule
-def _draw_from(mix: Mix, contest: Contest, count: int, slot: int) -> int:
+def _draw_from(mix: Mix, reports: LinkReports, count: int, slot: int) -> int:
     """The entry of `order` that the mix picks in this slot."""
-    point = uniform(contest.tie_key, slot)
+    point = uniform(reports.tie_key, slot)
     for i in range(count - 1):
         point -= mix.shares[i]
         if point < 0.0:
@@ -73,20 +73,20 @@ def _draw_from(mix: Mix, contest: Contest, count: int, slot: int) -> int:
 
 
 @rule
-def famix_ms(mix: Mix, contest: Contest, slot: int, count: int) -> int:
+def famix_ms(mix: Mix, reports: LinkReports, slot: int, count: int) -> int:
     """Mix over the schedules, each cut to the links with packets and extended to be maximal.
 
     From all maximal independent sets this gives all maximal schedules. From a colouring or a
     partition it gives corollaries 4.1 and 4.2, extended by weight as remark 5 suggests.
     """
-    line_up(contest, count, slot, contest.weight, False)
+    line_up(reports, count, slot, reports.weight, False)
     first, end, members = mix.schedules.first, mix.schedules.end, mix.schedules.members
     order, weights, signatures = mix.order, mix.weights, mix.signatures
     for schedule in range(len(first)):
         weight = signature = 0
-        for place in range(extend(contest, count, members, first[schedule], end[schedule])):
-            weight += contest.weight[contest.chosen[place]]
-            signature = (signature + contest.label[contest.chosen[place]]) & (NEVER - 1)
+        for place in range(extend(reports, count, members, first[schedule], end[schedule])):
+            weight += reports.weight[reports.chosen[place]]
+            signature = (signature + reports.label[reports.chosen[place]]) & (NEVER - 1)
         order[schedule], weights[schedule], signatures[schedule] = schedule, weight, signature
     rank(order, len(first), weights, signatures)
     distinct = 1
@@ -94,67 +94,70 @@ def famix_ms(mix: Mix, contest: Contest, slot: int, count: int) -> int:
         if signatures[order[i]] != signatures[order[distinct - 1]]:
             order[distinct] = order[i]
             distinct += 1
-    schedule = _draw_from(mix, contest, ms_mix(weights, order, distinct, mix.shares), slot)
-    return extend(contest, count, members, first[schedule], end[schedule])
+    schedule = _draw_from(mix, reports, ms_mix(weights, order, distinct, mix.shares), slot)
+    return extend(reports, count, members, first[schedule], end[schedule])
 
 
 @rule
-def famix_nd(mix: Mix, contest: Contest, slot: int, count: int) -> int:
+def famix_nd(mix: Mix, reports: LinkReports, slot: int, count: int) -> int:
     """Mix over the links that no other dominates in both deficit and urgency (theorem 3)."""
-    line_up(contest, count, slot, contest.deficit, True)
+    line_up(reports, count, slot, reports.deficit, True)
     order, kept, q = mix.order, 0, SURE
     for place in range(count):
-        link = contest.links[place]
-        q = min(q, contest.q[link])
-        if kept == 0 or contest.deadline[link] < contest.deadline[order[kept - 1]]:
+        link = reports.links[place]
+        q = min(q, reports.q[link])
+        if kept == 0 or reports.deadline[link] < reports.deadline[order[kept - 1]]:
             order[kept] = link
             kept += 1
-    nd_mix(contest.deficit, order, kept, q / SURE, mix.shares)
-    contest.chosen[0] = _draw_from(mix, contest, kept, slot)
+    nd_mix(reports.deficit, order, kept, q / SURE, mix.shares)
+    reports.chosen[0] = _draw_from(mix, reports, kept, slot)
     return 1
 
 
-def _from_parts(site: Site, parts: int) -> Layout:
-    if (schedules := site.graph.schedules(parts)) is None:
+def _from_parts(deployment: Deployment, parts: int) -> SchedulerConfig:
+    if (schedules := deployment.graph.schedules(parts)) is None:
         raise Unfit(
             "scheduler.name",
-            f"is '{site.settings.scheduler}', but this graph has too many maximal schedules for "
+            f"is '{deployment.settings.scheduler}', but this graph has too many "
+            f"maximal schedules for "
             "it: the limit is 10,000, with a million links in all. "
             "Use famix-coloring, or famix-partition with more parts.",
         )
-    return replace(all_report(site), schedules=schedules)
+    return replace(all_report(deployment), schedules=schedules)
 
 
-def _partitioned(site: Site) -> Layout:
-    return replace(_from_parts(site, site.keys["parts"]), used={"parts": site.keys["parts"]})
+def _partitioned(deployment: Deployment) -> SchedulerConfig:
+    return replace(
+        _from_parts(deployment, deployment.keys["parts"]), used={"parts": deployment.keys["parts"]}
+    )
 
 
-def _fewest_parts(site: Site) -> list[Parameters]:
+def _fewest_parts(deployment: Deployment) -> list[Parameters]:
     """More parts promise less, so take only as many as the graph needs."""
-    tried = (site.keys["parts"] * factor for factor in (1, 2, 4, 8))
-    return [next(({"parts": parts} for parts in tried if site.graph.schedules(parts)), {})]
+    tried = (deployment.keys["parts"] * factor for factor in (1, 2, 4, 8))
+    return [next(({"parts": parts} for parts in tried if deployment.graph.schedules(parts)), {})]
 
 
-def _on_complete_graph(site: Site) -> Layout:
-    if not site.graph.complete:
+def _on_complete_graph(deployment: Deployment) -> SchedulerConfig:
+    if not deployment.graph.complete:
         raise Unfit(
             "scheduler.name",
             "is 'famix-nd', which needs a complete conflict graph, but some links here do not "
             "conflict. Use famix-ms or famix-coloring.",
         )
-    return all_report(site)
+    return all_report(deployment)
 
 
 def _ms_guarantee(premises: Premises) -> Guarantee:
     """I / (2I − 1), by theorem 2."""
-    if schedules := premises.site.graph.schedules():
+    if schedules := premises.deployment.graph.schedules():
         return Guarantee(len(schedules) / (2 * len(schedules) - 1))
     return Guarantee(1 / 2, "this graph has too many schedules to run it", proof_holds=True)
 
 
 def _nd_guarantee(premises: Premises) -> Guarantee | None:
     """h(q_min, q_max), from remark 4."""
-    if not (premises.site.graph.complete and (q := premises.steady_q)):
+    if not (premises.deployment.graph.complete and (q := premises.steady_q)):
         return None
     return Guarantee(1 / (max(q) / -math.expm1(-min(q)) + 1 - max(q)) if min(q) else 0.0)
 
@@ -162,22 +165,29 @@ def _nd_guarantee(premises: Premises) -> Guarantee | None:
 _MIXED = Scheduling(start, famix_ms)
 
 FAMIX_MS = central(
-    "famix-ms", _MIXED, lay_out=lambda site: _from_parts(site, 1), guarantee=_ms_guarantee
+    "famix-ms",
+    _MIXED,
+    configure=lambda deployment: _from_parts(deployment, 1),
+    guarantee=_ms_guarantee,
 )
 FAMIX_ND = central(
-    "famix-nd", Scheduling(start, famix_nd), lay_out=_on_complete_graph, guarantee=_nd_guarantee
+    "famix-nd", Scheduling(start, famix_nd), configure=_on_complete_graph, guarantee=_nd_guarantee
 )
 FAMIX_COLORING = central(
     "famix-coloring",
     _MIXED,
-    lay_out=lambda site: replace(all_report(site), schedules=site.graph.colour_classes()),
-    guarantee=lambda premises: Guarantee(1 / (2 * len(premises.site.graph.colour_classes()) - 1)),
+    configure=lambda deployment: replace(
+        all_report(deployment), schedules=deployment.graph.colour_classes()
+    ),
+    guarantee=lambda premises: Guarantee(
+        1 / (2 * len(premises.deployment.graph.colour_classes()) - 1)
+    ),
 )
 FAMIX_PARTITION = central(
     "famix-partition",
     _MIXED,
     keys=("parts",),
-    lay_out=_partitioned,
+    configure=_partitioned,
     tries=_fewest_parts,
-    guarantee=lambda premises: Guarantee(1 / (2 * premises.site.keys["parts"])),
+    guarantee=lambda premises: Guarantee(1 / (2 * premises.deployment.keys["parts"])),
 )

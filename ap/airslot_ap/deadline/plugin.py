@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from airslot_ap.deadline.contest import Contest, Scheduling, central
-from airslot_ap.guest import CentralScheduler, Resident, device_ids, received
+from airslot_ap.deadline.central import LinkReports, Scheduling, central
+from airslot_ap.plugin_host import CentralScheduler, Resident, device_ids, received
 from airslot_protocol.conflicts import neighbours
 from airslot_protocol.deficits import REPORTED_PACKET, SURE
 from airslot_protocol.errors import RuleBroken
@@ -44,7 +44,7 @@ class AllOthers(Sequence[list[int]]):
 class DeadlineScheduler(CentralScheduler):
     """Base of the central deadline schedulers. Give it a `name` and `schedule`."""
 
-    def __init__(self, settings: Settings, ap: ApSettings, _: Contest) -> None:
+    def __init__(self, settings: Settings, ap: ApSettings, _: LinkReports) -> None:
         super().__init__(settings)
         links, network = settings.devices, settings.kind == "network"
         self.neighbours = AllOthers(links) if network else neighbours(links, ap.edges)
@@ -54,19 +54,19 @@ class DeadlineScheduler(CentralScheduler):
         raise NotImplementedError("a deadline scheduler needs a method schedule(slot, links)")
 
 
-def _schedule(guest: Resident, contest: Contest, slot: int, count: int) -> int:
+def _schedule(guest: Resident, reports: LinkReports, slot: int, count: int) -> int:
     heard, deficit, q, deadline = (
-        contest.links[:count],
-        contest.deficit,
-        contest.q,
-        contest.deadline,
+        reports.links[:count],
+        reports.deficit,
+        reports.q,
+        reports.deadline,
     )
     links = [LinkState(i, deficit[i] / REPORTED_PACKET, q[i] / SURE, deadline[i]) for i in heard]
-    chosen = device_ids("schedule", guest.settle(contest).schedule(slot, links), count)
+    chosen = device_ids("schedule", guest.settle(reports).schedule(slot, links), count)
     if unheard := set(chosen).difference(heard):
         raise RuleBroken(f"it scheduled device {min(unheard)}, which had not reported.")
     for place, link in enumerate(chosen):
-        contest.chosen[place] = link
+        reports.chosen[place] = link
     return len(chosen)
 
 

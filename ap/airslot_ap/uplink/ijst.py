@@ -10,7 +10,7 @@ from airslot_ap.uplink.subsets import MAX_SUBSETS, Search, best_subset, empty_se
 from airslot_protocol import airtime
 from airslot_protocol.rules import Ints, rule
 from airslot_protocol.settings import ApSettings, Settings
-from airslot_protocol.spec import Guarantee, Layout, Premises, Site
+from airslot_protocol.spec import Deployment, Guarantee, Premises, SchedulerConfig
 
 
 class Probes(NamedTuple):
@@ -53,15 +53,15 @@ def sample(state: Probes, heard: Round, slot: int, channel: int) -> int:
     return heard.k
 
 
-def lay_out(site: Site) -> Layout:
+def configure(deployment: Deployment) -> SchedulerConfig:
     """Channels are probed one after another, since each choice depends on the winners before it."""
-    settings, k = site.settings, given_k(site)
+    settings, k = deployment.settings, given_k(deployment)
     plan = airtime.probed(settings.radio, k, settings.channels)
-    return Layout(replace(settings, k=k, plan=plan), {"k": k})
+    return SchedulerConfig(replace(settings, k=k, plan=plan), {"k": k})
 
 
 def guarantee(premises: Premises) -> Guarantee:
-    k, devices = premises.k, premises.site.settings.devices
+    k, devices = premises.k, premises.deployment.settings.devices
     greedy = premises.levels > 1 and k > 1 and math.comb(devices, k) > MAX_SUBSETS
     return Guarantee(premises.share(k), "it picks its subsets greedily here" if greedy else None)
 
@@ -69,7 +69,7 @@ def guarantee(premises: Premises) -> Guarantee:
 IJST = polled(
     "ijst",
     Polling(start, sample),
-    lay_out=lay_out,
+    configure=configure,
     guarantee=guarantee,
     note=(
         "greedy_subsets",

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from airslot_ap.uplink.polling import SILENT, Polling, Round, heaviest, polled, with_minislots
-from airslot_ap.uplink.power_of_k import Decks, deal, full_decks, pick, picked_from
+from airslot_ap.uplink.power_of_k import Permutations, deal, full_decks, pick, picked_from
 from airslot_ap.uplink.statistics import Statistics, Subset, empty_subset, expected_max, mean_rate
 from airslot_protocol.draws import fold
 from airslot_protocol.frames import Poll
 from airslot_protocol.rules import CACHED_DEVICES, Rows, prefetch, rule
 from airslot_protocol.settings import ApSettings, Settings
-from airslot_protocol.spec import Guarantee, Layout, Premises, Site, Spec
+from airslot_protocol.spec import Deployment, Guarantee, Premises, SchedulerConfig, Spec
 
 MISSES = 4
 """Polls in a row that a device may miss before it is forgotten. One lost frame proves little."""
@@ -24,7 +24,7 @@ class Memory(NamedTuple):
     `queues` and `misses` keep, for each of those, the last report and the polls missed since.
     """
 
-    decks: Decks
+    decks: Permutations
     queues: Rows
     misses: Rows
     subset: Subset
@@ -97,15 +97,15 @@ def choose(memory: Memory, heard: Round, slot: int, channel: int) -> int:
 
 def _guarantee(premises: Premises, k: int) -> Guarantee:
     """Λ(M, K − 1), where the stochastic order exists."""
-    if k >= premises.site.settings.devices:
+    if k >= premises.deployment.settings.devices:
         return Guarantee(premises.share(k))
     unordered = "its proof needs a stochastic order of queue × rate, which unequal channels break"
     return Guarantee(premises.share(k - 1), None if premises.ordered else unordered)
 
 
-def _poll_two(site: Site) -> Layout:
-    k = min(2, site.settings.devices)
-    return Layout(with_minislots(site, k, Poll((0,) * k)))
+def _poll_two(deployment: Deployment) -> SchedulerConfig:
+    k = min(2, deployment.settings.devices)
+    return SchedulerConfig(with_minislots(deployment, k, Poll((0,) * k)))
 
 
 IPC = polled(
@@ -118,6 +118,6 @@ PICK_AND_COMPARE = Spec(
     name="pick-and-compare",
     shape="polled",
     ap=IPC.ap,
-    lay_out=_poll_two,
+    configure=_poll_two,
     guarantee=lambda premises: _guarantee(premises, min(2, premises.k)),
 )

@@ -3,7 +3,7 @@
 from airslot_ap.uplink.polling import EVERYONE, Polling, Round, with_minislots
 from airslot_protocol.frames import Poll
 from airslot_protocol.rules import rule
-from airslot_protocol.spec import Guarantee, Layout, Spec, Stateless, stateless
+from airslot_protocol.spec import Guarantee, SchedulerConfig, Spec, Stateless, stateless
 
 
 @rule
@@ -15,7 +15,9 @@ MAX_WEIGHT = Spec(
     name="max-weight",
     shape="polled",
     ap=Polling(stateless, sample),
-    lay_out=lambda site: Layout(with_minislots(site, site.settings.devices, Poll())),
+    configure=lambda deployment: SchedulerConfig(
+        with_minislots(deployment, deployment.settings.devices, Poll())
+    ),
     guarantee=lambda _: Guarantee(1.0),
     hears_all=True,
 )

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from airslot_ap.guest import CentralScheduler, Resident, device_id, device_ids, received
+from airslot_ap.plugin_host import CentralScheduler, Resident, device_id, device_ids, received
 from airslot_ap.uplink.polling import SILENT, Polling, Round, largest, polled
 from airslot_ap.uplink.statistics import mean_rate
 from airslot_protocol.errors import RuleBroken

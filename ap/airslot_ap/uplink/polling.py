@@ -11,7 +11,7 @@ from airslot_protocol.errors import Unfit
 from airslot_protocol.frames import Poll
 from airslot_protocol.rules import NONE, Ints, Rows, rule
 from airslot_protocol.settings import ApSettings, Settings
-from airslot_protocol.spec import Layout, Parameters, Site, Spec
+from airslot_protocol.spec import Deployment, Parameters, SchedulerConfig, Spec
 
 DEFAULT_K = 4
 
@@ -112,28 +112,30 @@ def largest(weights: Ints, count: int, tie_key: int, slot: int) -> int:
     return best
 
 
-def given_k(site: Site) -> int:
-    given, devices = site.keys["k"], site.settings.devices
+def given_k(deployment: Deployment) -> int:
+    given, devices = deployment.keys["k"], deployment.settings.devices
     if given and given > devices:
         raise Unfit("scheduler.k", f"is {given}, but there are only {devices} devices to poll.")
     return given or min(DEFAULT_K, devices)
 
 
-def with_minislots(site: Site, k: int, longest: Poll) -> Settings:
-    return replace(site.settings, k=k, plan=airtime.polled(site.settings.radio, longest, k))
+def with_minislots(deployment: Deployment, k: int, longest: Poll) -> Settings:
+    return replace(
+        deployment.settings, k=k, plan=airtime.polled(deployment.settings.radio, longest, k)
+    )
 
 
-def poll_k(site: Site) -> Layout:
-    k = given_k(site)
-    return Layout(with_minislots(site, k, Poll((0,) * k)), {"k": k})
+def poll_k(deployment: Deployment) -> SchedulerConfig:
+    k = given_k(deployment)
+    return SchedulerConfig(with_minislots(deployment, k, Poll((0,) * k)), {"k": k})
 
 
-def usual_ks(site: Site) -> list[Parameters]:
-    ks = {min(k, site.settings.devices) for k in (1, 2, 3, 4, 6, 8, 12, 16)}
+def usual_ks(deployment: Deployment) -> list[Parameters]:
+    ks = {min(k, deployment.settings.devices) for k in (1, 2, 3, 4, 6, 8, 12, 16)}
     return [{"k": k} for k in sorted(ks)]
 
 
 def polled(name: str, hooks: Polling, **more: Any) -> Spec:
     """A scheduler that names up to `scheduler.k` devices in each poll, unless `more` differs."""
-    usual: dict[str, Any] = {"lay_out": poll_k, "keys": ("k",), "tries": usual_ks}
+    usual: dict[str, Any] = {"configure": poll_k, "keys": ("k",), "tries": usual_ks}
     return Spec(name=name, shape="polled", ap=hooks, **usual | more)

@@ -8,16 +8,16 @@ from airslot_protocol.rules import Ints, Rows, rule
 from airslot_protocol.settings import ApSettings, Settings
 
 
-class Decks(NamedTuple):
+class Permutations(NamedTuple):
     """For each channel, all devices in some order."""
 
     keys: Ints
     decks: Rows
 
 
-def full_decks(settings: Settings, _: ApSettings) -> Decks:
+def full_decks(settings: Settings, _: ApSettings) -> Permutations:
     keys = channel_keys(settings, SAMPLING)
-    return Decks(keys, [list(range(settings.devices)) for _ in keys])
+    return Permutations(keys, [list(range(settings.devices)) for _ in keys])
 
 
 @rule
@@ -35,7 +35,7 @@ def pick(deck: Ints, first: int, count: int, key: int, slot: int) -> None:
 
 
 @rule
-def deal(state: Decks, heard: Round, slot: int, channel: int, kept: int) -> int:
+def deal(state: Permutations, heard: Round, slot: int, channel: int, kept: int) -> int:
     """Poll the first `kept` of the deck again, and draw the rest anew."""
     deck, reporters = state.decks[channel], heard.reporters[channel]
     pick(deck, kept, heard.k, state.keys[channel], slot)
@@ -45,7 +45,7 @@ def deal(state: Decks, heard: Round, slot: int, channel: int, kept: int) -> int:
 
 
 @rule
-def sample(state: Decks, heard: Round, slot: int, channel: int) -> int:
+def sample(state: Permutations, heard: Round, slot: int, channel: int) -> int:
     return deal(state, heard, slot, channel, 0)
 
 

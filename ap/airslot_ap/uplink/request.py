@@ -17,7 +17,7 @@ from airslot_ap.uplink.subsets import Search, best_subset, empty_search
 from airslot_protocol.frames import CERTAIN, Poll
 from airslot_protocol.rules import NONE, Floats, Ints, rule
 from airslot_protocol.settings import ApSettings, Settings
-from airslot_protocol.spec import Layout, Site
+from airslot_protocol.spec import Deployment, SchedulerConfig
 
 # The estimate of the crowd grows with each collision and shrinks with each idle minislot. With one
 # sender per minislot on average, where most succeed, 26% collide and 37% are idle: they balance.
@@ -189,12 +189,12 @@ def _adapt(register: Register, channel: int, idle: int, collided: int) -> None:
     register.crowd[channel] = min(max(crowd, 1.0), 2.0 * len(register.entries))
 
 
-def lay_out(site: Site) -> Layout:
-    k = given_k(site)
-    return Layout(with_minislots(site, k, Poll((0,) * (k - 1), chance=1)), {"k": k})
+def configure(deployment: Deployment) -> SchedulerConfig:
+    k = given_k(deployment)
+    return SchedulerConfig(with_minislots(deployment, k, Poll((0,) * (k - 1), chance=1)), {"k": k})
 
 
 REQUEST = polled(
-    "request", Polling(start, sample, choose, received), lay_out=lay_out, hears_all=True
+    "request", Polling(start, sample, choose, received), configure=configure, hears_all=True
 )
 """The access point's side. The catalogue adds the devices'."""

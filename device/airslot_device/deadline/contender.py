@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 
-from airslot_device.deadline.link import Link
-from airslot_device.deadline.race import (
+from airslot_device.deadline.contention import (
     Contending,
     Offer,
     Standing,
     Turn,
-    empty_race,
+    empty_contention,
     go_unless_announced,
 )
+from airslot_device.deadline.link import Link
 from airslot_protocol.errors import SchedulerError
 from airslot_protocol.events import Action, Event, Heard, Send, SetTimer, TimerFired
 from airslot_protocol.frames import Ack, Announce, Bid, Frame
@@ -21,7 +21,7 @@ from airslot_protocol.spec import Spec
 class Contender(Link):
     def __init__(self, spec: Spec, settings: Settings, link: LinkSettings, device: int) -> None:
         super().__init__(settings, link, device)
-        self._spec, self._race = spec, empty_race(settings, 1)
+        self._spec, self._race = spec, empty_contention(settings, 1)
         self._hooks: Contending = spec.device
         self._state = self._hooks.start(settings, {device: link})
         self._timer_ns: int | None = None
@@ -36,8 +36,8 @@ class Contender(Link):
         elif event.at_ns < self._absolute(self.settings.plan.slot_ns):
             return super().handle(event)
         self._awaits_outcome, self._race.standings[0].queue = False, self.held
-        remarks = self._call(self._hooks.on_outcome, acked)
-        return remarks if acked else remarks + super().handle(event)
+        custom_metrics = self._call(self._hooks.on_outcome, acked)
+        return custom_metrics if acked else custom_metrics + super().handle(event)
 
     def ready(self) -> list[Frame]:
         """Only where its timer means "go unless announced", and no hook awaits the outcome."""
@@ -46,10 +46,10 @@ class Contender(Link):
         return [Announce(self.device), *super().ready()] if plain and waiting else []
 
     def open_slot(self, q: int) -> list[Action]:
-        race, own = self._race, self.status(q)
-        race.standings[0] = Standing(own.deficit, own.q, own.deadline, self.held)
-        race.announcers.clear()
-        race.bidders.clear()
+        contention, own = self._race, self.status(q)
+        contention.standings[0] = Standing(own.deficit, own.q, own.deadline, self.held)
+        contention.announcers.clear()
+        contention.bidders.clear()
         self._sending = False
         return self._act(0)
 
@@ -70,22 +70,22 @@ class Contender(Link):
             hook(self._state, self._race, 0, self.slot, *numbers)
         except (Exception, SystemExit) as error:
             raise SchedulerError(self.settings.scheduler, self.slot, error, self.device) from error
-        return self._spec.remarks(self._state)
+        return self._spec.custom_metrics(self._state)
 
     def _act(self, now_ns: int) -> list[Action]:
-        race, hooks, actions = self._race, self._hooks, []
-        turn = race.turn[0] = Turn(len(race.announcers), len(race.bidders))
+        contention, hooks, actions = self._race, self._hooks, []
+        turn = contention.turn[0] = Turn(len(contention.announcers), len(contention.bidders))
         if not now_ns:
             actions = self._call(hooks.start_slot)
         elif hooks.on_timer:
             actions = self._call(hooks.on_timer, now_ns)
         else:
             go_unless_announced(turn)
-        race.announcers.clear()
-        race.bidders.clear()
+        contention.announcers.clear()
+        contention.bidders.clear()
 
         actions += [Send(Announce(self.device), self._absolute(now_ns))] * turn.announcements
-        for bid in race.bids[: turn.bids]:
+        for bid in contention.bids[: turn.bids]:
             frame = Bid(self.device, bid.weight, bid.priority)
             actions.append(Send(frame, self._absolute(bid.at_ns)))
         if turn.transmits and not self._sending:

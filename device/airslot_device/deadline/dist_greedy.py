@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from airslot_device.deadline.race import Contending, Offer, Race, timers
+from airslot_device.deadline.contention import Contending, ContentionState, Offer, timers
 from airslot_protocol import airtime
 from airslot_protocol.deficits import SURE
 from airslot_protocol.draws import draw, timer_keys
 from airslot_protocol.rules import Ints, rule
 from airslot_protocol.settings import LinkSettings, Settings
-from airslot_protocol.spec import Guarantee, Layout, Premises, Site
+from airslot_protocol.spec import Deployment, Guarantee, Premises, SchedulerConfig
 
 
 @dataclass(slots=True)
@@ -40,38 +40,40 @@ def start(settings: Settings, links: Mapping[int, LinkSettings]) -> Auction:
 
 
 @rule
-def start_slot(auction: Auction, race: Race, row: int, slot: int) -> int:
+def start_slot(auction: Auction, contention: ContentionState, row: int, slot: int) -> int:
     """The weight is w·q, in thousandths."""
-    own, standing = auction.bidders[row], race.standings[row]
+    own, standing = auction.bidders[row], contention.standings[row]
     own.weight, own.priority = standing.deficit * standing.q // SURE, draw(own.key, slot) >> 16
-    _bid(own, race, 0)
+    _bid(own, contention, 0)
     return 0
 
 
 @rule
-def on_timer(auction: Auction, race: Race, row: int, slot: int, now_ns: int) -> int:
+def on_timer(
+    auction: Auction, contention: ContentionState, row: int, slot: int, now_ns: int
+) -> int:
     """In each round the undecided links bid, and those that outbid all that they heard announce."""
-    own, turn = auction.bidders[row], race.turn[0]
+    own, turn = auction.bidders[row], contention.turn[0]
     if now_ns < own.round_at_ns + auction.round_ns:
         for place in range(turn.bidders):
-            if not _outbids(own, race.bidders[place]):
+            if not _outbids(own, contention.bidders[place]):
                 turn.timer_ns = own.round_at_ns + auction.round_ns
                 own.silenced = turn.announcers
                 return 0
         turn.announcements = turn.transmits = 1
     elif not (own.silenced or turn.announcers):
         if now_ns < auction.end_ns:
-            _bid(own, race, now_ns)
+            _bid(own, contention, now_ns)
         else:
             auction.notes[0] += 1
     return 0
 
 
 @rule
-def _bid(own: Bidder, race: Race, now_ns: int) -> None:
-    bid, turn = race.bids[0], race.turn[0]
+def _bid(own: Bidder, contention: ContentionState, now_ns: int) -> None:
+    bid, turn = contention.bids[0], contention.turn[0]
     bid.weight, bid.priority, bid.at_ns = own.weight, own.priority, now_ns + own.minislot_at_ns
-    own.round_at_ns, turn.bids, turn.timer_ns = now_ns, 1, now_ns + race.control_ns
+    own.round_at_ns, turn.bids, turn.timer_ns = now_ns, 1, now_ns + contention.control_ns
 
 
 @rule
@@ -83,25 +85,25 @@ def _outbids(own: Bidder, other: Offer) -> bool:
     return own.device < other.sender
 
 
-def _rounds(site: Site) -> int:
+def _rounds(deployment: Deployment) -> int:
     """Each round settles at least two links of a group, and on random weights about half."""
-    links = site.settings.devices
+    links = deployment.settings.devices
     usual = min(math.ceil(links / 2), math.ceil(math.log2(links)) + 1)
-    return site.keys["rounds"] or (1 if site.graph.cliques_only else usual)
+    return deployment.keys["rounds"] or (1 if deployment.graph.cliques_only else usual)
 
 
-def lay_out(site: Site) -> Layout:
-    minislots, rounds = site.graph.bid_minislots(), _rounds(site)
-    plan = airtime.auctioned(site.settings.radio, max(minislots) + 1, rounds)
-    settings = replace(site.settings, rounds=rounds, plan=plan)
-    return Layout(settings, {"rounds": rounds}, minislots=minislots)
+def configure(deployment: Deployment) -> SchedulerConfig:
+    minislots, rounds = deployment.graph.bid_minislots(), _rounds(deployment)
+    plan = airtime.auctioned(deployment.settings.radio, max(minislots) + 1, rounds)
+    settings = replace(deployment.settings, rounds=rounds, plan=plan)
+    return SchedulerConfig(settings, {"rounds": rounds}, minislots=minislots)
 
 
 def guarantee(premises: Premises) -> Guarantee:
     """That of greedy scheduling. Each round settles two links of a connected group, or the last."""
-    graph = premises.site.graph
+    graph = premises.deployment.graph
     enough = 1 if graph.complete else math.ceil(graph.largest_component / 2)
-    short = _rounds(premises.site) < enough
+    short = _rounds(premises.deployment) < enough
     caveat = "it needs enough rounds to leave no link undecided" if short else None
     return Guarantee(1 / (graph.interference_degree + 1), caveat)
 
@@ -110,7 +112,7 @@ DIST_GREEDY = timers(
     "dist-greedy",
     Contending(start, start_slot, on_timer),
     ("rounds",),
-    lay_out=lay_out,
+    configure=configure,
     tries=lambda _: [{}, {"rounds": 1}, {"rounds": 2}],
     guarantee=guarantee,
     note=(

@@ -3,35 +3,42 @@
 import math
 from dataclasses import replace
 
-from airslot_device.deadline.race import Contending, Links, Race, set_timer, timers, told
+from airslot_device.deadline.contention import (
+    Contending,
+    ContentionState,
+    Links,
+    set_timer,
+    timers,
+    told,
+)
 from airslot_protocol.draws import exponential
 from airslot_protocol.rules import rule
-from airslot_protocol.spec import Guarantee, Parameters, Premises, Site
+from airslot_protocol.spec import Deployment, Guarantee, Parameters, Premises
 
 
 @rule
-def start_slot(links: Links, race: Race, row: int, slot: int) -> int:
+def start_slot(links: Links, contention: ContentionState, row: int, slot: int) -> int:
     """An exponential timer of the link's rate ν, blind to deficits and deadlines."""
-    set_timer(race, 1 + int(exponential(links.keys[row], slot) * links.timer_means_ns[row]))
+    set_timer(contention, 1 + int(exponential(links.keys[row], slot) * links.timer_means_ns[row]))
     return 0
 
 
 def _guarantee(premises: Premises) -> Guarantee:
     """(1 − δ)/(Δ + 1), by corollary 4.3. Equation 23 prints Δ − δ where its proof gives Δ + δ."""
-    site, caveat = premises.site, None
-    settings = _ONE_RATE.lay_out(site).settings
-    means_ns = {demand.timer_mean_ns or settings.timer_mean_ns for demand in site.demands()}
+    deployment, caveat = premises.deployment, None
+    settings = _ONE_RATE.configure(deployment).settings
+    means_ns = {demand.timer_mean_ns or settings.timer_mean_ns for demand in deployment.demands()}
     if len(means_ns) > 1:
         caveat = "it needs one timer rate for all links"
-    elif settings.radio.sense_ns and site.graph.degree:
+    elif settings.radio.sense_ns and deployment.graph.degree:
         caveat = "it needs radio.sense_us = 0"
     late = math.exp(-settings.plan.control_ns / max(means_ns))
-    return Guarantee((1 - late) / (site.graph.degree + 1), caveat)
+    return Guarantee((1 - late) / (deployment.graph.degree + 1), caveat)
 
 
-def _tries(site: Site) -> list[Parameters]:
+def _tries(deployment: Deployment) -> list[Parameters]:
     """Also let the most urgent group keep the default rate, and the others hold back."""
-    tries, demands = _ONE_RATE.tries(site), site.demands()
+    tries, demands = _ONE_RATE.tries(deployment), deployment.demands()
     urgent_s = min(demand.within_s or math.inf for demand in demands)
     patient = {demand.key for demand in demands if (demand.within_s or 0) >= 4 * urgent_s}
     if 0 < len(patient) <= 4 and not any(demand.timer_mean_ns for demand in demands):

@@ -7,11 +7,11 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
-from airslot_device.deadline.race import Contending, Offer, Race, set_timer, timers
+from airslot_device.deadline.contention import Contending, ContentionState, Offer, set_timer, timers
 from airslot_protocol.deficits import PACKET, REPORTED_PACKET, SURE
 from airslot_protocol.errors import RuleBroken
 from airslot_protocol.frames import MAX_DEFICIT, Bid
-from airslot_protocol.plugin import Guest, Offered, Scheduler, mentions, overrides
+from airslot_protocol.plugin import Offered, PluginHost, Scheduler, mentions, overrides
 from airslot_protocol.settings import LinkSettings, Settings
 from airslot_protocol.spec import Spec
 
@@ -24,7 +24,12 @@ class DistributedScheduler(Scheduler):
     """
 
     def __init__(
-        self, settings: Settings, link: LinkSettings, device: int, race: Race, row: int
+        self,
+        settings: Settings,
+        link: LinkSettings,
+        device: int,
+        contention: ContentionState,
+        row: int,
     ) -> None:
         super().__init__(settings, device)
         self.device = device
@@ -38,7 +43,7 @@ class DistributedScheduler(Scheduler):
         """The neighbours whose announcements it has heard in this slot."""
         self.bids: list[Bid] = []
         """The bids that it has heard in this slot."""
-        self.__race, self.__row = race, row
+        self.__race, self.__row = contention, row
 
     @property
     def deficit(self) -> float:
@@ -121,7 +126,7 @@ def last_bid_ns(settings: Settings) -> int:
     return settings.plan.data_at_ns - length_ns
 
 
-class Residents(Guest):
+class Residents(PluginHost):
     """A plug-in's instances by row. Each is set up in its link's first slot with a packet."""
 
     def __init__(self, plugin: Any, settings: Settings, links: Mapping[int, LinkSettings]) -> None:
@@ -129,10 +134,10 @@ class Residents(Guest):
         self.links = list(links.items())
         self.schedulers: list[Any] = [None] * len(links)
 
-    def settle(self, race: Race, row: int, slot: int) -> Any:
+    def settle(self, contention: ContentionState, row: int, slot: int) -> Any:
         if self.schedulers[row] is None:
             device, link = self.links[row]
-            scheduler = self.schedulers[row] = self.make(link, device, race, row)
+            scheduler = self.schedulers[row] = self.make(link, device, contention, row)
             scheduler.slot = slot
             _run(scheduler.setup)
         return self.schedulers[row]
@@ -147,24 +152,30 @@ def _run(method: Callable[..., object], *arguments: object) -> int:
     return 0
 
 
-def _start_slot(guest: Residents, race: Race, row: int, slot: int) -> int:
-    link = guest.settle(race, row, slot)
+def _start_slot(guest: Residents, contention: ContentionState, row: int, slot: int) -> int:
+    link = guest.settle(contention, row, slot)
     link.slot, link.now_ns, link.announced, link.bids = slot, 0, [], []
     return _run(link.start_slot)
 
 
-def _on_timer(guest: Residents, race: Race, row: int, slot: int, now_ns: int) -> int:
-    link, turn = guest.schedulers[row], race.turn[0]
+def _on_timer(
+    guest: Residents, contention: ContentionState, row: int, slot: int, now_ns: int
+) -> int:
+    link, turn = guest.schedulers[row], contention.turn[0]
     link.now_ns = now_ns
     if turn.announcers:
-        link.announced.extend(race.announcers[: turn.announcers])
+        link.announced.extend(contention.announcers[: turn.announcers])
     if turn.bidders:
-        link.bids.extend(Bid(b.sender, b.weight, b.priority) for b in race.bidders[: turn.bidders])
+        link.bids.extend(
+            Bid(b.sender, b.weight, b.priority) for b in contention.bidders[: turn.bidders]
+        )
     return _run(link.on_timer)
 
 
-def _on_outcome(guest: Residents, race: Race, row: int, slot: int, acked: int) -> int:
-    link, turn = guest.schedulers[row], race.turn[0]
+def _on_outcome(
+    guest: Residents, contention: ContentionState, row: int, slot: int, acked: int
+) -> int:
+    link, turn = guest.schedulers[row], contention.turn[0]
     turn.timer_ns = turn.announcements = turn.bids = turn.transmits = link.now_ns = 0
     _run(link.on_outcome, bool(acked))
     if turn.timer_ns or turn.announcements or turn.bids or turn.transmits:

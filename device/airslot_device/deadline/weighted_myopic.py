@@ -2,7 +2,15 @@
 
 import math
 
-from airslot_device.deadline.race import Contending, Links, Race, Standing, set_timer, timers, told
+from airslot_device.deadline.contention import (
+    Contending,
+    ContentionState,
+    Links,
+    Standing,
+    set_timer,
+    timers,
+    told,
+)
 from airslot_protocol.deficits import REPORTED_PACKET, SURE
 from airslot_protocol.draws import uniform
 from airslot_protocol.rules import rule
@@ -35,9 +43,12 @@ def weighted_timer_ns(
 
 
 @rule
-def start_slot(links: Links, race: Race, row: int, slot: int) -> int:
-    key, own, degree = links.keys[row], race.standings[row], links.degrees[row]
-    set_timer(race, weighted_timer_ns(key, slot, own, degree, race.control_ns, race.sense_ns))
+def start_slot(links: Links, contention: ContentionState, row: int, slot: int) -> int:
+    key, own, degree = links.keys[row], contention.standings[row], links.degrees[row]
+    set_timer(
+        contention,
+        weighted_timer_ns(key, slot, own, degree, contention.control_ns, contention.sense_ns),
+    )
     return 0
 
 

@@ -9,7 +9,7 @@ from airslot_protocol.errors import Unfit
 from airslot_protocol.frames import Ack
 from airslot_protocol.rules import rule
 from airslot_protocol.settings import LinkSettings, Settings
-from airslot_protocol.spec import Layout, Parameters, Site
+from airslot_protocol.spec import Deployment, Parameters, SchedulerConfig
 
 # What a hook returns: sense or send at some time, or be done with the packet. The last three let
 # it go without an ack.
@@ -44,9 +44,9 @@ class Steps(NamedTuple):
 
 
 @rule
-def then(steps: Steps, deed: int, at_ns: int, channel: int) -> int:
+def then(steps: Steps, action: int, at_ns: int, channel: int) -> int:
     steps.next[0].at_ns, steps.next[0].channel = at_ns, channel
-    return deed
+    return action
 
 
 def ack_end_ns(settings: Settings) -> int:
@@ -55,21 +55,25 @@ def ack_end_ns(settings: Settings) -> int:
     return plan.ack_wait_ns and plan.ack_after_ns + settings.radio.on_air_ns(Ack(0, 0, 1))
 
 
-def standard_radio(site: Site) -> Radio:
+def standard_radio(deployment: Deployment) -> Radio:
     """That of IEEE 802.15.4, whose ack names no device."""
-    if site.preset != "ieee802154":
+    if deployment.preset != "ieee802154":
         raise Unfit(
             "scheduler.name",
-            f"is '{site.settings.scheduler}', which follows IEEE 802.15.4, but radio.preset is "
-            f"'{site.preset}'.",
+            f"is '{deployment.settings.scheduler}', which follows IEEE 802.15.4, but "
+            f"radio.preset is '{deployment.preset}'.",
         )
-    return replace(site.settings.radio, ack_bytes=_STANDARD_ACK_BYTES)
+    return replace(deployment.settings.radio, ack_bytes=_STANDARD_ACK_BYTES)
 
 
-def chosen(site: Site, defaults: Parameters) -> Parameters:
-    return {k: v if site.keys[k] is None else site.keys[k] for k, v in defaults.items()}
+def chosen(deployment: Deployment, defaults: Parameters) -> Parameters:
+    return {k: v if deployment.keys[k] is None else deployment.keys[k] for k, v in defaults.items()}
 
 
-def unslotted(site: Site, radio: Radio, plan: SlotPlan, used: Parameters) -> Layout:
+def unslotted(
+    deployment: Deployment, radio: Radio, plan: SlotPlan, used: Parameters
+) -> SchedulerConfig:
     """The devices get `used` as their options."""
-    return Layout(replace(site.settings, radio=radio, plan=plan, options={**used}), used)
+    return SchedulerConfig(
+        replace(deployment.settings, radio=radio, plan=plan, options={**used}), used
+    )

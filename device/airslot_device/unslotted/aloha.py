@@ -8,7 +8,7 @@ from airslot_device.unslotted.access import SEND, SENT, Accessing, Steps, then
 from airslot_protocol.airtime import SlotPlan
 from airslot_protocol.rules import Ints, rule
 from airslot_protocol.settings import LinkSettings, Settings
-from airslot_protocol.spec import Layout, Site, Spec
+from airslot_protocol.spec import Deployment, SchedulerConfig, Spec
 
 
 class Devices(NamedTuple):
@@ -29,10 +29,12 @@ def outcome(_: Devices, steps: Steps, row: int, now_ns: int, acked: int) -> int:
     return SENT
 
 
-def lay_out(site: Site) -> Layout:
-    return access.unslotted(site, site.settings.radio, SlotPlan(access.ACCOUNTING_NS, 0, 0), {})
+def configure(deployment: Deployment) -> SchedulerConfig:
+    return access.unslotted(
+        deployment, deployment.settings.radio, SlotPlan(access.ACCOUNTING_NS, 0, 0), {}
+    )
 
 
 ALOHA = Spec(
-    name="aloha", shape="unslotted", device=Accessing(start, begin, outcome), lay_out=lay_out
+    name="aloha", shape="unslotted", device=Accessing(start, begin, outcome), configure=configure
 )

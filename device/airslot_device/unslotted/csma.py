@@ -21,7 +21,7 @@ from airslot_protocol.errors import Unfit
 from airslot_protocol.frames import Ack, Data
 from airslot_protocol.rules import rule
 from airslot_protocol.settings import LinkSettings, Settings
-from airslot_protocol.spec import Layout, Parameters, Site, Spec
+from airslot_protocol.spec import Deployment, Parameters, SchedulerConfig, Spec
 
 STANDARD: Parameters = {"min_be": 3, "max_be": 5, "backoffs": 4, "retries": 3}
 
@@ -103,8 +103,8 @@ def _back_off(steps: Steps, own: Device, now_ns: int) -> int:
     return then(steps, SENSE, now_ns + periods * _PERIOD_NS, own.channel)
 
 
-def lay_out(site: Site) -> Layout:
-    radio, used = access.standard_radio(site), access.chosen(site, STANDARD)
+def configure(deployment: Deployment) -> SchedulerConfig:
+    radio, used = access.standard_radio(deployment), access.chosen(deployment, STANDARD)
     if used["min_be"] > used["max_be"]:
         text = f"is {used['min_be']}, but it cannot be above max_be, {used['max_be']}."
         raise Unfit("scheduler.min_be", text)
@@ -116,10 +116,10 @@ def lay_out(site: Site) -> Layout:
         ack_after_ns=radio.gap_ns,
         ack_wait_ns=max(_ACK_WAIT_NS, radio.time_ns(Ack(0, 0, 1))),
     )
-    return access.unslotted(site, radio, plan, used)
+    return access.unslotted(deployment, radio, plan, used)
 
 
-def tries(_: Site) -> list[Parameters]:
+def tries(_: Deployment) -> list[Parameters]:
     return [dict(zip(STANDARD, values, strict=True)) for values in (STANDARD.values(), *_TUNED)]
 
 
@@ -128,7 +128,7 @@ CSMA = Spec(
     shape="unslotted",
     device=Accessing(start, begin, outcome, sensed),
     keys=tuple(STANDARD),
-    lay_out=lay_out,
+    configure=configure,
     tries=tries,
     baseline=True,
 )

@@ -63,13 +63,13 @@ class Station:
         return self._step(self._hooks.begin, now_ns) if self._busy else []
 
     def _step(self, hook: Callable[..., int], now_ns: int, *numbers: int) -> list[Action]:
-        deed, step = hook(self._state, self._steps, 0, now_ns, *numbers), self._steps.next[0]
-        if deed == access.SENSE:
+        action, step = hook(self._state, self._steps, 0, now_ns, *numbers), self._steps.next[0]
+        if action == access.SENSE:
             return [Sense(step.at_ns, step.channel)]
-        if deed == access.SEND:
+        if action == access.SEND:
             data = Send(self._fifo.data(0, 1), step.at_ns, step.channel)
             return [data, SetTimer(step.at_ns + self._attempt_ns)]
-        if deed == access.DONE:
+        if action == access.DONE:
             return self._begin(now_ns)
         self._fifo.remove(1)
-        return [Discard(_REASONS[deed]), *self._begin(now_ns)]
+        return [Discard(_REASONS[action]), *self._begin(now_ns)]

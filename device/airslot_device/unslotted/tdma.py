@@ -14,7 +14,7 @@ from airslot_protocol.errors import Unfit
 from airslot_protocol.frames import Ack, Data
 from airslot_protocol.rules import Ints, bisect, rule
 from airslot_protocol.settings import LinkSettings, Settings
-from airslot_protocol.spec import Demand, Layout, Parameters, Site, Spec
+from airslot_protocol.spec import Demand, Deployment, Parameters, SchedulerConfig, Spec
 
 STANDARD: Parameters = {"cell_us": 10_000, "retries": 3}
 
@@ -129,8 +129,8 @@ def _shortest_cell_us(radio: Radio) -> int:
     return math.ceil((_DATA_AT_NS + radio.on_air_ns(Data(0, 0, 1)) + ack_ns) / 1e3)
 
 
-def lay_out(site: Site) -> Layout:
-    radio, used = access.standard_radio(site), access.chosen(site, STANDARD)
+def configure(deployment: Deployment) -> SchedulerConfig:
+    radio, used = access.standard_radio(deployment), access.chosen(deployment, STANDARD)
     if used["cell_us"] < (least := _shortest_cell_us(radio)):
         raise Unfit(
             "scheduler.cell_us",
@@ -145,17 +145,17 @@ def lay_out(site: Site) -> Layout:
         ack_after_ns=_ACK_AFTER_NS,
         ack_wait_ns=_ACK_WAIT_NS,
     )
-    demands, channels = site.demands(), site.settings.channels
+    demands, channels = deployment.demands(), deployment.settings.channels
     counts = _cell_counts(demands, channels * 1e9 / plan.slot_ns)
     by_device = [count for count, d in zip(counts, demands, strict=True) for _ in range(d.devices)]
     length, cells = _spread(by_device, channels)
-    layout = access.unslotted(site, radio, plan, used | {"slotframe": length})
+    layout = access.unslotted(deployment, radio, plan, used | {"slotframe": length})
     return replace(layout, used=used, cells=cells)
 
 
-def tries(site: Site) -> list[Parameters]:
+def tries(deployment: Deployment) -> list[Parameters]:
     """The standard's, with more retries, and with the shortest cell that holds a packet."""
-    shortest_us = 100 * math.ceil(_shortest_cell_us(access.standard_radio(site)) / 100)
+    shortest_us = 100 * math.ceil(_shortest_cell_us(access.standard_radio(deployment)) / 100)
     cells_us = dict.fromkeys((max(STANDARD["cell_us"], shortest_us), shortest_us))
     return [{"cell_us": cell_us, "retries": retries} for cell_us in cells_us for retries in (3, 7)]
 
@@ -165,7 +165,7 @@ TDMA = Spec(
     shape="unslotted",
     device=Accessing(start, begin, outcome),
     keys=tuple(STANDARD),
-    lay_out=lay_out,
+    configure=configure,
     tries=tries,
     caveat="This TSCH schedule has dedicated cells only: there are no shared cells, and keeping "
     "time costs nothing.",

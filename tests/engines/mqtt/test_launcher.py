@@ -88,8 +88,8 @@ async def test_hard_limit_on_open_files_is_named_with_the_way_out(parts, tmp_pat
         ("__import__('os').kill(__import__('os').getpid(), 9)", "runs out of memory"),
     ],
 )
-async def test_node_that_cannot_start_ends_the_run_at_once(parts, tmp_path, deed, said):
-    (plugin := tmp_path / "hungry.py").write_text(HUNGRY.format(deed=deed))
+async def test_node_that_cannot_start_ends_the_run_at_once(parts, tmp_path, action, said):
+    (plugin := tmp_path / "hungry.py").write_text(HUNGRY.format(action=action))
     run = await parts.start("run", write_scenario(tmp_path), "--plugin", plugin)
     await run.ends(1)
     assert run.log.count(said) == 1

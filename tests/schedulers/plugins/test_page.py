@@ -7,7 +7,7 @@ import pytest
 import airslot
 from airslot.engines.plan.network import resolve
 from airslot_ap.uplink.polling import empty_round
-from airslot_device.deadline.race import empty_race
+from airslot_device.deadline.contention import empty_contention
 from schedulers.plugins.runs import ROOT, UPLINK, run
 
 PAGE = (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8")
@@ -38,7 +38,7 @@ def test_tables_name_only_what_exists():
         network = resolve(airslot.load("ipc" if kind == "Uplink" else "myopic"))
         settings = network.settings
         if kind == "Distributed":
-            rest = network.link(0), 0, empty_race(settings, 1), 0
+            rest = network.link(0), 0, empty_contention(settings, 1), 0
         else:
             rest = network.ap, empty_round(settings, network.ap) if kind == "Uplink" else None
         scheduler = getattr(airslot, f"{kind}Scheduler")(settings, *rest)

@@ -7,7 +7,7 @@ from airslot.engines.fast.hooks import as_views
 from airslot.engines.fast.plugins import native
 from airslot.engines.fast.plugins.kinds import Misfit, Obstacle
 from airslot.engines.fast.plugins.twin import GLOBALS, Twins
-from airslot_channel.remarks import MAX_NAMES, Remarks, Series
+from airslot_channel.custom_metrics import MAX_NAMES, CustomMetrics, Series
 from airslot_protocol.events import AP, Measure, Note
 from airslot_protocol.plugin import draws_of, is_name, random_key, set_draws
 from airslot_protocol.spec import HALT
@@ -17,10 +17,10 @@ class Checks:
     """In a check, each call runs both ways from the same state. Methods raise `Obstacle` if the two
     differ. Between checks only the twins move on, and the kernel calls them directly."""
 
-    def __init__(self, twins: Twins, desk: Any, view: Any, remarks: Remarks) -> None:
+    def __init__(self, twins: Twins, desk: Any, view: Any, custom_metrics: CustomMetrics) -> None:
         self.instances: dict[int, Any] = {}
         """Those that have a twin, by row."""
-        self._twins, self._remarks = twins, remarks
+        self._twins, self._custom_metrics = twins, custom_metrics
         self._desk, self._view = desk, as_views(view)
         self._dial, self._seats = as_views(desk).dial[0], as_views(desk).seats
         self._turn = getattr(view, "turn", None)
@@ -43,7 +43,7 @@ class Checks:
         for text, number in self._twins.texts.items():
             if number >= self._texts:
                 self._desk.is_name[number], self._texts = is_name(text), number + 1
-            if series := self._remarks.measures.get(text):
+            if series := self._custom_metrics.measures.get(text):
                 self._sums(number)[row] = series.sums.get(node, 0.0)
 
     def _sums(self, number: int) -> Any:
@@ -76,7 +76,7 @@ class Checks:
         theirs, seat.route = (self._effects(name, compiled()), seat.draws), 0
         if self._turn is not None:
             self._turn[:] = turn
-        answer, remarks = interpreted()
+        answer, custom_metrics = interpreted()
         fault = native.fault(self._dial.status) if self._dial.status else None
         # After a `Misfit`, the instance may have failed over a float that only its twin had made.
         if fault and (answer != HALT or isinstance(fault, Misfit)):
@@ -85,7 +85,7 @@ class Checks:
             self._desk.noted[:] = self._desk.measured[:] = 0
             return HALT
         own = self._effects(name, answer), draws_of(instance)
-        if own != theirs or not self._take_back(row, remarks):
+        if own != theirs or not self._take_back(row, custom_metrics):
             code = getattr(instance, name).__code__
             where = code.co_filename, code.co_firstlineno
             raise Obstacle(f"{name}() acted otherwise when compiled", where)
@@ -112,32 +112,36 @@ class Checks:
             return sorted(view.chosen[:answer])
         return bytes(view.turn[0]), [bytes(bid) for bid in view.bids[: view.turn[0].bids]]
 
-    def _take_back(self, row: int, remarks: list[Any]) -> bool:
+    def _take_back(self, row: int, custom_metrics: list[Any]) -> bool:
         """Uncount the twin's remarks. Returns whether they were these, which count already."""
         desk = self._desk
-        for remark in remarks:
+        for remark in custom_metrics:
             if (number := self._twins.texts.get(remark.name)) is None:
                 return False
             (desk.noted if type(remark) is Note else desk.measured)[number] -= 1
-            series = self._remarks.measures.get(remark.name) if type(remark) is Measure else None
+            series = (
+                self._custom_metrics.measures.get(remark.name) if type(remark) is Measure else None
+            )
             if series and self._sums(number)[row] != series.sums[self._node(row)]:
                 return False
         return not (desk.noted.any() or desk.measured.any())
 
     def gather(self) -> None:
         """Bring the remarks up to date."""
-        measures = self._remarks.measures or self._desk.measured.any()
+        measures = self._custom_metrics.measures or self._desk.measured.any()
         self._gather(list(self.instances.keys() - self._checked) if measures else [])
 
     def _gather(self, rows: list[int]) -> None:
         """Move the twins' counts into the remarks, and copy the sums of these rows."""
-        desk, remarks = self._desk, self._remarks
+        desk, custom_metrics = self._desk, self._custom_metrics
         for text, number in self._twins.texts.items():
-            if desk.noted[number] and (text in remarks.notes or len(remarks.notes) < MAX_NAMES):
-                remarks.notes[text] += int(desk.noted[number])
-            if desk.measured[number] and len(remarks.measures) < MAX_NAMES:
-                remarks.measures.setdefault(text, Series())
-            if series := remarks.measures.get(text):
+            if desk.noted[number] and (
+                text in custom_metrics.notes or len(custom_metrics.notes) < MAX_NAMES
+            ):
+                custom_metrics.notes[text] += int(desk.noted[number])
+            if desk.measured[number] and len(custom_metrics.measures) < MAX_NAMES:
+                custom_metrics.measures.setdefault(text, Series())
+            if series := custom_metrics.measures.get(text):
                 series.count += int(desk.measured[number])
                 sums = self._sums(number)[rows].tolist()
                 series.sums.update(zip(map(self._node, rows), sums, strict=True))

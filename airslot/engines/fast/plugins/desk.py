@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from airslot.engines.fast.lowering import Hook, call
-from airslot_ap.deadline.contest import Contest
+from airslot_ap.deadline.central import LinkReports
 from airslot_ap.uplink import statistics
 from airslot_ap.uplink.polling import SILENT, Round, largest
-from airslot_channel.remarks import MAX_NAMES
-from airslot_device.deadline import race
-from airslot_device.deadline.race import Race
+from airslot_channel.custom_metrics import MAX_NAMES
+from airslot_device.deadline import contention
+from airslot_device.deadline.contention import ContentionState
 from airslot_protocol.deficits import REPORTED_PACKET, SURE
 from airslot_protocol.draws import uniform
 from airslot_protocol.frames import MAX_DEFICIT
@@ -284,28 +284,28 @@ def heaviest(view: Round, count: int, slot: int, channel: int) -> int:
 
 
 @rule
-def contender(desk: Desk, view: Contest, place: int) -> int:
+def contender(desk: Desk, view: LinkReports, place: int) -> int:
     desk.stamps[view.links[place]] = desk.dial[0].calls
     return view.links[place]
 
 
 @rule
-def deficit_of(view: Contest, link: int) -> float:
+def deficit_of(view: LinkReports, link: int) -> float:
     return view.deficit[link] / REPORTED_PACKET
 
 
 @rule
-def q_of(view: Contest, link: int) -> float:
+def q_of(view: LinkReports, link: int) -> float:
     return view.q[link] / SURE
 
 
 @rule
-def deadline_of(view: Contest, link: int) -> int:
+def deadline_of(view: LinkReports, link: int) -> int:
     return view.deadline[link]
 
 
 @rule
-def admit(desk: Desk, view: Contest, link: int) -> int:
+def admit(desk: Desk, view: LinkReports, link: int) -> int:
     dial = desk.dial[0]
     if not 0 <= link < len(desk.stamps) or desk.stamps[link] != dial.calls:
         return HALT
@@ -318,47 +318,49 @@ def admit(desk: Desk, view: Contest, link: int) -> int:
 
 
 @rule
-def deficit(view: Race, row: int) -> float:
+def deficit(view: ContentionState, row: int) -> float:
     return view.standings[row].deficit / REPORTED_PACKET
 
 
 @rule
-def q(view: Race, row: int) -> float:
+def q(view: ContentionState, row: int) -> float:
     return view.standings[row].q / SURE
 
 
 @rule
-def deadline(view: Race, row: int) -> int:
+def deadline(view: ContentionState, row: int) -> int:
     return view.standings[row].deadline
 
 
 @rule
-def queue(view: Race, row: int) -> int:
+def queue(view: ContentionState, row: int) -> int:
     return view.standings[row].queue
 
 
 @rule
-def set_timer(view: Race, at_ns: float, now_ns: int) -> int:
+def set_timer(view: ContentionState, at_ns: float, now_ns: int) -> int:
     if math.isnan(at_ns):
         return HALT
-    race.set_timer(view, int(min(max(at_ns, now_ns + 1), view.control_ns)))
+    contention.set_timer(view, int(min(max(at_ns, now_ns + 1), view.control_ns)))
     return 0
 
 
 @rule
-def announce(view: Race) -> int:
+def announce(view: ContentionState) -> int:
     view.turn[0].announcements += 1
     return 0
 
 
 @rule
-def transmit(view: Race) -> int:
+def transmit(view: ContentionState) -> int:
     view.turn[0].transmits = 1
     return 0
 
 
 @rule
-def bid(desk: Desk, view: Race, weight: int, priority: int, at_ns: int, now_ns: int) -> int:
+def bid(
+    desk: Desk, view: ContentionState, weight: int, priority: int, at_ns: int, now_ns: int
+) -> int:
     turn = view.turn[0]
     fits = 0 <= weight <= MAX_DEFICIT and 0 <= priority <= 0xFFFF
     if not (fits and now_ns <= at_ns <= desk.last_bid_ns and turn.bids < len(view.bids)):
@@ -370,29 +372,29 @@ def bid(desk: Desk, view: Race, weight: int, priority: int, at_ns: int, now_ns: 
 
 
 @rule
-def announcers(view: Race) -> int:
+def announcers(view: ContentionState) -> int:
     return view.turn[0].announcers
 
 
 @rule
-def announcer(view: Race, place: int) -> int:
+def announcer(view: ContentionState, place: int) -> int:
     return view.announcers[place]
 
 
 @rule
-def bidders(view: Race) -> int:
+def bidders(view: ContentionState) -> int:
     return view.turn[0].bidders
 
 
 @rule
-def bidder(view: Race, place: int, part: int) -> int:
+def bidder(view: ContentionState, place: int, part: int) -> int:
     """A part of its `Bid`, by position."""
     offer = view.bidders[place]
     return (offer.sender, offer.weight, offer.priority)[part]
 
 
 @rule
-def rest(view: Race) -> int:
+def rest(view: ContentionState) -> int:
     """Forget what the link has done. Returns whether it had done anything."""
     turn = view.turn[0]
     acted = turn.timer_ns | turn.announcements | turn.bids | turn.transmits

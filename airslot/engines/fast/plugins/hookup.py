@@ -25,7 +25,7 @@ from airslot.engines.fast.plugins.program import Translation, is_theirs
 from airslot.engines.fast.plugins.twin import GLOBALS, Twins, widened
 from airslot.engines.plan.network import Network
 from airslot.schedulers.plugins import afresh
-from airslot_channel.remarks import MAX_NAMES, Remarks
+from airslot_channel.custom_metrics import MAX_NAMES, CustomMetrics
 from airslot_channel.tables import records, zeros
 from airslot_device.deadline.plugin import last_bid_ns
 from airslot_protocol.frames import Bid
@@ -155,7 +155,10 @@ class Compiling(Interpreted):
             return None
         program = translation.program(kinds, self._stop)
         twins = Twins(program, translation.draft, self._rows, desk.address, view.address)
-        checks, self._kinds = Checks(twins, desk.table, view.table, self._remarks), program.kinds
+        checks, self._kinds = (
+            Checks(twins, desk.table, view.table, self._custom_metrics),
+            program.kinds,
+        )
         for row, instance in instances.items():
             checks.seat(row, instance)
         for name, switch in self._switches.items():
@@ -193,10 +196,10 @@ class Compiling(Interpreted):
 
         return call
 
-    def remarks(self) -> Remarks:
+    def custom_metrics(self) -> CustomMetrics:
         if self._checks:
             self._checks.gather()
-        return self._remarks
+        return self._custom_metrics
 
     def successor(self, slot: int) -> Interpreted | None:
         if not (self._checks and self._translation) or self.failure or self._stop.is_set():

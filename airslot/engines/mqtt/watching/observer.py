@@ -7,8 +7,8 @@ from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
-from airslot.engines.accounts.group_tally import COUNTS
-from airslot.engines.accounts.ledger import COLUMNS, Ledger, Snapshot, backlog_area, queued
+from airslot.engines.accounts.group_figures import COUNTS
+from airslot.engines.accounts.snapshots import COLUMNS, Snapshot, Snapshots, backlog_area, queued
 from airslot.engines.emulation import Emulation
 from airslot.engines.mqtt.watching import views
 from airslot.engines.mqtt.watching.fades import Fades
@@ -97,7 +97,7 @@ class Observer:
     def _label(self, device: int) -> str:
         return shortened(self._network.labels[device], _LONGEST_NAME)
 
-    def _group(self, place: int, ledger: Ledger, summary: Summary | None) -> views.Group:
+    def _group(self, place: int, ledger: Snapshots, summary: Summary | None) -> views.Group:
         scenario, devices, now = self._network.scenario, self._groups[place], ledger.end
         pooled = len(devices) > self._network.counts[place]
         needs = Needs() if pooled else scenario.devices[place].needs or Needs()

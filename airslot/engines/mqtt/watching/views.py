@@ -9,7 +9,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from airslot_protocol.envelopes import Topics
-from airslot_protocol.settings import Kind, Shape
+from airslot_protocol.kinds import Kind
+from airslot_protocol.settings import Shape
 
 MORE, SEEN_END = b"more", b"seen the end"
 """What a watcher says."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from airslot.cautions import Caution, Topic
-from airslot.engines.accounts.group_tally import (
+from airslot.engines.accounts.group_figures import (
     COUNTS,
     battery_lives,
     group_summaries,
@@ -17,10 +17,10 @@ from airslot.engines.accounts.group_tally import (
     mean_currents_ua,
     named_drops,
 )
-from airslot.engines.accounts.inquest import Inquest
 from airslot.engines.accounts.latency_counts import latency_counts
-from airslot.engines.accounts.ledger import Ledger, Snapshot, backlog_area, queued
+from airslot.engines.accounts.run_statistics import RunStatistics
 from airslot.engines.accounts.run_warnings import run_warnings
+from airslot.engines.accounts.snapshots import Snapshot, Snapshots, backlog_area, queued
 from airslot.engines.plan.network import Network
 from airslot.results import verdicts
 from airslot.results.history import MAX_DRAWN_EDGES, Curves, History
@@ -47,10 +47,10 @@ def _blank(like: Snapshot) -> Snapshot:
     return replace(like, slots=0, notes={}, measures={}, **zeros)
 
 
-class Tally:
+class RunFigures:
     """The figures of a run. Means leave out the warm-up."""
 
-    def __init__(self, network: Network, ledger: Ledger) -> None:
+    def __init__(self, network: Network, ledger: Snapshots) -> None:
         warm, end = ledger.warm, ledger.end
         if warm is None or warm.slots >= end.slots:
             warm = _blank(end)
@@ -69,7 +69,10 @@ class Tally:
         currents_ua = None
         if settings.kind == "network":
             currents_ua = mean_currents_ua(network, self._warm, end)
-        lives, inquest = battery_lives(network, currents_ua), Inquest(network, self._marks, end)
+        lives, inquest = (
+            battery_lives(network, currents_ua),
+            RunStatistics(network, self._marks, end),
+        )
         evidence = inquest.evidence(
             lambda place, count: margins(network, self._warm, end, place, count, lives[place])
         )
@@ -195,7 +198,7 @@ class Tally:
         return list(map(DeviceSummary, range(len(rows)), self._network.labels, *values))
 
 
-def _curves(ledger: Ledger) -> Curves:
+def _curves(ledger: Snapshots) -> Curves:
     points = ledger.points
 
     def means(sums: Iterable[float]) -> Any:

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from airslot.engines.fast.air import ANNOUNCE, BID, put, reaches
-from airslot.engines.fast.stage import Stage
+from airslot.engines.fast.frames import ANNOUNCE, BID, put, reaches
+from airslot.engines.fast.world_state import WorldState
 from airslot.engines.plan.network import Network
-from airslot_channel.battery import refund_sent
+from airslot_channel.energy import refund_sent
 from airslot_channel.interference import Signal, survives
 from airslot_channel.tables import records, zeros
-from airslot_device.deadline.race import Race
+from airslot_device.deadline.contention import ContentionState
 from airslot_protocol.conflicts import Sets, members_of
 from airslot_protocol.rules import NONE, Ints, rank, rule
 
@@ -63,86 +63,94 @@ def empty_phase(network: Network, room: int) -> Phase:
 
 
 @rule
-def add_frame(stage: Stage, phase: Phase, link: int, code: int, at_ns: int, strong: int) -> Frame:
+def add_frame(
+    world: WorldState, phase: Phase, link: int, code: int, at_ns: int, strong: int
+) -> Frame:
     frame, listener = phase.frames[phase.size[0]], phase.listeners[link]
     frame.sender, frame.code, frame.is_strong = link, code, strong
-    frame.start_ns, frame.end_ns = at_ns, at_ns + stage.air.times_ns[code]
-    frame.heard_ns = frame.end_ns if code == BID else at_ns + stage.air.sense_ns
+    frame.start_ns, frame.end_ns = at_ns, at_ns + world.air.times_ns[code]
+    frame.heard_ns = frame.end_ns if code == BID else at_ns + world.air.sense_ns
     frame.previous, listener.last = listener.last, phase.size[0]
     phase.size[0] += 1
     return frame
 
 
 @rule
-def stop_listening(stage: Stage, phase: Phase, link: int, now_ns: int) -> None:
-    listener, account = phase.listeners[link], stage.books.devices[link]
+def stop_listening(world: WorldState, phase: Phase, link: int, now_ns: int) -> None:
+    listener, account = phase.listeners[link], world.counters.devices[link]
     account.radio_ns += now_ns - listener.since_ns
     place = listener.last
     while place != NONE:
         own = phase.frames[place]
         if listener.since_ns <= own.start_ns and own.end_ns <= now_ns:
-            refund_sent(stage.duty, account, own.code, own.end_ns - own.start_ns)
+            refund_sent(world.energy, account, own.code, own.end_ns - own.start_ns)
         place = own.previous
 
 
 @rule
 def hear(
-    stage: Stage, phase: Phase, graph: Sets, race: Race, link: int, slot_ns: int, now_ns: int
+    world: WorldState,
+    phase: Phase,
+    graph: Sets,
+    contention: ContentionState,
+    link: int,
+    slot_ns: int,
+    now_ns: int,
 ) -> None:
-    """Put in `race` what a link has heard since its last hook, in the slot from `slot_ns`."""
+    """Put in `contention` what a link has heard since its last hook, in the slot from `slot_ns`."""
     count, news = _gather(phase, graph, link), 0
     for place in phase.near[:count]:
         frame = phase.frames[place]
         if not _is_due(phase.listeners[link], frame, place, link, now_ns) or not reaches(
-            stage, frame.sender, link, 0, slot_ns + frame.start_ns
+            world, frame.sender, link, 0, slot_ns + frame.start_ns
         ):
             continue
-        if stage.air.minislot_ns:  # Bids with minislots of their own meet nothing, in any order.
-            _tell(race, frame)
-        elif _is_clear(stage, phase, count, place, link, slot_ns):
+        if world.air.minislot_ns:  # Bids with minislots of their own meet nothing, in any order.
+            _tell(contention, frame)
+        elif _is_clear(world, phase, count, place, link, slot_ns):
             phase.news[news], news = place, news + 1
             phase.earliness[place], phase.order[place] = -frame.heard_ns, -place
     if news:
         rank(phase.news, news, phase.earliness, phase.order)
         for place in phase.news[:news]:
-            _tell(race, phase.frames[place])
+            _tell(contention, phase.frames[place])
 
 
 @rule
-def _tell(race: Race, frame: Frame) -> None:
-    turn = race.turn[0]
+def _tell(contention: ContentionState, frame: Frame) -> None:
+    turn = contention.turn[0]
     if frame.code == ANNOUNCE:
-        race.announcers[turn.announcers] = frame.sender
+        contention.announcers[turn.announcers] = frame.sender
         turn.announcers += 1
     else:
-        bid = race.bidders[turn.bidders]
+        bid = contention.bidders[turn.bidders]
         bid.sender, bid.weight, bid.priority = frame.sender, frame.weight, frame.priority
         turn.bidders += 1
 
 
 @rule
 def hears_any(
-    stage: Stage, phase: Phase, graph: Sets, link: int, slot_ns: int, now_ns: int
+    world: WorldState, phase: Phase, graph: Sets, link: int, slot_ns: int, now_ns: int
 ) -> bool:
     """As `hear`, where each link announces once at most, and only whether it heard one matters."""
     if phase.all_hear:
         for place in range(phase.size[0]):
             if phase.frames[place].heard_ns > now_ns:  # And so are all later ones.
                 break
-            if _silences(stage, phase.frames[place], link, slot_ns, now_ns):
+            if _silences(world, phase.frames[place], link, slot_ns, now_ns):
                 return True
         return False
     for other in members_of(graph, link):
         place = phase.listeners[other].last
-        if place != NONE and _silences(stage, phase.frames[place], link, slot_ns, now_ns):
+        if place != NONE and _silences(world, phase.frames[place], link, slot_ns, now_ns):
             return True
     return False
 
 
 @rule
-def _silences(stage: Stage, frame: Frame, link: int, slot_ns: int, now_ns: int) -> bool:
+def _silences(world: WorldState, frame: Frame, link: int, slot_ns: int, now_ns: int) -> bool:
     in_time = frame.is_strong and frame.heard_ns <= now_ns
-    return bool(in_time) and reaches(stage, frame.sender, link, 0, slot_ns + frame.start_ns)
+    return bool(in_time) and reaches(world, frame.sender, link, 0, slot_ns + frame.start_ns)
 
 
 @rule
@@ -179,9 +187,11 @@ def _is_due(listener: Listener, frame: Frame, place: int, link: int, now_ns: int
 
 
 @rule
-def _is_clear(stage: Stage, phase: Phase, count: int, own: int, link: int, slot_ns: int) -> bool:
+def _is_clear(
+    world: WorldState, phase: Phase, count: int, own: int, link: int, slot_ns: int
+) -> bool:
     """Whether no other frame keeps this one from the link. An ideal radio confuses only bids."""
-    frame, ideal, met, index = phase.frames[own], stage.duty.ideal, 0, 0
+    frame, ideal, met, index = phase.frames[own], world.energy.ideal, 0, 0
     if frame.code == ANNOUNCE:
         return ideal or not _sends_at(phase, link, frame.heard_ns)
     for place in phase.near[:count]:
@@ -198,7 +208,7 @@ def _is_clear(stage: Stage, phase: Phase, count: int, own: int, link: int, slot_
             )
             index = met if place == own else index
             met += 1
-    return survives(stage.air.capture, phase.signals, met, index, link, 0)
+    return survives(world.air.capture, phase.signals, met, index, link, 0)
 
 
 @rule

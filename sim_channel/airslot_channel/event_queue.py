@@ -2,25 +2,25 @@
 
 from collections import defaultdict
 
-from airslot_channel.books import Books
 from airslot_channel.clock import TIMER, Alarm, Clock
+from airslot_channel.counters import Counters
 from airslot_protocol.events import AP, Event, SetTimer, TimerFired
 
 MAX_HELD = 512
 """A sleeping device is woken to take this many events, so that its envelope stays small."""
 
 
-class Mailroom:
+class EventQueue:
     """With `one_by_one`, timers of one instant fire in id order, each after the last has acted.
 
     It `charges` a device's radio for listening, unless that is counted otherwise.
     """
 
-    def __init__(self, clock: Clock, books: Books, one_by_one: bool, charges: bool) -> None:
+    def __init__(self, clock: Clock, counters: Counters, one_by_one: bool, charges: bool) -> None:
         self.due: set[int] = set()
         self.listeners: set[int] = set()
         self._clock = clock
-        self._books = books
+        self._counters = counters
         self._one_by_one, self._charges = one_by_one, charges
         self._held: defaultdict[int, list[Event]] = defaultdict(list)
         self._timers: dict[int, SetTimer] = {}
@@ -83,4 +83,4 @@ class Mailroom:
             self.listeners.remove(node)
             if self._charges:
                 listened_ns = max(now_ns - timer.at_ns + timer.listen_ns, 0)
-                self._books.devices[node].radio_ns += listened_ns
+                self._counters.devices[node].radio_ns += listened_ns

@@ -9,9 +9,16 @@ import numpy as np
 
 from airslot.engines.options import Progress
 from airslot.engines.plan.network import Network
-from airslot_channel.battery import Duty, Watch
-from airslot_channel.books import Account, Batch, Books, FrameAccount, GroupAccount, Totals
-from airslot_channel.remarks import Remarks
+from airslot_channel.counters import (
+    Batch,
+    Counters,
+    DeviceCounters,
+    FrameCounters,
+    GroupCounters,
+    Totals,
+)
+from airslot_channel.custom_metrics import CustomMetrics
+from airslot_channel.energy import PollListening, RadioEnergy
 from airslot_channel.tables import as_records
 from airslot_protocol.deficits import Deficit
 from airslot_protocol.frames import Data
@@ -64,7 +71,7 @@ class Snapshot:
     measures: dict[str, tuple[int, float]]
 
 
-class Ledger:
+class Snapshots:
     """An engine closes the books and calls `look` whenever it reaches the slot that is `due`."""
 
     end: Snapshot
@@ -82,72 +89,78 @@ class Ledger:
         self._least_packets = 0 if batteries or network.devices <= _ALL_FOLLOWED else _LEAST_PACKETS
         self.due = min(self.stride, self._next_mark())
 
-    def look(self, slots: int, books: Books, duty: Duty, remarks: Remarks) -> None:
+    def look(
+        self, slots: int, counters: Counters, energy: RadioEnergy, custom_metrics: CustomMetrics
+    ) -> None:
         if slots % self.stride == 0:
-            groups = as_records(GroupAccount, books.groups)
-            self.points.append(Point(slots, groups, math.fsum(books.deficit_areas)))
+            groups = as_records(GroupCounters, counters.groups)
+            self.points.append(Point(slots, groups, math.fsum(counters.deficit_areas)))
         if len(self.points) == POINTS:  # Only a run without end gets here.
             self.points, self.stride = self.points[1::2], 2 * self.stride
         if slots == self._next_mark():
-            self.marks.append(self._mark(slots, books, duty))
+            self.marks.append(self._mark(slots, counters, energy))
         if len(self.marks) > 2 * BATCHES:  # Or here.
             self.marks, self._batch = self.marks[::2], 2 * self._batch
         if slots == self._warmup:
-            self.warm, self._warmup = self._snapshot(slots, books, duty, remarks), NEVER
+            self.warm, self._warmup = self._snapshot(slots, counters, energy, custom_metrics), NEVER
             del self.marks[0]
-            _forget_maxima(books)
+            _forget_maxima(counters)
         self.due = min((slots // self.stride + 1) * self.stride, self._next_mark())
 
-    def close(self, slots: int, books: Books, duty: Duty, remarks: Remarks) -> None:
-        self.end = self._snapshot(slots, books, duty, remarks)
+    def close(
+        self, slots: int, counters: Counters, energy: RadioEnergy, custom_metrics: CustomMetrics
+    ) -> None:
+        self.end = self._snapshot(slots, counters, energy, custom_metrics)
         if len(self.marks) > 1 and slots - self.marks[-1].slots < self._batch / 2:
             self.marks.pop()
-        self.marks.append(self._mark(slots, books, duty))
+        self.marks.append(self._mark(slots, counters, energy))
 
     def _next_mark(self) -> int:
         after_warmup = self.marks[0].slots + int(len(self.marks) * self._batch + 0.5)
         return after_warmup if self._warmup == NEVER else self._warmup
 
-    def _mark(self, slots: int, books: Books, duty: Duty) -> Mark:
-        now_ns, groups = slots * self._slot_ns, as_records(GroupAccount, books.groups)
-        rows = np.flatnonzero(_column(books.devices, "arrived") >= self._least_packets)
-        devices = self._accounts(slots, books, duty, rows)
+    def _mark(self, slots: int, counters: Counters, energy: RadioEnergy) -> Mark:
+        now_ns, groups = slots * self._slot_ns, as_records(GroupCounters, counters.groups)
+        rows = np.flatnonzero(_column(counters.devices, "arrived") >= self._least_packets)
+        devices = self._accounts(slots, counters, energy, rows)
         late_in_group: Any = 0
         late: Any = 0
         if (groups["within_ns"] < NEVER).any():
-            used = as_records(Totals, books.totals)["unused"][0]
-            batches = as_records(Batch, books.batches[:used])
-            group = _column(books.devices, "group")[batches["device"]]
+            used = as_records(Totals, counters.totals)["unused"][0]
+            batches = as_records(Batch, counters.batches[:used])
+            group = _column(counters.devices, "group")[batches["device"]]
             overdue = now_ns - batches["born_ns"] >= groups["within_ns"][group]
             packets = (batches["left"] - batches["got"]) * overdue
             late_in_group = np.bincount(group, packets, len(groups))
-            late = np.bincount(batches["device"], packets, len(books.devices))[rows]
+            late = np.bincount(batches["device"], packets, len(counters.devices))[rows]
         of_groups = _columns(self._names, groups, late_in_group, slots)
         return Mark(slots, of_groups, rows, _columns(self._names, devices, late, slots))
 
-    def _accounts(self, slots: int, books: Books, duty: Duty, rows: Any) -> Any:
+    def _accounts(self, slots: int, counters: Counters, energy: RadioEnergy, rows: Any) -> Any:
         """With the listening that has not been booked yet."""
-        devices = _picked(Account, books.devices, rows)
-        if len(duty.watches):
-            watches = _picked(Watch, duty.watches, rows)
-            devices["radio_ns"] += np.maximum(slots - watches["since"], 0) * duty.polls_ns
+        devices = _picked(DeviceCounters, counters.devices, rows)
+        if len(energy.watches):
+            watches = _picked(PollListening, energy.watches, rows)
+            devices["radio_ns"] += np.maximum(slots - watches["since"], 0) * energy.polls_ns
             devices["radio_ns"] += np.maximum(slots * self._slot_ns - watches["seeking_ns"], 0)
         return devices
 
-    def _snapshot(self, slots: int, books: Books, duty: Duty, remarks: Remarks) -> Snapshot:
+    def _snapshot(
+        self, slots: int, counters: Counters, energy: RadioEnergy, custom_metrics: CustomMetrics
+    ) -> Snapshot:
         return Snapshot(
             slots=slots,
-            devices=self._accounts(slots, books, duty, np.arange(len(books.devices))),
-            groups=as_records(GroupAccount, books.groups),
-            totals=as_records(Totals, books.totals)[0],
-            frames=as_records(FrameAccount, books.frames),
-            delays=np.array(books.delays),
-            latencies=np.array(books.latencies),
-            drops=np.array(books.drops),
-            deficits=as_records(Deficit, books.deficits)["value"],
-            deficit_areas=np.array(books.deficit_areas),
-            notes=dict(remarks.notes),
-            measures=remarks.totals(),
+            devices=self._accounts(slots, counters, energy, np.arange(len(counters.devices))),
+            groups=as_records(GroupCounters, counters.groups),
+            totals=as_records(Totals, counters.totals)[0],
+            frames=as_records(FrameCounters, counters.frames),
+            delays=np.array(counters.delays),
+            latencies=np.array(counters.latencies),
+            drops=np.array(counters.drops),
+            deficits=as_records(Deficit, counters.deficits)["value"],
+            deficit_areas=np.array(counters.deficit_areas),
+            notes=dict(custom_metrics.notes),
+            measures=custom_metrics.totals(),
         )
 
 
@@ -174,12 +187,12 @@ def _columns(names: tuple[str, ...], accounts: Any, late: Any, slots: int) -> An
     return np.array([values.get(name, 0 * waiting) for name in names], float)
 
 
-def _forget_maxima(books: Any) -> None:
-    if isinstance(books.totals, np.ndarray):
-        books.totals["delay_max"] = books.groups["latency_max_ns"] = 0
+def _forget_maxima(counters: Any) -> None:
+    if isinstance(counters.totals, np.ndarray):
+        counters.totals["delay_max"] = counters.groups["latency_max_ns"] = 0
         return
-    books.totals[0].delay_max = 0
-    for group in books.groups:
+    counters.totals[0].delay_max = 0
+    for group in counters.groups:
         group.latency_max_ns = 0
 
 
@@ -192,8 +205,11 @@ def backlog_area(accounts: Any, slots: Any) -> Any:
     return np.maximum(accounts["area"] + queued(accounts) * (slots - 1), 0)
 
 
-def progress(books: Books, slot: int, slots: int | None) -> Progress:
-    groups, sent = as_records(GroupAccount, books.groups), as_records(FrameAccount, books.frames)
+def progress(counters: Counters, slot: int, slots: int | None) -> Progress:
+    groups, sent = (
+        as_records(GroupCounters, counters.groups),
+        as_records(FrameCounters, counters.frames),
+    )
     control, span = sent["count"].sum() - sent["count"][Data.code], max(slot, 1)
     backlog, delivered = queued(groups).sum(), groups["delivered"].sum()
     return Progress(slot, slots, int(backlog), float(delivered / span), float(control / span))

@@ -9,11 +9,11 @@ from airslot_protocol.conflicts import Sets, all_others, flatten, neighbours
 from airslot_protocol.draws import TIES, fold, stream
 from airslot_protocol.rules import Ints, rule
 from airslot_protocol.settings import ApSettings, Settings
-from airslot_protocol.spec import Layout, Site, Spec
+from airslot_protocol.spec import Deployment, SchedulerConfig, Spec
 
 
 class Scheduling(NamedTuple):
-    """The hooks. After the state and the `Contest`, each takes the slot and its own numbers."""
+    """The hooks. After the state and the `LinkReports`, each takes the slot and its own numbers."""
 
     start: Callable[[Settings, ApSettings], Any]
     schedule: Callable[..., int]
@@ -22,7 +22,7 @@ class Scheduling(NamedTuple):
     """(device, seq, packets): a data frame got through."""
 
 
-class Contest(NamedTuple):
+class LinkReports(NamedTuple):
     """The links that compete for a slot, in id order, and room to rank them."""
 
     graph: Sets
@@ -39,10 +39,10 @@ class Contest(NamedTuple):
     free: Ints
 
 
-def empty_contest(settings: Settings, ap: ApSettings) -> Contest:
+def empty_reports(settings: Settings, ap: ApSettings) -> LinkReports:
     key, links = stream(settings.seed, TIES), settings.devices
     network = settings.kind == "network"
-    return Contest(
+    return LinkReports(
         graph=all_others(links) if network else flatten(neighbours(links, ap.edges)),
         tie_key=key,
         links=[0] * links,
@@ -58,17 +58,19 @@ def empty_contest(settings: Settings, ap: ApSettings) -> Contest:
 
 
 @rule
-def enter(contest: Contest, place: int, link: int, deficit: int, q: int, deadline: int) -> None:
+def enter(reports: LinkReports, place: int, link: int, deficit: int, q: int, deadline: int) -> None:
     """Add a link's report. Its weight is w·q (equation 10)."""
-    contest.links[place] = link
-    contest.deficit[link], contest.q[link], contest.deadline[link] = deficit, q, deadline
-    contest.weight[link] = deficit * q
+    reports.links[place] = link
+    reports.deficit[link], reports.q[link], reports.deadline[link] = deficit, q, deadline
+    reports.weight[link] = deficit * q
 
 
-def all_report(site: Site) -> Layout:
-    return Layout(replace(site.settings, plan=airtime.reported(site.settings.radio)))
+def all_report(deployment: Deployment) -> SchedulerConfig:
+    return SchedulerConfig(
+        replace(deployment.settings, plan=airtime.reported(deployment.settings.radio))
+    )
 
 
 def central(name: str, hooks: Scheduling, **more: Any) -> Spec:
-    usual: dict[str, Any] = {"lay_out": all_report}
+    usual: dict[str, Any] = {"configure": all_report}
     return Spec(name=name, shape="central", ap=hooks, hears_all=True, **usual | more)

@@ -8,7 +8,7 @@ from airslot_channel.tables import zeros
 from airslot_protocol.rules import NEVER, NONE, Ints, rule
 
 
-class Agenda(NamedTuple):
+class EventHeap(NamedTuple):
     """`devices[0]` is due first, at `times[0]`. `places` finds a device among the first `size`."""
 
     times: Ints
@@ -17,42 +17,42 @@ class Agenda(NamedTuple):
     size: Ints
 
 
-def empty_agenda(devices: int) -> Agenda:
+def empty_heap(devices: int) -> EventHeap:
     times, places = zeros(devices + 4) + NEVER, zeros(devices) + NONE
-    return Agenda(times, zeros(devices + 1) + np.arange(devices + 1), places, zeros(1))
+    return EventHeap(times, zeros(devices + 1) + np.arange(devices + 1), places, zeros(1))
 
 
-def all_due(devices: int) -> Agenda:
-    agenda = empty_agenda(devices)
-    agenda.times[:devices], agenda.places[:] = [0] * devices, agenda.devices[:devices]
-    agenda.size[0] = devices
-    return agenda
+def all_due(devices: int) -> EventHeap:
+    heap = empty_heap(devices)
+    heap.times[:devices], heap.places[:] = [0] * devices, heap.devices[:devices]
+    heap.size[0] = devices
+    return heap
 
 
 @rule
-def schedule(agenda: Agenda, device: int, time: int) -> None:
+def schedule(heap: EventHeap, device: int, time: int) -> None:
     """Add, move or, with `NEVER`, remove a device's entry."""
-    times, place, size = agenda.times, agenda.places[device], agenda.size[0]
+    times, place, size = heap.times, heap.places[device], heap.size[0]
     if time >= NEVER:
         if place == NONE:
             return
-        size, agenda.places[device] = size - 1, NONE
-        device, time, times[size] = agenda.devices[size], times[size], NEVER
+        size, heap.places[device] = size - 1, NONE
+        device, time, times[size] = heap.devices[size], times[size], NEVER
     elif place == NONE:
         place, size = size, size + 1
-    agenda.size[0] = size
+    heap.size[0] = size
     if place == size:
         return
     while place and times[(place - 1) >> 2] > time:
-        place = _move(agenda, (place - 1) >> 2, place)
+        place = _move(heap, (place - 1) >> 2, place)
     while 4 * place + 1 < size:
         # Those past the last hold `NEVER`, so a missing child needs no test.
         left, right = _earlier(times, 4 * place + 1), _earlier(times, 4 * place + 3)
         child = right if times[right] < times[left] else left
         if times[child] >= time:
             break
-        place = _move(agenda, child, place)
-    times[place], agenda.devices[place], agenda.places[device] = time, device, place
+        place = _move(heap, child, place)
+    times[place], heap.devices[place], heap.places[device] = time, device, place
 
 
 @rule
@@ -61,7 +61,7 @@ def _earlier(times: Ints, first: int) -> int:
 
 
 @rule
-def _move(agenda: Agenda, source: int, hole: int) -> int:
-    agenda.times[hole], agenda.devices[hole] = agenda.times[source], agenda.devices[source]
-    agenda.places[agenda.devices[hole]] = hole
+def _move(heap: EventHeap, source: int, hole: int) -> int:
+    heap.times[hole], heap.devices[hole] = heap.times[source], heap.devices[source]
+    heap.places[heap.devices[hole]] = hole
     return source

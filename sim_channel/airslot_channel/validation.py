@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from airslot_channel.books import Books, head_seq
+from airslot_channel.counters import Counters, head_seq
 from airslot_protocol.events import AP, Action, Discard, Send, Sense, SetTimer
 from airslot_protocol.frames import (
     SEQ_MASK,
@@ -27,10 +27,12 @@ _FROM_DEVICE = {
 }
 
 
-def offence(settings: Settings, books: Books, node: int, action: Action, now_ns: int) -> str | None:
+def violation(
+    settings: Settings, counters: Counters, node: int, action: Action, now_ns: int
+) -> str | None:
     """What a node did and what is wrong with it, if anything."""
     if type(action) is Send:
-        problem = _of_frame(settings, books, node, action, now_ns)
+        problem = _of_frame(settings, counters, node, action, now_ns)
         return problem and f"{f'sent {action.frame} at {action.at_ns} ns':.200}, but {problem}"
     if type(action) is SetTimer and action.at_ns <= now_ns:
         return f"set a timer for {action.at_ns} ns, but it must lie after {now_ns} ns"
@@ -40,13 +42,15 @@ def offence(settings: Settings, books: Books, node: int, action: Action, now_ns:
         if action.at_ns < now_ns or not 0 <= action.channel < settings.channels:
             return f"sensed channel {action.channel} at {action.at_ns} ns, which is none or past"
     if type(action) is Discard and (
-        node == AP or settings.shape != "unslotted" or not books.devices[node].held
+        node == AP or settings.shape != "unslotted" or not counters.devices[node].held
     ):
         return "discarded a packet, but it has none that it may discard"
     return None
 
 
-def _of_frame(settings: Settings, books: Books, node: int, send: Send, now_ns: int) -> str | None:
+def _of_frame(
+    settings: Settings, counters: Counters, node: int, send: Send, now_ns: int
+) -> str | None:
     frame: Any = send.frame
     plan, shape = settings.plan, settings.shape
     if type(frame) not in (_FROM_AP.get(shape, (Ack,)) if node == AP else _FROM_DEVICE[shape]):
@@ -66,8 +70,8 @@ def _of_frame(settings: Settings, books: Books, node: int, send: Send, now_ns: i
     if type(frame) is Data:
         if into_slot_ns != plan.data_at_ns and shape != "unslotted":
             return f"data must start {plan.data_at_ns} ns into the current slot"
-        held = books.devices[node].held
-        skip = (frame.seq - head_seq(books, node)) & SEQ_MASK if held else 0
+        held = counters.devices[node].held
+        skip = (frame.seq - head_seq(counters, node)) & SEQ_MASK if held else 0
         if not 0 < frame.packets <= held - skip:
             return "it does not hold those packets"
         if shape != "polled" and (skip or frame.packets > 1):

@@ -6,7 +6,7 @@ from airslot_protocol.events import Action, Event, Node, Restarted
 from airslot_protocol.frames import Frame
 
 
-class Cast:
+class NodeSet:
     """Makes each node at its first turn, so that an idle one costs no memory."""
 
     def __init__(self, make: Callable[[int], Node]) -> None:

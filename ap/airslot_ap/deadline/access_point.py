@@ -1,19 +1,19 @@
 """The access point of the central shape."""
 
 from airslot_ap.access_point import Coordinator, Script
-from airslot_ap.deadline.contest import Contest, empty_contest, enter
+from airslot_ap.deadline.central import LinkReports, empty_reports, enter
 from airslot_protocol.events import Heard
 from airslot_protocol.frames import Schedule, Status
 from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import Spec
 
 
-class Referee(Coordinator):
-    view: Contest
+class CentralAccessPoint(Coordinator):
+    view: LinkReports
 
     def __init__(self, spec: Spec, settings: Settings, ap: ApSettings) -> None:
         super().__init__(spec, settings, ap)
-        self.view = empty_contest(settings, ap)
+        self.view = empty_reports(settings, ap)
 
     def control_phase(self, slot: int, start_ns: int) -> Script[bool]:
         now_ns = start_ns + self.settings.plan.grant_at_ns

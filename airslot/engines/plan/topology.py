@@ -18,7 +18,7 @@ MAX_LINKS = 1_000_000
 
 
 @dataclass
-class Census:
+class Topology:
     """`counts` has the size of each group."""
 
     counts: list[int] = field(default_factory=list)
@@ -29,45 +29,45 @@ class Census:
     warnings: list[str] = field(default_factory=list)
 
 
-def take_census(scenario: Scenario, channels: int) -> Census:
-    census, names = Census(), []
+def build_topology(scenario: Scenario, channels: int) -> Topology:
+    topology, names = Topology(), []
     for place, group in enumerate(scenario.devices):
         with under(f"devices.{place}"):
-            names.append(_names(group, census))
+            names.append(_names(group, topology))
     counts = [len(n) if n else g.count for n, g in zip(names, scenario.devices, strict=True)]
-    census.counts = [count or 1 for count in counts]
-    if sum(census.counts) * channels > MAX_LINKS:
+    topology.counts = [count or 1 for count in counts]
+    if sum(topology.counts) * channels > MAX_LINKS:
         raise KeyProblem(
             "devices",
-            f"has {sum(census.counts):,} devices on {channels} channels, but the limit on their "
+            f"has {sum(topology.counts):,} devices on {channels} channels, but the limit on their "
             f"product is {MAX_LINKS:,}.",
         )
 
     graph = None
     key = "hearing" if scenario.kind == "network" else "conflicts"
     conflicts = getattr(scenario, key) or Complete()
-    census.all_hear = scenario.kind != "deadline" and isinstance(conflicts, Complete)
+    topology.all_hear = scenario.kind != "deadline" and isinstance(conflicts, Complete)
     with under(key):
         if isinstance(conflicts, GraphFile | Positions):
-            graph = _read_graph(conflicts, counts, census)
-        elif not census.all_hear:
-            census.layout = conflicts.build(sum(census.counts), scenario.seed)
+            graph = _read_graph(conflicts, counts, topology)
+        elif not topology.all_hear:
+            topology.layout = conflicts.build(sum(topology.counts), scenario.seed)
 
-    for named, count in zip(names, census.counts, strict=True):
-        ids = range(len(census.labels), len(census.labels) + count)
-        census.labels += named or [graph.labels[i] if graph else str(i) for i in ids]
-    if graph and list(graph.labels) != census.labels:
-        census.warnings.append(
+    for named, count in zip(names, topology.counts, strict=True):
+        ids = range(len(topology.labels), len(topology.labels) + count)
+        topology.labels += named or [graph.labels[i] if graph else str(i) for i in ids]
+    if graph and list(graph.labels) != topology.labels:
+        topology.warnings.append(
             Caution(
                 f"{graph.reading.file} names the devices otherwise than the trace or log does. "
                 "They are paired in order.",
                 Topic.PAIRING,
             )
         )
-    return census
+    return topology
 
 
-def _names(group: Group, census: Census) -> list[str]:
+def _names(group: Group, topology: Topology) -> list[str]:
     """The devices that a trace or a log decides on; none if the group has neither."""
     names: list[str] = []
     for key, part in ("fading", group.fading), ("traffic", group.traffic):
@@ -75,8 +75,8 @@ def _names(group: Group, census: Census) -> list[str]:
             continue
         with under(key):
             found, reading = part.census()
-        if reading not in census.readings:
-            census.readings.append(reading)
+        if reading not in topology.readings:
+            topology.readings.append(reading)
         if group.count not in (None, len(found)):
             text = f"is {group.count}, but {reading.file} gives {len(found)} devices. Leave it out."
             raise KeyProblem("count", text)
@@ -86,7 +86,7 @@ def _names(group: Group, census: Census) -> list[str]:
             )
             raise KeyProblem(key, text)
         if names and names != found:
-            census.warnings.append(
+            topology.warnings.append(
                 Caution(
                     f"{reading.file} names the devices otherwise than the trace does. "
                     "They are paired in order.",
@@ -97,18 +97,18 @@ def _names(group: Group, census: Census) -> list[str]:
     return names
 
 
-def _read_graph(keys: GraphFile | Positions, counts: list[int | None], census: Census) -> Graph:
+def _read_graph(keys: GraphFile | Positions, counts: list[int | None], topology: Topology) -> Graph:
     """The one group without a count, if there is just one, takes the links that remain."""
     flexible = counts.index(None) if counts.count(None) == 1 else None
-    graph = keys.read(sum(census.counts) if flexible is None else None)
+    graph = keys.read(sum(topology.counts) if flexible is None else None)
     if flexible is not None:
-        census.counts[flexible] += max(len(graph.labels) - sum(census.counts), 0)
-    if len(graph.labels) != sum(census.counts):
+        topology.counts[flexible] += max(len(graph.labels) - sum(topology.counts), 0)
+    if len(graph.labels) != sum(topology.counts):
         raise KeyProblem(
             "file",
-            f"has {len(graph.labels):,} links, but the groups have {sum(census.counts):,} devices. "
-            "Leave out the count of one group, and the file decides it.",
+            f"has {len(graph.labels):,} links, but the groups have {sum(topology.counts):,} "
+            "devices. Leave out the count of one group, and the file decides it.",
         )
-    census.readings.append(graph.reading)
-    census.layout = Layout(graph.edges, graph.positions)
+    topology.readings.append(graph.reading)
+    topology.layout = Layout(graph.edges, graph.positions)
     return graph

@@ -26,7 +26,7 @@ TOO_LATE = -1
 
 
 @dataclass(slots=True)
-class Account:
+class DeviceCounters:
     """A device's. `area` is the sum of the slots in which packets left, less those in which they
     came, from which the mean backlog follows without work in each slot."""
 
@@ -56,7 +56,7 @@ class Account:
 
 
 @dataclass(slots=True)
-class GroupAccount:
+class GroupCounters:
     """The counts of a scenario's group. `in_time` were delivered within `within_ns`."""
 
     arrived: int = 0
@@ -101,20 +101,20 @@ class Batch:
 
 
 @dataclass(slots=True)
-class FrameAccount:
+class FrameCounters:
     count: int = 0
     bytes: int = 0
     airtime_ns: int = 0
 
 
-class Books(NamedTuple):
+class Counters(NamedTuple):
     timed: bool
     """Whether the fingerprint takes each frame's time, and not only its slot."""
-    devices: list[Account]
-    groups: list[GroupAccount]
+    devices: list[DeviceCounters]
+    groups: list[GroupCounters]
     totals: list[Totals]
     batches: list[Batch]
-    frames: list[FrameAccount]
+    frames: list[FrameCounters]
     delays: Ints
     # By group.
     latencies: Rows
@@ -125,21 +125,21 @@ class Books(NamedTuple):
 
 
 @rule
-def has_room(books: Books) -> bool:
+def has_room(counters: Counters) -> bool:
     """Whether `batches` has a row for one more arrival."""
-    return books.totals[0].free != NONE or books.totals[0].unused < len(books.batches)
+    return counters.totals[0].free != NONE or counters.totals[0].unused < len(counters.batches)
 
 
 @rule
-def room_for(books: Books, device: int, packets: int, deadline: int) -> int:
+def room_for(counters: Counters, device: int, packets: int, deadline: int) -> int:
     """How many of the packets that arrive can join the queue. Call `catch_up` first."""
-    account = books.devices[device]
+    account = counters.devices[device]
     return 0 if deadline == TOO_LATE else min(packets, account.buffer - account.held)
 
 
 @rule
 def arrive(
-    books: Books,
+    counters: Counters,
     device: int,
     slot: int,
     born_ns: int,
@@ -149,19 +149,21 @@ def arrive(
     reason: int,
 ) -> None:
     """Of `packets`, the first `accepted` join the queue. The rest are dropped for `reason`."""
-    account = books.devices[device]
-    group = books.groups[account.group]
+    account = counters.devices[device]
+    group = counters.groups[account.group]
     account.arrived += packets
     group.arrived += packets
     account.area -= packets * slot
     group.area -= packets * slot
     if accepted < packets:
-        _lose(books, device, EXPIRY if deadline == TOO_LATE else reason, packets - accepted, slot)
+        _lose(
+            counters, device, EXPIRY if deadline == TOO_LATE else reason, packets - accepted, slot
+        )
     if deadline:
         added = admitted(account.target, account.coin_key, slot, account.next_seq, packets)
-        books.deficits[device].change += added
+        counters.deficits[device].change += added
     if accepted:
-        batch = _enqueue(books, account, slot + deadline - 1 if deadline else NEVER)
+        batch = _enqueue(counters, account, slot + deadline - 1 if deadline else NEVER)
         batch.seq, batch.left, batch.got = account.next_seq, accepted, 0
         batch.came, batch.born_ns, batch.device = slot, born_ns, device
         account.next_seq += accepted
@@ -169,33 +171,33 @@ def arrive(
 
 
 @rule
-def catch_up(books: Books, device: int, slot: int) -> None:
+def catch_up(counters: Counters, device: int, slot: int) -> None:
     """Bring a link with deadlines to the start of `slot`: expire packets, update its deficit."""
-    account, deficit = books.devices[device], books.deficits[device]
-    while account.head != NONE and books.batches[account.head].last < slot:
-        batch = books.batches[account.head]
-        let_go(books, device, batch.left, EXPIRY, batch.last)
+    account, deficit = counters.devices[device], counters.deficits[device]
+    while account.head != NONE and counters.batches[account.head].last < slot:
+        batch = counters.batches[account.head]
+        let_go(counters, device, batch.left, EXPIRY, batch.last)
     if slot > deficit.as_of:
         before, quiet_slots = deficit.value, slot - deficit.as_of - 1
-        books.deficit_areas[device] += before + float(deficit_at(deficit, slot)) * quiet_slots
+        counters.deficit_areas[device] += before + float(deficit_at(deficit, slot)) * quiet_slots
 
 
 @rule
-def close_books(books: Books, slots: int) -> int:
+def update_links(counters: Counters, slots: int) -> int:
     """Bring every link up to date after `slots`."""
-    for link in range(len(books.deficits)):
-        catch_up(books, link, slots)
+    for link in range(len(counters.deficits)):
+        catch_up(counters, link, slots)
     return slots
 
 
 @rule
-def head_seq(books: Books, device: int) -> int:
-    return books.batches[books.devices[device].head].seq & SEQ_MASK
+def head_seq(counters: Counters, device: int) -> int:
+    return counters.batches[counters.devices[device].head].seq & SEQ_MASK
 
 
 @rule
 def carry(
-    books: Books,
+    counters: Counters,
     device: int,
     slot: int,
     end_ns: int,
@@ -205,67 +207,67 @@ def carry(
     fate: int,
 ) -> None:
     """Account for a data frame with the `packets` that come after the first `skip` in the queue."""
-    account, totals = books.devices[device], books.totals[0]
-    what = ((head_seq(books, device) + skip) & SEQ_MASK) << 16 | packets << 8 | fate
+    account, totals = counters.devices[device], counters.totals[0]
+    what = ((head_seq(counters, device) + skip) & SEQ_MASK) << 16 | packets << 8 | fate
     # A sum does not depend on the order of the frames within a slot.
-    stamp = fold(fold(end_ns if books.timed else slot, device << 16 | channel), what)
+    stamp = fold(fold(end_ns if counters.timed else slot, device << 16 | channel), what)
     totals.fingerprint = (totals.fingerprint + stamp) & (NEVER - 1)
     place, end, account.last_fate = account.head, skip + packets, fate
     while fate == HEARD and end > 0:
-        batch = books.batches[place]
+        batch = counters.batches[place]
         fresh = min(end, batch.left) - batch.got
         if fresh > 0:
             if skip > batch.got:
                 # As in go-back-N, a frame that follows a gap counts for nothing.
                 return
             batch.got += fresh
-            _deliver(books, batch, fresh, slot, end_ns)
+            _deliver(counters, batch, fresh, slot, end_ns)
         skip, end, place = skip - batch.left, end - batch.left, batch.next
 
 
 @rule
-def acknowledge(books: Books, device: int, seq: int, packets: int) -> bool:
+def acknowledge(counters: Counters, device: int, seq: int, packets: int) -> bool:
     """The device heard an ack. Returns whether it counts, as only one for the queue's head does."""
-    account = books.devices[device]
-    if account.head == NONE or seq != head_seq(books, device):
+    account = counters.devices[device]
+    if account.head == NONE or seq != head_seq(counters, device):
         return False
-    while packets and account.head != NONE and books.batches[account.head].got:
-        taken = min(packets, books.batches[account.head].got)
-        _take(books, account, taken)
+    while packets and account.head != NONE and counters.batches[account.head].got:
+        taken = min(packets, counters.batches[account.head].got)
+        _take(counters, account, taken)
         packets -= taken
     return True
 
 
 @rule
-def let_go(books: Books, device: int, packets: int, reason: int, slot: int) -> None:
+def let_go(counters: Counters, device: int, packets: int, reason: int, slot: int) -> None:
     """Packets leave the first batch without an ack. Those that got through are not lost."""
-    account = books.devices[device]
-    lost = packets - books.batches[account.head].got
+    account = counters.devices[device]
+    lost = packets - counters.batches[account.head].got
     if lost > 0:
-        _lose(books, device, reason, lost, slot)
-    _take(books, account, packets)
+        _lose(counters, device, reason, lost, slot)
+    _take(counters, account, packets)
 
 
 @rule
-def unacked_reason(books: Books, device: int) -> int:
+def unacked_reason(counters: Counters, device: int) -> int:
     """Why a packet that was sent just once is lost, if it is."""
-    return COLLISION if books.devices[device].last_fate == COLLIDED else FADE
+    return COLLISION if counters.devices[device].last_fate == COLLIDED else FADE
 
 
 @rule
-def count_frames(books: Books, code: int, frames: int, size: int, airtime_ns: int) -> None:
+def count_frames(counters: Counters, code: int, frames: int, size: int, airtime_ns: int) -> None:
     """Add frames of one type, each of `size` bytes."""
-    account = books.frames[code]
+    account = counters.frames[code]
     account.count += frames
     account.bytes += frames * size
     account.airtime_ns += frames * airtime_ns
 
 
 @rule
-def _deliver(books: Books, batch: Batch, packets: int, slot: int, now_ns: int) -> None:
-    account, totals = books.devices[batch.device], books.totals[0]
+def _deliver(counters: Counters, batch: Batch, packets: int, slot: int, now_ns: int) -> None:
+    account, totals = counters.devices[batch.device], counters.totals[0]
     group, delay, latency_ns = (
-        books.groups[account.group],
+        counters.groups[account.group],
         slot - batch.came,
         now_ns - batch.born_ns,
     )
@@ -273,10 +275,10 @@ def _deliver(books: Books, batch: Batch, packets: int, slot: int, now_ns: int) -
     group.delivered += packets
     account.area += packets * slot
     group.area += packets * slot
-    books.delays[delay_bin(delay)] += packets
+    counters.delays[delay_bin(delay)] += packets
     totals.delay_sum += delay * packets
     totals.delay_max = max(totals.delay_max, delay)
-    books.latencies[account.group][latency_bin(latency_ns)] += packets
+    counters.latencies[account.group][latency_bin(latency_ns)] += packets
     group.latency_sum_us += latency_ns // 1000 * packets
     group.latency_rest_ns += latency_ns % 1000 * packets
     group.latency_max_ns = max(group.latency_max_ns, latency_ns)
@@ -289,14 +291,14 @@ def _deliver(books: Books, batch: Batch, packets: int, slot: int, now_ns: int) -
         mean_age_ns = 0.5 * (account.aged_ns + now_ns) - account.newest_ns
         account.age_area += mean_age_ns * (now_ns - account.aged_ns)
     account.newest_ns, account.aged_ns = max(account.newest_ns, batch.born_ns), now_ns
-    if len(books.deficits):
-        books.deficits[batch.device].change -= packets * PACKET
+    if len(counters.deficits):
+        counters.deficits[batch.device].change -= packets * PACKET
 
 
 @rule
-def _lose(books: Books, device: int, reason: int, packets: int, slot: int) -> None:
-    account = books.devices[device]
-    group = books.groups[account.group]
+def _lose(counters: Counters, device: int, reason: int, packets: int, slot: int) -> None:
+    account = counters.devices[device]
+    group = counters.groups[account.group]
     account.area += packets * slot
     group.area += packets * slot
     if reason == EXPIRY:
@@ -305,13 +307,13 @@ def _lose(books: Books, device: int, reason: int, packets: int, slot: int) -> No
     else:
         account.dropped += packets
         group.dropped += packets
-        books.drops[account.group][reason] += packets
+        counters.drops[account.group][reason] += packets
 
 
 @rule
-def _take(books: Books, account: Account, packets: int) -> None:
-    place, totals = account.head, books.totals[0]
-    batch = books.batches[place]
+def _take(counters: Counters, account: DeviceCounters, packets: int) -> None:
+    place, totals = account.head, counters.totals[0]
+    batch = counters.batches[place]
     batch.seq += packets
     batch.left -= packets
     batch.got = max(batch.got - packets, 0)
@@ -321,8 +323,8 @@ def _take(books: Books, account: Account, packets: int) -> None:
 
 
 @rule
-def _enqueue(books: Books, account: Account, last: int) -> Batch:
-    batches, totals = books.batches, books.totals[0]
+def _enqueue(counters: Counters, account: DeviceCounters, last: int) -> Batch:
+    batches, totals = counters.batches, counters.totals[0]
     place = totals.free
     if place == NONE:
         place = totals.unused

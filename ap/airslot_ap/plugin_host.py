@@ -8,7 +8,7 @@ from typing import Any, SupportsIndex
 from airslot_protocol.errors import RuleBroken
 from airslot_protocol.events import AP
 from airslot_protocol.frames import Data
-from airslot_protocol.plugin import Guest, Scheduler
+from airslot_protocol.plugin import PluginHost, Scheduler
 from airslot_protocol.settings import ApSettings, Settings
 
 
@@ -20,7 +20,7 @@ class CentralScheduler(Scheduler):
         """Called for each data frame that got through."""
 
 
-class Resident(Guest):
+class Resident(PluginHost):
     """The one instance of a central plug-in, which is set up when it is first needed."""
 
     def __init__(self, plugin: Any, settings: Settings, ap: ApSettings) -> None:

@@ -10,7 +10,7 @@ from airslot_protocol.draws import timer_keys
 from airslot_protocol.frames import Data
 from airslot_protocol.rules import Ints, rule
 from airslot_protocol.settings import LinkSettings, Settings
-from airslot_protocol.spec import Layout, Parameters, Site, Spec
+from airslot_protocol.spec import Deployment, Parameters, SchedulerConfig, Spec
 
 TIMER_KEYS = ("timer_mean_us", "control_us")
 
@@ -19,7 +19,7 @@ _TRIES = ((1 / 16, 3), (1 / 8, 3), (1 / 4, 3), (1 / 2, 3), (1 / 2, 6), (1, 1.5),
 
 
 class Contending(NamedTuple):
-    """The hooks. After the state and the `Race`, each takes the link's row and the slot."""
+    """The hooks. Each takes the state, the `ContentionState`, the link's row and the slot."""
 
     start: Callable[[Settings, Mapping[int, LinkSettings]], Any]
     start_slot: Callable[..., int]
@@ -62,7 +62,7 @@ class Turn:
     transmits: int = 0
 
 
-class Race(NamedTuple):
+class ContentionState(NamedTuple):
     """Times count from the start of the slot. All but `standings` is of the link being called."""
 
     control_ns: int
@@ -74,10 +74,10 @@ class Race(NamedTuple):
     bids: list[Offer]
 
 
-def empty_race(settings: Settings, links: int) -> Race:
+def empty_contention(settings: Settings, links: int) -> ContentionState:
     standings = [Standing() for _ in range(links)]
     control_ns, sense_ns = settings.plan.control_ns, settings.radio.sense_ns
-    return Race(control_ns, sense_ns, standings, [Turn()], [], [], [Offer()])
+    return ContentionState(control_ns, sense_ns, standings, [Turn()], [], [], [Offer()])
 
 
 class Links(NamedTuple):
@@ -97,10 +97,10 @@ def told(settings: Settings, links: Mapping[int, LinkSettings]) -> Links:
 
 
 @rule
-def set_timer(race: Race, at_ns: int) -> None:
+def set_timer(contention: ContentionState, at_ns: int) -> None:
     """A timer past the control phase never fires."""
-    if at_ns < race.control_ns:
-        race.turn[0].timer_ns = at_ns
+    if at_ns < contention.control_ns:
+        contention.turn[0].timer_ns = at_ns
 
 
 @rule
@@ -109,17 +109,17 @@ def go_unless_announced(turn: Turn) -> None:
         turn.announcements = turn.transmits = 1
 
 
-def _mean_for(site: Site, rivals: float) -> int:
+def _mean_for(deployment: Deployment, rivals: float) -> int:
     """The winner collides with chance 1 − e^(−rivals·sense/mean), which this holds to 12%."""
-    return max(round(8 * rivals * site.settings.radio.sense_ns), 10_000)
+    return max(round(8 * rivals * deployment.settings.radio.sense_ns), 10_000)
 
 
-def _expected_mean(site: Site) -> int:
+def _expected_mean(deployment: Deployment) -> int:
     """The mean for the rivals that the load brings, who are far fewer than the neighbours if it is
     light. They are the queue of a single server, as far as deadlines let it grow."""
-    radio, demands = site.settings.radio, site.demands()
+    radio, demands = deployment.settings.radio, deployment.demands()
     slot_s = airtime.contended(radio, 9 * radio.sense_ns).slot_ns / 1e9
-    nearby = (site.graph.degree + 1) / site.settings.devices
+    nearby = (deployment.graph.degree + 1) / deployment.settings.devices
     load = waiting = 0.0
     for demand in demands:
         per_second, within_s = nearby * demand.devices * demand.per_second, demand.within_s or 0
@@ -127,20 +127,23 @@ def _expected_mean(site: Site) -> int:
         waiting += per_second * within_s
     rivals = min(load / (1 - load) if load < 1 else math.inf, waiting)
     # Two may still meet, and the control phase must leave the most urgent some tries.
-    mean_ns = _mean_for(site, min(max(rivals, 0.375), site.graph.degree))
+    mean_ns = _mean_for(deployment, min(max(rivals, 0.375), deployment.graph.degree))
     urgent_ns = min(1e9 * (demand.within_s or math.inf) for demand in demands)
-    return round(min(mean_ns, max(urgent_ns / 24, _mean_for(site, 0.375))))
+    return round(min(mean_ns, max(urgent_ns / 24, _mean_for(deployment, 0.375))))
 
 
-def _default_mean(site: Site) -> int:
-    network = site.settings.kind == "network"
-    return _expected_mean(site) if network else _mean_for(site, site.graph.degree)
+def _default_mean(deployment: Deployment) -> int:
+    network = deployment.settings.kind == "network"
+    return _expected_mean(deployment) if network else _mean_for(deployment, deployment.graph.degree)
 
 
-def _lay_out(site: Site, keys: tuple[str, ...]) -> Layout:
+def _configure(deployment: Deployment, keys: tuple[str, ...]) -> SchedulerConfig:
     """A lone link misses the control phase with e^(−control/mean), which is 5% by default."""
-    radio, mean_us, control_us = site.settings.radio, *(site.keys[key] for key in TIMER_KEYS)
-    mean_ns = round(mean_us * 1e3) if mean_us else _default_mean(site)
+    radio, mean_us, control_us = (
+        deployment.settings.radio,
+        *(deployment.keys[key] for key in TIMER_KEYS),
+    )
+    mean_ns = round(mean_us * 1e3) if mean_us else _default_mean(deployment)
     if control_us:
         control_ns = round(control_us * 1e3)
         mean_ns = mean_ns if mean_us else min(mean_ns, control_ns // 3)
@@ -148,16 +151,16 @@ def _lay_out(site: Site, keys: tuple[str, ...]) -> Layout:
         control_ns = max(3 * mean_ns, radio.time_ns(Data(0, 0, 1)))
     plan = airtime.contended(radio, control_ns)
     used = dict(zip(TIMER_KEYS, (mean_ns / 1e3, control_ns / 1e3), strict=True))
-    settings = replace(site.settings, timer_mean_ns=mean_ns, plan=plan)
-    return Layout(settings, {key: used[key] for key in keys})
+    settings = replace(deployment.settings, timer_mean_ns=mean_ns, plan=plan)
+    return SchedulerConfig(settings, {key: used[key] for key in keys})
 
 
-def _tries(site: Site, keys: tuple[str, ...]) -> list[Parameters]:
-    unset = replace(site, keys={**site.keys, **dict.fromkeys(TIMER_KEYS)})
-    tries = [_lay_out(unset, keys).used]
-    for mean_ns in dict.fromkeys((_default_mean(site), _expected_mean(site))):
+def _tries(deployment: Deployment, keys: tuple[str, ...]) -> list[Parameters]:
+    unset = replace(deployment, keys={**deployment.keys, **dict.fromkeys(TIMER_KEYS)})
+    tries = [_configure(unset, keys).used]
+    for mean_ns in dict.fromkeys((_default_mean(deployment), _expected_mean(deployment))):
         # Far below the sensing delay, timers would all collide.
-        least = min(site.settings.radio.sense_ns, mean_ns)
+        least = min(deployment.settings.radio.sense_ns, mean_ns)
         means_ns = ((factor * mean_ns, means) for factor, means in _TRIES)
         timers = ((ns / 1e3, ns * means / 1e3) for ns, means in means_ns if ns >= least / 2)
         ranged = (zip(TIMER_KEYS, pair, strict=True) for pair in timers)
@@ -168,7 +171,7 @@ def _tries(site: Site, keys: tuple[str, ...]) -> list[Parameters]:
 def timers(name: str, hooks: Contending, keys: tuple[str, ...] = TIMER_KEYS, **more: Any) -> Spec:
     """A scheduler whose control phase lasts `scheduler.control_us`, unless `more` differs."""
     usual: dict[str, Any] = {
-        "lay_out": lambda site: _lay_out(site, keys),
-        "tries": lambda site: _tries(site, keys),
+        "configure": lambda deployment: _configure(deployment, keys),
+        "tries": lambda deployment: _tries(deployment, keys),
     }
     return Spec(name=name, shape="timers", device=hooks, keys=keys, hears_all=True, **usual | more)

@@ -7,8 +7,8 @@ import numpy as np
 
 from airslot.engines.accounts.batches import Batches, usual_backlog
 from airslot.engines.accounts.battery_life import allowed_ua, charges
-from airslot.engines.accounts.ledger import Mark, Snapshot, queued
-from airslot.engines.accounts.memory import memory_of
+from airslot.engines.accounts.correlation import memory_of
+from airslot.engines.accounts.snapshots import Mark, Snapshot, queued
 from airslot.engines.plan.network import Network
 from airslot.results import statistics, verdicts
 from airslot.results.evidence import Drain, Evidence, GroupEvidence, Need, Queue, Stragglers
@@ -24,7 +24,7 @@ _SUSPICIOUS = 0.05
 _NAMED = 5
 
 
-class Inquest:
+class RunStatistics:
     """`likely_shares` has the best guess of each device's share in time, once `evidence` is out."""
 
     def __init__(self, network: Network, marks: list[Mark], end: Snapshot) -> None:

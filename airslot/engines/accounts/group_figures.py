@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from airslot.engines.accounts.battery_life import charges, life_years
-from airslot.engines.accounts.ledger import Snapshot, queued
+from airslot.engines.accounts.snapshots import Snapshot, queued
 from airslot.engines.plan.network import Network
 from airslot.results.evidence import Need
 from airslot.results.statistics import Count
 from airslot.results.summary import GroupSummary, Latencies, Share
 from airslot.results.verdicts import Judgement
-from airslot_channel.books import DROPS
+from airslot_channel.counters import DROPS
 from airslot_channel.histograms import bin_latency_ns
 from airslot_protocol.rules import NONE
 
@@ -108,8 +108,8 @@ def _latencies(place: int, warm: Snapshot, end: Snapshot) -> Latencies:
 def _ages_s(network: Network, warm: Snapshot, end: Snapshot) -> Any:
     """Each device's mean age from its first delivery on; nan without one."""
 
-    def area_and_span(books: Snapshot) -> Any:
-        devices, now_ns = books.devices, books.slots * network.settings.plan.slot_ns
+    def area_and_span(counters: Snapshot) -> Any:
+        devices, now_ns = counters.devices, counters.slots * network.settings.plan.slot_ns
         mean_ns = (devices["aged_ns"] + now_ns) / 2 - devices["newest_ns"]
         area = devices["age_area"] + mean_ns * (now_ns - devices["aged_ns"])
         return np.where(

@@ -3,11 +3,11 @@
 from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
-from airslot.engines.fast.agenda import Agenda, all_due, schedule
+from airslot.engines.fast.event_heap import EventHeap, all_due, schedule
 from airslot.engines.plan.network import Network
 from airslot_channel import tables
-from airslot_channel.battery import Duty, duty_of
-from airslot_channel.books import BUFFER, Books, arrive, room_for
+from airslot_channel.counters import BUFFER, Counters, arrive, room_for
+from airslot_channel.energy import RadioEnergy, energy_of
 from airslot_channel.fading import Fading
 from airslot_channel.interference import Capture, capture_of
 from airslot_channel.traffic import Traffic, next_arrival
@@ -58,17 +58,17 @@ class Progress:
     halted: int = 0
 
 
-class Stage(NamedTuple):
+class WorldState(NamedTuple):
     air: Air
-    books: Books
-    duty: Duty
+    counters: Counters
+    energy: RadioEnergy
     fading: Fading
     traffic: Traffic
-    arrivals: Agenda
+    arrivals: EventHeap
     progress: list[Progress]
 
 
-def set_stage(network: Network) -> Stage:
+def build_world(network: Network) -> WorldState:
     model, settings, radio = network.model, network.settings, network.settings.radio
     sizes, times_ns = tables.zeros(2, Bid.code + 1)
     uplink = Poll(), Report(0, 0), Grant(0, 0), Data(0, 0, 0), Ack(0, 0, 0)
@@ -89,10 +89,10 @@ def set_stage(network: Network) -> Stage:
         capture=capture_of(settings, model.capture),
         **asdict(settings.plan),
     )
-    return Stage(
+    return WorldState(
         air=tables.as_arrays(air),
-        books=tables.empty_books(model),
-        duty=tables.as_arrays(duty_of(settings, model.sleep)),
+        counters=tables.empty_counters(model),
+        energy=tables.as_arrays(energy_of(settings, model.sleep)),
         fading=tables.fading_table(model),
         traffic=tables.traffic_table(model),
         # A fresh cursor stands on an empty arrival at time 0, which draws the first real one.
@@ -102,28 +102,28 @@ def set_stage(network: Network) -> Stage:
 
 
 @rule
-def admit(stage: Stage, device: int) -> int:
+def admit(world: WorldState, device: int) -> int:
     """Put a device's next arrival in the books, which have room. Returns the packets accepted."""
-    books, cursor, accepted = stage.books, stage.traffic.cursors[device], 0
+    counters, cursor, accepted = world.counters, world.traffic.cursors[device], 0
     if cursor.packets:
         packets, deadline = cursor.packets, cursor.deadline
-        accepted = room_for(books, device, packets, deadline)
-        arrive(books, device, cursor.slot, cursor.born_ns, packets, deadline, accepted, BUFFER)
+        accepted = room_for(counters, device, packets, deadline)
+        arrive(counters, device, cursor.slot, cursor.born_ns, packets, deadline, accepted, BUFFER)
     return accepted
 
 
 @rule
-def pass_arrival(stage: Stage, device: int) -> None:
-    schedule(stage.arrivals, device, next_arrival(stage.traffic, device))
+def pass_arrival(world: WorldState, device: int) -> None:
+    schedule(world.arrivals, device, next_arrival(world.traffic, device))
 
 
 @rule
-def next_busy_slot(stage: Stage, end: int) -> int:
+def next_busy_slot(world: WorldState, end: int) -> int:
     """That of the next arrival, or `end`."""
-    return min(stage.arrivals.times[0] // stage.air.slot_ns, end)
+    return min(world.arrivals.times[0] // world.air.slot_ns, end)
 
 
 @rule
-def halts(stage: Stage, answer: int) -> bool:
-    stage.progress[0].halted = answer == HALT
+def halts(world: WorldState, answer: int) -> bool:
+    world.progress[0].halted = answer == HALT
     return answer == HALT

@@ -17,7 +17,7 @@ class Series:
     sums: dict[int, float] = field(default_factory=dict)
 
 
-class Remarks:
+class CustomMetrics:
     def __init__(self) -> None:
         self.notes: Counter[str] = Counter()
         self.measures: dict[str, Series] = {}
