@@ -21,8 +21,8 @@ from airslot.gym import seats, sight
 from airslot.results.summary import Transport
 from airslot.scenario import Scenario
 from airslot.schedulers.catalogue import RUNS_ANYWHERE
-from airslot_ap.deadline.central import Scheduling
-from airslot_ap.uplink.polling import Polling
+from airslot_ap.deadline.central import CentralHooks
+from airslot_ap.uplink.polling import PolledHooks
 from airslot_ap.uplink.round_robin import ROUND_ROBIN
 from airslot_channel.tables import record_view, zeros
 from airslot_protocol.deficits import PACKET, REPORTED_PACKET, SURE
@@ -144,7 +144,7 @@ class _SchedulerEnv(gymnasium.Env[Any, Any]):
 
 def _seated(network: Network, hooks: Any) -> Network:
     model = replace(network.model, settings=replace(network.settings, scheduler=_NAME))
-    entry = replace(network.entry, name=_NAME, ap=hooks, curious=True)
+    entry = replace(network.entry, name=_NAME, ap=hooks, reads_idle_rates=True)
     return replace(network, model=model, entry=entry)
 
 
@@ -176,7 +176,7 @@ class UplinkEnv(_SchedulerEnv):
         self.observation_space = _rows(settings.devices, MAX_QUEUE, slots, MAX_RATE)
 
     def _hooks(self, start: Callable[..., Any]) -> Any:
-        return Polling(start, seats.sample, seats.choose, seats.received)
+        return PolledHooks(start, seats.sample, seats.choose, seats.received)
 
     def _observe(self, world: CompiledWorld) -> Any:
         return sight.uplink_observation(self._seat.known, world.slot)
@@ -199,7 +199,7 @@ class DeadlineEnv(_SchedulerEnv):
         self.observation_space = _rows(links, MAX_DEFICIT / REPORTED_PACKET, 1, MAX_DEADLINE)
 
     def _hooks(self, start: Callable[..., Any]) -> Any:
-        return Scheduling(start, seats.schedule)
+        return CentralHooks(start, seats.schedule)
 
     def _observe(self, world: CompiledWorld) -> Any:
         reports, progress = world.nodes.reports, world.stage.progress

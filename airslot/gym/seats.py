@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from airslot.gym.sight import note_data, note_report
 from airslot_ap.deadline.central import LinkReports
-from airslot_ap.uplink.polling import SILENT, Round, heaviest
+from airslot_ap.uplink.polling import SILENT, SlotReports, heaviest
 from airslot_protocol.rules import Ints, Rows, rule
 from airslot_protocol.spec import HALT
 
@@ -18,7 +18,7 @@ class Seat(NamedTuple):
 
 
 @rule
-def sample(seat: Seat, heard: Round, slot: int, channel: int) -> int:
+def sample(seat: Seat, heard: SlotReports, slot: int, channel: int) -> int:
     """A device that is named twice is polled once."""
     if slot > seat.until[0]:
         return HALT
@@ -32,7 +32,7 @@ def sample(seat: Seat, heard: Round, slot: int, channel: int) -> int:
 
 
 @rule
-def choose(seat: Seat, heard: Round, slot: int, channel: int) -> int:
+def choose(seat: Seat, heard: SlotReports, slot: int, channel: int) -> int:
     reporters, queues, rates = heard.reporters[channel], heard.queues[channel], heard.rates[channel]
     for minislot in range(heard.k):
         if queues[minislot] != SILENT:
@@ -41,7 +41,7 @@ def choose(seat: Seat, heard: Round, slot: int, channel: int) -> int:
 
 
 @rule
-def received(seat: Seat, _: Round, slot: int, device: int, seq: int, packets: int) -> int:
+def received(seat: Seat, _: SlotReports, slot: int, device: int, seq: int, packets: int) -> int:
     note_data(seat.known, device, packets)
     return 0
 

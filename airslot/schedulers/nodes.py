@@ -5,10 +5,10 @@ from airslot.schedulers.catalogue import CATALOGUE
 from airslot_ap.access_point import Receiver
 from airslot_ap.deadline.access_point import CentralAccessPoint
 from airslot_ap.uplink.poller import Poller
-from airslot_device.deadline.contender import Contender
+from airslot_device.deadline.contending_link import ContendingLink
 from airslot_device.deadline.link import ReportingLink
 from airslot_device.unslotted.station import Station
-from airslot_device.uplink.asker import Asker
+from airslot_device.uplink.random_access import RandomAccessReporter
 from airslot_device.uplink.reporter import Reporter
 from airslot_protocol.events import AP, Node
 from airslot_protocol.settings import ApSettings, LinkSettings, Settings
@@ -36,12 +36,12 @@ def make_node(
             )
     elif shape == "polled":
         if spec and spec.device:
-            return Asker(spec.device, settings, link, node_id)
+            return RandomAccessReporter(spec.device, settings, link, node_id)
         return Reporter(settings, node_id)
     elif shape == "central":
         return ReportingLink(settings, link, node_id)
     elif spec and shape == "timers":
-        return Contender(spec, settings, link, node_id)
+        return ContendingLink(spec, settings, link, node_id)
     elif spec:
         return Station(spec.device, settings, link, node_id)
     raise InputError(

@@ -90,7 +90,7 @@ class Guarantee(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Premises:
+class ProofInputs:
     """What proofs ask about a site."""
 
     deployment: Deployment
@@ -134,10 +134,10 @@ class Spec:
     """Those of `[scheduler]` that it uses."""
     tries: Callable[[Deployment], list[Parameters]] = only_defaults
     """The settings that `compare` should try."""
-    guarantee: Callable[[Premises], Guarantee | None] = lambda _: None
+    guarantee: Callable[[ProofInputs], Guarantee | None] = lambda _: None
     hears_all: bool = False
     """Whether any device may be heard in a slot, so that K does not bound it."""
-    curious: bool = False
+    reads_idle_rates: bool = False
     """Whether its hooks read the rate of a device that reported an empty queue."""
     baseline: bool = False
     """Whether its defaults are what people run today, which `compare` measures the best against."""

@@ -6,7 +6,7 @@ import pytest
 
 import airslot
 from airslot.engines.plan.network import resolve
-from airslot_device.deadline.contender import Contender
+from airslot_device.deadline.contending_link import ContendingLink
 from airslot_protocol.events import Arrived, Estimate, Heard, TimerFired
 from airslot_protocol.frames import Announce, Data
 from networks import busy_links
@@ -43,7 +43,7 @@ def test_a_lone_link_is_silent_when_its_timer_outlasts_the_control_phase(control
 
 def contending_link():
     network = resolve(busy_links(2, [[0, 1]], "myopic"))
-    link = Contender(network.entry, network.settings, network.link(0), 0)
+    link = ContendingLink(network.entry, network.settings, network.link(0), 0)
     link.handle(Arrived(at_ns=0, seq=0, packets=1, deadline=1))
     [timer] = link.handle(Estimate(at_ns=0, q=10_000))
     return link, TimerFired(timer.at_ns)

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import airslot
-from airslot_device.deadline.contention import Standing
+from airslot_device.deadline.contention import LinkStatus
 from airslot_device.deadline.weighted_myopic import weighted_timer_ns
 from airslot_protocol.deficits import REPORTED_PACKET, SURE
 from airslot_protocol.frames import MAX_DEADLINE, MAX_DEFICIT
@@ -13,7 +13,7 @@ PAPER_NETWORKS = ["pattern-b", "myopic"]
 
 
 def timers(w=10, q=1.0, deadline=1, degree=1, control_ns=216_000, sense_ns=0, key=1):
-    link = Standing(w * REPORTED_PACKET, round(q * SURE), deadline), degree
+    link = LinkStatus(w * REPORTED_PACKET, round(q * SURE), deadline), degree
     return [weighted_timer_ns(key, slot, *link, control_ns, sense_ns) for slot in range(500)]
 
 
@@ -70,7 +70,7 @@ def test_a_link_with_more_neighbours_spreads_its_timers_wider():
     sense_ns=st.integers(0, 10**12),
 )
 def test_the_timer_fires_inside_any_control_phase(deficit, q, deadline, **known):
-    own = Standing(deficit, q, deadline)
+    own = LinkStatus(deficit, q, deadline)
     assert 0 < weighted_timer_ns(key=1, own=own, **known) < known["control_ns"]
 
 

@@ -14,7 +14,7 @@ from airslot.engines.fast.links import (
 from airslot.engines.fast.lowering import Hook, call
 from airslot.engines.fast.world_state import WorldState, halts, next_busy_slot
 from airslot.engines.plan.network import Network
-from airslot_ap.deadline.central import LinkReports, empty_reports, enter
+from airslot_ap.deadline.central import LinkReports, add_report, empty_reports
 from airslot_channel.counters import HEARD, count_frames, head_seq
 from airslot_channel.energy import charge_heard
 from airslot_channel.tables import as_arrays, zeros
@@ -59,9 +59,9 @@ def _collect_statuses(world: WorldState, state: CentralState, slot: int) -> int:
     air, links, heard = world.air, state.links, 0
     for link in links.holders[: open_slot(world, links, slot)]:
         device_sends(world, link, STATUS)
-        at_ns, own = slot * air.slot_ns + link * air.minislot_ns, links.standings[link]
+        at_ns, own = slot * air.slot_ns + link * air.minislot_ns, links.statuses[link]
         if links.on[link] and reaches(world, link, AP, 0, at_ns):
-            enter(state.reports, heard, link, own.deficit, own.q, own.deadline)
+            add_report(state.reports, heard, link, own.deficit, own.q, own.deadline)
             heard += 1
     return heard
 

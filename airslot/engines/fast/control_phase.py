@@ -118,14 +118,14 @@ def hear(
 
 @rule
 def _tell(contention: ContentionState, frame: Frame) -> None:
-    turn = contention.turn[0]
+    step = contention.step[0]
     if frame.code == ANNOUNCE:
-        contention.announcers[turn.announcers] = frame.sender
-        turn.announcers += 1
+        contention.announcers[step.announcers] = frame.sender
+        step.announcers += 1
     else:
-        bid = contention.bidders[turn.bidders]
+        bid = contention.bidders[step.bidders]
         bid.sender, bid.weight, bid.priority = frame.sender, frame.weight, frame.priority
-        turn.bidders += 1
+        step.bidders += 1
 
 
 @rule

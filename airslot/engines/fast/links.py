@@ -18,7 +18,7 @@ from airslot_channel import counters as b
 from airslot_channel.fading import chance_at
 from airslot_channel.interference import CLASHED, QUIET, Signal, mark_clashes
 from airslot_channel.tables import as_arrays, records, zeros
-from airslot_device.deadline.contention import Standing
+from airslot_device.deadline.contention import LinkStatus
 from airslot_protocol.conflicts import Sets, flatten
 from airslot_protocol.deficits import (
     PACKET,
@@ -40,7 +40,7 @@ class Links(NamedTuple):
 
     graph: Sets
     own_deficits: list[Deficit]
-    standings: list[Standing]
+    statuses: list[LinkStatus]
     signals: list[Signal]
     size: Ints
     holders: Ints
@@ -56,7 +56,7 @@ class Links(NamedTuple):
 
 def build_links(network: Network) -> Links:
     links = network.devices
-    tables = (records(record, links) for record in (Deficit, Standing, Signal))
+    tables = (records(record, links) for record in (Deficit, LinkStatus, Signal))
     return Links(as_arrays(flatten(network.neighbours)), *tables, zeros(1), *zeros(8, links))  # type: ignore[call-arg]
 
 
@@ -91,7 +91,7 @@ def open_slot(world: WorldState, links: Links, slot: int) -> int:
     _sort_holders(links)
     for link in links.holders[: links.size[0]]:
         b.catch_up(counters, link, slot)
-        account, own = counters.devices[link], links.standings[link]
+        account, own = counters.devices[link], links.statuses[link]
         if not account.held:
             links.hold[link] = 0
             continue
@@ -139,7 +139,7 @@ def transmit(world: WorldState, links: Links, count: int, slot: int) -> None:
         send_data(world, link, slot, end_ns, 0, 0, 1, fate)
         acked = fate == b.HEARD and send_ack(world, link, slot, 0, b.head_seq(counters, link), 1)
         links.own_deficits[link].change -= PACKET * acked
-        links.acked[link], links.standings[link].queue = acked, counters.devices[link].held
+        links.acked[link], links.statuses[link].queue = acked, counters.devices[link].held
 
 
 @rule

@@ -37,7 +37,7 @@ def run_polled(world: WorldState, state: PolledState, slot: int, end: int) -> in
             _arrival(world, state, world.arrivals.devices[0], slot)
         if closing:
             break
-        if state.heard.calls[0].at_rest:
+        if state.heard.polls[0].at_rest:
             quiet = _skip_quiet_slots(world, state, slot, end)
             slot += quiet
             if quiet:
@@ -60,7 +60,7 @@ def _prepare(world: WorldState, state: PolledState, slot: int) -> bool:
 
 @rule
 def _sample(world: WorldState, state: PolledState, slot: int, channel: int) -> bool:
-    poll = state.heard.calls[channel]
+    poll = state.heard.polls[channel]
     poll.named = call(state.sample, state.heard, (slot, channel))
     if poll.soon != NONE:
         link = poll.soon * len(state.channels) + channel
@@ -98,7 +98,7 @@ def _arrival(world: WorldState, state: PolledState, device: int, slot: int) -> N
 def _skip_quiet_slots(world: WorldState, state: PolledState, slot: int, end: int) -> int:
     """Returns how many slots hold nothing but the same unanswered polls, and counts those."""
     for channel in range(len(state.channels)):
-        if not state.heard.calls[channel].at_rest or world.progress[0].count:
+        if not state.heard.polls[channel].at_rest or world.progress[0].count:
             return 0
     quiet = min(next_busy_slot(world, end), state.askers.wakes.times[0]) - slot
     polls = quiet * len(state.channels)
@@ -121,8 +121,8 @@ def _control_phase(world: WorldState, state: PolledState, slot: int) -> bool:
         at_ns = slot * air.slot_ns + air.control_ns + first * air.round_ns
         for channel in range(first, first + step):
             named, opens, poll_ns = (
-                state.heard.calls[channel].named,
-                state.heard.calls[channel].chance,
+                state.heard.polls[channel].named,
+                state.heard.polls[channel].chance,
                 0,
             )
             if named or opens:

@@ -9,12 +9,12 @@ from airslot.engines.fast.hooks import HookBinding
 from airslot.engines.fast.lowering import Hook
 from airslot.engines.fast.world_state import WorldState
 from airslot.engines.plan.network import Network
-from airslot_ap.uplink.polling import EVERYONE, SILENT, Round, empty_round
+from airslot_ap.uplink.polling import EVERYONE, SILENT, SlotReports, empty_slot_reports
 from airslot_channel.counters import count_frames
 from airslot_channel.energy import charge_heard, charge_sent, find_poll
 from airslot_channel.interference import Signal
 from airslot_channel.tables import as_arrays, records, zeros
-from airslot_device.uplink.asker import Asking, Openings, no_openings
+from airslot_device.uplink.random_access import OpenMinislots, RandomAccessHooks, no_open_minislots
 from airslot_protocol.events import AP
 from airslot_protocol.frames import MAX_QUEUE, Poll
 from airslot_protocol.rules import NEVER, NONE, Ints, Rows, rule
@@ -47,7 +47,7 @@ class Askers(NamedTuple):
     arrived: Hook
     contacted: Hook
     woken: Hook
-    openings: Openings
+    openings: OpenMinislots
     wakes: EventHeap
     awake: Ints
     first: Rows
@@ -59,7 +59,7 @@ class PolledState(NamedTuple):
     sample: Hook
     choose: Hook
     received: Hook
-    heard: Round
+    heard: SlotReports
     all_rates: bool
     """Whether anyone wants the rate of an empty device, which is the dearest thing to read."""
     devices: list[Device]
@@ -73,7 +73,10 @@ class PolledState(NamedTuple):
 
 def build_polled(network: Network, binding: HookBinding) -> PolledState:
     settings, entry, radio = network.settings, network.entry, network.settings.radio
-    heard, openings = as_arrays(empty_round(settings, network.ap)), as_arrays(no_openings(settings))
+    heard, openings = (
+        as_arrays(empty_slot_reports(settings, network.ap)),
+        as_arrays(no_open_minislots(settings)),
+    )
     asking, sleeping = (settings.devices * bool(use) for use in (entry.device, network.model.sleep))
     sizes, times_ns = zeros(2, 2, settings.k + 1)
     for opens in range(2):
@@ -81,7 +84,9 @@ def build_polled(network: Network, binding: HookBinding) -> PolledState:
         sizes[opens] = range(empty, empty + (settings.k + 1) * (one - empty), one - empty)
         times_ns[opens] = radio.bytes_ns(sizes[opens]) - radio.gap_ns
     asker_hooks: dict[str, Any] = (
-        binding.devices(openings) if asking else dict.fromkeys(Asking._fields[1:], Hook())
+        binding.devices(openings)
+        if asking
+        else dict.fromkeys(RandomAccessHooks._fields[1:], Hook())
     )
     askers = Askers(
         **asker_hooks,
@@ -95,7 +100,7 @@ def build_polled(network: Network, binding: HookBinding) -> PolledState:
     return PolledState(
         **binding.ap(heard),
         heard=heard,
-        all_rates=heard.statistics.learning or entry.curious,
+        all_rates=heard.statistics.learning or entry.reads_idle_rates,
         devices=records(Device, settings.devices),
         channels=records(ChannelState, settings.channels),
         poll_sizes=sizes,
@@ -163,7 +168,7 @@ def collect_reports(
     world: WorldState, state: PolledState, slot: int, channel: int, poll_ns: int
 ) -> None:
     """The polled devices answer."""
-    air, heard, named = world.air, state.heard, state.heard.calls[channel].named
+    air, heard, named = world.air, state.heard, state.heard.polls[channel].named
     reporters, queues = heard.reporters[channel], heard.queues[channel]
     if named == EVERYONE:
         named = heard.k

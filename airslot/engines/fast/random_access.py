@@ -34,10 +34,10 @@ def let_askers_ask(world: WorldState, state: PolledState, slot: int, awake: int)
     """Once the polls are over, and the named have answered."""
     askers, heard = state.askers, state.heard
     for channel in range(len(state.channels)):
-        heard.calls[channel].garbled, askers.openings.named[channel] = 0, heard.calls[channel].named
+        heard.polls[channel].garbled, askers.openings.named[channel] = 0, heard.polls[channel].named
         for minislot in range(heard.k):
             askers.first[channel][minislot] = NONE
-        for device in heard.reporters[channel][: heard.calls[channel].named]:
+        for device in heard.reporters[channel][: heard.polls[channel].named]:
             if hears_poll(world, state, device, slot, channel):
                 contact(state, device, slot, queue_of(world, state, device, slot))
     asked = False
@@ -57,10 +57,10 @@ def _minislot_ns(world: WorldState, slot: int, minislot: int) -> int:
 
 @rule
 def _ask(world: WorldState, state: PolledState, device: int, slot: int) -> bool:
-    askers, ask = state.askers, state.askers.openings.asks[0]
+    askers, ask = state.askers, state.askers.openings.choices[0]
     for channel in range(len(state.channels)):
         heard = hears_poll(world, state, device, slot, channel)
-        askers.openings.chances[channel] = state.heard.calls[channel].chance if heard else 0
+        askers.openings.chances[channel] = state.heard.polls[channel].chance if heard else 0
     ask.minislot, held = NONE, world.counters.devices[device].held
     queue = queue_of(world, state, device, slot)
     schedule(askers.wakes, device, call(askers.woken, askers.openings, (device, slot, queue, held)))
@@ -89,7 +89,7 @@ def _receive(world: WorldState, state: PolledState, slot: int, channel: int, min
     world.counters.totals[0].collisions += senders > 1
     device = captured(world, askers.signals, senders)
     if device == NONE:
-        heard.calls[channel].garbled += 1
+        heard.polls[channel].garbled += 1
         return
     heard.reporters[channel][minislot] = device
     heard.queues[channel][minislot] = queue_of(world, state, device, slot)

@@ -12,9 +12,9 @@ from airslot.engines.fast.world_state import WorldState, halts, next_busy_slot
 from airslot.engines.plan.network import Network
 from airslot_channel.tables import as_arrays, records, zeros
 from airslot_device.deadline.contention import (
+    BidRecord,
     ContentionState,
-    Offer,
-    Turn,
+    ContentionStep,
     empty_contention,
     go_unless_announced,
 )
@@ -44,10 +44,10 @@ def build_timers(network: Network, binding: HookBinding) -> TimerState:
         + control_phase.SPARE_FRAMES
     )
     contention = as_arrays(empty_contention(network.settings, 0))._replace(
-        standings=links.standings,
+        statuses=links.statuses,
         announcers=zeros(room),
-        bidders=records(Offer, room),
-        bids=records(Offer, control_phase.SPARE_FRAMES),
+        bidders=records(BidRecord, room),
+        bids=records(BidRecord, control_phase.SPARE_FRAMES),
     )
     return TimerState(
         **binding.devices(contention),
@@ -81,30 +81,30 @@ def run_timers(world: WorldState, state: TimerState, slot: int, end: int) -> int
 @rule
 def _control_phase(world: WorldState, state: TimerState, slot: int) -> bool:
     """Lists the senders. Returns false if the scheduler halts."""
-    links, phase, timers, turn = state.links, state.phase, state.timers, state.contention.turn[0]
+    links, phase, timers, step = state.links, state.phase, state.timers, state.contention.step[0]
     holders, first, end = open_slot(world, links, slot), 0, 0
     for link in links.holders[:holders]:
         own = phase.listeners[link]
         own.since_ns, own.seen, own.is_sending = 0, 0, 0
-        _clear(turn)
+        _clear(step)
         if not _act(world, state, link, 0, call(state.start_slot, state.contention, (link, slot))):
             return False
-        timers[end] = turn.timer_ns << state.id_bits | link
-        end += turn.timer_ns > 0
+        timers[end] = step.timer_ns << state.id_bits | link
+        end += step.timer_ns > 0
     sort(timers, end)
     plain = not (state.on_timer.code or phase.size[0])
     while first < end:
         link, now_ns = timers[first] & ((1 << state.id_bits) - 1), timers[first] >> state.id_bits
         first += 1
-        _clear(turn)
+        _clear(step)
         if not _act(world, state, link, now_ns, _fire(world, state, link, slot, now_ns, plain)):
             return False
-        if turn.timer_ns:
+        if step.timer_ns:
             if end == len(timers):
                 for place in range(first, end):
                     timers[place - first] = timers[place]
                 first, end = 0, end - first
-            _insert(timers, first, end, turn.timer_ns << state.id_bits | link)
+            _insert(timers, first, end, step.timer_ns << state.id_bits | link)
             end += 1
     for place in range(phase.size[0]):
         phase.listeners[phase.frames[place].sender].last = NONE
@@ -122,9 +122,9 @@ def _insert(timers: Ints, first: int, end: int, timer: int) -> None:
 
 
 @rule
-def _clear(turn: Turn) -> None:
-    turn.announcers = turn.bidders = turn.timer_ns = 0
-    turn.announcements = turn.bids = turn.transmits = 0
+def _clear(step: ContentionStep) -> None:
+    step.announcers = step.bidders = step.timer_ns = 0
+    step.announcements = step.bids = step.transmits = 0
 
 
 @rule
@@ -133,14 +133,14 @@ def _fire(
 ) -> int:
     """In a `plain` phase the only frames are those of `go_unless_announced`."""
     phase, graph, start_ns = state.phase, state.links.graph, slot * world.air.slot_ns
-    turn, can_hear = state.contention.turn[0], state.links.on[link] and phase.size[0]
+    step, can_hear = state.contention.step[0], state.links.on[link] and phase.size[0]
     stop_listening(world, phase, link, now_ns)
     if plain:
-        turn.announcers = can_hear and hears_any(world, phase, graph, link, start_ns, now_ns)
+        step.announcers = can_hear and hears_any(world, phase, graph, link, start_ns, now_ns)
     elif can_hear:
         hear(world, phase, graph, state.contention, link, start_ns, now_ns)
     if not state.on_timer.code:
-        go_unless_announced(turn)
+        go_unless_announced(step)
         return 0
     phase.listeners[link].since_ns, phase.listeners[link].seen = now_ns, phase.size[0]
     return call(state.on_timer, state.contention, (link, slot, now_ns))
@@ -149,21 +149,21 @@ def _fire(
 @rule
 def _act(world: WorldState, state: TimerState, link: int, now_ns: int, answer: int) -> bool:
     """Carry out what a hook has asked for, but for its timer. Returns false if it halts."""
-    links, phase, turn = state.links, state.phase, state.contention.turn[0]
-    if not (answer | turn.announcements | turn.bids | turn.transmits):
+    links, phase, step = state.links, state.phase, state.contention.step[0]
+    if not (answer | step.announcements | step.bids | step.transmits):
         return True
-    full = phase.size[0] + turn.announcements + turn.bids > len(phase.frames)
+    full = phase.size[0] + step.announcements + step.bids > len(phase.frames)
     if halts(world, HALT if full else answer):
         return False
-    for _ in range(turn.announcements):
+    for _ in range(step.announcements):
         device_sends(world, link, ANNOUNCE)
         add_frame(world, phase, link, ANNOUNCE, now_ns, links.on[link])
-    for place in range(turn.bids):
+    for place in range(step.bids):
         bid = state.contention.bids[place]
         device_sends(world, link, BID)
         frame = add_frame(world, phase, link, BID, bid.at_ns, links.on[link])
         frame.weight, frame.priority = bid.weight, bid.priority
-    if turn.transmits and not phase.listeners[link].is_sending:
+    if step.transmits and not phase.listeners[link].is_sending:
         phase.listeners[link].is_sending, links.senders[world.progress[0].count] = 1, link
         world.progress[0].count += 1
     return True

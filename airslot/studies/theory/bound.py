@@ -21,7 +21,7 @@ from airslot.studies.theory.guarantees import deadline_guarantees, guarantees
 from airslot.studies.theory.processes import links_of
 from airslot.studies.theory.uplink import outer_bound, polls_of, stochastically_ordered, uplink_of
 from airslot_ap.uplink.polling import DEFAULT_K
-from airslot_protocol.spec import Guarantee, Premises
+from airslot_protocol.spec import Guarantee, ProofInputs
 
 
 def bound(scenario: Scenario | PathLike, *, plugins: Iterable[Plugin] = ()) -> Bound:
@@ -53,7 +53,7 @@ def _uplink_bound(network: Network) -> Bound:
         return 1.0 if whole else region(k_reached).reached / found.ceiling
 
     ordered = stochastically_ordered(uplink)
-    proved = guarantees(Premises(network.deployment, polled, share, ordered, len(uplink.rates)))
+    proved = guarantees(ProofInputs(network.deployment, polled, share, ordered, len(uplink.rates)))
     remark = None
     if not found.ceiling:
         remark = "A device with traffic never has a usable channel, so no load is stable."

@@ -1,7 +1,7 @@
 """The access point of the central shape."""
 
 from airslot_ap.access_point import Coordinator, Script
-from airslot_ap.deadline.central import LinkReports, empty_reports, enter
+from airslot_ap.deadline.central import LinkReports, add_report, empty_reports
 from airslot_protocol.events import Heard
 from airslot_protocol.frames import Schedule, Status
 from airslot_protocol.settings import ApSettings, Settings
@@ -29,5 +29,5 @@ class CentralAccessPoint(Coordinator):
 
     def decide(self, slot: int, statuses: list[Status]) -> list[int]:
         for place, status in enumerate(statuses):
-            enter(self.view, place, status.sender, status.deficit, status.q, status.deadline)
+            add_report(self.view, place, status.sender, status.deficit, status.q, status.deadline)
         return self.view.chosen[: self.call(self.hooks.schedule, slot, len(statuses))]

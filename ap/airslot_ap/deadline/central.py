@@ -12,7 +12,7 @@ from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import Deployment, SchedulerConfig, Spec
 
 
-class Scheduling(NamedTuple):
+class CentralHooks(NamedTuple):
     """The hooks. After the state and the `LinkReports`, each takes the slot and its own numbers."""
 
     start: Callable[[Settings, ApSettings], Any]
@@ -58,7 +58,9 @@ def empty_reports(settings: Settings, ap: ApSettings) -> LinkReports:
 
 
 @rule
-def enter(reports: LinkReports, place: int, link: int, deficit: int, q: int, deadline: int) -> None:
+def add_report(
+    reports: LinkReports, place: int, link: int, deficit: int, q: int, deadline: int
+) -> None:
     """Add a link's report. Its weight is w·q (equation 10)."""
     reports.links[place] = link
     reports.deficit[link], reports.q[link], reports.deadline[link] = deficit, q, deadline
@@ -71,6 +73,6 @@ def all_report(deployment: Deployment) -> SchedulerConfig:
     )
 
 
-def central(name: str, hooks: Scheduling, **more: Any) -> Spec:
+def central(name: str, hooks: CentralHooks, **more: Any) -> Spec:
     usual: dict[str, Any] = {"configure": all_report}
     return Spec(name=name, shape="central", ap=hooks, hears_all=True, **usual | more)

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from airslot_ap.deadline.central import LinkReports, Scheduling, all_report, central
+from airslot_ap.deadline.central import CentralHooks, LinkReports, all_report, central
 from airslot_ap.deadline.greedy import extend, line_up
 from airslot_protocol.conflicts import Sets, flatten
 from airslot_protocol.deficits import SURE
@@ -12,7 +12,7 @@ from airslot_protocol.draws import uniform
 from airslot_protocol.errors import Unfit
 from airslot_protocol.rules import NEVER, Floats, Ints, rank, rule
 from airslot_protocol.settings import ApSettings, Settings
-from airslot_protocol.spec import Deployment, Guarantee, Parameters, Premises, SchedulerConfig
+from airslot_protocol.spec import Deployment, Guarantee, Parameters, ProofInputs, SchedulerConfig
 
 
 class Mix(NamedTuple):
@@ -148,21 +148,21 @@ def _on_complete_graph(deployment: Deployment) -> SchedulerConfig:
     return all_report(deployment)
 
 
-def _ms_guarantee(premises: Premises) -> Guarantee:
+def _ms_guarantee(inputs: ProofInputs) -> Guarantee:
     """I / (2I − 1), by theorem 2."""
-    if schedules := premises.deployment.graph.schedules():
+    if schedules := inputs.deployment.graph.schedules():
         return Guarantee(len(schedules) / (2 * len(schedules) - 1))
     return Guarantee(1 / 2, "this graph has too many schedules to run it", proof_holds=True)
 
 
-def _nd_guarantee(premises: Premises) -> Guarantee | None:
+def _nd_guarantee(inputs: ProofInputs) -> Guarantee | None:
     """h(q_min, q_max), from remark 4."""
-    if not (premises.deployment.graph.complete and (q := premises.steady_q)):
+    if not (inputs.deployment.graph.complete and (q := inputs.steady_q)):
         return None
     return Guarantee(1 / (max(q) / -math.expm1(-min(q)) + 1 - max(q)) if min(q) else 0.0)
 
 
-_MIXED = Scheduling(start, famix_ms)
+_MIXED = CentralHooks(start, famix_ms)
 
 FAMIX_MS = central(
     "famix-ms",
@@ -171,7 +171,7 @@ FAMIX_MS = central(
     guarantee=_ms_guarantee,
 )
 FAMIX_ND = central(
-    "famix-nd", Scheduling(start, famix_nd), configure=_on_complete_graph, guarantee=_nd_guarantee
+    "famix-nd", CentralHooks(start, famix_nd), configure=_on_complete_graph, guarantee=_nd_guarantee
 )
 FAMIX_COLORING = central(
     "famix-coloring",
@@ -179,9 +179,7 @@ FAMIX_COLORING = central(
     configure=lambda deployment: replace(
         all_report(deployment), schedules=deployment.graph.colour_classes()
     ),
-    guarantee=lambda premises: Guarantee(
-        1 / (2 * len(premises.deployment.graph.colour_classes()) - 1)
-    ),
+    guarantee=lambda inputs: Guarantee(1 / (2 * len(inputs.deployment.graph.colour_classes()) - 1)),
 )
 FAMIX_PARTITION = central(
     "famix-partition",
@@ -189,5 +187,5 @@ FAMIX_PARTITION = central(
     keys=("parts",),
     configure=_partitioned,
     tries=_fewest_parts,
-    guarantee=lambda premises: Guarantee(1 / (2 * premises.deployment.keys["parts"])),
+    guarantee=lambda inputs: Guarantee(1 / (2 * inputs.deployment.keys["parts"])),
 )

@@ -1,10 +1,10 @@
 """Greedy maximal scheduling (definition 4), and largest deficit first."""
 
-from airslot_ap.deadline.central import LinkReports, Scheduling, central
+from airslot_ap.deadline.central import CentralHooks, LinkReports, central
 from airslot_protocol.conflicts import members_of
 from airslot_protocol.draws import draw
 from airslot_protocol.rules import Ints, rank, rule
-from airslot_protocol.spec import Guarantee, Premises, Stateless, stateless
+from airslot_protocol.spec import Guarantee, ProofInputs, Stateless, stateless
 
 
 @rule
@@ -59,11 +59,11 @@ def ldf(_: Stateless, reports: LinkReports, slot: int, count: int) -> int:
     return extend(reports, count, reports.links, 0, 0)
 
 
-def _guarantee(premises: Premises) -> Guarantee:
+def _guarantee(inputs: ProofInputs) -> Guarantee:
     """Corollary 1.2."""
-    return Guarantee(1 / (premises.deployment.graph.interference_degree + 1))
+    return Guarantee(1 / (inputs.deployment.graph.interference_degree + 1))
 
 
-GMS_ED = central("gms-ed", Scheduling(stateless, gms_ed), guarantee=_guarantee)
-GMS_RD = central("gms-rd", Scheduling(stateless, gms_rd), guarantee=_guarantee)
-LDF = central("ldf", Scheduling(stateless, ldf))
+GMS_ED = central("gms-ed", CentralHooks(stateless, gms_ed), guarantee=_guarantee)
+GMS_RD = central("gms-rd", CentralHooks(stateless, gms_rd), guarantee=_guarantee)
+LDF = central("ldf", CentralHooks(stateless, ldf))

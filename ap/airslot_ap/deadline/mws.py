@@ -7,7 +7,7 @@ does. `trail` lists the links removed so far, so that the search can put them ba
 
 from typing import NamedTuple
 
-from airslot_ap.deadline.central import LinkReports, Scheduling, central
+from airslot_ap.deadline.central import CentralHooks, LinkReports, central
 from airslot_ap.deadline.famix import FAMIX_COLORING
 from airslot_ap.deadline.greedy import GMS_RD, extend
 from airslot_protocol.conflicts import members_of
@@ -223,7 +223,7 @@ def _keep_folds(search: Search, base: int, height: int, end: int) -> int:
 
 MWS = central(
     "mws",
-    Scheduling(start, mws),
+    CentralHooks(start, mws),
     guarantee=lambda _: Guarantee(1 / 2),
     halts=f"the exact search passed its limit of {MAX_STEPS:,} steps. "
     f"Use {GMS_RD.name} or {FAMIX_COLORING.name} on this graph.",

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from airslot_ap.deadline.central import LinkReports, Scheduling, central
+from airslot_ap.deadline.central import CentralHooks, LinkReports, central
 from airslot_ap.plugin_host import CentralScheduler, Resident, device_ids, received
 from airslot_protocol.conflicts import neighbours
 from airslot_protocol.deficits import REPORTED_PACKET, SURE
@@ -72,5 +72,5 @@ def _schedule(guest: Resident, reports: LinkReports, slot: int, count: int) -> i
 
 def describe(plugin: type[DeadlineScheduler], origin: str) -> Spec:
     told = received if overrides(plugin, "received") else None
-    hooks = Scheduling(partial(Resident, plugin), _schedule, told)
+    hooks = CentralHooks(partial(Resident, plugin), _schedule, told)
     return central(plugin.name, hooks, plugin=plugin, origin=origin)

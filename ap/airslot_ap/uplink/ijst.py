@@ -4,13 +4,13 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from airslot_ap.uplink.polling import Polling, Round, given_k, polled
+from airslot_ap.uplink.polling import PolledHooks, SlotReports, given_k, polled
 from airslot_ap.uplink.statistics import Statistics
 from airslot_ap.uplink.subsets import MAX_SUBSETS, Search, best_subset, empty_search
 from airslot_protocol import airtime
 from airslot_protocol.rules import Ints, rule
 from airslot_protocol.settings import ApSettings, Settings
-from airslot_protocol.spec import Deployment, Guarantee, Premises, SchedulerConfig
+from airslot_protocol.spec import Deployment, Guarantee, ProofInputs, SchedulerConfig
 
 
 class Probes(NamedTuple):
@@ -42,7 +42,7 @@ def ijst(statistics: Statistics, channel: int, search: Search) -> bool:
 
 
 @rule
-def sample(state: Probes, heard: Round, slot: int, channel: int) -> int:
+def sample(state: Probes, heard: SlotReports, slot: int, channel: int) -> int:
     search = state.search
     for device in range(len(heard.surveyed)):
         search.queues[device] = heard.surveyed[device] - heard.won[device]
@@ -60,15 +60,15 @@ def configure(deployment: Deployment) -> SchedulerConfig:
     return SchedulerConfig(replace(settings, k=k, plan=plan), {"k": k})
 
 
-def guarantee(premises: Premises) -> Guarantee:
-    k, devices = premises.k, premises.deployment.settings.devices
-    greedy = premises.levels > 1 and k > 1 and math.comb(devices, k) > MAX_SUBSETS
-    return Guarantee(premises.share(k), "it picks its subsets greedily here" if greedy else None)
+def guarantee(inputs: ProofInputs) -> Guarantee:
+    k, devices = inputs.k, inputs.deployment.settings.devices
+    greedy = inputs.levels > 1 and k > 1 and math.comb(devices, k) > MAX_SUBSETS
+    return Guarantee(inputs.share(k), "it picks its subsets greedily here" if greedy else None)
 
 
 IJST = polled(
     "ijst",
-    Polling(start, sample),
+    PolledHooks(start, sample),
     configure=configure,
     guarantee=guarantee,
     note=(

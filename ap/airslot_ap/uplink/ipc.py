@@ -2,14 +2,21 @@
 
 from typing import NamedTuple
 
-from airslot_ap.uplink.polling import SILENT, Polling, Round, heaviest, polled, with_minislots
+from airslot_ap.uplink.polling import (
+    SILENT,
+    PolledHooks,
+    SlotReports,
+    heaviest,
+    polled,
+    with_minislots,
+)
 from airslot_ap.uplink.power_of_k import Permutations, deal, full_decks, pick, picked_from
 from airslot_ap.uplink.statistics import Statistics, Subset, empty_subset, expected_max, mean_rate
 from airslot_protocol.draws import fold
 from airslot_protocol.frames import Poll
 from airslot_protocol.rules import CACHED_DEVICES, Rows, prefetch, rule
 from airslot_protocol.settings import ApSettings, Settings
-from airslot_protocol.spec import Deployment, Guarantee, Premises, SchedulerConfig, Spec
+from airslot_protocol.spec import Deployment, Guarantee, ProofInputs, SchedulerConfig, Spec
 
 MISSES = 4
 """Polls in a row that a device may miss before it is forgotten. One lost frame proves little."""
@@ -66,17 +73,17 @@ def least_useful(statistics: Statistics, channel: int, subset: Subset, k: int) -
 
 
 @rule
-def sample(memory: Memory, heard: Round, slot: int, channel: int) -> int:
+def sample(memory: Memory, heard: SlotReports, slot: int, channel: int) -> int:
     deck, key, k = memory.decks.decks[channel], memory.decks.keys[channel], heard.k
     if len(deck) > CACHED_DEVICES:
         # Later picks are known now. Unless they are fetched, a slot mostly waits for memory.
         prefetch(deck, picked_from(len(deck), k - 1, k, key, slot + 4))
-        heard.calls[channel].soon = deck[picked_from(len(deck), k - 1, k, key, slot + 2)]
+        heard.polls[channel].soon = deck[picked_from(len(deck), k - 1, k, key, slot + 2)]
     return deal(memory.decks, heard, slot, channel, k - 1)
 
 
 @rule
-def choose(memory: Memory, heard: Round, slot: int, channel: int) -> int:
+def choose(memory: Memory, heard: SlotReports, slot: int, channel: int) -> int:
     """The update phase, in which the least useful of the K makes room for the next newcomer."""
     deck, subset, newcomer = memory.decks.decks[channel], memory.subset, heard.k - 1
     reports, queues, misses = heard.queues[channel], memory.queues[channel], memory.misses[channel]
@@ -95,12 +102,12 @@ def choose(memory: Memory, heard: Round, slot: int, channel: int) -> int:
     return heaviest(heard, slot, channel)
 
 
-def _guarantee(premises: Premises, k: int) -> Guarantee:
+def _guarantee(inputs: ProofInputs, k: int) -> Guarantee:
     """Λ(M, K − 1), where the stochastic order exists."""
-    if k >= premises.deployment.settings.devices:
-        return Guarantee(premises.share(k))
+    if k >= inputs.deployment.settings.devices:
+        return Guarantee(inputs.share(k))
     unordered = "its proof needs a stochastic order of queue × rate, which unequal channels break"
-    return Guarantee(premises.share(k - 1), None if premises.ordered else unordered)
+    return Guarantee(inputs.share(k - 1), None if inputs.ordered else unordered)
 
 
 def _poll_two(deployment: Deployment) -> SchedulerConfig:
@@ -110,8 +117,8 @@ def _poll_two(deployment: Deployment) -> SchedulerConfig:
 
 IPC = polled(
     "ipc",
-    Polling(start, sample, choose),
-    guarantee=lambda premises: _guarantee(premises, premises.k),
+    PolledHooks(start, sample, choose),
+    guarantee=lambda inputs: _guarantee(inputs, inputs.k),
 )
 
 PICK_AND_COMPARE = Spec(
@@ -119,5 +126,5 @@ PICK_AND_COMPARE = Spec(
     shape="polled",
     ap=IPC.ap,
     configure=_poll_two,
-    guarantee=lambda premises: _guarantee(premises, min(2, premises.k)),
+    guarantee=lambda inputs: _guarantee(inputs, min(2, inputs.k)),
 )

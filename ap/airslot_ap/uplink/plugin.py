@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from airslot_ap.plugin_host import CentralScheduler, Resident, device_id, device_ids, received
-from airslot_ap.uplink.polling import SILENT, Polling, Round, largest, polled
+from airslot_ap.uplink.polling import SILENT, PolledHooks, SlotReports, largest, polled
 from airslot_ap.uplink.statistics import mean_rate
 from airslot_protocol.errors import RuleBroken
 from airslot_protocol.plugin import overrides
@@ -29,7 +29,7 @@ class Sample(NamedTuple):
 class UplinkScheduler(CentralScheduler):
     """Base of the uplink schedulers. Give it a `name` and `sample`; `choose` is optional."""
 
-    def __init__(self, settings: Settings, ap: ApSettings, heard: Round) -> None:
+    def __init__(self, settings: Settings, ap: ApSettings, heard: SlotReports) -> None:
         super().__init__(settings)
         self.k = settings.k
         self.channels = settings.channels
@@ -53,7 +53,7 @@ class UplinkScheduler(CentralScheduler):
         return mean_rate(self.statistics, device, channel)
 
 
-def _sample(guest: Resident, heard: Round, slot: int, channel: int) -> int:
+def _sample(guest: Resident, heard: SlotReports, slot: int, channel: int) -> int:
     devices = device_ids("sample", guest.settle(heard).sample(slot, channel), heard.k)
     if len(devices) > heard.k:
         raise RuleBroken(f"it sampled over {heard.k} devices. Sample fewer, or raise scheduler.k.")
@@ -65,7 +65,7 @@ def _sample(guest: Resident, heard: Round, slot: int, channel: int) -> int:
     return len(devices)
 
 
-def _choose(guest: Resident, heard: Round, slot: int, channel: int) -> int:
+def _choose(guest: Resident, heard: SlotReports, slot: int, channel: int) -> int:
     reports = zip(
         heard.reporters[channel], heard.queues[channel], heard.rates[channel], strict=True
     )
@@ -82,10 +82,12 @@ def _choose(guest: Resident, heard: Round, slot: int, channel: int) -> int:
 
 
 def describe(plugin: type[UplinkScheduler], origin: str) -> Spec:
-    hooks = Polling(
+    hooks = PolledHooks(
         partial(Resident, plugin),
         _sample,
         _choose if overrides(plugin, "choose") else None,
         received if overrides(plugin, "received") else None,
     )
-    return polled(plugin.name, hooks, curious=bool(hooks.choose), plugin=plugin, origin=origin)
+    return polled(
+        plugin.name, hooks, reads_idle_rates=bool(hooks.choose), plugin=plugin, origin=origin
+    )

@@ -1,7 +1,7 @@
 """The access point of the polled shape."""
 
 from airslot_ap.access_point import Coordinator, Script
-from airslot_ap.uplink.polling import EVERYONE, SILENT, Round, empty_round, heaviest
+from airslot_ap.uplink.polling import EVERYONE, SILENT, SlotReports, empty_slot_reports, heaviest
 from airslot_ap.uplink.statistics import learn
 from airslot_protocol.events import Garbled, Heard
 from airslot_protocol.frames import Grant, Poll, Report
@@ -11,11 +11,11 @@ from airslot_protocol.spec import Spec
 
 
 class Poller(Coordinator):
-    view: Round
+    view: SlotReports
 
     def __init__(self, spec: Spec, settings: Settings, ap: ApSettings) -> None:
         super().__init__(spec, settings, ap)
-        self.view = empty_round(settings, ap)
+        self.view = empty_slot_reports(settings, ap)
         self._winners: list[int] = []
 
     def control_phase(self, slot: int, start_ns: int) -> Script[bool]:
@@ -46,7 +46,7 @@ class Poller(Coordinator):
                 self.view.surveyed[event.frame.sender] = event.frame.queue
 
     def _poll(self, slot: int, channel: int, at_ns: int) -> None:
-        call, reporters = self.view.calls[channel], self.view.reporters[channel]
+        call, reporters = self.view.polls[channel], self.view.reporters[channel]
         call.named = self.call(self.hooks.sample, slot, channel)
         poll = Poll(tuple(reporters[: max(call.named, 0)]), call.chance)
         if call.chance:
@@ -69,7 +69,7 @@ class Poller(Coordinator):
 
     def _enter(self, channel: int, events: list[Heard | Garbled]) -> None:
         """Put each report in its minislot. Those that were not asked for follow the named."""
-        heard, call = self.view, self.view.calls[channel]
+        heard, call = self.view, self.view.polls[channel]
         reporters, queues = heard.reporters[channel], heard.queues[channel]
         queues[:], call.garbled = [SILENT] * heard.k, 0
         places = {device: place for place, device in enumerate(reporters[: max(call.named, 0)])}

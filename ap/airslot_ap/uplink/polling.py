@@ -22,8 +22,8 @@ EVERYONE = -1
 """In place of a count: the poll names nobody, and each device reports in its own minislot."""
 
 
-class Polling(NamedTuple):
-    """The hooks. After the state and the `Round`, each takes the slot and then its own numbers."""
+class PolledHooks(NamedTuple):
+    """The hooks. Each takes the state, the `SlotReports`, the slot and its own numbers."""
 
     start: Callable[[Settings, ApSettings], Any]
     sample: Callable[..., int]
@@ -35,7 +35,7 @@ class Polling(NamedTuple):
 
 
 @dataclass(slots=True)
-class Call:
+class ChannelPoll:
     """One channel's poll. `sample` may open the minislots that it leaves, with a `chance`."""
 
     named: int = 0
@@ -47,13 +47,13 @@ class Call:
     """A device that `sample` will name shortly, so that the kernel can fetch its rows."""
 
 
-class Round(NamedTuple):
+class SlotReports(NamedTuple):
     """What the access point has heard in this slot."""
 
     k: int
     statistics: Statistics
     tie_keys: Ints
-    calls: list[Call]
+    polls: list[ChannelPoll]
     # By channel and minislot.
     reporters: Rows
     queues: Rows
@@ -68,13 +68,13 @@ def channel_keys(settings: Settings, purpose: int) -> Ints:
     return [fold(stream(settings.seed, purpose), channel) for channel in range(settings.channels)]
 
 
-def empty_round(settings: Settings, ap: ApSettings) -> Round:
+def empty_slot_reports(settings: Settings, ap: ApSettings) -> SlotReports:
     k, channels = settings.k, range(settings.channels)
-    return Round(
+    return SlotReports(
         k=k,
         statistics=prior(ap, settings.devices, settings.channels),
         tie_keys=channel_keys(settings, TIES),
-        calls=[Call() for _ in channels],
+        polls=[ChannelPoll() for _ in channels],
         reporters=[[0] * k for _ in channels],
         queues=[[0] * k for _ in channels],
         rates=[[0] * k for _ in channels],
@@ -85,7 +85,7 @@ def empty_round(settings: Settings, ap: ApSettings) -> Round:
 
 
 @rule
-def heaviest(heard: Round, slot: int, channel: int) -> int:
+def heaviest(heard: SlotReports, slot: int, channel: int) -> int:
     """The minislot of the largest V·C, ties at random; `NONE` if none is positive."""
     reporters, queues, rates = heard.reporters[channel], heard.queues[channel], heard.rates[channel]
     for minislot in range(heard.k):
@@ -135,7 +135,7 @@ def usual_ks(deployment: Deployment) -> list[Parameters]:
     return [{"k": k} for k in sorted(ks)]
 
 
-def polled(name: str, hooks: Polling, **more: Any) -> Spec:
+def polled(name: str, hooks: PolledHooks, **more: Any) -> Spec:
     """A scheduler that names up to `scheduler.k` devices in each poll, unless `more` differs."""
     usual: dict[str, Any] = {"configure": poll_k, "keys": ("k",), "tries": usual_ks}
     return Spec(name=name, shape="polled", ap=hooks, **usual | more)

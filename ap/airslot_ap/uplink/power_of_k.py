@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from airslot_ap.uplink.polling import Polling, Round, channel_keys, polled
+from airslot_ap.uplink.polling import PolledHooks, SlotReports, channel_keys, polled
 from airslot_protocol.draws import SAMPLING, below
 from airslot_protocol.rules import Ints, Rows, rule
 from airslot_protocol.settings import ApSettings, Settings
@@ -35,7 +35,7 @@ def pick(deck: Ints, first: int, count: int, key: int, slot: int) -> None:
 
 
 @rule
-def deal(state: Permutations, heard: Round, slot: int, channel: int, kept: int) -> int:
+def deal(state: Permutations, heard: SlotReports, slot: int, channel: int, kept: int) -> int:
     """Poll the first `kept` of the deck again, and draw the rest anew."""
     deck, reporters = state.decks[channel], heard.reporters[channel]
     pick(deck, kept, heard.k, state.keys[channel], slot)
@@ -45,8 +45,8 @@ def deal(state: Permutations, heard: Round, slot: int, channel: int, kept: int) 
 
 
 @rule
-def sample(state: Permutations, heard: Round, slot: int, channel: int) -> int:
+def sample(state: Permutations, heard: SlotReports, slot: int, channel: int) -> int:
     return deal(state, heard, slot, channel, 0)
 
 
-POWER_OF_K = polled("power-of-k", Polling(full_decks, sample))
+POWER_OF_K = polled("power-of-k", PolledHooks(full_decks, sample))

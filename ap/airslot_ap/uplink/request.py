@@ -6,8 +6,8 @@ from typing import NamedTuple
 from airslot_ap.uplink.ipc import MISSES
 from airslot_ap.uplink.polling import (
     SILENT,
-    Polling,
-    Round,
+    PolledHooks,
+    SlotReports,
     given_k,
     heaviest,
     polled,
@@ -80,18 +80,18 @@ def start(settings: Settings, _: ApSettings) -> Register:
 
 
 @rule
-def sample(register: Register, heard: Round, slot: int, channel: int) -> int:
+def sample(register: Register, heard: SlotReports, slot: int, channel: int) -> int:
     """Name up to K − 1 busy devices, by E[max Q·C].
 
     A device that is polled on one channel counts one packet less on the next, so that the channels
     do not all chase the same short queues.
     """
-    search, call, count = register.search, heard.calls[channel], 0
+    search, call, count = register.search, heard.polls[channel], 0
     for place in range(register.totals[0].busy):
         device = register.busy[place]
         if channel == 0:
             search.queues[device] = register.entries[device].known
-        resting = register.fades[device * len(heard.calls) + channel].until > slot
+        resting = register.fades[device * len(heard.polls) + channel].until > slot
         if search.queues[device] > 0 and not resting:
             search.candidates[count] = device
             count += 1
@@ -108,8 +108,8 @@ def sample(register: Register, heard: Round, slot: int, channel: int) -> int:
 
 
 @rule
-def choose(register: Register, heard: Round, slot: int, channel: int) -> int:
-    call, reporters, queues = heard.calls[channel], heard.reporters[channel], heard.queues[channel]
+def choose(register: Register, heard: SlotReports, slot: int, channel: int) -> int:
+    call, reporters, queues = heard.polls[channel], heard.reporters[channel], heard.queues[channel]
     idle = heard.k - call.named - call.garbled
     for minislot in range(heard.k):
         if queues[minislot] != SILENT:
@@ -125,7 +125,9 @@ def choose(register: Register, heard: Round, slot: int, channel: int) -> int:
 
 
 @rule
-def received(register: Register, _: Round, slot: int, device: int, seq: int, packets: int) -> int:
+def received(
+    register: Register, _: SlotReports, slot: int, device: int, seq: int, packets: int
+) -> int:
     """Counting data, not grants, keeps a lost grant from hiding a packet."""
     _remember(register, device, register.entries[device].known - packets)
     return 0
@@ -154,12 +156,14 @@ def _missed(register: Register, device: int) -> None:
 
 
 @rule
-def _follow_fade(register: Register, heard: Round, slot: int, channel: int, minislot: int) -> None:
+def _follow_fade(
+    register: Register, heard: SlotReports, slot: int, channel: int, minislot: int
+) -> None:
     """Where fades last, rest a faded link for half as long as it has been out.
 
     Otherwise the longest queues, which are the faded ones, would take every poll.
     """
-    link = heard.reporters[channel][minislot] * len(heard.calls) + channel
+    link = heard.reporters[channel][minislot] * len(heard.polls) + channel
     fade, totals, faded = (
         register.fades[link],
         register.totals[0],
@@ -195,6 +199,6 @@ def configure(deployment: Deployment) -> SchedulerConfig:
 
 
 REQUEST = polled(
-    "request", Polling(start, sample, choose, received), configure=configure, hears_all=True
+    "request", PolledHooks(start, sample, choose, received), configure=configure, hears_all=True
 )
 """The access point's side. The catalogue adds the devices'."""

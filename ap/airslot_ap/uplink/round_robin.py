@@ -1,12 +1,12 @@
 """Round robin: poll the next K in turn."""
 
-from airslot_ap.uplink.polling import Polling, Round, polled
+from airslot_ap.uplink.polling import PolledHooks, SlotReports, polled
 from airslot_protocol.rules import rule
 from airslot_protocol.spec import Stateless, stateless
 
 
 @rule
-def sample(_: Stateless, heard: Round, slot: int, channel: int) -> int:
+def sample(_: Stateless, heard: SlotReports, slot: int, channel: int) -> int:
     """Each channel goes through all devices, one step ahead of the channel before."""
     devices = len(heard.won)
     device = (slot + channel) * heard.k % devices
@@ -16,4 +16,4 @@ def sample(_: Stateless, heard: Round, slot: int, channel: int) -> int:
     return heard.k
 
 
-ROUND_ROBIN = polled("round-robin", Polling(stateless, sample))
+ROUND_ROBIN = polled("round-robin", PolledHooks(stateless, sample))

@@ -18,7 +18,7 @@ TIMER_KEYS = ("timer_mean_us", "control_us")
 _TRIES = ((1 / 16, 3), (1 / 8, 3), (1 / 4, 3), (1 / 2, 3), (1 / 2, 6), (1, 1.5), (1, 3), (2, 3))
 
 
-class Contending(NamedTuple):
+class TimerHooks(NamedTuple):
     """The hooks. Each takes the state, the `ContentionState`, the link's row and the slot."""
 
     start: Callable[[Settings, Mapping[int, LinkSettings]], Any]
@@ -31,7 +31,7 @@ class Contending(NamedTuple):
 
 
 @dataclass(slots=True)
-class Standing:
+class LinkStatus:
     """What a link knows of itself in this slot, as a frame would round it."""
 
     deficit: int = 0
@@ -41,7 +41,7 @@ class Standing:
 
 
 @dataclass(slots=True)
-class Offer:
+class BidRecord:
     """A bid. `at_ns` is when one's own is to start."""
 
     sender: int = 0
@@ -51,7 +51,7 @@ class Offer:
 
 
 @dataclass(slots=True)
-class Turn:
+class ContentionStep:
     """How much a link has heard since its last hook, and what it does now. 0 is no timer."""
 
     announcers: int = 0
@@ -63,21 +63,23 @@ class Turn:
 
 
 class ContentionState(NamedTuple):
-    """Times count from the start of the slot. All but `standings` is of the link being called."""
+    """Times count from the start of the slot. All but `statuses` is of the link being called."""
 
     control_ns: int
     sense_ns: int
-    standings: list[Standing]
-    turn: list[Turn]
+    statuses: list[LinkStatus]
+    step: list[ContentionStep]
     announcers: Ints
-    bidders: list[Offer]
-    bids: list[Offer]
+    bidders: list[BidRecord]
+    bids: list[BidRecord]
 
 
 def empty_contention(settings: Settings, links: int) -> ContentionState:
-    standings = [Standing() for _ in range(links)]
+    statuses = [LinkStatus() for _ in range(links)]
     control_ns, sense_ns = settings.plan.control_ns, settings.radio.sense_ns
-    return ContentionState(control_ns, sense_ns, standings, [Turn()], [], [], [Offer()])
+    return ContentionState(
+        control_ns, sense_ns, statuses, [ContentionStep()], [], [], [BidRecord()]
+    )
 
 
 class Links(NamedTuple):
@@ -100,13 +102,13 @@ def told(settings: Settings, links: Mapping[int, LinkSettings]) -> Links:
 def set_timer(contention: ContentionState, at_ns: int) -> None:
     """A timer past the control phase never fires."""
     if at_ns < contention.control_ns:
-        contention.turn[0].timer_ns = at_ns
+        contention.step[0].timer_ns = at_ns
 
 
 @rule
-def go_unless_announced(turn: Turn) -> None:
-    if not turn.announcers:
-        turn.announcements = turn.transmits = 1
+def go_unless_announced(step: ContentionStep) -> None:
+    if not step.announcers:
+        step.announcements = step.transmits = 1
 
 
 def _mean_for(deployment: Deployment, rivals: float) -> int:
@@ -168,7 +170,7 @@ def _tries(deployment: Deployment, keys: tuple[str, ...]) -> list[Parameters]:
     return tries
 
 
-def timers(name: str, hooks: Contending, keys: tuple[str, ...] = TIMER_KEYS, **more: Any) -> Spec:
+def timers(name: str, hooks: TimerHooks, keys: tuple[str, ...] = TIMER_KEYS, **more: Any) -> Spec:
     """A scheduler whose control phase lasts `scheduler.control_us`, unless `more` differs."""
     usual: dict[str, Any] = {
         "configure": lambda deployment: _configure(deployment, keys),

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from airslot_device.deadline.contention import Contending, ContentionState, Offer, timers
+from airslot_device.deadline.contention import BidRecord, ContentionState, TimerHooks, timers
 from airslot_protocol import airtime
 from airslot_protocol.deficits import SURE
 from airslot_protocol.draws import draw, timer_keys
 from airslot_protocol.rules import Ints, rule
 from airslot_protocol.settings import LinkSettings, Settings
-from airslot_protocol.spec import Deployment, Guarantee, Premises, SchedulerConfig
+from airslot_protocol.spec import Deployment, Guarantee, ProofInputs, SchedulerConfig
 
 
 @dataclass(slots=True)
@@ -25,43 +25,43 @@ class Bidder:
     silenced: int = 0
 
 
-class Auction(NamedTuple):
+class DistGreedyState(NamedTuple):
     round_ns: int
     end_ns: int
     bidders: list[Bidder]
     notes: Ints
 
 
-def start(settings: Settings, links: Mapping[int, LinkSettings]) -> Auction:
+def start(settings: Settings, links: Mapping[int, LinkSettings]) -> DistGreedyState:
     plan, keys = settings.plan, timer_keys(settings.seed, links)
     minislots_at_ns = [link.minislot * plan.minislot_ns for link in links.values()]
     bidders = list(map(Bidder, links, keys, minislots_at_ns))
-    return Auction(plan.round_ns, plan.data_at_ns, bidders, [0])
+    return DistGreedyState(plan.round_ns, plan.data_at_ns, bidders, [0])
 
 
 @rule
-def start_slot(auction: Auction, contention: ContentionState, row: int, slot: int) -> int:
+def start_slot(auction: DistGreedyState, contention: ContentionState, row: int, slot: int) -> int:
     """The weight is w·q, in thousandths."""
-    own, standing = auction.bidders[row], contention.standings[row]
-    own.weight, own.priority = standing.deficit * standing.q // SURE, draw(own.key, slot) >> 16
+    own, status = auction.bidders[row], contention.statuses[row]
+    own.weight, own.priority = status.deficit * status.q // SURE, draw(own.key, slot) >> 16
     _bid(own, contention, 0)
     return 0
 
 
 @rule
 def on_timer(
-    auction: Auction, contention: ContentionState, row: int, slot: int, now_ns: int
+    auction: DistGreedyState, contention: ContentionState, row: int, slot: int, now_ns: int
 ) -> int:
     """In each round the undecided links bid, and those that outbid all that they heard announce."""
-    own, turn = auction.bidders[row], contention.turn[0]
+    own, step = auction.bidders[row], contention.step[0]
     if now_ns < own.round_at_ns + auction.round_ns:
-        for place in range(turn.bidders):
+        for place in range(step.bidders):
             if not _outbids(own, contention.bidders[place]):
-                turn.timer_ns = own.round_at_ns + auction.round_ns
-                own.silenced = turn.announcers
+                step.timer_ns = own.round_at_ns + auction.round_ns
+                own.silenced = step.announcers
                 return 0
-        turn.announcements = turn.transmits = 1
-    elif not (own.silenced or turn.announcers):
+        step.announcements = step.transmits = 1
+    elif not (own.silenced or step.announcers):
         if now_ns < auction.end_ns:
             _bid(own, contention, now_ns)
         else:
@@ -71,13 +71,13 @@ def on_timer(
 
 @rule
 def _bid(own: Bidder, contention: ContentionState, now_ns: int) -> None:
-    bid, turn = contention.bids[0], contention.turn[0]
+    bid, step = contention.bids[0], contention.step[0]
     bid.weight, bid.priority, bid.at_ns = own.weight, own.priority, now_ns + own.minislot_at_ns
-    own.round_at_ns, turn.bids, turn.timer_ns = now_ns, 1, now_ns + contention.control_ns
+    own.round_at_ns, step.bids, step.timer_ns = now_ns, 1, now_ns + contention.control_ns
 
 
 @rule
-def _outbids(own: Bidder, other: Offer) -> bool:
+def _outbids(own: Bidder, other: BidRecord) -> bool:
     if own.weight != other.weight:
         return own.weight > other.weight
     if own.priority != other.priority:
@@ -99,18 +99,18 @@ def configure(deployment: Deployment) -> SchedulerConfig:
     return SchedulerConfig(settings, {"rounds": rounds}, minislots=minislots)
 
 
-def guarantee(premises: Premises) -> Guarantee:
+def guarantee(inputs: ProofInputs) -> Guarantee:
     """That of greedy scheduling. Each round settles two links of a connected group, or the last."""
-    graph = premises.deployment.graph
+    graph = inputs.deployment.graph
     enough = 1 if graph.complete else math.ceil(graph.largest_component / 2)
-    short = _rounds(premises.deployment) < enough
+    short = _rounds(inputs.deployment) < enough
     caveat = "it needs enough rounds to leave no link undecided" if short else None
     return Guarantee(1 / (graph.interference_degree + 1), caveat)
 
 
 DIST_GREEDY = timers(
     "dist-greedy",
-    Contending(start, start_slot, on_timer),
+    TimerHooks(start, start_slot, on_timer),
     ("rounds",),
     configure=configure,
     tries=lambda _: [{}, {"rounds": 1}, {"rounds": 2}],

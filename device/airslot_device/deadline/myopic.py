@@ -4,16 +4,16 @@ import math
 from dataclasses import replace
 
 from airslot_device.deadline.contention import (
-    Contending,
     ContentionState,
     Links,
+    TimerHooks,
     set_timer,
     timers,
     told,
 )
 from airslot_protocol.draws import exponential
 from airslot_protocol.rules import rule
-from airslot_protocol.spec import Deployment, Guarantee, Parameters, Premises
+from airslot_protocol.spec import Deployment, Guarantee, Parameters, ProofInputs
 
 
 @rule
@@ -23,9 +23,9 @@ def start_slot(links: Links, contention: ContentionState, row: int, slot: int) -
     return 0
 
 
-def _guarantee(premises: Premises) -> Guarantee:
+def _guarantee(inputs: ProofInputs) -> Guarantee:
     """(1 − δ)/(Δ + 1), by corollary 4.3. Equation 23 prints Δ − δ where its proof gives Δ + δ."""
-    deployment, caveat = premises.deployment, None
+    deployment, caveat = inputs.deployment, None
     settings = _ONE_RATE.configure(deployment).settings
     means_ns = {demand.timer_mean_ns or settings.timer_mean_ns for demand in deployment.demands()}
     if len(means_ns) > 1:
@@ -47,5 +47,5 @@ def _tries(deployment: Deployment) -> list[Parameters]:
     return tries
 
 
-_ONE_RATE = timers("myopic", Contending(told, start_slot))
+_ONE_RATE = timers("myopic", TimerHooks(told, start_slot))
 MYOPIC = replace(_ONE_RATE, guarantee=_guarantee, tries=_tries)

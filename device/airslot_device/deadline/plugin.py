@@ -7,7 +7,13 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
-from airslot_device.deadline.contention import Contending, ContentionState, Offer, set_timer, timers
+from airslot_device.deadline.contention import (
+    BidRecord,
+    ContentionState,
+    TimerHooks,
+    set_timer,
+    timers,
+)
 from airslot_protocol.deficits import PACKET, REPORTED_PACKET, SURE
 from airslot_protocol.errors import RuleBroken
 from airslot_protocol.frames import MAX_DEFICIT, Bid
@@ -48,23 +54,23 @@ class DistributedScheduler(Scheduler):
     @property
     def deficit(self) -> float:
         """w, in packets."""
-        return self.__race.standings[self.__row].deficit / REPORTED_PACKET
+        return self.__race.statuses[self.__row].deficit / REPORTED_PACKET
 
     @property
     def q(self) -> float:
         """The probability that a packet gets through in this slot."""
-        return self.__race.standings[self.__row].q / SURE
+        return self.__race.statuses[self.__row].q / SURE
 
     @property
     def deadline(self) -> int:
         """The slots left for the most urgent packet, this one included."""
-        return self.__race.standings[self.__row].deadline
+        return self.__race.statuses[self.__row].deadline
 
     @Offered  # type: ignore[prop-decorator]
     @property
     def queue(self) -> int:
         """The packets that it holds."""
-        return self.__race.standings[self.__row].queue
+        return self.__race.statuses[self.__row].queue
 
     @property
     def bid_ns(self) -> int:
@@ -93,7 +99,7 @@ class DistributedScheduler(Scheduler):
 
     def announce(self) -> None:
         """Tell the neighbours that this link will send. They hear it `sense_ns` from now."""
-        self.__race.turn[0].announcements += 1
+        self.__race.step[0].announcements += 1
 
     def bid(self, weight: int, priority: int = 0, at_ns: float | None = None) -> None:
         """Tell the neighbours two numbers, of 32 and 16 bits. Bids that overlap are not heard."""
@@ -106,18 +112,18 @@ class DistributedScheduler(Scheduler):
                 f"it bid at {start_ns:,} ns, but it is {self.now_ns:,} ns now, and the last bid "
                 f"may start at {last_bid_ns(self.settings):,}. Set scheduler.control_us."
             )
-        turn, bids = self.__race.turn[0], self.__race.bids
-        if turn.bids == len(bids):
+        step, bids = self.__race.step[0], self.__race.bids
+        if step.bids == len(bids):
             if not isinstance(bids, list):
                 raise RuleBroken(f"it bid over {len(bids):,} times at once. Use --engine local.")
-            bids.append(Offer())
-        bid = bids[turn.bids]
+            bids.append(BidRecord())
+        bid = bids[step.bids]
         bid.weight, bid.priority, bid.at_ns = int(weight), int(priority), start_ns
-        turn.bids += 1
+        step.bids += 1
 
     def transmit(self) -> None:
         """Send the most urgent packet in this slot's data phase."""
-        self.__race.turn[0].transmits = 1
+        self.__race.step[0].transmits = 1
 
 
 def last_bid_ns(settings: Settings) -> int:
@@ -161,13 +167,13 @@ def _start_slot(guest: Residents, contention: ContentionState, row: int, slot: i
 def _on_timer(
     guest: Residents, contention: ContentionState, row: int, slot: int, now_ns: int
 ) -> int:
-    link, turn = guest.schedulers[row], contention.turn[0]
+    link, step = guest.schedulers[row], contention.step[0]
     link.now_ns = now_ns
-    if turn.announcers:
-        link.announced.extend(contention.announcers[: turn.announcers])
-    if turn.bidders:
+    if step.announcers:
+        link.announced.extend(contention.announcers[: step.announcers])
+    if step.bidders:
         link.bids.extend(
-            Bid(b.sender, b.weight, b.priority) for b in contention.bidders[: turn.bidders]
+            Bid(b.sender, b.weight, b.priority) for b in contention.bidders[: step.bidders]
         )
     return _run(link.on_timer)
 
@@ -175,10 +181,10 @@ def _on_timer(
 def _on_outcome(
     guest: Residents, contention: ContentionState, row: int, slot: int, acked: int
 ) -> int:
-    link, turn = guest.schedulers[row], contention.turn[0]
-    turn.timer_ns = turn.announcements = turn.bids = turn.transmits = link.now_ns = 0
+    link, step = guest.schedulers[row], contention.step[0]
+    step.timer_ns = step.announcements = step.bids = step.transmits = link.now_ns = 0
     _run(link.on_outcome, bool(acked))
-    if turn.timer_ns or turn.announcements or turn.bids or turn.transmits:
+    if step.timer_ns or step.announcements or step.bids or step.transmits:
         raise RuleBroken("on_outcome() tried to act, but its slot is over. Act in start_slot().")
     return 0
 
@@ -207,5 +213,5 @@ def _wants_timers(plugin: Any) -> bool:
 def describe(plugin: type[DistributedScheduler], origin: str) -> Spec:
     told = _on_outcome if wants_outcomes(plugin) else None
     woken = _on_timer if told or _wants_timers(plugin) else None
-    hooks = Contending(partial(Residents, plugin), _start_slot, woken, told)
+    hooks = TimerHooks(partial(Residents, plugin), _start_slot, woken, told)
     return timers(plugin.name, hooks, plugin=plugin, origin=origin)

@@ -3,10 +3,10 @@
 import math
 
 from airslot_device.deadline.contention import (
-    Contending,
     ContentionState,
     Links,
-    Standing,
+    LinkStatus,
+    TimerHooks,
     set_timer,
     timers,
     told,
@@ -18,7 +18,7 @@ from airslot_protocol.rules import rule
 
 @rule
 def weighted_timer_ns(
-    key: int, slot: int, own: Standing, degree: int, control_ns: int, sense_ns: int
+    key: int, slot: int, own: LinkStatus, degree: int, control_ns: int, sense_ns: int
 ) -> int:
     """The more it is worth to send now, the earlier the timer. See docs/heuristics.md.
 
@@ -44,7 +44,7 @@ def weighted_timer_ns(
 
 @rule
 def start_slot(links: Links, contention: ContentionState, row: int, slot: int) -> int:
-    key, own, degree = links.keys[row], contention.standings[row], links.degrees[row]
+    key, own, degree = links.keys[row], contention.statuses[row], links.degrees[row]
     set_timer(
         contention,
         weighted_timer_ns(key, slot, own, degree, contention.control_ns, contention.sense_ns),
@@ -52,4 +52,4 @@ def start_slot(links: Links, contention: ContentionState, row: int, slot: int) -
     return 0
 
 
-WEIGHTED_MYOPIC = timers("weighted-myopic", Contending(told, start_slot), ("control_us",))
+WEIGHTED_MYOPIC = timers("weighted-myopic", TimerHooks(told, start_slot), ("control_us",))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from airslot_device.uplink.asker import Asking, Openings
+from airslot_device.uplink.random_access import OpenMinislots, RandomAccessHooks
 from airslot_protocol.draws import below, failures, timer_keys
 from airslot_protocol.frames import CERTAIN
 from airslot_protocol.rules import NEVER, rule
@@ -37,7 +37,7 @@ def start(settings: Settings, links: Mapping[int, LinkSettings]) -> Devices:
 
 
 @rule
-def arrived(devices: Devices, _: Openings, row: int, slot: int) -> int:
+def arrived(devices: Devices, _: OpenMinislots, row: int, slot: int) -> int:
     own = devices.memories[row]
     if own.gate == CERTAIN:
         own.wake = min(own.wake, slot)
@@ -45,7 +45,7 @@ def arrived(devices: Devices, _: Openings, row: int, slot: int) -> int:
 
 
 @rule
-def contacted(devices: Devices, _: Openings, row: int, slot: int, told: int) -> int:
+def contacted(devices: Devices, _: OpenMinislots, row: int, slot: int, told: int) -> int:
     """It looks again in the next slot, since an ack may get lost."""
     own = devices.memories[row]
     own.told, own.told_at, own.wake, own.gate = max(told, 0), slot, slot + 1, CERTAIN
@@ -53,7 +53,9 @@ def contacted(devices: Devices, _: Openings, row: int, slot: int, told: int) -> 
 
 
 @rule
-def woken(devices: Devices, polls: Openings, row: int, slot: int, queue: int, held: int) -> int:
+def woken(
+    devices: Devices, polls: OpenMinislots, row: int, slot: int, queue: int, held: int
+) -> int:
     own = devices.memories[row]
     if slot - own.told_at >= PATIENCE:
         own.told = 0
@@ -68,17 +70,17 @@ def woken(devices: Devices, polls: Openings, row: int, slot: int, queue: int, he
 
 
 @rule
-def _ask(own: Memory, polls: Openings, slot: int) -> None:
+def _ask(own: Memory, polls: OpenMinislots, slot: int) -> None:
     """Waking with probability `gate` and sending with `chance / gate` makes `chance` in all."""
     channel = below(own.key, 4 * slot, len(polls.chances))
     chance, named = polls.chances[channel], polls.named[channel]
     if not chance:
         return
     if below(own.key, 4 * slot + 1, own.gate) < chance:
-        polls.asks[0].channel = channel
-        polls.asks[0].minislot = named + below(own.key, 4 * slot + 3, polls.k - named)
+        polls.choices[0].channel = channel
+        polls.choices[0].minislot = named + below(own.key, 4 * slot + 3, polls.k - named)
     own.gate = min(CERTAIN, _HEADROOM * chance)
     own.wake = slot + 1 + failures(own.key, 4 * slot + 2, own.gate / CERTAIN)
 
 
-ASKING = Asking(start, arrived, contacted, woken)
+ASKING = RandomAccessHooks(start, arrived, contacted, woken)

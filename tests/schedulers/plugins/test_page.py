@@ -6,7 +6,7 @@ import pytest
 
 import airslot
 from airslot.engines.plan.network import resolve
-from airslot_ap.uplink.polling import empty_round
+from airslot_ap.uplink.polling import empty_slot_reports
 from airslot_device.deadline.contention import empty_contention
 from schedulers.plugins.runs import ROOT, UPLINK, run
 
@@ -40,7 +40,10 @@ def test_tables_name_only_what_exists():
         if kind == "Distributed":
             rest = network.link(0), 0, empty_contention(settings, 1), 0
         else:
-            rest = network.ap, empty_round(settings, network.ap) if kind == "Uplink" else None
+            rest = (
+                network.ap,
+                empty_slot_reports(settings, network.ap) if kind == "Uplink" else None,
+            )
         scheduler = getattr(airslot, f"{kind}Scheduler")(settings, *rest)
         names = {"".join(pair) for pair in re.findall(r"`self\.(\w+)|`(\w+)\(self", text)}
         assert [name for name in names if not hasattr(scheduler, name)] == []

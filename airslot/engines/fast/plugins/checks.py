@@ -110,7 +110,7 @@ class Checks:
             return view.reporters[self._dial.channel][:answer].tolist()
         if name == "schedule":
             return sorted(view.chosen[:answer])
-        return bytes(view.turn[0]), [bytes(bid) for bid in view.bids[: view.turn[0].bids]]
+        return bytes(view.step[0]), [bytes(bid) for bid in view.bids[: view.step[0].bids]]
 
     def _take_back(self, row: int, custom_metrics: list[Any]) -> bool:
         """Uncount the twin's remarks. Returns whether they were these, which count already."""

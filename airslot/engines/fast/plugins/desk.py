@@ -11,7 +11,7 @@ from typing import NamedTuple
 from airslot.engines.fast.lowering import Hook, call
 from airslot_ap.deadline.central import LinkReports
 from airslot_ap.uplink import statistics
-from airslot_ap.uplink.polling import SILENT, Round, largest
+from airslot_ap.uplink.polling import SILENT, SlotReports, largest
 from airslot_channel.custom_metrics import MAX_NAMES
 from airslot_device.deadline import contention
 from airslot_device.deadline.contention import ContentionState
@@ -220,14 +220,14 @@ def sorted_place(desk: Desk, place: int) -> int:
 
 
 @rule
-def mean_rate(view: Round, device: int, channel: int) -> float:
+def mean_rate(view: SlotReports, device: int, channel: int) -> float:
     if not (0 <= device < len(view.won) and 0 <= channel < len(view.calls)):
         return HALT
     return statistics.mean_rate(view.statistics, device, channel)
 
 
 @rule
-def poll(desk: Desk, view: Round, device: int) -> int:
+def poll(desk: Desk, view: SlotReports, device: int) -> int:
     dial = desk.dial[0]
     if dial.named == view.k or not 0 <= device < len(view.won):
         return HALT
@@ -244,7 +244,7 @@ def named(desk: Desk) -> int:
 
 
 @rule
-def report(desk: Desk, view: Round, minislot: int, part: int) -> int:
+def report(desk: Desk, view: SlotReports, minislot: int, part: int) -> int:
     """A part of its `Sample`, by position."""
     channel = desk.dial[0].channel
     device, queue = view.reporters[channel][minislot], view.queues[channel][minislot]
@@ -252,12 +252,12 @@ def report(desk: Desk, view: Round, minislot: int, part: int) -> int:
 
 
 @rule
-def minislots(view: Round) -> int:
+def minislots(view: SlotReports) -> int:
     return view.k
 
 
 @rule
-def grant(desk: Desk, view: Round, device: int) -> int:
+def grant(desk: Desk, view: SlotReports, device: int) -> int:
     channel = desk.dial[0].channel
     for minislot in range(view.k):
         if view.reporters[channel][minislot] == device and view.queues[channel][minislot] != SILENT:
@@ -266,7 +266,7 @@ def grant(desk: Desk, view: Round, device: int) -> int:
 
 
 @rule
-def weigh(view: Round, place: int, weight: int) -> int:
+def weigh(view: SlotReports, place: int, weight: int) -> int:
     if place >= view.k:
         return HALT
     view.weights[place] = weight
@@ -274,7 +274,7 @@ def weigh(view: Round, place: int, weight: int) -> int:
 
 
 @rule
-def heaviest(view: Round, count: int, slot: int, channel: int) -> int:
+def heaviest(view: SlotReports, count: int, slot: int, channel: int) -> int:
     if not 0 <= channel < len(view.calls):
         return HALT
     return largest(view.weights, count, view.tie_keys[channel], slot) if count else NONE
@@ -319,22 +319,22 @@ def admit(desk: Desk, view: LinkReports, link: int) -> int:
 
 @rule
 def deficit(view: ContentionState, row: int) -> float:
-    return view.standings[row].deficit / REPORTED_PACKET
+    return view.statuses[row].deficit / REPORTED_PACKET
 
 
 @rule
 def q(view: ContentionState, row: int) -> float:
-    return view.standings[row].q / SURE
+    return view.statuses[row].q / SURE
 
 
 @rule
 def deadline(view: ContentionState, row: int) -> int:
-    return view.standings[row].deadline
+    return view.statuses[row].deadline
 
 
 @rule
 def queue(view: ContentionState, row: int) -> int:
-    return view.standings[row].queue
+    return view.statuses[row].queue
 
 
 @rule
@@ -347,13 +347,13 @@ def set_timer(view: ContentionState, at_ns: float, now_ns: int) -> int:
 
 @rule
 def announce(view: ContentionState) -> int:
-    view.turn[0].announcements += 1
+    view.step[0].announcements += 1
     return 0
 
 
 @rule
 def transmit(view: ContentionState) -> int:
-    view.turn[0].transmits = 1
+    view.step[0].transmits = 1
     return 0
 
 
@@ -361,19 +361,19 @@ def transmit(view: ContentionState) -> int:
 def bid(
     desk: Desk, view: ContentionState, weight: int, priority: int, at_ns: int, now_ns: int
 ) -> int:
-    turn = view.turn[0]
+    step = view.step[0]
     fits = 0 <= weight <= MAX_DEFICIT and 0 <= priority <= 0xFFFF
-    if not (fits and now_ns <= at_ns <= desk.last_bid_ns and turn.bids < len(view.bids)):
+    if not (fits and now_ns <= at_ns <= desk.last_bid_ns and step.bids < len(view.bids)):
         return HALT
-    offer = view.bids[turn.bids]
+    offer = view.bids[step.bids]
     offer.weight, offer.priority, offer.at_ns = weight, priority, at_ns
-    turn.bids += 1
+    step.bids += 1
     return 0
 
 
 @rule
 def announcers(view: ContentionState) -> int:
-    return view.turn[0].announcers
+    return view.step[0].announcers
 
 
 @rule
@@ -383,7 +383,7 @@ def announcer(view: ContentionState, place: int) -> int:
 
 @rule
 def bidders(view: ContentionState) -> int:
-    return view.turn[0].bidders
+    return view.step[0].bidders
 
 
 @rule
@@ -396,7 +396,7 @@ def bidder(view: ContentionState, place: int, part: int) -> int:
 @rule
 def rest(view: ContentionState) -> int:
     """Forget what the link has done. Returns whether it had done anything."""
-    turn = view.turn[0]
-    acted = turn.timer_ns | turn.announcements | turn.bids | turn.transmits
-    turn.timer_ns = turn.announcements = turn.bids = turn.transmits = 0
+    step = view.step[0]
+    acted = step.timer_ns | step.announcements | step.bids | step.transmits
+    step.timer_ns = step.announcements = step.bids = step.transmits = 0
     return acted

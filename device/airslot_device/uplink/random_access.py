@@ -11,8 +11,8 @@ from airslot_protocol.rules import NEVER, NONE, Ints
 from airslot_protocol.settings import LinkSettings, Settings
 
 
-class Asking(NamedTuple):
-    """The hooks. After the state and the `Openings`, each takes the device's row and the slot.
+class RandomAccessHooks(NamedTuple):
+    """The hooks. After the state and the `OpenMinislots`, each takes the device's row and the slot.
 
     Each returns the next slot in which to listen for the polls, or `NEVER`.
     """
@@ -23,32 +23,36 @@ class Asking(NamedTuple):
     contacted: Callable[..., int]
     """(told): it was polled by name, or granted, and the access point knows of `told` packets."""
     woken: Callable[..., int]
-    """(queue, held): the polls are over. It may fill in `asks`."""
+    """(queue, held): the polls are over. It may fill in `choices`."""
 
 
 @dataclass(slots=True)
-class Ask:
+class MinislotChoice:
     channel: int = 0
     minislot: int = NONE
 
 
-class Openings(NamedTuple):
+class OpenMinislots(NamedTuple):
     """By channel: how many the poll named, and its chance, which is 0 if it went unheard."""
 
     k: int
     named: Ints
     chances: Ints
-    asks: list[Ask]
+    choices: list[MinislotChoice]
 
 
-def no_openings(settings: Settings) -> Openings:
-    return Openings(settings.k, [0] * settings.channels, [0] * settings.channels, [Ask()])
+def no_open_minislots(settings: Settings) -> OpenMinislots:
+    return OpenMinislots(
+        settings.k, [0] * settings.channels, [0] * settings.channels, [MinislotChoice()]
+    )
 
 
-class Asker(Reporter):
-    def __init__(self, hooks: Asking, settings: Settings, link: LinkSettings, device: int) -> None:
+class RandomAccessReporter(Reporter):
+    def __init__(
+        self, hooks: RandomAccessHooks, settings: Settings, link: LinkSettings, device: int
+    ) -> None:
         super().__init__(settings, device)
-        self._hooks, self._view = hooks, no_openings(settings)
+        self._hooks, self._view = hooks, no_open_minislots(settings)
         self._state = hooks.start(settings, {device: link})
         self._wake = NEVER
         self._polls: dict[int, tuple[Poll, Heard]] = {}
@@ -84,7 +88,7 @@ class Asker(Reporter):
 
     def _ask(self) -> list[Action]:
         view, polls, self._polls = self._view, self._polls, {}
-        view.chances[:], view.asks[0] = [0] * self.settings.channels, (ask := Ask())
+        view.chances[:], view.choices[0] = [0] * self.settings.channels, (ask := MinislotChoice())
         for channel, (poll, heard) in polls.items():
             if heard.at_ns // self.settings.plan.slot_ns == self.slot:
                 view.named[channel], view.chances[channel] = len(poll.devices), poll.chance

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from airslot_device.deadline.contention import (
-    Contending,
-    Offer,
-    Standing,
-    Turn,
+    BidRecord,
+    ContentionStep,
+    LinkStatus,
+    TimerHooks,
     empty_contention,
     go_unless_announced,
 )
@@ -18,11 +18,11 @@ from airslot_protocol.settings import LinkSettings, Settings
 from airslot_protocol.spec import Spec
 
 
-class Contender(Link):
+class ContendingLink(Link):
     def __init__(self, spec: Spec, settings: Settings, link: LinkSettings, device: int) -> None:
         super().__init__(settings, link, device)
         self._spec, self._race = spec, empty_contention(settings, 1)
-        self._hooks: Contending = spec.device
+        self._hooks: TimerHooks = spec.device
         self._state = self._hooks.start(settings, {device: link})
         self._timer_ns: int | None = None
         self._sending = self._awaits_outcome = False
@@ -35,7 +35,7 @@ class Contender(Link):
             super().handle(event)
         elif event.at_ns < self._absolute(self.settings.plan.slot_ns):
             return super().handle(event)
-        self._awaits_outcome, self._race.standings[0].queue = False, self.held
+        self._awaits_outcome, self._race.statuses[0].queue = False, self.held
         custom_metrics = self._call(self._hooks.on_outcome, acked)
         return custom_metrics if acked else custom_metrics + super().handle(event)
 
@@ -47,7 +47,7 @@ class Contender(Link):
 
     def open_slot(self, q: int) -> list[Action]:
         contention, own = self._race, self.status(q)
-        contention.standings[0] = Standing(own.deficit, own.q, own.deadline, self.held)
+        contention.statuses[0] = LinkStatus(own.deficit, own.q, own.deadline, self.held)
         contention.announcers.clear()
         contention.bidders.clear()
         self._sending = False
@@ -59,7 +59,7 @@ class Contender(Link):
         if type(event) is Heard and type(event.frame) is Announce:
             self._race.announcers.append(event.frame.sender)
         elif type(event) is Heard and type(bid := event.frame) is Bid:
-            self._race.bidders.append(Offer(bid.sender, bid.weight, bid.priority))
+            self._race.bidders.append(BidRecord(bid.sender, bid.weight, bid.priority))
         return []
 
     def _absolute(self, at_ns: int) -> int:
@@ -74,26 +74,28 @@ class Contender(Link):
 
     def _act(self, now_ns: int) -> list[Action]:
         contention, hooks, actions = self._race, self._hooks, []
-        turn = contention.turn[0] = Turn(len(contention.announcers), len(contention.bidders))
+        step = contention.step[0] = ContentionStep(
+            len(contention.announcers), len(contention.bidders)
+        )
         if not now_ns:
             actions = self._call(hooks.start_slot)
         elif hooks.on_timer:
             actions = self._call(hooks.on_timer, now_ns)
         else:
-            go_unless_announced(turn)
+            go_unless_announced(step)
         contention.announcers.clear()
         contention.bidders.clear()
 
-        actions += [Send(Announce(self.device), self._absolute(now_ns))] * turn.announcements
-        for bid in contention.bids[: turn.bids]:
+        actions += [Send(Announce(self.device), self._absolute(now_ns))] * step.announcements
+        for bid in contention.bids[: step.bids]:
             frame = Bid(self.device, bid.weight, bid.priority)
             actions.append(Send(frame, self._absolute(bid.at_ns)))
-        if turn.transmits and not self._sending:
+        if step.transmits and not self._sending:
             self._sending = self._awaits_outcome = True
             actions.append(self.data())
-        self._timer_ns = self._absolute(turn.timer_ns) if turn.timer_ns else None
+        self._timer_ns = self._absolute(step.timer_ns) if step.timer_ns else None
         if self._timer_ns:
-            actions.append(SetTimer(self._timer_ns, turn.timer_ns - now_ns))
+            actions.append(SetTimer(self._timer_ns, step.timer_ns - now_ns))
         elif self._sending and hooks.on_outcome:
             # Only the end of the slot shows that no ack came.
             actions.append(SetTimer(self._absolute(self.settings.plan.slot_ns)))
