@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from airslot.scenario import Scenario as Scenario
     from airslot.scenario import load as load
     from airslot.studies.capacity.search import capacity as capacity
-    from airslot.studies.compare.contest import compare as compare
+    from airslot.studies.compare.runner import compare as compare
     from airslot.studies.stored import open as open
     from airslot.studies.sweeps.runner import sweep as sweep
     from airslot.studies.theory.bound import bound as bound
@@ -42,7 +42,7 @@ _HOMES = {
     "load": "airslot.scenario",
     "sweep": "airslot.studies.sweeps.runner",
     "Sweep": "airslot.results.sweep",
-    "compare": "airslot.studies.compare.contest",
+    "compare": "airslot.studies.compare.runner",
     "Comparison": "airslot.results.comparison",
     "capacity": "airslot.studies.capacity.search",
     "Capacity": "airslot.results.capacity",

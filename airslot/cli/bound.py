@@ -30,10 +30,10 @@ def bound(
 
 
 def _show(found: "Bound") -> None:
-    from airslot.cli.display import print_table, print_verdict, print_warnings, say
-    from airslot.pages.bound_text import bound_verdict, guarantee_table, unproved
+    from airslot.cli.display import print_conclusion, print_table, print_warnings, say
+    from airslot.pages.bound_text import bound_conclusion, guarantee_table, unproved
 
-    print_verdict(bound_verdict(found))
+    print_conclusion(bound_conclusion(found))
     if table := guarantee_table(found):
         say()
         print_table(table.header, table.rows)

@@ -9,7 +9,7 @@ from airslot.cli import arguments as shared
 from airslot.errors import RunError
 
 if TYPE_CHECKING:
-    from airslot.results.comparison import Comparison, Entry
+    from airslot.results.comparison import Comparison, RankedSetting
 
 _TOP = 5
 
@@ -45,10 +45,10 @@ def compare(
     from airslot.cli.answer import give_study
     from airslot.scenario.overrides import parse_settings
     from airslot.schedulers.catalogue import CATALOGUE
-    from airslot.studies.compare import contest
+    from airslot.studies.compare import runner
 
     def study(stop: Event) -> "Comparison":
-        return contest.compare(
+        return runner.compare(
             scenario,
             only=only or (),
             ks=ks or (),
@@ -97,7 +97,7 @@ def _show(found: "Comparison") -> None:
         say(line, None if place else "bold")
 
 
-def _row(entry: "Entry", found: "Comparison") -> dict[str, str]:
+def _row(entry: "RankedSetting", found: "Comparison") -> dict[str, str]:
     from airslot.wording import bit_rate, duration, number, percent
 
     mean = {name: estimate.mean for name, estimate in entry.metrics.items()}

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from rich.console import Console
 from rich.table import Table
 
-from airslot.pages.page import Verdict
+from airslot.pages.page import Conclusion
 from airslot.wording import printable
 
 _PIPE_WIDTH = 200
@@ -30,9 +30,9 @@ def print_json(document: BaseModel) -> None:
     print(document.model_dump_json(indent=2, ensure_ascii=other))
 
 
-def print_verdict(verdict: Verdict) -> None:
-    say(verdict.headline, "bold")
-    for reason in verdict.reasons:
+def print_conclusion(conclusion: Conclusion) -> None:
+    say(conclusion.headline, "bold")
+    for reason in conclusion.reasons:
         say(reason)
 
 

@@ -16,7 +16,7 @@ from airslot.cli import arguments as shared
 from airslot.errors import RunError
 
 if TYPE_CHECKING:
-    from airslot.results.sweep import Estimate, Point, Sweep
+    from airslot.results.sweep import Estimate, Sweep, SweepPoint
 
 _MAX_ROWS, _MAX_REASONS = 200, 10
 
@@ -177,7 +177,7 @@ def _figure(found: "Estimate | None") -> str:
     return f"{found.mean:,.{decimals}f}{spread}"
 
 
-def _remark(point: "Point", runs: int) -> str:
+def _remark(point: "SweepPoint", runs: int) -> str:
     counts = {"unstable": len(point.unstable_seeds), "failed": len(point.failures)}
     counts["not run"] = runs - len(point.seeds) - len(point.failures)
     return ", ".join(

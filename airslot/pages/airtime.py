@@ -5,7 +5,7 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from airslot.pages import drawing as d
-from airslot.pages.page import Chart, Section, Table
+from airslot.pages.page import Chart, Section, TextTable
 from airslot.pages.run_text import control_text, has_slots
 from airslot.results.summary import FrameTotals, Summary
 from airslot.wording import duration, number, percent, time_unit
@@ -49,7 +49,7 @@ def airtime_section(summary: Summary) -> Section:
     ]
     header = ("Frame", "Share of airtime", f"Frames a {period}", "Frames", "Bytes", "Airtime")
     text += " Below are the frames that were sent, without the silence between them."
-    return Section("Airtime", text, [chart], [Table(header, rows)])
+    return Section("Airtime", text, [chart], [TextTable(header, rows)])
 
 
 def airtime_chart(summary: Summary) -> Chart | None:

@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 
-from airslot.pages.page import Table, Verdict
+from airslot.pages.page import Conclusion, TextTable
 from airslot.results.bound import Bound
 from airslot.wording import duration, listed, number, with_parameters
 
 
-def bound_verdict(found: Bound) -> Verdict:
+def bound_conclusion(found: Bound) -> Conclusion:
     if found.kind == "network":
         return _on_a_network(found)
     most = "up to" if found.exact else "at most" if found.binding else "about"
@@ -20,13 +20,13 @@ def bound_verdict(found: Bound) -> Verdict:
         claim = f": {most} these targets, which takes the highest to {found.target:.6g}."
     if not found.binding:
         title = "Theory has no bound for this fading. An estimate that ignores its memory"
-    return Verdict("plain" if found.binding else "mixed", title + claim, _slot(found))
+    return Conclusion("plain" if found.binding else "mixed", title + claim, _slot(found))
 
 
-def _on_a_network(found: Bound) -> Verdict:
+def _on_a_network(found: Bound) -> Conclusion:
     reasons = [*filter(None, [found.reason]), *_slot(found)]
     if not found.scale:
-        return Verdict("bad", f"{found.scheduler} cannot meet these needs at any load.", reasons)
+        return Conclusion("bad", f"{found.scheduler} cannot meet these needs at any load.", reasons)
     reasons.append(
         "This bounds the traffic alone. Theory bounds no latency or battery life here, and "
         "guarantees nothing, so the needs may fail at far less. airslot capacity measures that."
@@ -35,7 +35,7 @@ def _on_a_network(found: Bound) -> Verdict:
         f"An upper bound: {found.scheduler} can carry at most {number(found.scale)} times this "
         f"traffic, or {number(found.per_second)} packets a second."
     )
-    return Verdict("plain" if found.scale >= 1 else "bad", headline, reasons)
+    return Conclusion("plain" if found.scale >= 1 else "bad", headline, reasons)
 
 
 def _slot(found: Bound) -> list[str]:
@@ -48,7 +48,7 @@ def _slot(found: Bound) -> list[str]:
     ]
 
 
-def guarantee_table(found: Bound) -> Table | None:
+def guarantee_table(found: Bound) -> TextTable | None:
     unit, level = "packets a slot", found.throughput or 0.0
     if found.kind == "deadline":
         unit, level = "highest target", found.target or 0.0
@@ -58,7 +58,7 @@ def guarantee_table(found: Bound) -> Table | None:
         promised = [f"{share * level:.4f}"] if found.exact else []
         rows.append([name, f"{share:.2%}", *promised, "not proved here" * (name in found.caveats)])
     header = ["scheduler", "guaranteed share", *[unit] * found.exact, ""]
-    return Table(header, rows) if rows else None
+    return TextTable(header, rows) if rows else None
 
 
 def unproved(found: Bound) -> list[str]:

@@ -13,11 +13,11 @@ from airslot.pages import drawing as d
 from airslot.pages.curves import curves_of
 from airslot.pages.group_charts import latency_chart
 from airslot.pages.metrics import Metric, metric_of
-from airslot.pages.page import Chart, Page, Section, Table, Tone, Verdict
+from airslot.pages.page import Chart, Conclusion, Page, Section, TextTable, Tone
 from airslot.pages.run_text import group_table, shows_groups
 from airslot.pages.sweep_charts import sweep_chart
-from airslot.results.comparison import Comparison, Entry
-from airslot.results.sweep import Estimate, Plot, Point, Sweep
+from airslot.results.comparison import Comparison, RankedSetting
+from airslot.results.sweep import Estimate, Plot, Sweep, SweepPoint
 from airslot.wording import counted, duration, number
 
 _K = "scheduler.k"
@@ -69,16 +69,16 @@ def comparison_page(comparison: Comparison) -> Page:
         sections += *_group_sections(comparison), *_k_sections(comparison)
     if comparison.refused:
         rows = [(refusal.label, refusal.reason) for refusal in comparison.refused]
-        sections.append(Section("Left out", tables=[Table(("Scheduler", "Why"), rows, left=2)]))
+        sections.append(Section("Left out", tables=[TextTable(("Scheduler", "Why"), rows, left=2)]))
     return Page(title, _verdict(comparison), comparison.warnings, sections, _facts(comparison))
 
 
-def _verdict_of(entry: Entry) -> str:
+def _verdict_of(entry: RankedSetting) -> str:
     """One that was stored without groups has only the best guess."""
     return entry.verdict if entry.groups else "met" if entry.keeps_up else "missed"
 
 
-def _verdict(comparison: Comparison) -> Verdict:
+def _verdict(comparison: Comparison) -> Conclusion:
     first, *lines = comparison.recommendation.splitlines() or [""]
     choice, colon, why = first.partition(": ")
     # A setting's name keeps its case, so only a sentence that starts with "it" is split off.
@@ -87,7 +87,7 @@ def _verdict(comparison: Comparison) -> Verdict:
         sentences.insert(0, "This comparison was interrupted, so some settings are missing.")
     best = _verdict_of(comparison.ranking[0]) if comparison.ranking else "missed"
     tone = _TONES[best] if comparison.complete else "mixed"
-    return Verdict(tone, sentences[0], [*sentences[1:], *lines])
+    return Conclusion(tone, sentences[0], [*sentences[1:], *lines])
 
 
 def _facts(comparison: Comparison) -> dict[str, tuple[str, str]]:
@@ -107,7 +107,7 @@ def _facts(comparison: Comparison) -> dict[str, tuple[str, str]]:
     return facts
 
 
-def _metrics(entries: list[Entry], names: Sequence[str]) -> list[Metric]:
+def _metrics(entries: list[RankedSetting], names: Sequence[str]) -> list[Metric]:
     """Those of `names` that some entry has, each in a unit that suits most."""
     means = {name: [e.metrics[name].mean for e in entries if name in e.metrics] for name in names}
     return [
@@ -137,7 +137,7 @@ def _ranking(comparison: Comparison) -> Section:
         "Means over the seeds, ± half the 95% confidence interval."
     )
     text += " These runs cannot tell those with = from the first." * any(e.tied for e in ranking)
-    return Section("The whole ranking", text, tables=[Table(header, rows, 3, missed)])
+    return Section("The whole ranking", text, tables=[TextTable(header, rows, 3, missed)])
 
 
 def _group_sections(comparison: Comparison) -> list[Section]:
@@ -153,7 +153,7 @@ def _group_sections(comparison: Comparison) -> list[Section]:
 
 
 def _best_section(comparison: Comparison) -> Section:
-    best: dict[str, Entry] = {}
+    best: dict[str, RankedSetting] = {}
     for entry in comparison.ranking:
         best.setdefault(entry.scheduler, entry)
     entries = list(best.values())
@@ -176,7 +176,7 @@ def _k_sections(comparison: Comparison) -> list[Section]:
     if comparison.kind != "uplink" or len({entry.settings[_K] for entry in entries}) < 2:
         return []
     points = [
-        Point(
+        SweepPoint(
             settings={"scheduler": entry.scheduler, _K: entry.settings[_K]},
             changes=entry.settings,
             seeds=comparison.seeds,
@@ -196,7 +196,9 @@ def _k_sections(comparison: Comparison) -> list[Section]:
     return [Section("The choice of K", text, charts)]
 
 
-def _draw(comparison: Comparison, entries: list[Entry], metric: Metric, figure: Figure) -> None:
+def _draw(
+    comparison: Comparison, entries: list[RankedSetting], metric: Metric, figure: Figure
+) -> None:
     axes = figure.subplots()
     figure.set_figheight(0.8 + 0.22 * len(entries))
     shown = []

@@ -8,7 +8,7 @@ from statistics import median
 from typing import Any
 
 from airslot.pages.metrics import Metric, metric_of
-from airslot.results.sweep import Point, Sweep
+from airslot.results.sweep import Sweep, SweepPoint
 from airslot.scenario.metrics import label_of
 from airslot.wording import shortened
 
@@ -20,7 +20,7 @@ class Curve:
     """`settings` spells its value on each of the series axes. `points` are in the order of x."""
 
     settings: dict[str, str]
-    points: list[Point]
+    points: list[SweepPoint]
 
 
 def spelt(value: Any) -> str:
@@ -54,7 +54,7 @@ def shared_settings(curves: Sequence[Curve]) -> dict[str, str]:
     return {axis: value for axis, value in first if all(c.settings[axis] == value for c in curves)}
 
 
-def x_of(sweep: Sweep, point: Point) -> Any:
+def x_of(sweep: Sweep, point: SweepPoint) -> Any:
     return point.settings[sweep.plot.x] if sweep.plot.x else ""
 
 

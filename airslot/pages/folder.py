@@ -79,7 +79,7 @@ def write_report(folder: Path, *, with_bound: bool = True) -> Report:
     store.write_together(folder, {**figures, PAGE: html}, stale=store.report_files(folder))
     return Report(
         results=results,
-        verdict=[page.verdict.headline, *page.verdict.reasons],
+        verdict=[page.conclusion.headline, *page.conclusion.reasons],
         warnings=list(page.warnings),
         page=folder / PAGE,
         figures=[folder / name for name in figures],

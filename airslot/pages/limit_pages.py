@@ -6,8 +6,8 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from airslot.pages import drawing as d
-from airslot.pages.bound_text import bound_verdict, guarantee_table, unproved
-from airslot.pages.page import Chart, Page, Section, Table, Verdict
+from airslot.pages.bound_text import bound_conclusion, guarantee_table, unproved
+from airslot.pages.page import Chart, Conclusion, Page, Section, TextTable
 from airslot.results.bound import Bound
 from airslot.results.capacity import Capacity
 from airslot.wording import bit_rate, counted, number, percent, with_parameters
@@ -22,11 +22,13 @@ def bound_page(found: Bound) -> Page:
     caption = "Below the bound are the factors that each scheduler is proved to reach." * bool(bars)
     label, bars = _factor(found.kind), {_bound_name(found): found.scale} | bars
     chart = Chart("limit", label, caption, partial(_draw, label, bars, 1, None))
-    table = guarantee_table(found) or Table(
+    table = guarantee_table(found) or TextTable(
         ("scheduler", "factor"), [(found.scheduler, number(found.scale, 4))]
     )
     section = Section("What theory allows", " ".join(unproved(found)), [chart], [table])
-    return Page(f"A bound for {found.scheduler}", bound_verdict(found), found.warnings, [section])
+    return Page(
+        f"A bound for {found.scheduler}", bound_conclusion(found), found.warnings, [section]
+    )
 
 
 def capacity_page(found: Capacity) -> Page:
@@ -49,10 +51,15 @@ def capacity_page(found: Capacity) -> Page:
         "seeds": str(len(found.seeds)),
     }
     rows = [(name, text) for name, text in facts.items() if isinstance(text, str)]
-    table, draw = Table(("", ""), rows, left=2), partial(_draw, label, bars, now, found.interval)
+    table, draw = (
+        TextTable(("", ""), rows, left=2),
+        partial(_draw, label, bars, now, found.interval),
+    )
     chart = Chart("limit", label, "The line is the interval of the search.", draw)
     reasons = ["The search was interrupted, so the interval is wide."] * (not found.complete)
-    verdict = Verdict("good" if low >= now else "bad" if high < now else "mixed", headline, reasons)
+    verdict = Conclusion(
+        "good" if low >= now else "bad" if high < now else "mixed", headline, reasons
+    )
     section = Section("The limit", "", [chart], [table])
     return Page(f"The capacity of {found.scheduler}", verdict, found.warnings, [section])
 

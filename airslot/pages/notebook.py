@@ -6,11 +6,11 @@ from airslot.pages.airtime import airtime_chart
 from airslot.pages.drawing import files_of
 from airslot.pages.folder import page_of
 from airslot.pages.group_charts import latency_chart
-from airslot.pages.page import Page, Section, Table, render
+from airslot.pages.page import Page, Section, TextTable, render
 from airslot.pages.run_charts import target_chart
+from airslot.pages.run_conclusion import run_conclusion
 from airslot.pages.run_page import run_facts
 from airslot.pages.run_text import group_table, run_title, shows_groups
-from airslot.pages.run_verdict import verdict_of
 from airslot.results.summary import Summary
 from airslot.studies.stored import Stored
 
@@ -34,17 +34,17 @@ def _summary_page(summary: Summary) -> Page:
         table = group_table(summary.groups, summary.kind, _ROWS)
     else:
         rows = [(name, *fact) for name, fact in run_facts(summary).items()]
-        table = Table(("", "", ""), rows, left=3)
+        table = TextTable(("", "", ""), rows, left=3)
     chart = airtime_chart(summary)
     if summary.kind == "deadline":
         chart = target_chart(summary, None)
     elif any(group.latency_s.mean for group in summary.groups):
         chart = latency_chart(summary.groups)
     section = Section("", "", [chart] if chart else [], [table])
-    return Page(run_title(summary), verdict_of(summary), summary.warnings, [section])
+    return Page(run_title(summary), run_conclusion(summary), summary.warnings, [section])
 
 
-def _shortened(table: Table) -> Table:
+def _shortened(table: TextTable) -> TextTable:
     if len(table.rows) <= _ROWS:
         return table
     caption = f"The first {_ROWS} rows of {len(table.rows):,}."

@@ -18,7 +18,7 @@ Tone: TypeAlias = Literal["good", "mixed", "bad", "plain"]
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Conclusion:
     tone: Tone
     headline: str
     reasons: Sequence[str] = ()
@@ -36,7 +36,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The first `left` columns are text, and the others numbers. `marked` rows stand out."""
 
     header: Sequence[str]
@@ -51,7 +51,7 @@ class Section:
     title: str
     text: str = ""
     charts: Sequence[Chart] = ()
-    tables: Sequence[Table] = ()
+    tables: Sequence[TextTable] = ()
     tables_first: bool = False
 
 
@@ -60,7 +60,7 @@ class Page:
     """`facts` maps a name to a figure and a remark on it."""
 
     title: str
-    verdict: Verdict
+    conclusion: Conclusion
     warnings: Sequence[str]
     sections: Sequence[Section]
     facts: Mapping[str, tuple[str, str]] = field(default_factory=dict)

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from airslot.pages.airtime import airtime_section
 from airslot.pages.conflicts import conflicts_section
 from airslot.pages.group_charts import latency_chart, tail_charts
-from airslot.pages.page import Page, Section, Table
+from airslot.pages.page import Page, Section, TextTable
 from airslot.pages.run_charts import charts_over_time, delay_charts, target_chart
+from airslot.pages.run_conclusion import run_conclusion
 from airslot.pages.run_text import drops_text, group_table, per_second, run_title, shows_groups
-from airslot.pages.run_verdict import verdict_of
 from airslot.pages.saved_run import SavedRun
 from airslot.pages.timeline import timeline_section
 from airslot.results.latency import after_slots_s, mean_latency_s
@@ -46,7 +46,7 @@ def run_page(run: SavedRun) -> Page:
         _emulator_section(summary),
     ]
     title, warnings = f"A run of {run_title(summary)}", summary.warnings + run.remarks
-    return Page(title, verdict_of(summary, run.bound), warnings, sections, run_facts(summary))
+    return Page(title, run_conclusion(summary, run.bound), warnings, sections, run_facts(summary))
 
 
 def run_facts(summary: Summary) -> dict[str, tuple[str, str]]:
@@ -91,7 +91,7 @@ def _group_section(run: SavedRun) -> Section:
     if not run.on_network:
         return Section("Groups", tables=tables)
     header = "group", "drops", "arrived", "delivered", "in time (95% interval)", "max", "mean age"
-    tables.append(Table(header, list(map(_details, groups[:MAX_ROWS])), left=2))
+    tables.append(TextTable(header, list(map(_details, groups[:MAX_ROWS])), left=2))
     charts = [latency_chart(groups), *tail_charts(groups, run.history.latencies)]
     return Section("Groups and their needs", "", charts, tables, tables_first=True)
 
@@ -112,7 +112,7 @@ def _details(group: GroupSummary) -> list[str]:
 def _measure_section(summary: Summary) -> Section:
     means = [(name, number(mean, 4)) for name, mean in summary.measures.items()]
     counts = [(name, f"{count:,}") for name, count in summary.notes.items()]
-    tables = [Table(("Measure", "Mean"), means), Table(("Note", "Count"), counts)]
+    tables = [TextTable(("Measure", "Mean"), means), TextTable(("Note", "Count"), counts)]
     return Section("What the scheduler recorded", tables=[table for table in tables if table.rows])
 
 
@@ -128,7 +128,7 @@ def _delay_section(run: SavedRun) -> Section:
     text = "Only delivered packets have a delay."
     if not run.summary.stable and not run.deadlines:
         text += " Those that still wait are left out, and a longer run would show longer delays."
-    return Section("Delay", text, charts, [Table(["Delay", *delays], rows)])
+    return Section("Delay", text, charts, [TextTable(["Delay", *delays], rows)])
 
 
 def _device_section(run: SavedRun) -> Section:
@@ -146,7 +146,9 @@ def _device_section(run: SavedRun) -> Section:
     cells = [_cells(run, device, labelled, groups) for device in devices]
     short = [row for row, link in enumerate(devices * run.deadlines) if link.meets_target is False]
     rows = [list(row.values()) for row in cells]
-    table = Table(list(cells[0]), rows, 1 + labelled + bool(groups) + run.deadlines, short, text)
+    table = TextTable(
+        list(cells[0]), rows, 1 + labelled + bool(groups) + run.deadlines, short, text
+    )
     if run.deadlines:
         return Section("Links", charts=[target_chart(run.summary, run.bound)], tables=[table])
     return Section("Devices", tables=[table])
@@ -191,7 +193,7 @@ def _fault_section(run: SavedRun) -> Section:
         for fault in summary.faults[:MAX_ROWS]
     ]
     text = f"The first {MAX_ROWS} of {len(summary.faults):,}." * (len(summary.faults) > MAX_ROWS)
-    return Section("Faults", text, tables=[Table((unit, "Node", "Event"), rows, left=3)])
+    return Section("Faults", text, tables=[TextTable((unit, "Node", "Event"), rows, left=3)])
 
 
 def _emulator_section(summary: Summary) -> Section:

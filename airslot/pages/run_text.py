@@ -1,6 +1,6 @@
 """A summary in words, for the terminal, the page and a notebook."""
 
-from airslot.pages.page import Table, Tone
+from airslot.pages.page import TextTable, Tone
 from airslot.results.summary import GroupSummary, Summary, Verdict
 from airslot.scenario.needs import Needs
 from airslot.schedulers.catalogue import BUILT_IN
@@ -107,7 +107,7 @@ def needs_text(needs: Needs | None) -> str:
     return ", ".join(parts) or "–"
 
 
-def group_table(groups: list[GroupSummary], kind: str, most: int) -> Table:
+def group_table(groups: list[GroupSummary], kind: str, most: int) -> TextTable:
     """Of more than `most` groups, those that fail come first."""
     caption = ""
     if len(groups) > most:
@@ -116,7 +116,7 @@ def group_table(groups: list[GroupSummary], kind: str, most: int) -> Table:
     cells = [_cells(group, kind == "network") for group in groups]
     missed = [row for row, group in enumerate(groups) if group.verdict == "missed"]
     left = list(cells[0]).index("verdict") + 1
-    return Table(list(cells[0]), [list(row.values()) for row in cells], left, missed, caption)
+    return TextTable(list(cells[0]), [list(row.values()) for row in cells], left, missed, caption)
 
 
 def worst_first(groups: list[GroupSummary]) -> list[GroupSummary]:

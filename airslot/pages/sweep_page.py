@@ -11,10 +11,10 @@ from airslot.pages.curves import (
     x_of,
 )
 from airslot.pages.metrics import Metric
-from airslot.pages.page import Page, Section, Table, Tone, Verdict
+from airslot.pages.page import Conclusion, Page, Section, TextTable, Tone
 from airslot.pages.sweep_charts import panels_of, sweep_chart
 from airslot.pages.sweep_text import absent_metrics, verdicts_of
-from airslot.results.sweep import CSV_FILE, SWEEP_FILE, Point, Sweep
+from airslot.results.sweep import CSV_FILE, SWEEP_FILE, Sweep, SweepPoint
 from airslot.wording import counted, listed, shortened
 
 MAX_ROWS = 300
@@ -47,7 +47,7 @@ def sweep_page(sweep: Sweep) -> Page:
     )
 
 
-def _verdict(sweep: Sweep, curves: list[Curve], metrics: list[Metric]) -> Verdict:
+def _verdict(sweep: Sweep, curves: list[Curve], metrics: list[Metric]) -> Conclusion:
     tone: Tone = "plain" if sweep.complete and not sweep.failed else "mixed"
     sentences = ["No run gave a result."]
     if metrics:
@@ -65,10 +65,10 @@ def _verdict(sweep: Sweep, curves: list[Curve], metrics: list[Metric]) -> Verdic
         sentences.append(f"{counted(sweep.failed, 'run')} failed; the reasons are at the end.")
     if not sweep.complete:
         sentences.insert(0, "This sweep was interrupted, so some runs are missing.")
-    return Verdict(tone if metrics else "bad", sentences[0], sentences[1:])
+    return Conclusion(tone if metrics else "bad", sentences[0], sentences[1:])
 
 
-def _fails(sweep: Sweep, point: Point) -> bool:
+def _fails(sweep: Sweep, point: SweepPoint) -> bool:
     """On a network, a point holds only where most runs show that it meets the needs."""
     met = sum(run.verdict == "met" for run in point.runs)
     return point.unstable or (sweep.kind == "network" and 2 * met <= len(point.runs))
@@ -117,10 +117,10 @@ def _best(sweep: Sweep, curves: list[Curve], metric: Metric) -> list[str]:
     else:
         axes = list(axis_names(sweep))
 
-    def name(point: Point) -> str:
+    def name(point: SweepPoint) -> str:
         return f"“{describe(sweep, {axis: point.settings[axis] for axis in axes})}”"
 
-    def value(point: Point) -> str:
+    def value(point: SweepPoint) -> str:
         return f"{metric.cell(point.metrics[metric.name])} {metric.unit}".strip()
 
     lowest = _is_cost(metric)
@@ -144,7 +144,7 @@ def _is_cost(metric: Metric) -> bool:
     return any(word in metric.name for word in _COSTS)
 
 
-def _overlap(one: Point, other: Point, metric: str) -> bool:
+def _overlap(one: SweepPoint, other: SweepPoint, metric: str) -> bool:
     a, b = one.metrics[metric], other.metrics[metric]
     if a.low is None or a.high is None or b.low is None or b.high is None:
         return False
@@ -169,7 +169,7 @@ def _point_section(sweep: Sweep, metrics: list[Metric]) -> Section:
     header = [*names.values(), *(metric.label for metric in metrics)]
     header += ["Needs"] * (sweep.kind == "network")
     header += ["Runs that kept growing"] * bool(unstable)
-    return Section("Points", text, tables=[Table(header, rows, len(names), unstable)])
+    return Section("Points", text, tables=[TextTable(header, rows, len(names), unstable)])
 
 
 def _failure_sections(sweep: Sweep) -> list[Section]:
@@ -178,6 +178,6 @@ def _failure_sections(sweep: Sweep) -> list[Section]:
         for point in sweep.points
         for failure in point.failures
     ]
-    table = Table(("Point", "Seed", "Why"), rows[:MAX_ROWS], left=3)
+    table = TextTable(("Point", "Seed", "Why"), rows[:MAX_ROWS], left=3)
     text = f"The first {MAX_ROWS} of {len(rows):,}." * (len(rows) > MAX_ROWS)
     return [Section("Failed runs", text, tables=[table])] if rows else []

@@ -2,12 +2,12 @@
 
 from collections import Counter
 
-from airslot.results.sweep import FROM_THEORY, Point, Sweep
+from airslot.results.sweep import FROM_THEORY, Sweep, SweepPoint
 from airslot.scenario.keys import suggestion
 from airslot.scenario.metrics import METRICS
 
 
-def verdicts_of(point: Point) -> str:
+def verdicts_of(point: SweepPoint) -> str:
     """As in "met", or "3 met, 2 unknown"."""
     counts = Counter(run.verdict for run in point.runs if run.verdict)
     if len(counts) == 1:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from airslot.engines.timeline import MAX_FRAMES, SLOTS
 from airslot.pages import drawing as d
 from airslot.pages.airtime import FRAME_COLOURS, in_slot_order
-from airslot.pages.page import Chart, Section, Table
+from airslot.pages.page import Chart, Section, TextTable
 from airslot.pages.run_text import has_slots
 from airslot.pages.saved_run import SavedRun
 from airslot.results.history import TimelineFrame
@@ -102,7 +102,7 @@ def _exchanges(run: SavedRun, frames: list[TimelineFrame]) -> list[Stretch]:
     return found[:SLOTS]
 
 
-def _table(run: SavedRun, stretches: list[Stretch]) -> Table:
+def _table(run: SavedRun, stretches: list[Stretch]) -> TextTable:
     def cell(nodes: Iterable[Node]) -> str:
         names = [
             shortened(run.summary.devices[node].label, 30) if isinstance(node, int) else "AP"
@@ -119,7 +119,7 @@ def _table(run: SavedRun, stretches: list[Stretch]) -> Table:
         [name, *(cell(node for frame in sent for node in pick(frame)) for pick in columns.values())]
         for name, _, _, sent in stretches
     ]
-    return Table(["From" if run.on_network else "Slot", *columns], rows, left=len(columns) + 1)
+    return TextTable(["From" if run.on_network else "Slot", *columns], rows, left=len(columns) + 1)
 
 
 def _lanes(run: SavedRun, frames: list[TimelineFrame]) -> tuple[dict[Node, int], list[str]]:

@@ -15,7 +15,7 @@ from airslot_protocol.kinds import Kind
 COMPARISON_FILE = "comparison.json"
 
 
-class Entry(BaseModel, frozen=True):
+class RankedSetting(BaseModel, frozen=True):
     """One scheduler with one setting.
 
     `label` reads like "ipc, k = 3", and `settings` holds the `--set` keys that select it. All else
@@ -64,7 +64,7 @@ class Comparison(Tabular):
     input_slot_us: float | None = None
     """With an entry's `settings`, `slots` and `warmup`, this key replays its runs."""
     seeds: list[int]
-    ranking: list[Entry]
+    ranking: list[RankedSetting]
     refused: list[Refusal]
     headroom: float | None = None
     """The factor on `scale` up to which the first was shown to meet every need."""

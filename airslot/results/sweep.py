@@ -34,7 +34,7 @@ class Failure(Record):
     reason: str
 
 
-class Run(Record):
+class SweepRun(Record):
     """A point under one seed. Where theory alone was asked, it has only `values`."""
 
     seed: int
@@ -45,7 +45,7 @@ class Run(Record):
     fingerprint: str | None = None
 
 
-class Point(Record):
+class SweepPoint(Record):
     """`settings` has a value for each axis, and `changes` the `--set` keys that replay the point.
 
     A point is `unstable` if its backlog or deficit kept growing under any seed. The metrics that
@@ -66,7 +66,7 @@ class Point(Record):
     """The names of its runs' files in `runs/`."""
     bound: dict[str, float] = {}
     """The most that theory allows of a metric (a curve) or of the key `scale` (an edge on x)."""
-    runs: list[Run] = []
+    runs: list[SweepRun] = []
 
 
 class Plot(Record):
@@ -95,7 +95,7 @@ class Sweep(Tabular):
     reused: int
     failed: int = 0
     plot: Plot
-    points: list[Point]
+    points: list[SweepPoint]
     warnings: list[str] = []
     delay_in_whole_slots: bool = False
     """True if it was stored in format 1, whose `delay_ms` leaves out the slot of delivery."""
@@ -138,7 +138,7 @@ def load_sweep(folder: Path) -> Sweep:
 def _with_runs(sweep: Sweep, table: Path) -> Sweep:
     with table.open(newline="", encoding="utf-8") as file:
         runs = [
-            Run.model_validate(
+            SweepRun.model_validate(
                 {name: row[name] for name in RUN_COLUMNS if row.get(name)}
                 | {"values": {name: row[name] for name in METRICS if row.get(name)}}
             )

@@ -13,7 +13,7 @@ from playwright.sync_api import sync_playwright
 
 import airslot
 from airslot.pages.folder import write_report
-from airslot.results.sweep import Estimate, Plot, Point, Sweep
+from airslot.results.sweep import Estimate, Plot, Sweep, SweepPoint
 from programs import need
 
 LABELS = ["<script>", "$x^$", "=1+1", "[bold]x", "<img src=x onerror=alert(1)>", "センサー"]
@@ -70,7 +70,7 @@ def sweep_of():
 
     def build(curves, xs=(0.5, 0.7, 0.9), **fields):
         points = [
-            Point(
+            SweepPoint(
                 settings={"scheduler.name": name, "scale": x},
                 changes={},
                 seeds=[1, 2],

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 import airslot
 from airslot.pages.comparison_page import comparison_page
-from airslot.results.comparison import Comparison, Entry, Estimate
+from airslot.results.comparison import Comparison, Estimate, RankedSetting
 from networks import network, poisson
 
 
@@ -13,7 +13,7 @@ from networks import network, poisson
 def page():
     run = airslot.run(network("csma", poisson(2, 5, name="meters"), duration_s=1), "local")
     ranking = [
-        Entry(
+        RankedSetting(
             **{"rank": rank, "label": name, "scheduler": name, "settings": {}, "engine": "fast"},
             **{"slot_us": 1e4, "slots": 100, "seconds": 1, "runs": 3, "groups": run.groups},
             verdict=verdict,
@@ -36,8 +36,8 @@ def page():
 
 
 def test_page_has_verdicts_ties_groups_and_headroom(page):
-    assert (page.verdict.tone, page.verdict.headline) == ("good", "Use request.")
-    assert page.verdict.reasons == ["It meets every need.", "That is at 95% confidence."]
+    assert (page.conclusion.tone, page.conclusion.headline) == ("good", "Use request.")
+    assert page.conclusion.reasons == ["It meets every need.", "That is at 95% confidence."]
     assert (page.facts["Headroom"][0], page.facts["What runs today"][0]) == ("2.5 ×", "missed")
     ranking, first, today = (table for section in page.sections for table in section.tables)
     shown = [(rank, verdict) for rank, _, verdict, *_ in ranking.rows]

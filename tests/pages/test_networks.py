@@ -35,7 +35,7 @@ def two_groups(name, duration_s=1):
 
 def words(page):
     """All that the page says, in its figures too."""
-    said = [page.title, page.verdict, page.warnings, page.facts]
+    said = [page.title, page.conclusion, page.warnings, page.facts]
     for section in page.sections:
         said += section.title, section.text, section.tables
         for chart in section.charts:

@@ -64,7 +64,7 @@ def test_comparison_gives_its_ranking():
 def test_latency_is_drawn_against_the_need_with_the_lost_packets(lossy):
     summary, folder = lossy
     page = run_page(saved_run(folder, summary, with_bound=False))
-    assert page.verdict.headline == "aloha misses the needs of 'meters'."
+    assert page.conclusion.headline == "aloha misses the needs of 'meters'."
     next(chart for chart in page.charts if chart.name == "latency-0").draw(figure := Figure())
     [curve], [forbidden] = figure.axes[0].lines, figure.axes[0].collections
     assert curve.get_ydata()[-1] == pytest.approx(100 * (1 - summary.groups[0].in_time.mean))

@@ -49,13 +49,13 @@ def drawn(page, name):
     ],
 )
 def test_verdict(saved, example, changes, tone, headline):
-    verdict = page_of(saved(example, changes)).verdict
-    assert (verdict.tone, verdict.headline[: len(headline)]) == (tone, headline)
+    conclusion = page_of(saved(example, changes)).conclusion
+    assert (conclusion.tone, conclusion.headline[: len(headline)]) == (tone, headline)
 
 
 def test_load_is_set_against_the_bound(saved):
     page = page_of(saved("ipc", {"scheduler.k": 2}))
-    assert "The load is 84% of the outer bound, which is 0.9519" in page.verdict.reasons[1]
+    assert "The load is 84% of the outer bound, which is 0.9519" in page.conclusion.reasons[1]
     bound = next(line for line in drawn(page, "throughput").lines if "bound" in line.get_label())
     assert bound.get_ydata()[0] == pytest.approx(0.951923)
 

@@ -14,22 +14,23 @@ def drawn(sweep):
 
 
 def test_verdict_names_who_lasts_longest(sweep_of):
-    verdict = sweep_page(sweep_of({"a": [2, None, None], "b": [3, 9, None]})).verdict
-    assert verdict.headline == "“b” stays stable furthest, up to scale = 0.7."
-    assert verdict.reasons[0] == "Next: “a” up to 0.5."
+    conclusion = sweep_page(sweep_of({"a": [2, None, None], "b": [3, 9, None]})).conclusion
+    assert conclusion.headline == "“b” stays stable furthest, up to scale = 0.7."
+    assert conclusion.reasons[0] == "Next: “a” up to 0.5."
 
 
 def test_verdict_does_not_hide_a_tie(sweep_of):
-    verdict = sweep_page(sweep_of({"a": [2, 4, 9], "b": [3, 5, 8], "c": [1, 9, 30]})).verdict
+    conclusion = sweep_page(sweep_of({"a": [2, 4, 9], "b": [3, 5, 8], "c": [1, 9, 30]})).conclusion
     assert (
-        verdict.headline == "At scale = 0.9, “b” has the lowest mean backlog: 8.00 ± 1.00 packets."
+        conclusion.headline
+        == "At scale = 0.9, “b” has the lowest mean backlog: 8.00 ± 1.00 packets."
     )
-    assert verdict.reasons == ["Its 95% interval overlaps that of “a”."]
+    assert conclusion.reasons == ["Its 95% interval overlaps that of “a”."]
 
 
 def test_interrupted_sweep_says_so_first(sweep_of):
-    verdict = sweep_page(sweep_of({"a": [2, 4, 9]}, complete=False)).verdict
-    assert verdict.headline == "This sweep was interrupted, so some runs are missing."
+    conclusion = sweep_page(sweep_of({"a": [2, 4, 9]}, complete=False)).conclusion
+    assert conclusion.headline == "This sweep was interrupted, so some runs are missing."
 
 
 def test_curve_is_in_order_and_carries_its_intervals_and_bound(sweep_of):

@@ -6,22 +6,22 @@ from statistics import fmean
 from airslot.engines.accounts.run_warnings import battery_caveat
 from airslot.engines.plan.network import Network
 from airslot.results import reasons
-from airslot.results.comparison import Entry
-from airslot.studies.compare.ranking import Showing
+from airslot.results.comparison import RankedSetting
+from airslot.studies.compare.ranking import CandidateResult
 from airslot.studies.trials import Trial
 from airslot.wording import bit_rate, duration, life, listed, number
 
 _GOALS = {"uplink": "keeps up", "deadline": "meets every target", "network": "meets every need"}
 
 
-def choice(showing: Showing) -> str:
-    if showing.candidate.baseline:
-        return f"{showing.candidate.spec.name} as the standard sets it"
-    name, *parts = showing.candidate.label.split(", ")
+def choice(result: CandidateResult) -> str:
+    if result.candidate.baseline:
+        return f"{result.candidate.spec.name} as the standard sets it"
+    name, *parts = result.candidate.label.split(", ")
     return f"{name} with {listed(parts)}" if parts else name
 
 
-def what_to_run(base: Network, best: Showing, entry: Entry) -> str:
+def what_to_run(base: Network, best: CandidateResult, entry: RankedSetting) -> str:
     mean = {name: estimate.mean for name, estimate in entry.metrics.items()}
     if not mean["goodput_bps"]:
         return "No scheduler delivered anything, so check the traffic, the fading and the length."
@@ -36,7 +36,7 @@ def what_to_run(base: Network, best: Showing, entry: Entry) -> str:
         facts = f"a margin of {number(mean['margin'])} on {_tightest(best)}, and {facts}"
     if best.verdict == "met":
         return f"Use {choice(best)}: it {goal}, with {facts}."
-    if best.flattered:
+    if best.slot_too_long:
         return (
             f"No setting is shown to meet every target: {choice(best)} does best, but its slot "
             "outlasts the shortest deadline, which it is given one slot for."
@@ -51,13 +51,13 @@ def what_to_run(base: Network, best: Showing, entry: Entry) -> str:
     )
 
 
-def how_sure(best: Showing, ranking: Sequence[Entry], reason: str | None) -> str:
+def how_sure(best: CandidateResult, ranking: Sequence[RankedSetting], reason: str | None) -> str:
     """`reason` is what puts it ahead of the best that is not tied with it."""
     basis = f"{len(best.trial.runs)} seeds of {duration(best.seconds)}"
     text = f"That is at 95% confidence, from {basis}."
     if best.verdict == "unknown":
         text = f"That rests on {basis}."
-        if (longer := best.trial.judgement.longer) < 1e4 and not best.flattered:
+        if (longer := best.trial.judgement.longer) < 1e4 and not best.slot_too_long:
             text += f" About {number(reasons.rounded_up(longer))} times as much should decide."
     if tied := [str(entry.rank) for entry in ranking if entry.tied]:
         text += f" These runs cannot tell it from rank{'s' * (len(tied) > 1)} {listed(tied, 5)}."
@@ -74,7 +74,9 @@ def headroom_line(base: Network, headroom: float) -> str:
     return f"Headroom: it still does with {number(headroom)} times the traffic."
 
 
-def against_baseline(base: Network, best: Showing, baseline: Showing, tied: bool) -> str:
+def against_baseline(
+    base: Network, best: CandidateResult, baseline: CandidateResult, tied: bool
+) -> str:
     if baseline is best:
         if best.verdict == "met":
             return "Standard CSMA/CA is the right choice here: nothing that was tried does better."
@@ -94,7 +96,7 @@ def against_baseline(base: Network, best: Showing, baseline: Showing, tied: bool
     )
 
 
-def without_capture(trial: Trial, fallback: Showing | None) -> str:
+def without_capture(trial: Trial, fallback: CandidateResult | None) -> str:
     if (verdict := trial.judgement.verdict) == "met":
         return "It also holds without capture."
     doubt = "Capture is optimistic for real radios, and without it"
@@ -107,7 +109,9 @@ def without_capture(trial: Trial, fallback: Showing | None) -> str:
     return f"{doubt} these runs cannot tell {question}."
 
 
-def cautions(base: Network, best: Showing, ranking: Sequence[Entry], ks: bool) -> Iterator[str]:
+def cautions(
+    base: Network, best: CandidateResult, ranking: Sequence[RankedSetting], ks: bool
+) -> Iterator[str]:
     """`ks` says that the user fixed the values of K."""
     own = best.trial.runs[0].warnings
     yield from (text for text in own if text != battery_caveat(best.candidate.spec.shape))
@@ -128,7 +132,7 @@ def cautions(base: Network, best: Showing, ranking: Sequence[Entry], ks: bool) -
         yield "With radio.sense_us = 0, timers never collide, however short. No real radio does so."
 
 
-def _drain(ranking: Sequence[Entry]) -> Iterator[str]:
+def _drain(ranking: Sequence[RankedSetting]) -> Iterator[str]:
     """Without a battery need, the winner may be one that no battery could run."""
     lives = [
         (entry.metrics["battery_years"].mean, entry)
@@ -143,7 +147,7 @@ def _drain(ranking: Sequence[Entry]) -> Iterator[str]:
         )
 
 
-def _goal(base: Network, best: Showing) -> str:
+def _goal(base: Network, best: CandidateResult) -> str:
     return _GOALS[base.settings.kind if best.margins else "uplink"]
 
 
@@ -151,7 +155,7 @@ def _failings(trial: Trial) -> str:
     return " ".join(list(reasons.misses(trial.judgement, trial.evidence))[:3])
 
 
-def _tightest(best: Showing) -> str:
+def _tightest(best: CandidateResult) -> str:
     margins: dict[tuple[str, str], list[float]] = {}
     for run in best.trial.evidence:
         for group in run.groups:

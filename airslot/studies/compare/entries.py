@@ -3,26 +3,26 @@
 from collections.abc import Iterable, Sequence
 from statistics import fmean
 
-from airslot.results.comparison import Entry
+from airslot.results.comparison import RankedSetting
 from airslot.results.statistics import Estimate
 from airslot.results.summary import GroupSummary, Latencies, Packets, Share
 from airslot.results.verdicts import Judgement
-from airslot.studies.compare.ranking import Showing
+from airslot.studies.compare.ranking import CandidateResult
 
 
-def entry_of(showing: Showing, rank: int, tied: bool) -> Entry:
-    candidate, runs, judgement = showing.candidate, showing.trial.runs, showing.trial.judgement
+def entry_of(result: CandidateResult, rank: int, tied: bool) -> RankedSetting:
+    candidate, runs, judgement = result.candidate, result.trial.runs, result.trial.judgement
     metrics = {
         name: Estimate.of(run.values[name] for run in runs)
         for name in runs[0].values
         if all(name in run.values for run in runs)
     }
-    if showing.margins:
-        metrics["margin"] = Estimate.of(showing.margins)
+    if result.margins:
+        metrics["margin"] = Estimate.of(result.margins)
     groups = zip(*(run.groups for run in runs), strict=True)
-    scenario, slot_s = showing.trial.scenario, candidate.slot_ns / 1e9
+    scenario, slot_s = result.trial.scenario, candidate.slot_ns / 1e9
     in_slots = scenario.seconds is None and scenario.kind != "network"
-    return Entry(
+    return RankedSetting(
         rank=rank,
         label=candidate.label,
         scheduler=candidate.spec.name,
@@ -30,11 +30,11 @@ def entry_of(showing: Showing, rank: int, tied: bool) -> Entry:
         baseline=candidate.baseline,
         engine=runs[0].engine or "",
         slot_us=candidate.slot_ns / 1e3,
-        slots=scenario.slots if in_slots else round(showing.seconds / slot_s),
-        warmup=scenario.warmup if in_slots else round(showing.warmup_s / slot_s),
-        seconds=showing.seconds,
+        slots=scenario.slots if in_slots else round(result.seconds / slot_s),
+        warmup=scenario.warmup if in_slots else round(result.warmup_s / slot_s),
+        seconds=result.seconds,
         runs=len(runs),
-        verdict=showing.verdict,
+        verdict=result.verdict,
         keeps_up=judgement.likely,
         tied=tied,
         metrics=metrics,

@@ -23,7 +23,7 @@ class Criterion(NamedTuple):
     scores: list[float]
     slight: float = 0.002
 
-    def edge_over(self, other: "Criterion") -> int:
+    def lead_over(self, other: "Criterion") -> int:
         """1 if this is clearly the better, -1 if the other is, and else 0."""
         if abs(fmean(self.scores) - fmean(other.scores)) <= self.slight:
             return 0
@@ -31,25 +31,25 @@ class Criterion(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Showing:
+class CandidateResult:
     """How a candidate did in runs of one length."""
 
     candidate: Candidate
     trial: Trial
     seconds: float
     warmup_s: float
-    flattered: bool
+    slot_too_long: bool
     """Whether its slot outlasts a deadline, which a deadline scenario stretches to one slot."""
 
     @property
     def verdict(self) -> Verdict:
         verdict = self.trial.judgement.verdict
-        return "unknown" if self.flattered and verdict == "met" else verdict
+        return "unknown" if self.slot_too_long and verdict == "met" else verdict
 
     @cached_property
-    def division(self) -> int:
+    def tier(self) -> int:
         """0 for those that seem to meet every need, and higher for those that are worse off."""
-        return int(self.flattered) if self.trial.judgement.likely else 2
+        return int(self.slot_too_long) if self.trial.judgement.likely else 2
 
     @cached_property
     def margins(self) -> list[float]:
@@ -111,38 +111,42 @@ def _carried(queue: Queue) -> float:
     return 1 - min(max(queue.growth, 0) / max(queue.arrived, 1), 1)
 
 
-def edge_over(one: Showing, other: Showing, place: int) -> int:
-    return one.criteria[place].edge_over(other.criteria[place])
+def lead_over(one: CandidateResult, other: CandidateResult, place: int) -> int:
+    return one.criteria[place].lead_over(other.criteria[place])
 
 
-def decided_by(one: Showing, other: Showing) -> str | None:
+def decided_by(one: CandidateResult, other: CandidateResult) -> str | None:
     """What tells two apart; None if these runs cannot."""
-    if (one.verdict == "missed") != (other.verdict == "missed") or one.flattered != other.flattered:
+    if (one.verdict == "missed") != (
+        other.verdict == "missed"
+    ) or one.slot_too_long != other.slot_too_long:
         return "verdict"
-    same = one.division == other.division
+    same = one.tier == other.tier
     pairs = zip(*(each.criteria if same else each.merits for each in (one, other)), strict=True)
-    return next((ours.name for ours, theirs in pairs if ours.edge_over(theirs)), None)
+    return next((ours.name for ours, theirs in pairs if ours.lead_over(theirs)), None)
 
 
-def ranked(showings: Sequence[Showing]) -> list[Showing]:
+def ranked(results: Sequence[CandidateResult]) -> list[CandidateResult]:
     """Of runs of one length. Where nothing decides, what people run today comes first."""
-    order: list[Showing] = []
-    beats = cache(edge_over)
-    for division in sorted({showing.division for showing in showings}):
-        rest = [showing for showing in showings if showing.division == division]
+    order: list[CandidateResult] = []
+    beats = cache(lead_over)
+    for tier in sorted({result.tier for result in results}):
+        rest = [result for result in results if result.tier == tier]
         while rest:
             order.append(best := _best(rest, beats))
             rest.remove(best)
     return order
 
 
-def _best(field: list[Showing], beats: Callable[[Showing, Showing, int], int]) -> Showing:
+def _best(
+    field: list[CandidateResult], beats: Callable[[CandidateResult, CandidateResult, int], int]
+) -> CandidateResult:
     for place in range(len(field[0].criteria)):
-        top = max(field, key=lambda showing: fmean(showing.criteria[place].scores))
-        field = [showing for showing in field if beats(top, showing, place) <= 0]
+        top = max(field, key=lambda result: fmean(result.criteria[place].scores))
+        field = [result for result in field if beats(top, result, place) <= 0]
     return max(field, key=lambda s: (s.candidate.baseline, *(fmean(c.scores) for c in s.criteria)))
 
 
-def by_means(showings: Sequence[Showing]) -> list[Showing]:
+def by_first_criterion(results: Sequence[CandidateResult]) -> list[CandidateResult]:
     """By the first criterion alone, whatever its noise: who could lead after longer runs."""
-    return sorted(showings, key=lambda s: (s.division, -fmean(s.criteria[0].scores)))
+    return sorted(results, key=lambda s: (s.tier, -fmean(s.criteria[0].scores)))

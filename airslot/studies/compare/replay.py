@@ -10,11 +10,11 @@ from airslot.engines.choice import fastest_engine
 from airslot.engines.plan.network import Network
 from airslot.errors import InputError
 from airslot.scenario import load
-from airslot.studies.compare.ranking import Showing
+from airslot.studies.compare.ranking import CandidateResult
 from airslot.studies.trials import Study
 
 
-def replay_command(study: Study, base: Network, best: Showing) -> str:
+def replay_command(study: Study, base: Network, best: CandidateResult) -> str:
     source, earlier = _source(study)
     changes = best.candidate.changes(base, best.seconds, best.warmup_s)
     later = {key: value for key, value in earlier.items() if key not in changes} | changes

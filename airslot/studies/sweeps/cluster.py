@@ -30,11 +30,11 @@ def on_cluster(
     address: str, scenarios: Iterable[Scenario], plugins: list[Path]
 ) -> Iterator[Callable[[Job], Future[Outcome]]]:
     inputs = {Path(table["file"]) for s in scenarios for table in file_tables(s.tables())}
-    deployment = _Site(inputs, plugins)
+    study = _StudyOnWorker(inputs, plugins)
     with _quiet_client(), _connect(address) as client:
         try:
-            client.register_plugin(_Tidy(deployment.name, client.id))
-            client.register_plugin(deployment)
+            client.register_plugin(_Cleanup(study.name, client.id))
+            client.register_plugin(study)
         except Exception as error:
             raise RunError(
                 f"The cluster at {address} cannot take this sweep. Its scheduler and workers need "
@@ -58,9 +58,7 @@ def on_cluster(
 
             try:
                 # As bytes, or Dask would search the whole scenario for futures.
-                sent.add(
-                    task := client.submit(_work, deployment.name, pickle.dumps(job), pure=False)
-                )
+                sent.add(task := client.submit(_work, study.name, pickle.dumps(job), pure=False))
                 task.add_done_callback(relay)
             except Exception as error:
                 answer.set_exception(_lost(address, error))
@@ -99,7 +97,7 @@ def _lost(address: str, error: BaseException) -> RunError:
     return RunError(f"The cluster at {address} lost this run ({type(error).__name__}).")
 
 
-class _Site(distributed.WorkerPlugin):  # type: ignore[misc]
+class _StudyOnWorker(distributed.WorkerPlugin):  # type: ignore[misc]
     """One sweep's files and processes on a worker, even on one that joins late.
 
     Runs get processes of their own, so that they share no interpreter lock, and no plug-ins with
@@ -143,11 +141,11 @@ class _Site(distributed.WorkerPlugin):  # type: ignore[misc]
             raise type(error)(message) from None
 
 
-class _Tidy(distributed.SchedulerPlugin):  # type: ignore[misc]
+class _Cleanup(distributed.SchedulerPlugin):  # type: ignore[misc]
     """Clears a sweep from the workers when its client leaves, even by being killed."""
 
-    def __init__(self, deployment: str, client: str) -> None:
-        self.name, self._client = deployment, client
+    def __init__(self, study: str, client: str) -> None:
+        self.name, self._client = study, client
 
     def remove_client(self, scheduler: Any, client: str) -> None:
         if client == self._client:
@@ -155,11 +153,11 @@ class _Tidy(distributed.SchedulerPlugin):  # type: ignore[misc]
             scheduler.loop.add_callback(scheduler.remove_plugin, self.name)
 
 
-def _work(site_name: str, job: bytes) -> Outcome:
-    deployment = distributed.get_worker().plugins[site_name]
+def _work(study_name: str, job: bytes) -> Outcome:
+    study = distributed.get_worker().plugins[study_name]
     try:
-        return deployment.work(pickle.loads(job))  # type: ignore[no-any-return]
+        return study.work(pickle.loads(job))  # type: ignore[no-any-return]
     except RunError:
-        if deployment.open:
+        if study.open:
             raise
         raise distributed.Reschedule from None  # The worker is closing, and ended the run.

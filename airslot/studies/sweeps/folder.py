@@ -19,7 +19,7 @@ from airslot.studies.sweeps.jobs import Outcome
 log = logging.getLogger(__name__)
 
 
-class Folder:
+class SweepFolder:
     """With `overwrite`, nothing that is already there is used or spared."""
 
     def __init__(self, path: Path, overwrite: bool) -> None:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from airslot.errors import InputError, RunError
 from airslot.results import statistics as estimate
-from airslot.results.sweep import FROM_THEORY, Estimate, Failure, Point, Run
+from airslot.results.sweep import FROM_THEORY, Estimate, Failure, SweepPoint, SweepRun
 from airslot.scenario import Scenario
 from airslot.scenario.conflicts import Waxman
 from airslot.scenario.readers.text import digest
@@ -25,7 +25,7 @@ _SCALED = {"uplink": _RATES, "deadline": ("devices.target",), "network": _RATES}
 
 
 @dataclass(frozen=True)
-class Plan:
+class PointPlan:
     """A point that is no valid scenario has no jobs, and a `refusal`.
 
     Each seed has a job in `runs`, in `proofs` or in both, as the metrics ask.
@@ -58,7 +58,7 @@ class Plan:
         return found
 
 
-def plan_points(scenario: Scenario, grid: Grid, bounds: bool) -> Iterator[Plan]:
+def plan_points(scenario: Scenario, grid: Grid, bounds: bool) -> Iterator[PointPlan]:
     base = scenario.model_copy(update={"sweep": None})
     name = partial(identify, code=code_digest(), digest_of=cache(digest))
     theoretical = [metric in FROM_THEORY for metric in grid.plot(scenario).metrics]
@@ -74,7 +74,9 @@ def plan_points(scenario: Scenario, grid: Grid, bounds: bool) -> Iterator[Plan]:
             runs = () if all(theoretical) else jobs("run", point, seeds)
             proofs = jobs("guarantees", _for_proofs(point), seeds) if any(theoretical) else ()
         except InputError as error:
-            yield Plan(settings, changes, range(base.seed, base.seed + grid.seeds), refusal=error)
+            yield PointPlan(
+                settings, changes, range(base.seed, base.seed + grid.seeds), refusal=error
+            )
             continue
         # A graph that each seed draws anew has no one bound.
         drawn = isinstance(point.conflicts, Waxman) and point.conflicts.seed is None
@@ -82,7 +84,9 @@ def plan_points(scenario: Scenario, grid: Grid, bounds: bool) -> Iterator[Plan]:
         shared, factor = _for_bound(point)
         bound = jobs("bound", shared, range(1))[0] if wanted else None
         scheduler = point.scheduler.name or default_scheduler(point.kind, point.radio.preset).name
-        yield Plan(settings, changes, seeds, scheduler, point.scale, runs, proofs, bound, factor)
+        yield PointPlan(
+            settings, changes, seeds, scheduler, point.scale, runs, proofs, bound, factor
+        )
 
 
 def _for_proofs(point: Scenario) -> Scenario:
@@ -111,7 +115,7 @@ def _for_bound(point: Scenario) -> tuple[Scenario, float]:
     return point.model_copy(update=same), factor
 
 
-def summarise(plan: Plan, known: Mapping[str, Answer], kind: str) -> Point:
+def summarize(plan: PointPlan, known: Mapping[str, Answer], kind: str) -> SweepPoint:
     answers = plan.answers(known)
     runs = {seed: run for seed, run in answers.items() if isinstance(run, Outcome)}
     unstable = [seed for seed, run in runs.items() if run.stable is False]
@@ -124,7 +128,7 @@ def summarise(plan: Plan, known: Mapping[str, Answer], kind: str) -> Point:
             counted = settled if len(settled) > len(unstable) else []
         if values := [run.values[name] for run in counted if name in run.values]:
             metrics[name] = _estimate(values)
-    return Point(
+    return SweepPoint(
         settings=plan.settings,
         changes=plan.changes,
         seeds=list(runs),
@@ -136,7 +140,7 @@ def summarise(plan: Plan, known: Mapping[str, Answer], kind: str) -> Point:
         fingerprints=[run.fingerprint for run in runs.values() if run.fingerprint],
         keys=[job.key for job in plan.runs or plan.proofs if job.seed in runs],
         bound=_bound(plan, known, kind),
-        runs=[Run(seed=seed, **run.model_dump()) for seed, run in runs.items()],
+        runs=[SweepRun(seed=seed, **run.model_dump()) for seed, run in runs.items()],
     )
 
 
@@ -146,7 +150,7 @@ def _estimate(values: list[float]) -> Estimate:
     return Estimate(**estimate.Estimate.of(values).model_dump())
 
 
-def _bound(plan: Plan, known: Mapping[str, Answer], kind: str) -> dict[str, float]:
+def _bound(plan: PointPlan, known: Mapping[str, Answer], kind: str) -> dict[str, float]:
     found = known.get(plan.bound.key) if plan.bound else None
     if not isinstance(found, Outcome) or not found.values:
         return {}

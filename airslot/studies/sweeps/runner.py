@@ -14,10 +14,10 @@ from airslot.results.sweep import Sweep
 from airslot.scenario import Scenario, load
 from airslot.schedulers.packing import Plugin, as_files
 from airslot.schedulers.plugins import load_plugins
-from airslot.studies.sweeps.folder import Folder
+from airslot.studies.sweeps.folder import SweepFolder
 from airslot.studies.sweeps.grid import make_grid
 from airslot.studies.sweeps.jobs import Outcome
-from airslot.studies.sweeps.points import Answer, Plan, plan_points, summarise
+from airslot.studies.sweeps.points import Answer, PointPlan, plan_points, summarize
 from airslot.studies.sweeps.pool import answers, check_place, pool
 
 _MAX_WARNINGS = 10
@@ -60,7 +60,7 @@ def sweep(
             raise KeyboardInterrupt  # A large grid takes a while to lay out, and nothing ran yet.
         plans.append(plan)
     _refuse_if_all_invalid(plans, {})
-    folder = None if out is None else Folder(Path(out), overwrite)
+    folder = None if out is None else SweepFolder(Path(out), overwrite)
 
     runs = {job.key: job for plan in plans for job in plan.runs or plan.proofs}
     wanted = runs | {job.key: job for plan in plans for job in (*plan.proofs, plan.bound) if job}
@@ -71,7 +71,7 @@ def sweep(
 
     def so_far() -> Sweep:
         _refuse_if_all_invalid(plans, known)
-        points = [summarise(plan, known, base.kind) for plan in plans]
+        points = [summarize(plan, known, base.kind) for plan in plans]
         return Sweep(
             kind=base.kind,
             complete=essential <= known.keys(),
@@ -93,7 +93,7 @@ def sweep(
                     # Bounds may take long yet, and a kill must find the sweep saved.
                     with suppress(RunError):
                         folder.finish(base, so_far())
-                        folder = Folder(Path(out), overwrite)
+                        folder = SweepFolder(Path(out), overwrite)
                 if folder and isinstance(answer, Outcome):
                     folder.keep(job.key, answer)
                 if job.key in runs and progress:
@@ -104,14 +104,14 @@ def sweep(
     return result
 
 
-def _refuse_if_all_invalid(plans: list[Plan], known: Mapping[str, Answer]) -> None:
+def _refuse_if_all_invalid(plans: list[PointPlan], known: Mapping[str, Answer]) -> None:
     ended = [answer for plan in plans for answer in plan.answers(known).values()]
     refusals = [answer for answer in ended if isinstance(answer, InputError)]
     if len(refusals) == sum(len(plan.seeds) for plan in plans):
         raise refusals[0]
 
 
-def _warnings(plans: list[Plan], known: Mapping[str, Answer]) -> list[str]:
+def _warnings(plans: list[PointPlan], known: Mapping[str, Answer]) -> list[str]:
     """Of each topic, those of a scheduler's first run. Later ones differ only in their numbers."""
     first: dict[tuple[Topic, str], Outcome] = {}
     texts = []

@@ -12,7 +12,7 @@ import airslot
 from airslot.results import store
 from airslot.results.comparison import Comparison
 from airslot.schedulers.catalogue import CATALOGUE
-from airslot.studies.compare.contest import compare_schedulers
+from airslot.studies.compare.runner import compare_schedulers
 from airslot.studies.sweeps.pool import pool
 from airslot.studies.trials import Study, Trials
 

@@ -11,7 +11,7 @@ import airslot
 from airslot.results.sweep import load_sweep
 from airslot.studies.sweeps.grid import make_grid
 from airslot.studies.sweeps.jobs import Outcome
-from airslot.studies.sweeps.points import plan_points, summarise
+from airslot.studies.sweeps.points import plan_points, summarize
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +68,7 @@ def test_unstable_runs_are_left_out_of_the_mean_backlog(stable, mean):
         job.key: Outcome(values={"mean_backlog": job.seed}, stable=settled)
         for job, settled in zip(plan.runs, stable, strict=True)
     }
-    point = summarise(plan, known, "uplink")
+    point = summarize(plan, known, "uplink")
     assert point.unstable
     assert getattr(point.metrics.get("mean_backlog"), "mean", None) == mean
 

@@ -11,13 +11,19 @@ from airslot.results.comparison import Refusal
 from airslot.results.reasons import rounded_up
 from airslot.studies import lengths
 from airslot.studies.compare.candidates import Candidate, neighbours
-from airslot.studies.compare.ranking import Showing, by_means, decided_by, edge_over, ranked
+from airslot.studies.compare.ranking import (
+    CandidateResult,
+    by_first_criterion,
+    decided_by,
+    lead_over,
+    ranked,
+)
 from airslot.studies.trials import Trial, Trials
 from airslot.wording import counted, duration
 
 _LONGER = 4
 _FIRST_SEEDS = 3
-_SEMIFINALISTS, _FINALISTS = 10, 4
+_KEPT_AFTER_FIRST_ROUND, _KEPT_LATER = 10, 4
 _FOLLOWED, _MOST_STEPS = 4, 5
 """How many of the best schedulers are followed past their grids, and how far."""
 
@@ -27,12 +33,12 @@ _MOST_SLOTS, _MOST_PACKETS = 20_000_000, 1_500_000
 log = logging.getLogger(__name__)
 
 
-class Race:
+class SuccessiveHalving:
     """`rounds` has what each showed, the shortest first. It stays whole if a run is stopped."""
 
     def __init__(self, base: Network, trials: Trials, seeds: int, follow: bool) -> None:
         self._base, self._trials, self._seeds, self._follow = base, trials, seeds, follow
-        self.rounds: list[dict[Candidate, Showing]] = []
+        self.rounds: list[dict[Candidate, CandidateResult]] = []
         self.refused: dict[Candidate, Refusal] = {}
         batches = (batch for group in base.model.groups for batch in group.traffic.batches)
         self._deadline_ns = min((b.min_deadline for b in batches), default=0) * base.model.tick_ns
@@ -57,18 +63,18 @@ class Race:
             field, max(rounded_up(seconds / _LONGER), least), min(self._seeds, _FIRST_SEEDS)
         )
         seconds = max(seconds, least)
-        if not (field := self._survivors(_SEMIFINALISTS, champions=True)):
+        if not (field := self._survivors(_KEPT_AFTER_FIRST_ROUND, one_of_each=True)):
             return
         self._round(field, seconds, self._seeds)
         # The winner of many short runs was partly lucky, so it always gets a longer one.
         wanted = rounded_up(max(_LONGER * seconds, self._base.scenario.duration_s or 0))
-        while (order := self.standings()) and order[0].verdict != "missed":
+        while (order := self.ranking()) and order[0].verdict != "missed":
             if order[0].candidate not in self.rounds[-1]:
                 # Those that lasted have let us down, so the next get their turn.
-                field = [s.candidate for s in order if s.verdict != "missed"][:_FINALISTS]
+                field = [s.candidate for s in order if s.verdict != "missed"][:_KEPT_LATER]
                 self._round(field, seconds, self._seeds, follow=False)
                 continue
-            field = self._survivors(_FINALISTS)
+            field = self._survivors(_KEPT_LATER)
             if order[0].verdict == "unknown" and self._affordable(field) < 1.5 * seconds:
                 # A rival's short slots must not keep the leader from its verdict.
                 reach = self._affordable([order[0].candidate])
@@ -78,18 +84,18 @@ class Race:
             self._round(field, seconds := longer, self._seeds, follow=False)
             wanted = rounded_up(seconds * self._still_open())
 
-    def standings(self) -> list[Showing]:
+    def ranking(self) -> list[CandidateResult]:
         """Each candidate's longest runs. Within a verdict, those that lasted come first."""
-        last = {c: showing for round_ in self.rounds for c, showing in round_.items()}
+        last = {c: result for round_ in self.rounds for c, result in round_.items()}
         order = [
-            showing
+            result
             for round_ in reversed(self.rounds)
-            for showing in ranked([s for c, s in round_.items() if last[c] is s])
-            if showing.candidate not in self.refused
+            for result in ranked([s for c, s in round_.items() if last[c] is s])
+            if result.candidate not in self.refused
         ]
-        return sorted(order, key=lambda s: (s.division, s.verdict != "met", s.verdict == "missed"))
+        return sorted(order, key=lambda s: (s.tier, s.verdict != "met", s.verdict == "missed"))
 
-    def rival_of(self, best: Showing, other: Showing) -> Showing:
+    def rival_of(self, best: CandidateResult, other: CandidateResult) -> CandidateResult:
         """The best one's runs that were as long as the other's, so that they pair."""
         round_ = next(r for r in self.rounds if r.get(other.candidate) is other)
         return round_.get(best.candidate, best)
@@ -98,26 +104,26 @@ class Race:
         by_packets = _MOST_PACKETS / lengths.packets_per_second(self._base)
         return min(by_packets, 1e8, *(_MOST_SLOTS * _stepped_ns(each) / 1e9 for each in field))
 
-    def _survivors(self, most: int, champions: bool = False) -> list[Candidate]:
-        """With `champions`, also the best of each scheduler that has not clearly failed."""
+    def _survivors(self, most: int, one_of_each: bool = False) -> list[Candidate]:
+        """With `one_of_each`, also the best of each scheduler that has not clearly failed."""
         if not (order := ranked(list(self.rounds[-1].values()))):
             return []
-        alive = [showing for showing in order if showing.verdict != "missed"]
+        alive = [result for result in order if result.verdict != "missed"]
         hopeful = [s for s in alive or order if not self._beaten(order[0], s)]
         # Noise in the first criterion lets the second decide too early, so both orders get a say.
-        picks = chain.from_iterable(zip(hopeful, by_means(hopeful), strict=True))
+        picks = chain.from_iterable(zip(hopeful, by_first_criterion(hopeful), strict=True))
         kept = list(dict.fromkeys(picks))[:most]
-        kept += [showing for showing in alive if showing.verdict == "met"][:1]
-        kept += [showing for showing in order if showing.candidate.baseline and showing in alive]
-        kept += _champions(alive) if champions else []
-        return list(dict.fromkeys(showing.candidate for showing in kept))
+        kept += [result for result in alive if result.verdict == "met"][:1]
+        kept += [result for result in order if result.candidate.baseline and result in alive]
+        kept += _best_of_each_scheduler(alive) if one_of_each else []
+        return list(dict.fromkeys(result.candidate for result in kept))
 
     @staticmethod
-    def _beaten(best: Showing, other: Showing) -> bool:
+    def _beaten(best: CandidateResult, other: CandidateResult) -> bool:
         """A leader that has not been shown to meet the needs may yet fail, and beats nobody."""
-        if best.verdict == "unknown" or best.division != other.division:
+        if best.verdict == "unknown" or best.tier != other.tier:
             return best.verdict == "met"
-        return edge_over(best, other, 0) > 0 or (
+        return lead_over(best, other, 0) > 0 or (
             decided_by(best, other) is not None and best.criteria[0] == other.criteria[0]
         )
 
@@ -144,7 +150,7 @@ class Race:
             self._try(field, seconds, warmup_s, seeds)
             order = ranked(list(self.rounds[-1].values()))
             tried = [*self.refused, *chain.from_iterable(self.rounds)]
-            leaders = _champions(order)[:_FOLLOWED]
+            leaders = _best_of_each_scheduler(order)[:_FOLLOWED]
             field = [c for s in leaders for c in neighbours(self._base, s.candidate, tried)]
             if not field:
                 return
@@ -160,8 +166,10 @@ class Race:
                 self._refuse(candidate, error)
         for candidate, trial in self._trials.each(scenarios, seeds):
             if isinstance(trial, Trial):
-                flattered = 0 < self._deadline_ns < candidate.slot_ns
-                self.rounds[-1][candidate] = Showing(candidate, trial, seconds, warmup_s, flattered)
+                slot_too_long = 0 < self._deadline_ns < candidate.slot_ns
+                self.rounds[-1][candidate] = CandidateResult(
+                    candidate, trial, seconds, warmup_s, slot_too_long
+                )
             else:
                 self._refuse(candidate, trial)
 
@@ -179,9 +187,9 @@ def _stepped_ns(candidate: Candidate) -> float:
     return math.inf if candidate.spec.shape == "unslotted" else candidate.slot_ns
 
 
-def _champions(order: Sequence[Showing]) -> list[Showing]:
+def _best_of_each_scheduler(order: Sequence[CandidateResult]) -> list[CandidateResult]:
     """The best of each scheduler."""
-    best: dict[str, Showing] = {}
-    for showing in order:
-        best.setdefault(showing.candidate.spec.name, showing)
+    best: dict[str, CandidateResult] = {}
+    for result in order:
+        best.setdefault(result.candidate.spec.name, result)
     return list(best.values())

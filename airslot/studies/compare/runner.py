@@ -15,9 +15,9 @@ from airslot.studies.capacity.ladder import Ladder
 from airslot.studies.compare import advice
 from airslot.studies.compare.candidates import candidates
 from airslot.studies.compare.entries import entry_of
-from airslot.studies.compare.race import Race
-from airslot.studies.compare.ranking import Showing, decided_by
+from airslot.studies.compare.ranking import CandidateResult, decided_by
 from airslot.studies.compare.replay import replay_command
+from airslot.studies.compare.successive_halving import SuccessiveHalving
 from airslot.studies.trials import Stopped, Study, StudyArguments, Trial, Trials
 
 _HEADROOM_PRECISION = 0.1
@@ -64,16 +64,16 @@ def compare_schedulers(
     field, refused = candidates(base, only, ks)
     given = {"slots", "duration_s"} & (study.arguments.get("changes") or {}).keys()
     fixed = bool(given or scenario.faults) or lengths.is_recorded(scenario)
-    race, complete = Race(base, trials, seeds, follow=not ks), True
+    halving, complete = SuccessiveHalving(base, trials, seeds, follow=not ks), True
     try:
         if field:
-            (race.run_once if fixed else race.run)(field)
+            (halving.run_once if fixed else halving.run)(field)
     except Stopped:
-        if not race.standings():
+        if not halving.ranking():
             raise
         complete = False
-    refused += race.refused.values()
-    if not (order := race.standings()):
+    refused += halving.refused.values()
+    if not (order := halving.ranking()):
         failure = RunError if any(refusal.failed for refusal in refused) else InputError
         raise failure(f"No scheduler could run. {refused[0].label}: {refused[0].reason}")
 
@@ -86,18 +86,18 @@ def compare_schedulers(
             headroom = _headroom(best, trials, fixed)
     except Stopped:
         complete = False
-    leads = [decided_by(race.rival_of(best, other), other) for other in order[1:]]
+    leads = [decided_by(halving.rival_of(best, other), other) for other in order[1:]]
     tied = [False, *(lead is None for lead in leads)]
-    ranking = [entry_of(showing, i + 1, tied[i]) for i, showing in enumerate(order)]
+    ranking = [entry_of(result, i + 1, tied[i]) for i, result in enumerate(order)]
     replay = replay_command(study, base, best)
     lines = [
         advice.what_to_run(base, best, ranking[0]),
         advice.how_sure(best, ranking, leads[0] if leads else None),
         *([advice.headroom_line(base, headroom)] if headroom else []),
         *(
-            advice.against_baseline(base, best, showing, tied[i])
-            for i, showing in enumerate(order)
-            if showing.candidate.baseline and len(order) > 1
+            advice.against_baseline(base, best, result, tied[i])
+            for i, result in enumerate(order)
+            if result.candidate.baseline and len(order) > 1
         ),
         *([advice.without_capture(uncaptured, fallback)] if uncaptured else []),
         f"Replay it with: {replay}",
@@ -122,23 +122,23 @@ def compare_schedulers(
     )
 
 
-def _without_capture(base: Network, best: Showing, trials: Trials) -> Trial | None:
+def _without_capture(base: Network, best: CandidateResult, trials: Trials) -> Trial | None:
     if not base.model.capture:
         return None
     return trials.one(best.trial.scenario.updated({"radio.capture": False}), len(best.trial.runs))
 
 
 def _first_to_hold_without_capture(
-    base: Network, order: list[Showing], trials: Trials
-) -> Showing | None:
-    for showing in [each for each in order if each.verdict == "met"][:_FALLBACKS]:
-        trial = _without_capture(base, showing, trials)
+    base: Network, order: list[CandidateResult], trials: Trials
+) -> CandidateResult | None:
+    for result in [each for each in order if each.verdict == "met"][:_FALLBACKS]:
+        trial = _without_capture(base, result, trials)
         if trial and trial.judgement.verdict == "met":
-            return showing
+            return result
     return None
 
 
-def _headroom(best: Showing, trials: Trials, fixed: bool) -> float:
+def _headroom(best: CandidateResult, trials: Trials, fixed: bool) -> float:
     """The most that was shown to be met, which is at least the scenario itself."""
     log.info("Looking for the headroom")
     ladder = Ladder(best.trial.scenario, trials, fixed=fixed)

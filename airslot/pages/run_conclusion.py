@@ -1,6 +1,6 @@
 """What a run comes to, in a few sentences."""
 
-from airslot.pages.page import Verdict
+from airslot.pages.page import Conclusion
 from airslot.pages.run_text import control_text, length, outcome
 from airslot.results.bound import Bound
 from airslot.results.latency import mean_latency_s
@@ -8,13 +8,13 @@ from airslot.results.summary import Summary
 from airslot.wording import bit_rate, duration, listed, percent, share, shortened
 
 
-def verdict_of(summary: Summary, bound: Bound | None = None) -> Verdict:
+def run_conclusion(summary: Summary, bound: Bound | None = None) -> Conclusion:
     tone, headline = outcome(summary)
     reasons = [_service(summary), _shortfall(summary), bound and _against(bound)]
     if not summary.complete:
         tone = "bad" if tone == "bad" else "mixed"
         headline = f"The run ended early, after {length(summary)}. {headline}"
-    return Verdict(tone, headline, [reason for reason in reasons if isinstance(reason, str)])
+    return Conclusion(tone, headline, [reason for reason in reasons if isinstance(reason, str)])
 
 
 def _service(summary: Summary) -> str:
