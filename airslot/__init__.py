@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from airslot.results.sweep import Sweep as Sweep
     from airslot.scenario import Scenario as Scenario
     from airslot.scenario import load as load
-    from airslot.studies.capacity.search import capacity as capacity
+    from airslot.studies.capacity.runner import capacity as capacity
     from airslot.studies.compare.runner import compare as compare
     from airslot.studies.stored import open as open
     from airslot.studies.sweeps.runner import sweep as sweep
@@ -44,7 +44,7 @@ _HOMES = {
     "Sweep": "airslot.results.sweep",
     "compare": "airslot.studies.compare.runner",
     "Comparison": "airslot.results.comparison",
-    "capacity": "airslot.studies.capacity.search",
+    "capacity": "airslot.studies.capacity.runner",
     "Capacity": "airslot.results.capacity",
     "bound": "airslot.studies.theory.bound",
     "Bound": "airslot.results.bound",

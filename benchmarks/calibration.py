@@ -11,7 +11,7 @@ from typing import NamedTuple
 import airslot
 from airslot.engines.plan.network import resolve
 from airslot.studies import lengths
-from airslot.studies.capacity.search import find_capacity
+from airslot.studies.capacity.runner import find_capacity
 from airslot.studies.sweeps.jobs import work
 from airslot.studies.trials import Trials
 from airslot.studies.workers import run_fastest

@@ -11,7 +11,7 @@ from statistics import fmean
 import networkx as nx
 
 import airslot
-from airslot.studies.capacity.search import find_capacity
+from airslot.studies.capacity.runner import find_capacity
 from airslot.studies.sweeps.metrics import metrics_of
 from airslot.studies.sweeps.pool import pool
 from airslot.studies.trials import Trials

@@ -43,10 +43,10 @@ def capacity(
     """Search for the highest load, targets or number of devices that the scheduler sustains."""
     from airslot.cli.answer import give_study
     from airslot.scenario.overrides import parse_settings
-    from airslot.studies.capacity import search
+    from airslot.studies.capacity import runner
 
     def study(stop: Event) -> "Capacity":
-        return search.capacity(
+        return runner.capacity(
             scenario,
             grow=grow,
             precision=precision,

@@ -12,7 +12,7 @@ from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.engines.timeline import Timeline
 from airslot.results.store import Result
-from airslot.results.summary import Engine, Fault, Transport
+from airslot.results.summary import Engine, FaultEvent, Transport
 from airslot_channel.counters import update_links
 from airslot_channel.world import World
 from airslot_protocol.events import AP, Event
@@ -31,7 +31,7 @@ class Emulation:
         self.turn_tap: Callable[[dict[int, list[Event]]], None] | None = None
         self._network, self._options = network, options
         self._slots = None if options.forever else slots
-        self._ledger = Snapshots(network)
+        self._snapshots = Snapshots(network)
         self._exits = ExitStack()
         self._recorder = Recorder(network.settings, options)
         self._exits.callback(self._recorder.close)
@@ -63,9 +63,9 @@ class Emulation:
             yield turns
         self._recorder.flush(world.now_ns)
         slots, self._ended_s = world.slot_number, time.monotonic()
-        if slots == self._ledger.due:
+        if slots == self._snapshots.due:
             update_links(world.counters, slots)
-            self._ledger.look(slots, world.counters, world.energy, world.custom_metrics)
+            self._snapshots.record(slots, world.counters, world.energy, world.custom_metrics)
         if slots == self.timeline.end:
             world.taps.remove(self.timeline.add)
         if self._slot_s:
@@ -80,10 +80,10 @@ class Emulation:
 
     def interim(self) -> Snapshots:
         """A ledger closed on the books as they stand, with one batch. The run's is not touched."""
-        world, ledger = self.world, Snapshots(self._network)
-        ledger.marks = self._ledger.marks[:1]
-        ledger.close(world.slot_number, world.counters, world.energy, world.custom_metrics)
-        return ledger
+        world, snapshots = self.world, Snapshots(self._network)
+        snapshots.batch_ends = self._snapshots.batch_ends[:1]
+        snapshots.close(world.slot_number, world.counters, world.energy, world.custom_metrics)
+        return snapshots
 
     def result(self, engine: Engine, transport: Transport, failure: str | None = None) -> Result:
         world, slots = self.world, self.world.slot_number
@@ -92,15 +92,15 @@ class Emulation:
         if slots == self._slots:
             world.close()
         update_links(world.counters, slots)
-        self._ledger.close(slots, world.counters, world.energy, world.custom_metrics)
-        tally = RunFigures(self._network, self._ledger)
+        self._snapshots.close(slots, world.counters, world.energy, world.custom_metrics)
+        tally = RunFigures(self._network, self._snapshots)
         costs = {
             "wall_seconds": self._ended_s - self._started_s,
             "late_slots": self._late_slots,
             "plugin": "interpreted" if self._network.entry.plugin else None,
         }
         faults = [
-            Fault(slot=slot, device="ap" if node == AP else node, event=event)
+            FaultEvent(slot=slot, device="ap" if node == AP else node, event=event)
             for slot, node, event in world.incidents
         ]
         complete = failure is None and self._slots in (None, slots)

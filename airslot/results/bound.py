@@ -3,11 +3,11 @@
 from typing import Literal
 
 from airslot.cautions import Warnings
-from airslot.results.finding import Finding
+from airslot.results.base import CommandResult
 from airslot_protocol.kinds import Kind
 
 
-class Bound(Finding):
+class Bound(CommandResult):
     """`scale` is the largest factor on every arrival rate, or on every target, that theory allows.
 
     Unless `exact`, it is an upper bound, and the optimum is at least `scale_reached`. `guarantees`

@@ -2,15 +2,15 @@
 
 from typing import Literal
 
+from airslot.results.base import CommandResult
 from airslot.results.bound import Bound
-from airslot.results.finding import Finding
 from airslot.results.summary import Engine
 from airslot_protocol.kinds import Kind
 
 CAPACITY_FILE = "capacity.json"
 
 
-class Capacity(Finding):
+class Capacity(CommandResult):
     """`scale` is the largest factor on every arrival rate, or on every target, that is sustained.
 
     `efficiency` is that over the bound's scale. The last runs had `slots`, under each of `seeds`.

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, model_validator
 
+from airslot.results.base import Tabular, flattened
 from airslot.results.evidence import Verdict
-from airslot.results.finding import Tabular, flattened
 from airslot.results.statistics import Estimate as Estimate
 from airslot.results.summary import GroupSummary
 from airslot_protocol.kinds import Kind

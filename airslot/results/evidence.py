@@ -27,7 +27,7 @@ class Queue(NamedTuple):
     """How many independent lots of packets arrived."""
 
 
-class Drain(NamedTuple):
+class Current(NamedTuple):
     """Currents in µA: the devices' mean, its standard error, the largest, and what is allowed."""
 
     mean: float
@@ -37,7 +37,7 @@ class Drain(NamedTuple):
     allowed: float
 
 
-class Stragglers(NamedTuple):
+class FailingDevices(NamedTuple):
     """The devices that fail a need by themselves. `labels` has the worst few."""
 
     need: Need
@@ -60,8 +60,8 @@ class GroupEvidence(NamedTuple):
     asked: float | None
     delivery: Count
     queue: Queue
-    drain: Drain | None
-    stragglers: list[Stragglers]
+    current: Current | None
+    failing: list[FailingDevices]
     margins: dict[Need, float]
 
 

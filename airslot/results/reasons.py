@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from airslot.cautions import Caution, Topic
-from airslot.results.evidence import Evidence, Need, Stragglers
+from airslot.results.evidence import Evidence, FailingDevices, Need
 from airslot.results.verdicts import Finding, Judgement
 from airslot.wording import counted, listed, number, percent
 
@@ -41,7 +41,10 @@ def misses(judgement: Judgement, runs: Sequence[Evidence]) -> Iterator[Caution]:
             continue
         group = runs[0].groups[finding.group]
         if finding.alone:
-            if _stragglers(finding, runs).to_blame or (finding.group, finding.need) not in wholly:
+            if (
+                _failing_devices(finding, runs).to_blame
+                or (finding.group, finding.need) not in wholly
+            ):
                 yield Caution(_FAILINGS[finding.need].format(_devices(finding, runs)), topic)
         elif finding.need == "delivery":
             share = judgement.deliveries[finding.group].share
@@ -73,7 +76,7 @@ def open_question(judgement: Judgement, runs: Sequence[Evidence]) -> str:
         return "whether the network keeps up"
     group = runs[0].groups[finding.group]
     if finding.alone:
-        every = "every one of " * (_stragglers(finding, runs).devices > 1)
+        every = "every one of " * (_failing_devices(finding, runs).devices > 1)
         return f"whether {every}{_devices(finding, runs)} {_SUBJECTS[finding.need]}"
     question = f"whether {group.title} {_SUBJECTS[finding.need]}"
     if finding.need != "delivery" or not (count := judgement.deliveries[finding.group]).packets:
@@ -100,15 +103,15 @@ def _shortfall(title: str, share: float, asked: float | None) -> str:
     return f"The load is carried only by dropping {percent(1 - share)} of the packets of {title}."
 
 
-def _stragglers(finding: Finding, runs: Sequence[Evidence]) -> Stragglers:
+def _failing_devices(finding: Finding, runs: Sequence[Evidence]) -> FailingDevices:
     """Those of the seed that has the most."""
-    seen = (found for run in runs for found in run.groups[finding.group or 0].stragglers)
+    seen = (found for run in runs for found in run.groups[finding.group or 0].failing)
     alike = (s for s in seen if (s.need, s.verdict) == (finding.need, finding.verdict))
-    return max(alike, key=lambda stragglers: stragglers.devices)
+    return max(alike, key=lambda failing: failing.devices)
 
 
 def _devices(finding: Finding, runs: Sequence[Evidence]) -> str:
-    found, title = _stragglers(finding, runs), runs[0].groups[finding.group or 0].title
+    found, title = _failing_devices(finding, runs), runs[0].groups[finding.group or 0].title
     more = found.devices - len(found.labels)
     names = listed([*found.labels, *[counted(more, "other")] * bool(more)])
     return f"device{'s' * (found.devices > 1)} {names} of {title}"

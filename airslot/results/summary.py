@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from airslot.cautions import Warnings
+from airslot.results.base import Tabular, flattened
 from airslot.results.evidence import Evidence
 from airslot.results.evidence import Verdict as Verdict
-from airslot.results.finding import Tabular, flattened
 from airslot.results.statistics import Count
 from airslot.scenario.needs import Needs
 from airslot_protocol.kinds import TRAITS, Kind, Traits
@@ -119,7 +119,7 @@ class GroupSummary(Packets):
     verdict: Verdict = "unknown"
 
 
-class Fault(Record):
+class FaultEvent(Record):
     slot: int
     device: int | Literal["ap"]
     event: Literal["down", "up", "blackout", "restored", "lost", "rejoined"]
@@ -138,7 +138,7 @@ class Transport(Record):
 
 
 @dataclass(frozen=True)
-class _Grounds:
+class _AttachedEvidence:
     """Kept out of comparisons, since a summary that was stored or sent has lost its evidence."""
 
     evidence: Evidence | None = field(default=None, compare=False)
@@ -169,27 +169,27 @@ class Summary(Tabular):
     overhead: Overhead
     groups: list[GroupSummary] = []
     devices: list[DeviceSummary] = Field(repr=False)
-    faults: list[Fault]
+    faults: list[FaultEvent]
     notes: dict[str, int]
     measures: dict[str, float] = {}
     warnings: Warnings
     transport: Transport
 
-    _grounds: _Grounds = PrivateAttr(_Grounds())
+    _attached: _AttachedEvidence = PrivateAttr(_AttachedEvidence())
 
     @property
     def traits(self) -> Traits:
         """What its kind of scenario assumes."""
         return TRAITS[self.kind]
 
-    def resting_on(self, evidence: Evidence) -> Self:
-        self._grounds = _Grounds(evidence)
+    def with_evidence(self, evidence: Evidence) -> Self:
+        self._attached = _AttachedEvidence(evidence)
         return self
 
     @property
     def evidence(self) -> Evidence | None:
         """What the verdict rests on, in the process that made the run. Studies pool it."""
-        return self._grounds.evidence
+        return self._attached.evidence
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """One for each device."""

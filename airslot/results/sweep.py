@@ -8,7 +8,7 @@ from typing import Any, Literal
 from pydantic import model_validator
 
 from airslot.results import store
-from airslot.results.finding import Tabular
+from airslot.results.base import Tabular
 from airslot.results.summary import Record
 from airslot.scenario.metrics import METRICS
 from airslot_protocol.kinds import Kind

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from airslot.results.evidence import Drain, Evidence, GroupEvidence, Need, Queue, Verdict
+from airslot.results.evidence import Current, Evidence, GroupEvidence, Need, Queue, Verdict
 from airslot.results.statistics import TAIL, Count, reach, student
 
 TARGET_ALLOWANCE = 0.01
@@ -79,9 +79,9 @@ def judge(runs: Sequence[Evidence]) -> Judgement:
                 Finding(place, "delivery", *_share(delivery, group[0].goal, tail)),
                 Finding(place, "queue", *_queue([run.queue for run in group], rare)),
             ]
-        if drains := [run.drain for run in group if run.drain]:
-            findings.append(Finding(place, "battery", *_drain(drains, tail)))
-        findings += _stragglers(place, group)
+        if currents := [run.current for run in group if run.current]:
+            findings.append(Finding(place, "battery", *_current(currents, tail)))
+        findings += _failing_devices(place, group)
     return Judgement(findings, deliveries)
 
 
@@ -136,25 +136,25 @@ def _queue(runs: Sequence[Queue], tail: float) -> tuple[Verdict, bool, float]:
     return "unknown", True, max(calm, 1.5 / enough if enough else 10, 2)
 
 
-def _drain(runs: Sequence[Drain], tail: float) -> tuple[Verdict, bool, float]:
-    drain = Drain(*map(fmean, zip(*runs, strict=True)))
-    own = student(drain.batches, tail) * math.hypot(*(run.error for run in runs)) / len(runs)
+def _current(runs: Sequence[Current], tail: float) -> tuple[Verdict, bool, float]:
+    current = Current(*map(fmean, zip(*runs, strict=True)))
+    own = student(current.batches, tail) * math.hypot(*(run.error for run in runs)) / len(runs)
     noise = max(own, reach([run.mean for run in runs], tail) if len(runs) > 3 else 0)
-    if drain.mean - noise > drain.allowed:
+    if current.mean - noise > current.allowed:
         return "missed", False, 1
-    if max(drain.mean + noise, *(run.most for run in runs)) <= drain.allowed:
+    if max(current.mean + noise, *(run.most for run in runs)) <= current.allowed:
         return "met", True, 1
     # The hungriest of many devices is partly just unlucky, and less so in a longer run.
-    gap = abs(drain.allowed - drain.mean) + 1e-12
-    longer = max(2 * (max(noise, drain.most - drain.mean) / gap) ** 2, 2)
-    return "unknown", (drain.mean + drain.most) / 2 <= drain.allowed, longer
+    gap = abs(current.allowed - current.mean) + 1e-12
+    longer = max(2 * (max(noise, current.most - current.mean) / gap) ** 2, 2)
+    return "unknown", (current.mean + current.most) / 2 <= current.allowed, longer
 
 
-def _stragglers(place: int, runs: Sequence[GroupEvidence]) -> list[Finding]:
+def _failing_devices(place: int, runs: Sequence[GroupEvidence]) -> list[Finding]:
     """Each seed has phases and paths of its own, so devices are never pooled over seeds."""
     findings = []
-    for need in dict.fromkeys(found.need for run in runs for found in run.stragglers):
-        seen = [found for run in runs for found in run.stragglers if found.need == need]
+    for need in dict.fromkeys(found.need for run in runs for found in run.failing):
+        seen = [found for run in runs for found in run.failing if found.need == need]
         if any(found.verdict == "missed" for found in seen):
             findings.append(Finding(place, need, "missed", False, alone=True))
         elif 4 * len(seen) > len(runs):  # Chance alone raises a doubt now and then.

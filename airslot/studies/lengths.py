@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from airslot.engines.accounts.correlation import memory_of
+from airslot.engines.accounts.correlation import correlation_of
 from airslot.engines.plan.network import Network
 from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario
@@ -43,9 +43,9 @@ def enough_seconds(network: Network, seeds: int) -> float:
     rates, clumps = [0.0] * len(network.counts), [1.0] * len(network.counts)
     allowed, cycles_ns = [TOLERATED_LOSS] * len(network.counts), [0]
     for group in network.model.groups:
-        memory, source, place = memory_of(group, tick_ns), group.traffic, group.table
+        correlation, source, place = correlation_of(group, tick_ns), group.traffic, group.table
         rates[place] += group.count * source.per_tick(tick_ns) * 1e9 / tick_ns
-        clumps[place] = max(clumps[place], memory.clump * memory.sharing)
+        clumps[place] = max(clumps[place], correlation.clump * correlation.sharing)
         needs = network.scenario.devices[place].needs
         if share := (needs and needs.share) or group.target / PACKET:
             allowed[place] = min(max(1 - share, 1e-4), TOLERATED_LOSS)

@@ -41,7 +41,7 @@ class StudyArguments(TypedDict, total=False):
     stop: threading.Event | None
 
 
-class Stopped(KeyboardInterrupt):
+class StudyStopped(KeyboardInterrupt):
     """A study catches this if it has something to show."""
 
 
@@ -73,7 +73,7 @@ class Trials:
     def each(
         self, scenarios: Mapping[_Key, Scenario], seeds: int
     ) -> Iterator[tuple[_Key, Trial | InputError | RunError]]:
-        """In order, once all have ended. Raises `Stopped` after those that did, if some did not."""
+        """The trial of each scenario, in order. Raises `StudyStopped` after those that ended."""
         jobs = {key: self._jobs(scenario, seeds) for key, scenario in scenarios.items()}
         new = {job.key: job for own in jobs.values() for job in own if job.key not in self._known}
         total = len(self._known) + len(new)
@@ -88,7 +88,7 @@ class Trials:
             elif len(ended) == seeds:
                 yield key, Trial(scenarios[key], [run for run in ended if isinstance(run, Outcome)])
         if len(self._known) < total:
-            raise Stopped
+            raise StudyStopped
 
     def one(self, scenario: Scenario, seeds: int) -> Trial:
         ((_, trial),) = self.each({None: scenario}, seeds)

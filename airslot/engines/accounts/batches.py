@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from airslot.engines.accounts.snapshots import COLUMNS, Mark
+from airslot.engines.accounts.snapshots import COLUMNS, BatchEnd
 from airslot.results import statistics
 from airslot.results.evidence import Queue
 
@@ -20,22 +20,26 @@ class Batches(NamedTuple):
     totals: dict[str, Any]
 
     @classmethod
-    def of_groups(cls, marks: Sequence[Mark]) -> "Batches":
-        return cls._of(marks, np.stack([mark.groups for mark in marks], axis=1))
+    def of_groups(cls, batch_ends: Sequence[BatchEnd]) -> "Batches":
+        return cls._of(batch_ends, np.stack([batch_end.groups for batch_end in batch_ends], axis=1))
 
     @classmethod
-    def of_devices(cls, marks: Sequence[Mark]) -> "Batches":
+    def of_devices(cls, batch_ends: Sequence[BatchEnd]) -> "Batches":
         """Those of the last mark, which has all that any other has."""
-        rows = marks[-1].rows
-        values = np.zeros((len(marks[-1].devices), len(marks), len(rows)))
-        for line, mark in enumerate(marks):
-            places = slice(None) if len(mark.rows) == len(rows) else rows.searchsorted(mark.rows)
-            values[:, line, places] = mark.devices
-        return cls._of(marks, values)
+        rows = batch_ends[-1].rows
+        values = np.zeros((len(batch_ends[-1].devices), len(batch_ends), len(rows)))
+        for line, batch_end in enumerate(batch_ends):
+            places = (
+                slice(None)
+                if len(batch_end.rows) == len(rows)
+                else rows.searchsorted(batch_end.rows)
+            )
+            values[:, line, places] = batch_end.devices
+        return cls._of(batch_ends, values)
 
     @classmethod
-    def _of(cls, marks: Sequence[Mark], values: Any) -> "Batches":
-        slots = np.array([[mark.slots] for mark in marks], float)
+    def _of(cls, batch_ends: Sequence[BatchEnd], values: Any) -> "Batches":
+        slots = np.array([[batch_end.slots] for batch_end in batch_ends], float)
         return cls(slots, dict(zip(COLUMNS, values, strict=False)))
 
     @property

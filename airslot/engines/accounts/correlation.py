@@ -14,7 +14,7 @@ from airslot_channel.chains import Chain
 from airslot_channel.model import Group
 
 
-class Memory(NamedTuple):
+class Correlation(NamedTuple):
     """Of one of some like devices, in packets."""
 
     burst: float
@@ -37,7 +37,7 @@ class Memory(NamedTuple):
         return (0.2 if self.regular else self.burst) + self.spell * self.off_share / 2
 
 
-def memory_of(group: Group, tick_ns: int) -> Memory:
+def correlation_of(group: Group, tick_ns: int) -> Correlation:
     source, profile = group.traffic, group.fading[0]
     burst, spell = _burst(source), _spell_ticks(profile, tick_ns) * source.per_tick(tick_ns)
     leading = source if burst >= spell else profile
@@ -45,7 +45,7 @@ def memory_of(group: Group, tick_ns: int) -> Memory:
     shared = chain is not None and chain.shared is not None and max(burst, spell) > 1
     off_share = max(1 - math.fsum(profile.long_run().values()), 0)
     regular = isinstance(source, traffic.Periodic)
-    return Memory(burst, spell, off_share, group.count if shared else 1, regular)
+    return Correlation(burst, spell, off_share, group.count if shared else 1, regular)
 
 
 def _burst(source: traffic.Source) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from airslot.engines.accounts.snapshots import COLUMNS, Mark, Snapshot
+from airslot.engines.accounts.snapshots import COLUMNS, BatchEnd, Snapshot
 from airslot.engines.plan.network import Network
 from airslot.results.history import GroupLatencies
 from airslot_channel.histograms import bin_latency_ns
@@ -13,10 +13,10 @@ _MERGED = 4
 
 
 def latency_counts(
-    network: Network, warm: Snapshot, end: Snapshot, marks: list[Mark]
+    network: Network, warm: Snapshot, end: Snapshot, batch_ends: list[BatchEnd]
 ) -> list[GroupLatencies]:
     """After the warm-up, and on a network only."""
-    found, known = [], (marks[-1].groups - marks[0].groups)[COLUMNS.index("known")]
+    found, known = [], (batch_ends[-1].groups - batch_ends[0].groups)[COLUMNS.index("known")]
     for place in range(min(len(network.counts), MAX_GROUPS) * (network.settings.kind == "network")):
         counts = (end.latencies[place] - warm.latencies[place]).reshape(-1, _MERGED).sum(axis=1)
         bins, longest_ns = np.flatnonzero(counts), int(end.groups[place]["latency_max_ns"])

@@ -7,11 +7,11 @@ import numpy as np
 
 from airslot.engines.accounts.batches import Batches, usual_backlog
 from airslot.engines.accounts.battery_life import allowed_ua, charges
-from airslot.engines.accounts.correlation import memory_of
-from airslot.engines.accounts.snapshots import Mark, Snapshot, queued
+from airslot.engines.accounts.correlation import correlation_of
+from airslot.engines.accounts.snapshots import BatchEnd, Snapshot, queued
 from airslot.engines.plan.network import Network
 from airslot.results import statistics, verdicts
-from airslot.results.evidence import Drain, Evidence, GroupEvidence, Need, Queue, Stragglers
+from airslot.results.evidence import Current, Evidence, FailingDevices, GroupEvidence, Need, Queue
 from airslot.results.statistics import Count
 from airslot.results.verdicts import RARE
 from airslot.wording import shortened
@@ -27,13 +27,13 @@ _NAMED = 5
 class RunStatistics:
     """`likely_shares` has the best guess of each device's share in time, once `evidence` is out."""
 
-    def __init__(self, network: Network, marks: list[Mark], end: Snapshot) -> None:
+    def __init__(self, network: Network, batch_ends: list[BatchEnd], end: Snapshot) -> None:
         self._network, model = network, network.model
-        self._groups, self._devices = Batches.of_groups(marks), Batches.of_devices(marks)
-        self._rows = marks[-1].rows
+        self._groups, self._devices = Batches.of_groups(batch_ends), Batches.of_devices(batch_ends)
+        self._rows = batch_ends[-1].rows
         self._starts = np.cumsum([0, *network.counts])
-        memories = [memory_of(group, model.tick_ns) for group in model.groups]
-        traits = np.array([(m.clump, m.dispersion, m.sharing) for m in memories], float)
+        correlations = [correlation_of(group, model.tick_ns) for group in model.groups]
+        traits = np.array([(m.clump, m.dispersion, m.sharing) for m in correlations], float)
         self._clump, self._dispersion, self._sharing = np.repeat(
             traits, [group.count for group in model.groups], axis=0
         ).T
@@ -60,7 +60,7 @@ class RunStatistics:
         groups = []
         for place, (queue, count) in enumerate(zip(queues, counts, strict=True)):
             goal, asked = self._goal(place)
-            drain, hungry = self._drain(place)
+            current, hungry = self._current(place)
             found = [*self._losing(place, count, goal), *self._growing(place), *hungry]
             groups.append(
                 GroupEvidence(
@@ -70,8 +70,8 @@ class RunStatistics:
                     asked=asked,
                     delivery=count,
                     queue=queue,
-                    drain=drain,
-                    stragglers=found,
+                    current=current,
+                    failing=found,
                     margins=margins(place, count) | self._target_margin(place, count),
                 )
             )
@@ -126,7 +126,7 @@ class RunStatistics:
         """The group's columns among the devices that were followed."""
         return slice(*self._rows.searchsorted(self._starts[place : place + 2]))
 
-    def _losing(self, place: int, whole: Count, goal: float) -> Iterator[Stragglers]:
+    def _losing(self, place: int, whole: Count, goal: float) -> Iterator[FailingDevices]:
         self.likely_shares[self._starts[place] : self._starts[place + 1]] = whole.share
         members = self._members(place)
         heard = self._alone[1][members] > 0
@@ -150,9 +150,11 @@ class RunStatistics:
             likely, doubtful = apart[0], doubtful | (apart[1] < goal)
         self.likely_shares[rows] = likely = np.where(clear & (likely >= goal), shares, likely)
         shortfall = goal * packets - hits
-        yield from self._stragglers("delivery", rows, clear, doubtful, likely < goal, shortfall)
+        yield from self._failing_devices(
+            "delivery", rows, clear, doubtful, likely < goal, shortfall
+        )
 
-    def _growing(self, place: int) -> Iterator[Stragglers]:
+    def _growing(self, place: int) -> Iterator[FailingDevices]:
         if self._network.counts[place] < 2:
             return
         members = self._members(place)
@@ -164,9 +166,9 @@ class RunStatistics:
         # One of many like queues is bound to stray, so each gets more room than their sum.
         restless = ~verdicts.is_flat(queue, devices + 2) & (queue.excess > 0.7)
         gain = queue.growth - queue.error
-        yield from self._stragglers("queue", rows, clear, rising | restless, rising, gain)
+        yield from self._failing_devices("queue", rows, clear, rising | restless, rising, gain)
 
-    def _drain(self, place: int) -> tuple[Drain | None, list[Stragglers]]:
+    def _current(self, place: int) -> tuple[Current | None, list[FailingDevices]]:
         if not (allowed := allowed_ua(self._network, place)):
             return None, []
         members, batches = self._members(place), self._devices
@@ -182,18 +184,18 @@ class RunStatistics:
         batch_count, devices = len(spans), self._network.devices
         errors = np.maximum(errors, np.sqrt((errors**2).mean()))
         clear = currents - statistics.student(batch_count, RARE / devices) * errors > allowed
-        drain = Drain(mean.item(), error.item(), batch_count, currents.max().item(), allowed)
-        return drain, list(
-            self._stragglers("battery", rows, clear, clear, clear, currents - allowed)
+        current = Current(mean.item(), error.item(), batch_count, currents.max().item(), allowed)
+        return current, list(
+            self._failing_devices("battery", rows, clear, clear, clear, currents - allowed)
         )
 
-    def _stragglers(
+    def _failing_devices(
         self, need: Need, rows: Any, clear: Any, doubtful: Any, failing: Any, badness: Any
-    ) -> Iterator[Stragglers]:
+    ) -> Iterator[FailingDevices]:
         """`badness` is above 0 where a device falls short."""
         if len(picked := np.flatnonzero(clear if clear.any() else doubtful)):
             worst = rows[picked[np.argsort(-badness[picked], kind="stable")[:_NAMED]]]
-            yield Stragglers(
+            yield FailingDevices(
                 need=need,
                 verdict="missed" if clear.any() else "unknown",
                 likely=not failing[picked].any(),

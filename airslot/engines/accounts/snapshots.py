@@ -36,7 +36,7 @@ _LEAST_PACKETS = 3
 """In a larger network, a device is followed once it has had so many. Fewer can show nothing."""
 
 
-class Point(NamedTuple):
+class CurvePoint(NamedTuple):
     """Each group's account after so many slots, and the sum of all links' deficit areas."""
 
     slots: int
@@ -44,7 +44,7 @@ class Point(NamedTuple):
     deficit_area: float
 
 
-class Mark(NamedTuple):
+class BatchEnd(NamedTuple):
     """The end of a batch: `COLUMNS` for each group, and for the devices in `rows`."""
 
     slots: int
@@ -72,54 +72,54 @@ class Snapshot:
 
 
 class Snapshots:
-    """An engine closes the books and calls `look` whenever it reaches the slot that is `due`."""
+    """An engine closes the books and calls `record` whenever it reaches the slot that is `due`."""
 
     end: Snapshot
 
     def __init__(self, network: Network) -> None:
-        self.points: list[Point] = []
+        self.points: list[CurvePoint] = []
         self.stride = network.slots // POINTS + 1
         self.warm: Snapshot | None = None
         self._slot_ns, self._warmup = network.settings.plan.slot_ns, network.warmup or NEVER
         batteries = any(g.needs and g.needs.battery_years for g in network.scenario.devices)
         self._names = COLUMNS if batteries else COLUMNS[:-2]
         groups = np.zeros((len(self._names), len(network.counts)))
-        self.marks = [Mark(0, groups, np.zeros(0, int), groups[:, :0])]
+        self.batch_ends = [BatchEnd(0, groups, np.zeros(0, int), groups[:, :0])]
         self._batch = max((network.slots - network.warmup) / BATCHES, 1)
         self._least_packets = 0 if batteries or network.devices <= _ALL_FOLLOWED else _LEAST_PACKETS
-        self.due = min(self.stride, self._next_mark())
+        self.due = min(self.stride, self._next_batch_end())
 
-    def look(
+    def record(
         self, slots: int, counters: Counters, energy: RadioEnergy, custom_metrics: CustomMetrics
     ) -> None:
         if slots % self.stride == 0:
             groups = as_records(GroupCounters, counters.groups)
-            self.points.append(Point(slots, groups, math.fsum(counters.deficit_areas)))
+            self.points.append(CurvePoint(slots, groups, math.fsum(counters.deficit_areas)))
         if len(self.points) == POINTS:  # Only a run without end gets here.
             self.points, self.stride = self.points[1::2], 2 * self.stride
-        if slots == self._next_mark():
-            self.marks.append(self._mark(slots, counters, energy))
-        if len(self.marks) > 2 * BATCHES:  # Or here.
-            self.marks, self._batch = self.marks[::2], 2 * self._batch
+        if slots == self._next_batch_end():
+            self.batch_ends.append(self._batch_end(slots, counters, energy))
+        if len(self.batch_ends) > 2 * BATCHES:  # Or here.
+            self.batch_ends, self._batch = self.batch_ends[::2], 2 * self._batch
         if slots == self._warmup:
             self.warm, self._warmup = self._snapshot(slots, counters, energy, custom_metrics), NEVER
-            del self.marks[0]
+            del self.batch_ends[0]
             _forget_maxima(counters)
-        self.due = min((slots // self.stride + 1) * self.stride, self._next_mark())
+        self.due = min((slots // self.stride + 1) * self.stride, self._next_batch_end())
 
     def close(
         self, slots: int, counters: Counters, energy: RadioEnergy, custom_metrics: CustomMetrics
     ) -> None:
         self.end = self._snapshot(slots, counters, energy, custom_metrics)
-        if len(self.marks) > 1 and slots - self.marks[-1].slots < self._batch / 2:
-            self.marks.pop()
-        self.marks.append(self._mark(slots, counters, energy))
+        if len(self.batch_ends) > 1 and slots - self.batch_ends[-1].slots < self._batch / 2:
+            self.batch_ends.pop()
+        self.batch_ends.append(self._batch_end(slots, counters, energy))
 
-    def _next_mark(self) -> int:
-        after_warmup = self.marks[0].slots + int(len(self.marks) * self._batch + 0.5)
+    def _next_batch_end(self) -> int:
+        after_warmup = self.batch_ends[0].slots + int(len(self.batch_ends) * self._batch + 0.5)
         return after_warmup if self._warmup == NEVER else self._warmup
 
-    def _mark(self, slots: int, counters: Counters, energy: RadioEnergy) -> Mark:
+    def _batch_end(self, slots: int, counters: Counters, energy: RadioEnergy) -> BatchEnd:
         now_ns, groups = slots * self._slot_ns, as_records(GroupCounters, counters.groups)
         rows = np.flatnonzero(_column(counters.devices, "arrived") >= self._least_packets)
         devices = self._accounts(slots, counters, energy, rows)
@@ -134,7 +134,7 @@ class Snapshots:
             late_in_group = np.bincount(group, packets, len(groups))
             late = np.bincount(batches["device"], packets, len(counters.devices))[rows]
         of_groups = _columns(self._names, groups, late_in_group, slots)
-        return Mark(slots, of_groups, rows, _columns(self._names, devices, late, slots))
+        return BatchEnd(slots, of_groups, rows, _columns(self._names, devices, late, slots))
 
     def _accounts(self, slots: int, counters: Counters, energy: RadioEnergy, rows: Any) -> Any:
         """With the listening that has not been booked yet."""

@@ -28,7 +28,7 @@ from airslot.results.summary import (
     Delays,
     DeviceSummary,
     Engine,
-    Fault,
+    FaultEvent,
     FrameTotals,
     Overhead,
     Packets,
@@ -50,18 +50,22 @@ def _blank(like: Snapshot) -> Snapshot:
 class RunFigures:
     """The figures of a run. Means leave out the warm-up."""
 
-    def __init__(self, network: Network, ledger: Snapshots) -> None:
-        warm, end = ledger.warm, ledger.end
+    def __init__(self, network: Network, snapshots: Snapshots) -> None:
+        warm, end = snapshots.warm, snapshots.end
         if warm is None or warm.slots >= end.slots:
             warm = _blank(end)
         self._network, self._warm, self._end = network, warm, end
         self._span = max(end.slots - warm.slots, 1)
         self._delivered = int((end.groups["delivered"] - warm.groups["delivered"]).sum())
         self._delays = end.delays - warm.delays
-        self._curves, self._marks = _curves(ledger), ledger.marks
+        self._curves, self._batch_ends = _curves(snapshots), snapshots.batch_ends
 
     def summary(
-        self, engine: Engine, transport: Transport, complete: bool, faults: Iterable[Fault] = ()
+        self,
+        engine: Engine,
+        transport: Transport,
+        complete: bool,
+        faults: Iterable[FaultEvent] = (),
     ) -> Summary:
         network, end, settings = self._network, self._end, self._network.settings
         counts = {key: end.groups[key].sum() for key in COUNTS}
@@ -69,16 +73,16 @@ class RunFigures:
         currents_ua = None
         if settings.kind == "network":
             currents_ua = mean_currents_ua(network, self._warm, end)
-        lives, inquest = (
+        lives, statistics = (
             battery_lives(network, currents_ua),
-            RunStatistics(network, self._marks, end),
+            RunStatistics(network, self._batch_ends, end),
         )
-        evidence = inquest.evidence(
+        evidence = statistics.evidence(
             lambda place, count: margins(network, self._warm, end, place, count, lives[place])
         )
         judgement = verdicts.judge([evidence])
         goals = np.repeat([group.goal for group in evidence.groups], network.counts)
-        meets = inquest.likely_shares >= goals
+        meets = statistics.likely_shares >= goals
         stable = bool(meets.all()) if settings.kind == "deadline" else not judgement.grows
         throughput, note = self._delivered / self._span, network.entry.note
         noted = []
@@ -114,7 +118,7 @@ class RunFigures:
             warnings=[*network.warnings, *noted],
             transport=transport,
         )
-        return summary.resting_on(evidence)
+        return summary.with_evidence(evidence)
 
     def history(self) -> History:
         edges, positions = self._network.model.edges, self._network.positions
@@ -122,7 +126,7 @@ class RunFigures:
         return History(
             curves=self._curves,
             delays=[(bin_delay(i), self._delays[i]) for i in np.flatnonzero(self._delays).tolist()],
-            latencies=latency_counts(self._network, self._warm, self._end, self._marks),
+            latencies=latency_counts(self._network, self._warm, self._end, self._batch_ends),
             conflicts=len(edges),
             edges=list(edges) if drawable else None,
             positions=list(positions) if positions and drawable else None,
@@ -198,11 +202,11 @@ class RunFigures:
         return list(map(DeviceSummary, range(len(rows)), self._network.labels, *values))
 
 
-def _curves(ledger: Snapshots) -> Curves:
-    points = ledger.points
+def _curves(snapshots: Snapshots) -> Curves:
+    points = snapshots.points
 
     def means(sums: Iterable[float]) -> Any:
-        return (np.diff(list(sums), prepend=0) / ledger.stride).tolist()
+        return (np.diff(list(sums), prepend=0) / snapshots.stride).tolist()
 
     return Curves(
         slots=[point.slots for point in points],

@@ -43,7 +43,7 @@ class CompiledWorld:
         self._kernel = prototype(4)(compiled(kernel, stop, _NOTICE))
         self._update_links = prototype(2)(compiled(update_links, stop))
         self.slot, self.binding = 0, binding
-        self._network, self._ledger = network, Snapshots(network)
+        self._network, self._snapshots = network, Snapshots(network)
         self.nodes = build(network, binding)
         self._nodes = Pinned(self.nodes)
         self._pin(build_world(network))
@@ -64,9 +64,9 @@ class CompiledWorld:
     def advance(self, end: int) -> None:
         """Run the slots before `end`, unless a hook halts."""
         while self.slot < end:
-            self._run(min(end, self._ledger.due))
-            if self.slot == self._ledger.due:
-                self._ledger.look(self.slot, *self._closed())
+            self._run(min(end, self._snapshots.due))
+            if self.slot == self._snapshots.due:
+                self._snapshots.record(self.slot, *self._closed())
             if self.halted:
                 return
 
@@ -75,8 +75,8 @@ class CompiledWorld:
             halted = self.halted
             while not halted and self.stage.arrivals.times[0] <= self.slot * self.stage.air.slot_ns:
                 self._run(self.slot)  # What arrived during the last slot would join the next.
-        self._ledger.close(self.slot, *self._closed())
-        return RunFigures(self._network, self._ledger)
+        self._snapshots.close(self.slot, *self._closed())
+        return RunFigures(self._network, self._snapshots)
 
     def _run(self, end: int) -> None:
         counters: Any = self.stage.counters

@@ -1,154 +1,131 @@
-"""`airslot.capacity`."""
+"""Finds the edge of a scenario with ever longer runs, until it is known well enough."""
 
-import logging
 from collections.abc import Iterator
-from typing import Unpack
+from dataclasses import dataclass, field
 
-from airslot.engines.api import PathLike
+from airslot.engines.accounts.run_warnings import draws_phases
 from airslot.engines.choice import fastest_engine
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
-from airslot.results import reasons
-from airslot.results.bound import Bound
-from airslot.results.capacity import CAPACITY_FILE, Capacity
-from airslot.results.verdicts import TOLERATED_LOSS
+from airslot.results.reasons import rounded_up
+from airslot.results.verdicts import TARGET_ALLOWANCE
 from airslot.scenario import Scenario
-from airslot.scenario.keys import suggestion
 from airslot.studies import lengths
-from airslot.studies.capacity.edge import Edge
-from airslot.studies.capacity.ladder import SEEDS, Ladder
-from airslot.studies.theory.bound import bound_of
-from airslot.studies.trials import Stopped, Study, StudyArguments, Trials
-from airslot.wording import percent, run_length
+from airslot.studies.capacity.edge import Edge, Probe, Range, find_edge
+from airslot.studies.trials import Trial, Trials
+from airslot.wording import run_length
 from airslot_protocol.deficits import PACKET
 
-log = logging.getLogger(__name__)
+SEEDS = 4
+
+_MAX_FRAMES = {"fast": 10_000_000, "local": 200_000}
+"""What one run may cost: in each slot, a frame for each device that may be heard, and two more."""
+
+_PACKETS_EACH = 200
+_MAX_PACKETS = 2_000_000
+_MOST_DEVICES = 200_000
 
 
-def capacity(
-    scenario: Scenario | PathLike,
-    *,
-    grow: str | None = None,
-    precision: float | None = None,
-    max_slots: int | None = None,
-    **arguments: Unpack[StudyArguments],
-) -> Capacity:
-    """The most traffic, targets or devices of the group `grow` at which the verdict is `met`.
-
-    The search ends when the interval is within `precision` of the answer, or runs get too long.
-    Setting `stop` gives the answer of the longest runs so far. Raises `InputError` and `RunError`.
-    """
-    study = Study.of(scenario, arguments)
-    with study.trials() as trials:
-        found = find_capacity(study.scenario, trials, grow, precision, max_slots)
-    return study.kept(found, CAPACITY_FILE)
+def affordable_seconds(network: Network) -> float:
+    """The longest run that a study makes unasked."""
+    settings = network.settings
+    heard = settings.k * settings.channels
+    if settings.plan.round_ns:
+        heard = settings.devices
+    elif settings.deadlines:
+        heard = min(settings.devices, 20 * network.offered_load)  # type: ignore[assignment]
+    slots = max(_MAX_FRAMES[fastest_engine(network)] / (heard + 2), 1_000)
+    by_packets = _MAX_PACKETS / lengths.packets_per_second(network)
+    # Without slots, time in which nothing happens costs nothing.
+    by_slots = 1e8 if settings.shape == "unslotted" else slots * settings.plan.slot_ns / 1e9
+    return min(by_packets, by_slots)
 
 
-def find_capacity(
-    scenario: Scenario,
-    trials: Trials,
-    grow: str | None = None,
-    precision: float | None = None,
-    max_slots: int | None = None,
-) -> Capacity:
-    precision = (0.05 if scenario.kind == "network" else 0.01) if precision is None else precision
-    if not 0 < precision <= 0.5:
-        raise InputError(f"precision is {precision}, but it must be above 0, and at most 0.5.")
-    if max_slots is not None and max_slots < 100:
-        raise InputError(f"max_slots is {max_slots}, but it must be at least 100.")
-    faultless = scenario.updated({"faults": []})
-    network = resolve(faultless)
-    if network.live:
-        raise InputError(
-            f"{scenario.source}: live traffic cannot be scaled. Make it bernoulli or poisson."
+def _least_seconds(network: Network) -> float:
+    """Near the edge, a few devices whose phases collide fail first, and each must show it alone."""
+    collide = network.settings.shape == "unslotted" and draws_phases(network)
+    each_s = network.devices / lengths.packets_per_second(network)
+    return max(lengths.enough_seconds(network, SEEDS), collide * _PACKETS_EACH * each_s)
+
+
+@dataclass
+class CapacitySearch:
+    """Varies the size of the group in place `grow`, or else a factor on the scenario's `scale`."""
+
+    scenario: Scenario
+    trials: Trials
+    grow: int | None = None
+    max_slots: int | None = None
+    fixed: bool = False
+    """Whether every run keeps the scenario's own length."""
+    slots: int = 0
+    """Of the runs nearest to the last edge."""
+    seconds: float = 0
+    limiting: Trial | None = None
+    """The lowest value that was missed there."""
+    _probed: dict[float, tuple[Trial, int, float, bool]] = field(default_factory=dict)
+
+    def edges(self, start: float, precision: float, effort: float = 1) -> Iterator[Edge]:
+        """One for each length of run. `start` is only where the search begins."""
+        values, step = self._range(start), 0.15
+        while True:
+            self._probed = {}
+            edge = find_edge(lambda x: self._probe(x, effort), start, step, values, precision)  # noqa: B023
+            nearest = min(self._probed, key=lambda value: abs(value - edge.guess))
+            _, self.slots, self.seconds, longest = self._probed[nearest]
+            missed = [x for x, (t, *_) in self._probed.items() if t.judgement.verdict == "missed"]
+            self.limiting = self._probed[min(missed)][0] if missed else None
+            yield (found := self._without_allowance(edge))
+            if longest or (found.width <= precision and (edge.low or not edge.guess)):
+                return
+            # The interval narrows as the root of the length.
+            effort *= min(max(1.3 * (found.width / precision) ** 2, 3), 16)
+            start, step = edge.guess or start, min(max(edge.width / 3, precision / 2), 0.3)
+
+    def length(self) -> str:
+        return run_length(self.scenario.kind, self.slots, self.seconds)
+
+    def _range(self, start: float) -> Range:
+        if self.grow is not None:
+            return Range(1, _MOST_DEVICES, whole=True)
+        if self.scenario.kind != "deadline":
+            return Range(min(start, 1) / 256, min(1e6 / self.scenario.scale, 1e4 * start))
+        model = resolve(self.scenario).model
+        highest = max(group.target for group in model.groups if group.traffic.per_tick(1))
+        return Range(min(start, 1) / 256, PACKET / max(highest, 1))
+
+    def _without_allowance(self, edge: Edge) -> Edge:
+        """A target that is met within the allowance shows only that a little less is sustained."""
+        if self.scenario.kind != "deadline" or self.grow is not None:
+            return edge
+        share = 1 - TARGET_ALLOWANCE
+        if not edge.closed and edge.guess == edge.high:
+            share = min(count.share for count in self._probed[edge.high][0].judgement.deliveries)
+            share = 1 if share == 1 else 1 - TARGET_ALLOWANCE / 2
+        return edge._replace(low=edge.low * (1 - TARGET_ALLOWANCE), guess=edge.guess * share)
+
+    def _probe(self, value: float, effort: float) -> Probe:
+        scenario = self.scenario.updated(
+            {"scale": value * self.scenario.scale}
+            if self.grow is None
+            else {f"devices.{self.grow}.count": value}
         )
-    bound, place = bound_of(network), None if grow is None else _place(scenario, grow)
-    ladder = Ladder(faultless, trials, place, max_slots, lengths.is_recorded(scenario))
-    size = 1 if place is None else network.counts[place]
-    # A network's bound ignores contention and needs, and may lie far above.
-    start = size if grow or scenario.kind == "network" else bound.scale
-    edge, complete = None if start else Edge(0, 0, 0), True
-    try:
-        for edge in ladder.edges(start, precision) if start else ():
-            interval = f"{edge.low:,.4g} to {edge.high:,.4g}"
-            log.info(f"Runs of {ladder.length()}: {edge.guess:,.4g} ({interval})")
-    except Stopped:
-        if edge is None:
-            raise
-        complete = False
-    assert edge is not None
-
-    scale, settings = edge.guess / size, network.settings
-    scaled = place is None and scenario.kind != "deadline"
-    throughput = scale * network.offered_load if scaled else None
-    per_packet = settings.radio.packet_bytes * 8e9 / settings.plan.slot_ns
-    targets = [group.target / PACKET for group in network.model.groups if group.traffic.per_tick(1)]
-    missed = ladder.limiting
-    return Capacity(
-        kind=scenario.kind,
-        scheduler=network.entry.name,
-        parameters=network.parameters,
-        complete=complete,
-        scale=scale,
-        grow=grow,
-        devices=None if place is None else round(edge.guess),
-        interval=(edge.low, edge.high),
-        limit=reasons.first_to_fail(missed.judgement, missed.evidence) if missed else None,
-        efficiency=scale / bound.scale if bound.scale and place is None else None,
-        throughput=throughput,
-        goodput_bps=throughput and throughput * per_packet,
-        target=scale * max(targets) if place is None and not scaled else None,
-        bound=bound,
-        engine=fastest_engine(network),
-        slots=ladder.slots,
-        seconds=ladder.seconds,
-        seeds=[scenario.seed + more for more in range(SEEDS)],
-        warnings=[
-            *_of_the_scenario(scenario, network, bound),
-            *(_of_the_search(ladder, edge, precision) if complete and start else ()),
-        ],
-    )
-
-
-def _place(scenario: Scenario, name: str) -> int:
-    names = [scenario.group_name(place) for place in range(len(scenario.devices))]
-    if name not in names:
-        raise InputError(f"--grow {name}: there is no such group. {suggestion(name, names)}")
-    place = names.index(name)
-    alone = scenario.model_copy(update={"devices": [scenario.devices[place]]})
-    graph = scenario.conflicts or scenario.hearing
-    if lengths.is_recorded(alone) or (graph and {"file", "edges"} & dict(graph).keys()):
-        raise InputError(
-            f"--grow {name}: a trace, a log or a graph lists the devices, so there can be no more. "
-            "Leave out --grow to scale their traffic."
-        )
-    return place
-
-
-def _of_the_scenario(scenario: Scenario, network: Network, bound: Bound) -> Iterator[str]:
-    yield from dict.fromkeys([*bound.warnings, *network.warnings])
-    if scenario.faults:
-        yield "The scripted faults are left out."
-    if lengths.is_recorded(scenario):
-        covered = run_length(scenario.kind, network.slots, lengths.own_seconds(network))
-        yield (
-            f"This holds for the {covered} of the trace or log that the scenario "
-            "covers, while the bound is for the means of all of it."
-        )
-    lossy = network.settings.shape == "unslotted"
-    if scenario.kind != "deadline" and any(
-        (lossy or group.buffer) and not (group.needs and group.needs.share is not None)
-        for group in scenario.devices
-    ):
-        yield f"A group without a need for delivery may lose up to {percent(TOLERATED_LOSS)}."
-
-
-def _of_the_search(ladder: Ladder, edge: Edge, precision: float) -> Iterator[str]:
-    if not edge.closed and (ladder.grow is not None or ladder.scenario.kind != "deadline"):
-        yield f"Nothing was missed up to {edge.high:,.4g}, where the search ends."
-    elif edge.width > precision or (edge.guess and not edge.low):
-        remedy = f"--max-slots to {4 * ladder.slots} or more"
-        yield (
-            f"Runs of {ladder.length()} were too short for ±{percent(precision)}. "
-            f"Raise {'the length of the scenario' if ladder.fixed else remedy}."
-        )
+        try:
+            network = resolve(scenario)
+        except InputError:
+            if not self._probed:
+                raise
+            # More than the emulator takes, or too few devices for the scheduler's setting.
+            fine = value < min(self._probed)
+            return Probe("unknown" if fine else "missed", False)
+        slot_ns, longest, slots = network.settings.plan.slot_ns, True, network.slots
+        if not self.fixed:
+            wanted = rounded_up(effort * _least_seconds(network))
+            most = self.max_slots * slot_ns / 1e9 if self.max_slots else affordable_seconds(network)
+            seconds, longest = min(wanted, most), wanted >= most
+            warmup_s, slots = seconds * lengths.WARMUP_SHARE, round(seconds * 1e9 / slot_ns)
+            scenario = scenario.updated(lengths.lasting(network, slot_ns, seconds, warmup_s))
+        trial = self.trials.one(scenario, SEEDS)
+        self._probed[value] = trial, slots, slots * slot_ns / 1e9, longest
+        carried = any(count.hits for count in trial.judgement.deliveries)
+        return Probe(trial.judgement.verdict, trial.judgement.likely and carried)

@@ -11,14 +11,14 @@ from airslot.errors import InputError, RunError
 from airslot.results.comparison import COMPARISON_FILE, Comparison
 from airslot.scenario import Scenario
 from airslot.studies import lengths
-from airslot.studies.capacity.ladder import Ladder
+from airslot.studies.capacity.search import CapacitySearch
 from airslot.studies.compare import advice
 from airslot.studies.compare.candidates import candidates
 from airslot.studies.compare.entries import entry_of
 from airslot.studies.compare.ranking import CandidateResult, decided_by
 from airslot.studies.compare.replay import replay_command
 from airslot.studies.compare.successive_halving import SuccessiveHalving
-from airslot.studies.trials import Stopped, Study, StudyArguments, Trial, Trials
+from airslot.studies.trials import Study, StudyArguments, StudyStopped, Trial, Trials
 
 _HEADROOM_PRECISION = 0.1
 _FALLBACKS = 8
@@ -68,7 +68,7 @@ def compare_schedulers(
     try:
         if field:
             (halving.run_once if fixed else halving.run)(field)
-    except Stopped:
+    except StudyStopped:
         if not halving.ranking():
             raise
         complete = False
@@ -84,7 +84,7 @@ def compare_schedulers(
             if uncaptured and uncaptured.judgement.verdict == "missed":
                 fallback = _first_to_hold_without_capture(base, order[1:], trials)
             headroom = _headroom(best, trials, fixed)
-    except Stopped:
+    except StudyStopped:
         complete = False
     leads = [decided_by(halving.rival_of(best, other), other) for other in order[1:]]
     tied = [False, *(lead is None for lead in leads)]
@@ -141,6 +141,6 @@ def _first_to_hold_without_capture(
 def _headroom(best: CandidateResult, trials: Trials, fixed: bool) -> float:
     """The most that was shown to be met, which is at least the scenario itself."""
     log.info("Looking for the headroom")
-    ladder = Ladder(best.trial.scenario, trials, fixed=fixed)
+    search = CapacitySearch(best.trial.scenario, trials, fixed=fixed)
     start = 1.1 if best.trial.scenario.kind == "deadline" else 2
-    return max(next(ladder.edges(start, _HEADROOM_PRECISION, effort=3)).low, 1)
+    return max(next(search.edges(start, _HEADROOM_PRECISION, effort=3)).low, 1)

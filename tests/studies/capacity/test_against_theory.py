@@ -7,7 +7,7 @@ import pytest
 
 import airslot
 from airslot.schedulers.catalogue import CATALOGUE
-from airslot.studies.capacity.search import find_capacity
+from airslot.studies.capacity.runner import find_capacity
 
 pytestmark = pytest.mark.slow
 

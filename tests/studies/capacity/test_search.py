@@ -9,7 +9,7 @@ import pytest
 
 import airslot
 from airslot.studies.capacity.edge import Probe, Range, find_edge
-from airslot.studies.capacity.search import find_capacity
+from airslot.studies.capacity.runner import find_capacity
 from networks import network, poisson
 
 COMMAND = [sys.executable, "-m", "airslot", "capacity"]

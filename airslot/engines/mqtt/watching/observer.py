@@ -107,7 +107,7 @@ class Observer:
         packets = _packets(now.devices[devices.start : devices.stop])
         part, whole = packets["delivered"], packets["arrived"]
         if need:
-            since_warm = (ledger.marks[-1].groups - ledger.marks[0].groups)[:, place]
+            since_warm = (ledger.batch_ends[-1].groups - ledger.batch_ends[0].groups)[:, place]
             part, whole = (since_warm[COLUMNS.index(key)] for key in ("in_time", "known"))
         final = summary.groups[place] if summary and not pooled else None
         name = f"{len(scenario.devices) - place:,} more groups"

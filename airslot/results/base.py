@@ -9,14 +9,14 @@ from pydantic_core import to_jsonable_python
 from airslot.results import display
 
 
-class Finding(BaseModel):
+class CommandResult(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     def _repr_html_(self) -> str | None:
         return display.as_html(self) if display.as_html else None
 
 
-class Tabular(Finding):
+class Tabular(CommandResult):
     def rows(self) -> Iterable[Mapping[str, Any]]:
         """Those of `to_pandas`, as dicts."""
         raise NotImplementedError

@@ -1,0 +1,154 @@
+"""`airslot.capacity`."""
+
+import logging
+from collections.abc import Iterator
+from typing import Unpack
+
+from airslot.engines.api import PathLike
+from airslot.engines.choice import fastest_engine
+from airslot.engines.plan.network import Network, resolve
+from airslot.errors import InputError
+from airslot.results import reasons
+from airslot.results.bound import Bound
+from airslot.results.capacity import CAPACITY_FILE, Capacity
+from airslot.results.verdicts import TOLERATED_LOSS
+from airslot.scenario import Scenario
+from airslot.scenario.keys import suggestion
+from airslot.studies import lengths
+from airslot.studies.capacity.edge import Edge
+from airslot.studies.capacity.search import SEEDS, CapacitySearch
+from airslot.studies.theory.bound import bound_of
+from airslot.studies.trials import Study, StudyArguments, StudyStopped, Trials
+from airslot.wording import percent, run_length
+from airslot_protocol.deficits import PACKET
+
+log = logging.getLogger(__name__)
+
+
+def capacity(
+    scenario: Scenario | PathLike,
+    *,
+    grow: str | None = None,
+    precision: float | None = None,
+    max_slots: int | None = None,
+    **arguments: Unpack[StudyArguments],
+) -> Capacity:
+    """The most traffic, targets or devices of the group `grow` at which the verdict is `met`.
+
+    The search ends when the interval is within `precision` of the answer, or runs get too long.
+    Setting `stop` gives the answer of the longest runs so far. Raises `InputError` and `RunError`.
+    """
+    study = Study.of(scenario, arguments)
+    with study.trials() as trials:
+        found = find_capacity(study.scenario, trials, grow, precision, max_slots)
+    return study.kept(found, CAPACITY_FILE)
+
+
+def find_capacity(
+    scenario: Scenario,
+    trials: Trials,
+    grow: str | None = None,
+    precision: float | None = None,
+    max_slots: int | None = None,
+) -> Capacity:
+    precision = (0.05 if scenario.kind == "network" else 0.01) if precision is None else precision
+    if not 0 < precision <= 0.5:
+        raise InputError(f"precision is {precision}, but it must be above 0, and at most 0.5.")
+    if max_slots is not None and max_slots < 100:
+        raise InputError(f"max_slots is {max_slots}, but it must be at least 100.")
+    faultless = scenario.updated({"faults": []})
+    network = resolve(faultless)
+    if network.live:
+        raise InputError(
+            f"{scenario.source}: live traffic cannot be scaled. Make it bernoulli or poisson."
+        )
+    bound, place = bound_of(network), None if grow is None else _place(scenario, grow)
+    search = CapacitySearch(faultless, trials, place, max_slots, lengths.is_recorded(scenario))
+    size = 1 if place is None else network.counts[place]
+    # A network's bound ignores contention and needs, and may lie far above.
+    start = size if grow or scenario.kind == "network" else bound.scale
+    edge, complete = None if start else Edge(0, 0, 0), True
+    try:
+        for edge in search.edges(start, precision) if start else ():
+            interval = f"{edge.low:,.4g} to {edge.high:,.4g}"
+            log.info(f"Runs of {search.length()}: {edge.guess:,.4g} ({interval})")
+    except StudyStopped:
+        if edge is None:
+            raise
+        complete = False
+    assert edge is not None
+
+    scale, settings = edge.guess / size, network.settings
+    scaled = place is None and scenario.kind != "deadline"
+    throughput = scale * network.offered_load if scaled else None
+    per_packet = settings.radio.packet_bytes * 8e9 / settings.plan.slot_ns
+    targets = [group.target / PACKET for group in network.model.groups if group.traffic.per_tick(1)]
+    missed = search.limiting
+    return Capacity(
+        kind=scenario.kind,
+        scheduler=network.entry.name,
+        parameters=network.parameters,
+        complete=complete,
+        scale=scale,
+        grow=grow,
+        devices=None if place is None else round(edge.guess),
+        interval=(edge.low, edge.high),
+        limit=reasons.first_to_fail(missed.judgement, missed.evidence) if missed else None,
+        efficiency=scale / bound.scale if bound.scale and place is None else None,
+        throughput=throughput,
+        goodput_bps=throughput and throughput * per_packet,
+        target=scale * max(targets) if place is None and not scaled else None,
+        bound=bound,
+        engine=fastest_engine(network),
+        slots=search.slots,
+        seconds=search.seconds,
+        seeds=[scenario.seed + more for more in range(SEEDS)],
+        warnings=[
+            *_of_the_scenario(scenario, network, bound),
+            *(_of_the_search(search, edge, precision) if complete and start else ()),
+        ],
+    )
+
+
+def _place(scenario: Scenario, name: str) -> int:
+    names = [scenario.group_name(place) for place in range(len(scenario.devices))]
+    if name not in names:
+        raise InputError(f"--grow {name}: there is no such group. {suggestion(name, names)}")
+    place = names.index(name)
+    alone = scenario.model_copy(update={"devices": [scenario.devices[place]]})
+    graph = scenario.conflicts or scenario.hearing
+    if lengths.is_recorded(alone) or (graph and {"file", "edges"} & dict(graph).keys()):
+        raise InputError(
+            f"--grow {name}: a trace, a log or a graph lists the devices, so there can be no more. "
+            "Leave out --grow to scale their traffic."
+        )
+    return place
+
+
+def _of_the_scenario(scenario: Scenario, network: Network, bound: Bound) -> Iterator[str]:
+    yield from dict.fromkeys([*bound.warnings, *network.warnings])
+    if scenario.faults:
+        yield "The scripted faults are left out."
+    if lengths.is_recorded(scenario):
+        covered = run_length(scenario.kind, network.slots, lengths.own_seconds(network))
+        yield (
+            f"This holds for the {covered} of the trace or log that the scenario "
+            "covers, while the bound is for the means of all of it."
+        )
+    lossy = network.settings.shape == "unslotted"
+    if scenario.kind != "deadline" and any(
+        (lossy or group.buffer) and not (group.needs and group.needs.share is not None)
+        for group in scenario.devices
+    ):
+        yield f"A group without a need for delivery may lose up to {percent(TOLERATED_LOSS)}."
+
+
+def _of_the_search(search: CapacitySearch, edge: Edge, precision: float) -> Iterator[str]:
+    if not edge.closed and (search.grow is not None or search.scenario.kind != "deadline"):
+        yield f"Nothing was missed up to {edge.high:,.4g}, where the search ends."
+    elif edge.width > precision or (edge.guess and not edge.low):
+        remedy = f"--max-slots to {4 * search.slots} or more"
+        yield (
+            f"Runs of {search.length()} were too short for ±{percent(precision)}. "
+            f"Raise {'the length of the scenario' if search.fixed else remedy}."
+        )
