@@ -26,14 +26,14 @@ def _file(text: str, variable: str | None = None) -> Any:
 
 
 @dataclass(frozen=True)
-class Output:
+class OutputFlags:
     as_json: shared.Json = False
     out: shared.Out = None
     overwrite: shared.Overwrite = False
 
 
 @dataclass(frozen=True)
-class Login(Credentials):
+class LoginFlags(Credentials):
     password_file: Annotated[
         Path | None,
         _file("Holds the broker's password. Or set AIRSLOT_PASSWORD.", "AIRSLOT_PASSWORD_FILE"),
@@ -53,7 +53,7 @@ BrokerUrl = Annotated[
 
 
 @dataclass(frozen=True)
-class Meeting:
+class BrokerFlags:
     """Where the parts of a run find each other."""
 
     broker: BrokerUrl = "mqtt://127.0.0.1:1883"
@@ -63,7 +63,7 @@ class Meeting:
 
 
 @dataclass(frozen=True)
-class Hosting:
+class NodeFlags:
     """Of `ap` and `device`."""
 
     plugins: shared.Plugins = None
@@ -78,7 +78,7 @@ class Hosting:
 
 
 @dataclass(frozen=True)
-class Launching:
+class LaunchFlags:
     """Of `run` alone."""
 
     broker: Annotated[
@@ -99,7 +99,7 @@ class Launching:
 
 
 @dataclass(frozen=True)
-class Playing:
+class RunFlags:
     """Of `run` and `channel`."""
 
     plugins: shared.Plugins = None
@@ -140,11 +140,13 @@ class Playing:
     trace: Annotated[Path | None, _file("Stream every frame as JSON Lines.")] = None
 
 
-def run_options(playing: Playing, where: Launching | Meeting, login: Login) -> RunOptions:
-    given = vars(playing) | vars(where)
+def run_options(
+    run_flags: RunFlags, where: LaunchFlags | BrokerFlags, login: LoginFlags
+) -> RunOptions:
+    given = vars(run_flags) | vars(where)
     real_time = given.pop("real_time")
-    given["speed"] = playing.speed or (1.0 if real_time else None)
-    given["plugins"] = tuple(path.absolute() for path in playing.plugins or ())
+    given["speed"] = run_flags.speed or (1.0 if real_time else None)
+    given["plugins"] = tuple(path.absolute() for path in run_flags.plugins or ())
     given["external"] = tuple(given.get("external") or ())
     return RunOptions(credentials=login, **given)
 

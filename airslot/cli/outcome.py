@@ -19,7 +19,7 @@ from airslot.results import store
 from airslot.results.store import Result
 
 
-def conduct(
+def run_and_report(
     work: Callable[[RunOptions], Result],
     options: RunOptions,
     network: Network,

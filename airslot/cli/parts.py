@@ -8,13 +8,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from airslot.cli import arguments as shared
-from airslot.cli.flags import Hosting, Login, Meeting, Output, Playing, grouped, run_options
+from airslot.cli.flags import (
+    BrokerFlags,
+    LoginFlags,
+    NodeFlags,
+    OutputFlags,
+    RunFlags,
+    grouped,
+    run_options,
+)
 from airslot.cli.progress import logging_to_stderr
 from airslot.cli.signals import INTERRUPTED, stop_signals
 from airslot.errors import InputError
 
 if TYPE_CHECKING:
-    from airslot.engines.mqtt.host import Place
+    from airslot.engines.mqtt.host import NodeRequest
 
 log = logging.getLogger(__name__)
 
@@ -43,41 +51,41 @@ def channel(
         ),
     ] = None,
     *,
-    output: Output,
-    meeting: Meeting,
-    login: Login,
-    playing: Playing,
+    output: OutputFlags,
+    broker_flags: BrokerFlags,
+    login: LoginFlags,
+    run_flags: RunFlags,
 ) -> None:
     """Be the radio medium: wait for the nodes, run the scenario, and summarise it."""
     import asyncio
 
-    from airslot.cli.outcome import conduct
+    from airslot.cli.outcome import run_and_report
     from airslot.engines.mqtt.address import locate, topics_of
-    from airslot.engines.mqtt.channel import play_channel
+    from airslot.engines.mqtt.channel import run_channel
     from airslot.engines.plan.network import resolve
 
-    address, topics = locate(meeting.broker, login), topics_of(meeting.run)
-    opened = shared.open_scenario(scenario, settings, playing.plugins)
-    network = resolve(opened, forever=playing.forever)
+    address, topics = locate(broker_flags.broker, login), topics_of(broker_flags.run)
+    opened = shared.open_scenario(scenario, settings, run_flags.plugins)
+    network = resolve(opened, forever=run_flags.forever)
     if expect_devices not in (None, network.devices):
         raise InputError(
             f"{scenario} has {network.devices:,} devices, but {expect_devices:,} were started. "
             f"Start {network.devices:,}, or change the scenario's count."
         )
-    conduct(
-        lambda options: asyncio.run(play_channel(network, options, address, topics)),
-        run_options(playing, meeting, login),
+    run_and_report(
+        lambda options: asyncio.run(run_channel(network, options, address, topics)),
+        run_options(run_flags, broker_flags, login),
         network,
         **vars(output),
     )
 
 
 @grouped
-def ap(meeting: Meeting, login: Login, hosting: Hosting) -> None:
+def ap(broker_flags: BrokerFlags, login: LoginFlags, node_flags: NodeFlags) -> None:
     """Be the access point. The channel sends it its settings."""
-    from airslot.engines.mqtt.host import Place
+    from airslot.engines.mqtt.host import NodeRequest
 
-    _host(Place("ap"), meeting, login, hosting)
+    _host(NodeRequest("ap"), broker_flags, login, node_flags)
 
 
 @grouped
@@ -90,28 +98,30 @@ def device(
         int, typer.Option(metavar="N", min=1, help="Host this many devices, from --id upwards.")
     ] = 1,
     *,
-    meeting: Meeting,
-    login: Login,
-    hosting: Hosting,
+    broker_flags: BrokerFlags,
+    login: LoginFlags,
+    node_flags: NodeFlags,
 ) -> None:
     """Be a device, or several. The channel sends them their settings."""
-    from airslot.engines.mqtt.host import Place
+    from airslot.engines.mqtt.host import NodeRequest
     from airslot_protocol.envelopes import MAX_DEVICES
 
     if count > MAX_DEVICES:
         raise InputError(f"--count is {count:,}, but a run over MQTT has at most {MAX_DEVICES:,}.")
-    _host(Place("device", first, count), meeting, login, hosting)
+    _host(NodeRequest("device", first, count), broker_flags, login, node_flags)
 
 
-def _host(place: "Place", meeting: Meeting, login: Login, hosting: Hosting) -> None:
+def _host(
+    place: "NodeRequest", broker_flags: BrokerFlags, login: LoginFlags, node_flags: NodeFlags
+) -> None:
     from airslot.engines.mqtt.address import locate, topics_of
     from airslot.engines.mqtt.host import host_nodes
     from airslot.schedulers.plugins import load_plugins
 
-    address, topics = locate(meeting.broker, login), topics_of(meeting.run)
-    load_plugins(hosting.plugins or ())
+    address, topics = locate(broker_flags.broker, login), topics_of(broker_flags.run)
+    load_plugins(node_flags.plugins or ())
     with logging_to_stderr():
-        until_signal(host_nodes(address, topics, place, hosting.join_timeout_s or math.inf))
+        until_signal(host_nodes(address, topics, place, node_flags.join_timeout_s or math.inf))
 
 
 def until_signal(work: Coroutine[None, None, None]) -> None:

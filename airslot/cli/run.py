@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from airslot.cli import arguments as shared
-from airslot.cli.flags import Launching, Login, Output, Playing, grouped, run_options
+from airslot.cli.flags import LaunchFlags, LoginFlags, OutputFlags, RunFlags, grouped, run_options
 
 
 class EngineName(StrEnum):
@@ -30,27 +30,27 @@ def run(
     ] = False,
     interpret: shared.Interpret = False,
     *,
-    output: Output,
-    launching: Launching,
-    login: Login,
-    playing: Playing,
+    output: OutputFlags,
+    launch_flags: LaunchFlags,
+    login: LoginFlags,
+    run_flags: RunFlags,
 ) -> None:
     """Run a scenario once, and summarise it."""
-    from airslot.cli.outcome import conduct
-    from airslot.cli.watch import page_beside
+    from airslot.cli.outcome import run_and_report
+    from airslot.cli.watch import live_page
     from airslot.engines.choice import check_engine, execute
     from airslot.engines.plan.network import resolve
     from airslot.schedulers.packing import as_files
     from airslot.schedulers.plugins import warn_if_unused
 
-    options = run_options(playing, launching, login)
-    opened = shared.open_scenario(scenario, settings, as_files(playing.plugins or (), interpret))
+    options = run_options(run_flags, launch_flags, login)
+    opened = shared.open_scenario(scenario, settings, as_files(run_flags.plugins or (), interpret))
     network = resolve(opened, forever=options.forever)
-    warn_if_unused(playing.plugins or (), network.entry)
-    with page_beside() if watch else nullcontext() as start_watcher:
+    warn_if_unused(run_flags.plugins or (), network.entry)
+    with live_page() if watch else nullcontext() as start_watcher:
         options = replace(options, start_watcher=start_watcher)
         check_engine(network, engine.value, options)
-        conduct(
+        run_and_report(
             lambda given: execute(network, engine.value, given, timeline=output.out is not None),
             options,
             network,

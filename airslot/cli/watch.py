@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from airslot.cli.flags import BrokerUrl, Login, Meeting, grouped, seconds
+from airslot.cli.flags import BrokerFlags, BrokerUrl, LoginFlags, grouped, seconds
 from airslot.cli.parts import until_signal
 from airslot.cli.progress import logging_to_stderr
 from airslot.cli.signals import stopping_on_signals
@@ -23,7 +23,7 @@ LOOPBACK, PORT = "127.0.0.1", 8765
 
 @grouped
 def watch(
-    broker: BrokerUrl = Meeting.broker,
+    broker: BrokerUrl = BrokerFlags.broker,
     run: Annotated[
         str | None,
         typer.Option(metavar="NAME", envvar="AIRSLOT_RUN", help="By default, any that is on."),
@@ -35,7 +35,7 @@ def watch(
         seconds("--linger", "Exit once the broker has been away this long; by default, never."),
     ] = None,
     *,
-    login: Login,
+    login: LoginFlags,
 ) -> None:
     """Serve a page that shows a run as it happens. It changes nothing in the run."""
     from airslot.engines.mqtt.address import locate, topics_of
@@ -50,7 +50,7 @@ def watch(
 
 
 @contextmanager
-def page_beside() -> Iterator[Callable[..., None]]:
+def live_page() -> Iterator[Callable[..., None]]:
     """Give what starts a run's watcher. In a terminal, the page outlasts a run that completes."""
     from airslot.engines.mqtt.embedded import listen
     from airslot.pages.live import address_of

@@ -12,14 +12,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from airslot.engines.mqtt.address import Broker
-from airslot.engines.mqtt.host import Place, host_nodes
+from airslot.engines.mqtt.host import NodeRequest, host_nodes
 from airslot.errors import RunError
 from airslot.schedulers.plugins import load_plugins
 from airslot.system.streams import guard_streams
 from airslot_protocol.envelopes import Topics
 
 
-def be_node(broker: Broker, topics: Topics, place: Place, plugins: Sequence[Path]) -> None:
+def run_node(broker: Broker, topics: Topics, place: NodeRequest, plugins: Sequence[Path]) -> None:
     """The launcher reports what goes wrong, once, so hundreds of children keep quiet about it."""
     guard_streams()
     logging.getLogger("airslot").setLevel(logging.ERROR)
@@ -27,7 +27,7 @@ def be_node(broker: Broker, topics: Topics, place: Place, plugins: Sequence[Path
     asyncio.run(host_nodes(broker, topics, place))
 
 
-def be_program(program: str, *arguments: str) -> None:
+def run_program(program: str, *arguments: str) -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     try:
         os.execv(program, [program, *arguments])

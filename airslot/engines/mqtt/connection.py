@@ -16,7 +16,7 @@ import aiomqtt
 import paho.mqtt.client as paho
 from aiomqtt.exceptions import MqttConnectError
 
-from airslot.engines.mqtt import inquiry
+from airslot.engines.mqtt import broker_probe
 from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.session import NO_ANSWER, Session
 from airslot.errors import RunError
@@ -27,14 +27,14 @@ log = logging.getLogger(__name__)
 QUICKACK: int | None = getattr(socket, "TCP_QUICKACK", None)
 _RETRY_S = 0.25
 _LONGEST_STEP_S = 0.5
-_LAST_WORD_S = 1.5
+_REPORT_REFUSAL_S = 1.5
 _SERVER_UNAVAILABLE = 0x88
 
 
 class Connection:
     """Hands each message to `receive(topic, payload)`. What is published while the broker is away
     is lost, so callers repeat what matters. They also call `poll` a few times a second, and
-    `doubt` when an answer is overdue.
+    `check_broker` when an answer is overdue.
 
     `nudge_topic` is one that nobody reads, and `publishes` those that the broker must allow.
     `timeout_s` is how long the broker may stay away. After `expect_s` without a message, the
@@ -68,16 +68,16 @@ class Connection:
         self._failure: Exception | None = None
         self._connects = self._largest = self._largest_checked = 0
         self._unchecked = {*subscriptions, *publishes}
-        self._inquiry: asyncio.Task[None] | None = None
-        self._barred: inquiry.Barred | None = None
-        self._barred_at_s = self._held_s = 0.0
+        self._probe_task: asyncio.Task[None] | None = None
+        self._refusal: broker_probe.BrokerRefusal | None = None
+        self._refused_at_s = self._held_s = 0.0
 
     async def __aenter__(self) -> Self:
         self._task = asyncio.create_task(self._stay_connected())
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        for task in filter(None, (self._inquiry, self._task)):
+        for task in filter(None, (self._probe_task, self._task)):
             # Python 3.11's wait_for swallows a cancellation that comes together with its result.
             while task.cancel():
                 await asyncio.wait([task], timeout=_RETRY_S)
@@ -92,18 +92,18 @@ class Connection:
 
     def publish(self, topic: str, payload: bytes) -> None:
         session, size = self._session, len(payload)
-        if session is None or session.dropped or (self._barred and size > self._barred.fits):
+        if session is None or session.dropped or (self._refusal and size > self._refusal.fits):
             return
         self.sent += 1
         self.sent_bytes += size
         self._largest = max(self._largest, size)
         session.publish(self.spell(topic), payload)
 
-    def doubt(self) -> None:
+    def check_broker(self) -> None:
         """Ask in the background whether the broker is to blame. If so, `poll` will raise."""
-        idle = self._inquiry is None or self._inquiry.done()
-        if idle and self.connected and not (self.broker.private or self._barred):
-            self._inquiry = asyncio.create_task(self._inquire())
+        idle = self._probe_task is None or self._probe_task.done()
+        if idle and self.connected and not (self.broker.private or self._refusal):
+            self._probe_task = asyncio.create_task(self._probe_broker())
 
     def poll(self) -> float:
         """Return the seconds spent connected since the last call. Raises if there is no going on.
@@ -114,10 +114,12 @@ class Connection:
             raise self._failure
         now_s = time.monotonic()
         step_s, self._polled_s = min(now_s - self._polled_s, _LONGEST_STEP_S), now_s
-        self._held_s = self._held_s + step_s if self.connected and self._barred else 0.0
+        self._held_s = self._held_s + step_s if self.connected and self._refusal else 0.0
         # A connection that has held for a moment can carry the news to the other parts.
-        if self._barred and (self._held_s > _RETRY_S or now_s > self._barred_at_s + _LAST_WORD_S):
-            raise self._barred
+        if self._refusal and (
+            self._held_s > _RETRY_S or now_s > self._refused_at_s + _REPORT_REFUSAL_S
+        ):
+            raise self._refusal
         if self._session and self.connected:
             self.quiet_s += step_s
             if self.quiet_s > self.expect_s:
@@ -131,7 +133,7 @@ class Connection:
             )
         return 0.0
 
-    async def _inquire(self) -> None:
+    async def _probe_broker(self) -> None:
         publishes, reads = (
             [self.spell(topic) for topic in topics if topic in self._unchecked]
             for topics in (self._publishes, self._subscriptions)
@@ -139,15 +141,15 @@ class Connection:
         try:
             with contextlib.suppress(*NO_ANSWER):
                 if publishes or reads:
-                    await inquiry.check_access(self.broker, publishes, reads)
+                    await broker_probe.check_access(self.broker, publishes, reads)
                     self._unchecked.clear()
                 if (size := self._largest) > self._largest_checked:
                     # As long as the topic of a process, since that counts towards the limit.
                     topic = f"{self.spell(self._nudge_topic)}/{secrets.token_hex(6)[1:]}"
-                    await inquiry.check_size(self.broker, topic, size)
+                    await broker_probe.check_size(self.broker, topic, size)
                     self._largest_checked = size
-        except inquiry.Barred as error:
-            self._barred, self._barred_at_s = error, time.monotonic()
+        except broker_probe.BrokerRefusal as error:
+            self._refusal, self._refused_at_s = error, time.monotonic()
         except Exception as error:
             self._failure = self._failure or error
 
@@ -195,7 +197,7 @@ class Connection:
             async with session.open():
                 topics = list(map(self.spell, self._subscriptions))
                 for topic in await session.refused(topics, self.qos):
-                    raise inquiry.denial(self.broker, "a subscription to", topic)
+                    raise broker_probe.denial(self.broker, "a subscription to", topic)
                 self._begin(session)
                 await session.listen()
         finally:
@@ -203,7 +205,7 @@ class Connection:
 
     async def _choose_spelling(self) -> None:
         """NATS before 2.10 takes no dot in a topic. No run's name has a comma, so that is free."""
-        takes, topic = partial(inquiry.takes_topic, self.broker), self._subscriptions[0]
+        takes, topic = partial(broker_probe.takes_topic, self.broker), self._subscriptions[0]
         commas = self._root.replace(".", ",")
         if not await takes(topic) and await takes(topic.replace(self._root, commas, 1)):
             self._spelling = commas
@@ -216,7 +218,7 @@ class Connection:
         self._connects += 1
         self._on_connect()
         if self._connects > 2:  # Some brokers hang up on a message that they will not take.
-            self.doubt()
+            self.check_broker()
 
     def _deliver(self, message: paho.MQTTMessage) -> None:
         if message.retain:  # Nothing of ours is.

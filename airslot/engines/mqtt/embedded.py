@@ -28,12 +28,12 @@ async def serve(listener: socket.socket) -> None:
     # Here, so that no other child of the fork server holds amqtt.
     from amqtt.adapters import StreamReaderAdapter
 
-    from airslot.engines.mqtt.amended import AmendedBroker, BoundedWriter
+    from airslot.engines.mqtt.amqtt_patches import BoundedWriter, PatchedBroker
 
     # amqtt logs a traceback for every client that leaves without saying so.
     for name in ("amqtt", "transitions", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    broker = AmendedBroker(
+    broker = PatchedBroker(
         {
             "listeners": {"default": {"type": "external"}},
             "plugins": {

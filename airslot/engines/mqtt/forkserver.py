@@ -21,11 +21,11 @@ from typing import IO, NamedTuple, NoReturn, TypeAlias
 from airslot.engines.mqtt.resources import killed_by, shortage
 from airslot.errors import InputError, RunError
 
-Job: TypeAlias = Callable[[], None]
+ChildJob: TypeAlias = Callable[[], None]
 _SERVER = -1
 
 
-class Death(NamedTuple):
+class ChildFailure(NamedTuple):
     """`job` counts all jobs from 0. `how` ends a sentence that starts with the process's name."""
 
     job: int
@@ -33,30 +33,30 @@ class Death(NamedTuple):
     killed: bool
 
 
-class Forks:
+class ForkServer:
     """Call it with picklable jobs to start them."""
 
     def __init__(self, orders: IO[bytes], reports: IO[bytes]) -> None:
         self._orders, self._reports, self._unread = orders, reports, b""
 
-    async def __call__(self, jobs: list[Job]) -> None:
-        with contextlib.suppress(BrokenPipeError):  # `deaths` will say so.
+    async def __call__(self, jobs: list[ChildJob]) -> None:
+        with contextlib.suppress(BrokenPipeError):  # `failures` will say so.
             await asyncio.to_thread(self._orders.write, pickle.dumps(jobs))
             await asyncio.to_thread(self._orders.flush)
 
-    def deaths(self) -> list[Death]:
+    def failures(self) -> list[ChildFailure]:
         """The children that have failed since the last call. Raises if the server has."""
         news = self._reports.read(1 << 16)
         *lines, self._unread = (self._unread + (news or b"")).split(b"\n")
-        deaths = [Death(*json.loads(line)) for line in lines]
-        for death in [Death(_SERVER, "has died.", False)] if news == b"" else deaths:
+        failures = [ChildFailure(*json.loads(line)) for line in lines]
+        for death in [ChildFailure(_SERVER, "has died.", False)] if news == b"" else failures:
             if death.job == _SERVER:
                 raise RunError(f"The process that starts the nodes {death.how}")
-        return deaths
+        return failures
 
 
 @contextlib.asynccontextmanager
-async def fork_server(descriptors: Sequence[int] = ()) -> AsyncIterator[Forks]:
+async def fork_server(descriptors: Sequence[int] = ()) -> AsyncIterator[ForkServer]:
     """The first batch of jobs inherits `descriptors`."""
     reading, writing = os.pipe()
     os.set_blocking(reading, False)
@@ -74,7 +74,7 @@ async def fork_server(descriptors: Sequence[int] = ()) -> AsyncIterator[Forks]:
             os.close(writing)
         assert server.stdin is not None
         try:
-            yield Forks(server.stdin, reports)
+            yield ForkServer(server.stdin, reports)
         finally:
             reports.close()
             with contextlib.suppress(BrokenPipeError):
@@ -93,20 +93,20 @@ def _serve(reports: int, descriptors: list[int]) -> None:
                 job, status = children.pop(ended[0]), os.waitstatus_to_exitcode(ended[1])
                 if status:
                     how = killed_by(-status) if status < 0 else f"exited with status {status}."
-                    _report(reports, Death(job, how, killed=True))
+                    _report(reports, ChildFailure(job, how, killed=True))
 
     signal.signal(signal.SIGCHLD, reap)
     number = 0
     try:
         while True:
-            jobs: list[Job] = pickle.load(sys.stdin.buffer)
+            jobs: list[ChildJob] = pickle.load(sys.stdin.buffer)
             gc.freeze()  # Or each child's collector would copy every page that they share.
             # No child may be reaped before it is on the list.
             signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGCHLD])
             for job in jobs:
                 if (child := os.fork()) == 0:
                     os.close(held)
-                    _be_child(job, number, lifeline, reports)
+                    _run_child(job, number, lifeline, reports)
                 children[child] = number
                 number += 1
             signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGCHLD])
@@ -115,7 +115,7 @@ def _serve(reports: int, descriptors: list[int]) -> None:
     except EOFError:
         pass
     except Exception as error:
-        _report(reports, Death(_SERVER, _failed(error), killed=False))
+        _report(reports, ChildFailure(_SERVER, _failed(error), killed=False))
     finally:
         # None on the list has been reaped, so none of these ids can have passed to a stranger.
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -125,7 +125,7 @@ def _serve(reports: int, descriptors: list[int]) -> None:
             os.waitpid(child, 0)
 
 
-def _be_child(job: Job, number: int, lifeline: int, reports: int) -> NoReturn:
+def _run_child(job: ChildJob, number: int, lifeline: int, reports: int) -> NoReturn:
     def die_with_server() -> None:
         os.read(lifeline, 1)
         os.killpg(0, signal.SIGKILL)  # The server's group: a child that runs a program is in it.
@@ -137,7 +137,7 @@ def _be_child(job: Job, number: int, lifeline: int, reports: int) -> NoReturn:
         threading.Thread(target=die_with_server, daemon=True).start()
         job()
     except Exception as error:
-        _report(reports, Death(number, _failed(error), killed=False))
+        _report(reports, ChildFailure(number, _failed(error), killed=False))
     finally:
         os._exit(0)
 
@@ -151,7 +151,7 @@ def _failed(error: Exception) -> str:
     return f"has failed. {known or repr(error)}"[:600]
 
 
-def _report(reports: int, death: Death) -> None:
+def _report(reports: int, death: ChildFailure) -> None:
     with contextlib.suppress(BrokenPipeError):
         os.write(reports, json.dumps(death).encode() + b"\n")
 

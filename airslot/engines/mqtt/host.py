@@ -10,9 +10,9 @@ from typing import Literal
 import aiomqtt
 
 from airslot.engines.mqtt.address import Broker
+from airslot.engines.mqtt.broker_probe import BrokerRefusal
 from airslot.engines.mqtt.connection import Connection
-from airslot.engines.mqtt.inquiry import Barred
-from airslot.engines.mqtt.pieces import Pieces, cut
+from airslot.engines.mqtt.fragmentation import Defragmenter, fragment
 from airslot.engines.mqtt.rejects import Rejects, printable
 from airslot.engines.mqtt.resources import shortage
 from airslot.engines.mqtt.wording import name_nodes
@@ -44,11 +44,11 @@ log = logging.getLogger(__name__)
 
 _TICK_S = 0.4
 _LONGEST_JOIN_GAP_S = 4.0
-_DOUBT_S = 3.0
+_CHECK_BROKER_AFTER_S = 3.0
 
 
 @dataclass(frozen=True)
-class Place:
+class NodeRequest:
     """What a process would play: the access point, or `count` devices, from `first` if given."""
 
     role: Literal["ap", "device"]
@@ -57,25 +57,25 @@ class Place:
 
 
 async def host_nodes(
-    broker: Broker, topics: Topics, place: Place, join_timeout_s: float = math.inf
+    broker: Broker, topics: Topics, place: NodeRequest, join_timeout_s: float = math.inf
 ) -> None:
     """Return when the run is over. Raises `RunError` if it failed, or there was no place in it."""
-    while await _Life(broker, topics, place).live(join_timeout_s):
+    while await _NodeProcess(broker, topics, place).live(join_timeout_s):
         pass
 
 
-class _Life:
+class _NodeProcess:
     """One stay in a run. The next has a new token, so nothing meant for this one can reach it."""
 
-    def __init__(self, broker: Broker, topics: Topics, place: Place) -> None:
+    def __init__(self, broker: Broker, topics: Topics, place: NodeRequest) -> None:
         self._topics, self._place = topics, place
         self._token = secrets.token_hex(6)
         self._session: str | None = None
-        self._cast: NodeSet | None = None
+        self._nodes: NodeSet | None = None
         self._turn, self._reply = 0, b""
         self._silent_s, self._patience_s = 0.0, math.inf
-        self._rejects, self._pieces = Rejects(), Pieces()
-        self._may_cut, self._repeats = False, 0
+        self._rejects, self._defragmenter = Rejects(), Defragmenter()
+        self._may_fragment, self._repeats = False, 0
         self._again: asyncio.Future[bool] = asyncio.Future()
         self._connection = Connection(
             broker,
@@ -102,9 +102,11 @@ class _Life:
                             f"The channel of run '{run}' has been silent for "
                             f"{self._patience_s:g} s, so this node gives up."
                         )
-                    if self._silent_s > (self._patience_s / 2 if self._cast else _DOUBT_S):
-                        connection.doubt()
-                    if self._cast is None and step_s:
+                    if self._silent_s > (
+                        self._patience_s / 2 if self._nodes else _CHECK_BROKER_AFTER_S
+                    ):
+                        connection.check_broker()
+                    if self._nodes is None and step_s:
                         if not waited_s and self._session is None:
                             log.info("Waiting for the channel of run '%s'.", run)
                         waited_s += step_s
@@ -118,7 +120,7 @@ class _Life:
                             ask_at_s = waited_s + min(waited_s, _LONGEST_JOIN_GAP_S)
                             self._join()
                 return self._again.result()
-            except Barred as error:
+            except BrokerRefusal as error:
                 self._send(Failed(session=self._session, token=self._token, reason=str(error)))
                 raise
             finally:
@@ -128,7 +130,7 @@ class _Life:
         self._connection.publish(self._topics.channel, seal(envelope))
 
     def _join(self) -> None:
-        if self._cast is None:
+        if self._nodes is None:
             self._send(
                 Join(session=self._session, token=self._token, pieces=True, **vars(self._place))
             )
@@ -137,10 +139,10 @@ class _Life:
         if self._again.done():
             return
         try:
-            if (whole := self._pieces.whole(payload)) is not None:
-                self._obey(unseal(whole))
+            if (whole := self._defragmenter.whole(payload)) is not None:
+                self._handle(unseal(whole))
         except ProtocolError as error:
-            ours = topic != self._topics.everyone and self._cast is None
+            ours = topic != self._topics.everyone and self._nodes is None
             if ours and isinstance(error, WrongVersion):
                 self._again.set_exception(
                     RunError(f"The channel's {error}. Install the same airslot everywhere.")
@@ -161,27 +163,27 @@ class _Life:
         self._send(Failed(session=self._session, token=self._token, reason=reason[:MAX_TEXT]))
         self._again.set_exception(error)
 
-    def _obey(self, envelope: Envelope) -> None:
-        if self._cast is not None:
+    def _handle(self, envelope: Envelope) -> None:
+        if self._nodes is not None:
             if envelope.session != self._session:
                 return
             self._silent_s = 0.0
         match envelope:
-            case Turn() if self._cast is not None:
-                self._play(self._cast, envelope)
+            case Turn() if self._nodes is not None:
+                self._play(self._nodes, envelope)
             case Hello() if envelope.session != self._session:
                 self._session = envelope.session
                 self._join()
-            case Welcome() if self._cast is None:
+            case Welcome() if self._nodes is None:
                 self._settle(envelope)
             case Refused(retry=True):
                 log.warning("%s Joining again.", printable(envelope.reason))
                 self._again.set_result(True)
             case Refused():
                 raise RunError(printable(envelope.reason))
-            case End(failure=str(failure)) if self._cast is not None:
+            case End(failure=str(failure)) if self._nodes is not None:
                 raise RunError(f"The run failed: {printable(failure)}")
-            case End() if self._cast is not None:
+            case End() if self._nodes is not None:
                 log.info("The run is over.")
                 self._again.set_result(False)
 
@@ -190,23 +192,23 @@ class _Life:
             return make_node(welcome.settings, welcome.links.get(node), welcome.ap, node)
 
         ids = list(welcome.links) or [AP]
-        self._session, self._may_cut = welcome.session, welcome.pieces
+        self._session, self._may_fragment = welcome.session, welcome.pieces
         make(ids[0])  # A missing plug-in should show before the run starts.
-        self._cast = NodeSet(make)
+        self._nodes = NodeSet(make)
         self._silent_s, self._patience_s = 0.0, welcome.patience_s
         self._connection.expect_s = welcome.patience_s * 0.6
         self._connection.timeout_s = welcome.broker_timeout_s
         log.info("Joined run '%s' as %s.", self._topics.run, name_nodes(ids))
 
-    def _play(self, cast: NodeSet, turn: Turn) -> None:
+    def _play(self, nodes: NodeSet, turn: Turn) -> None:
         if turn.turn > self._turn:
-            actions = {node: cast.turn(node, events) for node, events in turn.events.items()}
+            actions = {node: nodes.turn(node, events) for node, events in turn.events.items()}
             reply = Reply(
                 session=self._session,
                 token=self._token,
                 turn=turn.turn,
                 actions=actions,
-                ready=cast.ready(actions),
+                ready=nodes.ready(actions),
             )
             self._turn, self._reply, self._repeats = turn.turn, seal(reply), 0
             if len(self._reply) > MAX_ENVELOPE_BYTES:
@@ -215,8 +217,8 @@ class _Life:
                     f"{MAX_ENVELOPE_BYTES:,}. Put fewer devices in each process."
                 )
         if turn.turn == self._turn:
-            for piece in cut(self._reply) if self._may_cut else [self._reply]:
-                self._connection.publish(self._topics.channel, piece)
+            for part in fragment(self._reply) if self._may_fragment else [self._reply]:
+                self._connection.publish(self._topics.channel, part)
             self._repeats += 1
             if self._repeats > 2:
-                self._connection.doubt()
+                self._connection.check_broker()

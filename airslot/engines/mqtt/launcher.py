@@ -7,13 +7,13 @@ import secrets
 from functools import partial
 
 from airslot.engines.mqtt.address import locate, topics_of
-from airslot.engines.mqtt.channel import play_channel
-from airslot.engines.mqtt.child import be_node
-from airslot.engines.mqtt.forkserver import Death, Forks, Job, fork_server
-from airslot.engines.mqtt.host import Place
-from airslot.engines.mqtt.private import private_broker
+from airslot.engines.mqtt.channel import run_channel
+from airslot.engines.mqtt.child import run_node
+from airslot.engines.mqtt.forkserver import ChildFailure, ChildJob, ForkServer, fork_server
+from airslot.engines.mqtt.host import NodeRequest
+from airslot.engines.mqtt.membership import Membership
+from airslot.engines.mqtt.private_broker import private_broker
 from airslot.engines.mqtt.resources import shortage, too_few_files
-from airslot.engines.mqtt.roster import Roster
 from airslot.engines.mqtt.wording import name_nodes
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
@@ -46,7 +46,7 @@ async def run_over_mqtt(network: Network, options: RunOptions) -> Result:
         raise
 
 
-async def _launch(network: Network, options: RunOptions, places: list[Place]) -> Result:
+async def _launch(network: Network, options: RunOptions, places: list[NodeRequest]) -> Result:
     public = bool(network.live or options.external)
     topics = topics_of(options.run or ("default" if public else f"run-{secrets.token_hex(4)}"))
     async with contextlib.AsyncExitStack() as stack:
@@ -64,10 +64,10 @@ async def _launch(network: Network, options: RunOptions, places: list[Place]) ->
             log.info("It leaves a place for %s.", name_nodes(options.external))
         if options.start_watcher:
             options.start_watcher(broker, topics)
-        jobs: list[Job] = [
-            partial(be_node, broker, topics, place, options.plugins) for place in places
+        jobs: list[ChildJob] = [
+            partial(run_node, broker, topics, place, options.plugins) for place in places
         ]
-        return await play_channel(
+        return await run_channel(
             network,
             options,
             broker,
@@ -79,17 +79,22 @@ async def _launch(network: Network, options: RunOptions, places: list[Place]) ->
         )
 
 
-def _inspect(forks: Forks, places: list[Place | None], dead: list[Death], roster: Roster) -> None:
+def _inspect(
+    forks: ForkServer,
+    places: list[NodeRequest | None],
+    dead: list[ChildFailure],
+    membership: Membership,
+) -> None:
     """End the run for a child that it cannot do without. The broker's place is None."""
-    dead += forks.deaths()
+    dead += forks.failures()
     for death in list(dead):
         if (place := places[death.job]) is None:
             raise RunError(f"The run's own broker {death.how}")
         first = AP if place.first is None else place.first
         message = f"The process of {name_nodes(range(first, first + place.count))} {death.how}"
-        if not roster.begun:
+        if not membership.begun:
             # It may have been refused, since a process from outside has its place.
-            if (holder := roster.holders.get(first)) is None or holder.gone:
+            if (holder := membership.holders.get(first)) is None or holder.gone:
                 raise RunError(message)
             continue
         dead.remove(death)
@@ -99,7 +104,7 @@ def _inspect(forks: Forks, places: list[Place | None], dead: list[Death], roster
             log.warning("%s", message)
 
 
-def _places(devices: int, options: RunOptions) -> list[Place]:
+def _places(devices: int, options: RunOptions) -> list[NodeRequest]:
     """The access point, and ranges of devices that go round the external ones."""
     size = options.devices_per_process or 1
     external = sorted(set(options.external))
@@ -108,7 +113,7 @@ def _places(devices: int, options: RunOptions) -> list[Place]:
             f"--external is {strangers[0]}, but the scenario has {name_nodes(range(devices))}."
         )
     places = [
-        Place("device", first, min(size, end - first))
+        NodeRequest("device", first, min(size, end - first))
         for after, end in zip([-1, *external], [*external, devices], strict=True)
         for first in range(after + 1, end, size)
     ]
@@ -117,4 +122,4 @@ def _places(devices: int, options: RunOptions) -> list[Place]:
             f"{devices:,} devices would take {len(places):,} processes, and the limit is "
             f"{MAX_PROCESSES}. Add --devices-per-process {-(-devices // 8)}, or use --engine local."
         )
-    return [Place("ap"), *places]
+    return [NodeRequest("ap"), *places]

@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable, Iterable
 
 from airslot.engines.mqtt.address import Broker
-from airslot.engines.mqtt.courier import Courier
-from airslot.engines.mqtt.inquiry import PROBE
+from airslot.engines.mqtt.broker_probe import PROBE
 from airslot.engines.mqtt.rejects import Rejects
+from airslot.engines.mqtt.reliable_publisher import ReliablePublisher
 from airslot.engines.mqtt.wording import name_nodes
 from airslot.errors import RunError
 from airslot_channel.world import World
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 MAX_MESSAGE_BYTES = 1 << 20
 MAX_HELD_BYTES = 16 << 20
 MAX_HELD_MESSAGES = 10_000
-_LAST_CALL_S = 2.0
+_FLUSH_WAIT_S = 2.0
 
 
 class LiveTraffic:
@@ -34,25 +34,25 @@ class LiveTraffic:
         self._incoming: list[tuple[int, bytes]] = []
         self._incoming_bytes = 0
         # What it holds needs no bound: while it cannot send, it takes nothing in either.
-        self._courier = Courier(broker, topics, self._take)
+        self._publisher = ReliablePublisher(broker, topics, self._take)
         self._exits = contextlib.AsyncExitStack()
         self._opened = False
 
     async def open(self, broker_timeout_s: float) -> None:
         if self._devices:
-            self._courier.timeout_s, self._opened = broker_timeout_s, True
-            await self._exits.enter_async_context(self._courier)
+            self._publisher.timeout_s, self._opened = broker_timeout_s, True
+            await self._exits.enter_async_context(self._publisher)
 
     async def aclose(self) -> None:
         await self._exits.aclose()
 
     @property
     def ready(self) -> bool:
-        return self._courier.connected or not self._devices
+        return self._publisher.connected or not self._devices
 
     def poll(self) -> None:
         if self._opened:
-            self._courier.poll()
+            self._publisher.poll()
 
     def announce(self, *, paced: bool) -> None:
         if not (devices := list(self._devices.values())):
@@ -60,8 +60,8 @@ class LiveTraffic:
         log.info(
             "Live traffic is open for %s: publish to %s, and subscribe to %s.",
             name_nodes(devices),
-            self._courier.spell(self._topics.live_in(devices[0])),
-            self._courier.spell(self._topics.live_out(devices[0])),
+            self._publisher.spell(self._topics.live_in(devices[0])),
+            self._publisher.spell(self._topics.live_out(devices[0])),
         )
         if not paced:
             log.info(
@@ -92,21 +92,21 @@ class LiveTraffic:
     def deliver(self, world: World) -> None:
         """Publish the messages that the access point has received in full."""
         for device, payload in world.messages:
-            self._courier.send(self._topics.live_out(device), payload)
+            self._publisher.send(self._topics.live_out(device), payload)
         world.messages.clear()
 
     async def settle(self, world: World, hurry: Callable[[], bool]) -> str | None:
         """At the end, wait for the broker to take the last messages. Say so if it has not."""
-        courier, end_s, cause = self._courier, time.monotonic() + _LAST_CALL_S, ""
+        publisher, end_s, cause = self._publisher, time.monotonic() + _FLUSH_WAIT_S, ""
         try:
-            while courier.unconfirmed and not (hurry() and time.monotonic() > end_s):
-                courier.poll()
+            while publisher.unconfirmed and not (hurry() and time.monotonic() > end_s):
+                publisher.poll()
                 await asyncio.sleep(0.01)
         except RunError as error:
             cause = f" {error}"
-        if courier.confirmed:
-            world.notes["live_messages_out"] = courier.confirmed
-        if not (left := len(courier.unconfirmed)):
+        if publisher.confirmed:
+            world.notes["live_messages_out"] = publisher.confirmed
+        if not (left := len(publisher.unconfirmed)):
             return None
         world.notes["live_messages_unconfirmed"] = left
         return f"The broker has not confirmed {left:,} of the live messages that came out.{cause}"

@@ -72,7 +72,7 @@ class Session:
         self.dropped = self._leaving = self._certificate_refused = False
         self._deadline = asyncio.timeout(None)
         self._inbox: deque[paho.MQTTMessage] = deque()
-        self._verdicts: dict[int, asyncio.Future[ReasonCode]] = {}
+        self._acks: dict[int, asyncio.Future[ReasonCode]] = {}
         self._tell_aiomqtt: Any = client.on_disconnect
         client.disable_logger()
         client.on_log, client.on_disconnect = self._on_log, self._on_disconnect
@@ -117,10 +117,10 @@ class Session:
         self._finish_writing()
         return number
 
-    def hand_over(self, topic: str, payload: bytes) -> asyncio.Future[ReasonCode]:
+    def publish_confirmed(self, topic: str, payload: bytes) -> asyncio.Future[ReasonCode]:
         """Publish at QoS 1. The future gets the broker's verdict, if one comes."""
         self.client.on_publish = self._on_publish
-        verdict = self._verdicts[self.publish(topic, payload, qos=1)] = self._loop.create_future()
+        verdict = self._acks[self.publish(topic, payload, qos=1)] = self._loop.create_future()
         return verdict
 
     def hang_up(self) -> None:
@@ -144,7 +144,7 @@ class Session:
         self._inbox.append(message)  # paho cannot write in a callback.
 
     def _on_publish(self, _client: Any, _data: Any, number: int, code: ReasonCode, _: Any) -> None:
-        if (verdict := self._verdicts.pop(number, None)) and not verdict.done():
+        if (verdict := self._acks.pop(number, None)) and not verdict.done():
             verdict.set_result(code)
 
     def _on_disconnect(self, *arguments: Any) -> None:

@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 
 from airslot.errors import RunError
 
-_LAST_WORDS_S = 3.0
+_EXIT_WAIT_S = 3.0
 
 
 @contextlib.contextmanager
@@ -44,7 +44,7 @@ def watcher_process(listener: socket.socket) -> Iterator[Callable[..., None]]:
     finally:
         orders.close()
         with contextlib.suppress(subprocess.TimeoutExpired):
-            child.wait(_LAST_WORDS_S)
+            child.wait(_EXIT_WAIT_S)
         child.kill()
         child.wait()
 

@@ -19,7 +19,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from airslot.engines.mqtt.address import Broker
-from airslot.pages.live.board import Board
+from airslot.pages.live.page_state import PageState
 from airslot.pages.live.watcher import BrokerGone, Watcher
 from airslot_protocol.envelopes import Topics
 
@@ -44,9 +44,9 @@ async def serve(
     listener: socket.socket, host: str, broker: Broker, topics: Topics | None, linger_s: float
 ) -> None:
     """Until cancelled, or until the broker has been away for `linger_s`."""
-    board = Board()
+    page_state = PageState()
     config = uvicorn.Config(
-        _for_hosts({"localhost", host.lower(), socket.gethostname().lower()}, _site(board)),
+        _for_hosts({"localhost", host.lower(), socket.gethostname().lower()}, _site(page_state)),
         headers=_HEADERS,
         lifespan="off",
         ws="none",
@@ -58,18 +58,18 @@ async def serve(
     server = _Server(config)
     serving = asyncio.create_task(server.serve([listener]))
     try:
-        await Watcher(broker, board, linger_s).watch(topics)
+        await Watcher(broker, page_state, linger_s).watch(topics)
     except BrokerGone:
         log.info("The broker has been away for %g s, so the watcher ends.", linger_s)
     finally:
-        board.close()  # Each open page gets the last state first.
+        page_state.close()  # Each open page gets the last state first.
         server.should_exit = True
         await serving
 
 
-def _site(board: Board) -> Starlette:
+def _site(page_state: PageState) -> Starlette:
     async def events(_: Request) -> StreamingResponse:
-        lines = (f"data: {state}\n\n" async for state in board.states())
+        lines = (f"data: {state}\n\n" async for state in page_state.states())
         return StreamingResponse(lines, media_type="text/event-stream")
 
     files = StaticFiles(directory=Path(__file__).with_name("static"), html=True)

@@ -12,7 +12,7 @@ from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.connection import Connection
 from airslot.engines.mqtt.rejects import Rejects
 from airslot.engines.mqtt.watching import views
-from airslot.pages.live.board import Board
+from airslot.pages.live.page_state import PageState
 from airslot_protocol.envelopes import NAME_PATTERN, Topics
 
 log = logging.getLogger(__name__)
@@ -26,8 +26,8 @@ class BrokerGone(Exception):
 
 
 class Watcher:
-    def __init__(self, broker: Broker, board: Board, linger_s: float) -> None:
-        self._broker, self._board, self._linger_s = broker, board, linger_s
+    def __init__(self, broker: Broker, page_state: PageState, linger_s: float) -> None:
+        self._broker, self._page_state, self._linger_s = broker, page_state, linger_s
         self._connected_s = time.monotonic()
         self._rejects = Rejects()
 
@@ -57,7 +57,7 @@ class Watcher:
 
     async def _follow(self, topics: Topics, *, stay: bool) -> None:
         """Until the run ends or falls silent, unless we are to `stay` for the next."""
-        board, due_s, ended = self._board, time.monotonic() + _FIRST_VIEW_S, False
+        page_state, due_s, ended = self._page_state, time.monotonic() + _FIRST_VIEW_S, False
 
         def ask(payload: bytes = views.MORE) -> None:
             connection.publish(views.ask_topic(topics), payload)
@@ -67,10 +67,10 @@ class Watcher:
             if payload == views.HERE:
                 ask()
             elif view := self._read(topic, payload):
-                if not board.view or board.view.run.session != view.run.session:
+                if not page_state.view or page_state.view.run.session != view.run.session:
                     log.info("Watching run '%s'.", topics.run)
                 due_s, ended = time.monotonic() + _SILENCE_S, view.ending is not None
-                board.show(view)
+                page_state.show(view)
                 if ended:
                     ask(views.SEEN_END)
 
@@ -108,7 +108,7 @@ class Watcher:
     ) -> None:
         await asyncio.sleep(seconds)
         connection.poll()
-        now_s, view = time.monotonic(), self._board.view
+        now_s, view = time.monotonic(), self._page_state.view
         if connection.connected:
             self._connected_s = now_s
         elif now_s > self._connected_s + self._linger_s:
@@ -116,8 +116,10 @@ class Watcher:
         if view and view.ending:
             return
         if not connection.connected:
-            self._board.note(f"Waiting for the broker at {self._broker}.")
+            self._page_state.note(f"Waiting for the broker at {self._broker}.")
         elif not view:
-            self._board.note(f"Waiting for {wanted} at {self._broker}.")
+            self._page_state.note(f"Waiting for {wanted} at {self._broker}.")
         elif silent():
-            self._board.note("The run's channel has fallen silent. This is the last that it said.")
+            self._page_state.note(
+                "The run's channel has fallen silent. This is the last that it said."
+            )

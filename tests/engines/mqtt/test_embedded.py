@@ -7,7 +7,7 @@ import aiomqtt
 import psutil
 import pytest
 
-from airslot.engines.mqtt.amended import MAX_BACKLOG_BYTES
+from airslot.engines.mqtt.amqtt_patches import MAX_BACKLOG_BYTES
 from brokers import embedded_broker
 from engines.mqtt.parts import eventually
 from programs import need

@@ -10,7 +10,7 @@ from airslot.engines.mqtt.watching.views import View
 POINTS = 240
 
 
-class Board:
+class PageState:
     def __init__(self) -> None:
         self.view: View | None = None
         self._notice: str | None = None

@@ -13,8 +13,8 @@ from functools import partial
 
 from airslot.engines.mqtt import embedded
 from airslot.engines.mqtt.address import Broker
-from airslot.engines.mqtt.child import be_program
-from airslot.engines.mqtt.forkserver import Forks, fork_server
+from airslot.engines.mqtt.child import run_program
+from airslot.engines.mqtt.forkserver import ForkServer, fork_server
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ def find_mosquitto() -> str | None:
 
 
 @contextlib.asynccontextmanager
-async def private_broker(*, embed: bool) -> AsyncIterator[tuple[Broker, Forks]]:
+async def private_broker(*, embed: bool) -> AsyncIterator[tuple[Broker, ForkServer]]:
     """Give the broker, and the fork server whose first job it is."""
     if program := not embed and find_mosquitto():
         async with fork_server() as forks:
@@ -55,15 +55,15 @@ async def private_broker(*, embed: bool) -> AsyncIterator[tuple[Broker, Forks]]:
             yield broker, forks
 
 
-async def _start_mosquitto(program: str, forks: Forks) -> Broker | None:
+async def _start_mosquitto(program: str, forks: ForkServer) -> Broker | None:
     with embedded.listen(_LOOPBACK, 0) as free:
         port = free.getsockname()[1]
     with contextlib.suppress(OSError), tempfile.NamedTemporaryFile("w", suffix=".conf") as file:
         file.write(_CONFIGURATION.format(host=_LOOPBACK, port=port))
         file.flush()
-        await forks([partial(be_program, program, "-c", file.name)])
+        await forks([partial(run_program, program, "-c", file.name)])
         end_s = time.monotonic() + _START_S
-        while not forks.deaths() and time.monotonic() < end_s:
+        while not forks.failures() and time.monotonic() < end_s:
             with socket.socket() as probe:
                 if probe.connect_ex((_LOOPBACK, port)) == 0:
                     return Broker(_LOOPBACK, port, private="mosquitto")

@@ -1,6 +1,6 @@
 """Large envelopes in pieces, since brokers limit a message: Mosquitto 2.1 to 2,000,000 bytes.
 
-A piece is a line such as `piece 2/5 of 1c291ca3`, with the whole's CRC-32, and then its bytes.
+A piece is a line such as `part 2/5 of 1c291ca3`, with the whole's CRC-32, and then its bytes.
 """
 
 import re
@@ -8,22 +8,22 @@ import zlib
 
 from airslot_protocol.errors import ProtocolError
 
-PIECE_BYTES = 500_000
+FRAGMENT_BYTES = 500_000
 _MOST_HELD = 128
 _HEADING = re.compile(rb"piece ([1-9]\d?)/([1-9]\d?) of ([0-9a-f]{8})\n")
 
 
-def cut(payload: bytes) -> list[bytes]:
-    if len(payload) <= PIECE_BYTES:
+def fragment(payload: bytes) -> list[bytes]:
+    if len(payload) <= FRAGMENT_BYTES:
         return [payload]
-    starts, check = range(0, len(payload), PIECE_BYTES), zlib.crc32(payload)
+    starts, check = range(0, len(payload), FRAGMENT_BYTES), zlib.crc32(payload)
     return [
-        b"piece %d/%d of %08x\n%b" % (place, len(starts), check, payload[at : at + PIECE_BYTES])
+        b"piece %d/%d of %08x\n%b" % (place, len(starts), check, payload[at : at + FRAGMENT_BYTES])
         for place, at in enumerate(starts, 1)
     ]
 
 
-class Pieces:
+class Defragmenter:
     """Puts them together in any order. If one is lost, the sender's next repeat fills the gap."""
 
     def __init__(self) -> None:
@@ -33,8 +33,8 @@ class Pieces:
         """The envelope that this message is or completes, if any."""
         if not (heading := _HEADING.match(payload)):
             return payload
-        if len(payload) > heading.end() + PIECE_BYTES:
-            raise ProtocolError(f"a piece has at most {PIECE_BYTES:,} bytes")
+        if len(payload) > heading.end() + FRAGMENT_BYTES:
+            raise ProtocolError(f"a piece has at most {FRAGMENT_BYTES:,} bytes")
         held, check = self._held, heading[3]
         held[check, int(heading[1])] = payload[heading.end() :]
         if len(held) > _MOST_HELD:

@@ -23,7 +23,7 @@ class Peer:
     token: str
     ids: list[int]
     anonymous: bool
-    takes_pieces: bool
+    takes_fragments: bool
     playing: bool = False
     gone: bool = False
     turn: int = 0
@@ -35,11 +35,11 @@ class Peer:
     resent_s: float = 0.0
 
 
-class Roster:
+class Membership:
     """Seats and unseats processes. It does no I/O but through `send(token, payload)`.
 
     `awaited` are the peers that owe a reply. `lost` are nodes that the world has yet to give up,
-    and `newcomers` the peers that it has yet to take in.
+    and `joining` the peers that it has yet to take in.
     """
 
     def __init__(
@@ -53,21 +53,21 @@ class Roster:
         self.peers: dict[str, Peer] = {}
         self.holders: dict[int, Peer] = {}
         self.awaited: set[Peer] = set()
-        self.newcomers: set[Peer] = set()
+        self.joining: set[Peer] = set()
         self.lost: list[int] = []
         self.begun = False
         self._ap_turn = 0
         self._claims: dict[str, tuple[Join, dict[Peer, int]]] = {}
-        self._dismissed: dict[str, bytes] = {}
+        self._refusals: dict[str, bytes] = {}
 
     def vacant(self) -> list[int]:
         return [node for node in range(AP, self._devices) if node not in self.holders]
 
     def begin(self) -> None:
         """The run starts with those that have a place."""
-        for peer in self.newcomers:
+        for peer in self.joining:
             peer.playing = True
-        self.newcomers.clear()
+        self.joining.clear()
         self.begun = True
 
     def give_turn(self, peer: Peer, now_ns: int, events: dict[int, list[Event]]) -> None:
@@ -91,7 +91,7 @@ class Roster:
             self.give_turn(peer, 0, {})
         return peer.turn
 
-    def call_roll(self) -> None:
+    def check_liveness(self) -> None:
         """Find out those that have frozen while nothing made the channel ask them.
 
         Frames that were left ready lapse, and an access point that has had no turn gets one.
@@ -104,13 +104,13 @@ class Roster:
     def admit(self, join: Join) -> None:
         """Answer a request for a place, at once or when its rivals have had their say."""
         if peer := self.peers.get(join.token):
-            self._greet(peer)
-        elif not self.remind(join.token) and join.token not in self._claims:
+            self._send_welcome(peer)
+        elif not self.repeat_refusal(join.token) and join.token not in self._claims:
             self._decide(join, {})
 
-    def remind(self, token: str) -> bool:
+    def repeat_refusal(self, token: str) -> bool:
         """Tell a process again that it has no place, if that is so."""
-        if refusal := self._dismissed.get(token):
+        if refusal := self._refusals.get(token):
             self._send(token, refusal)
         return refusal is not None
 
@@ -128,14 +128,14 @@ class Roster:
         for node in peer.ids:
             del self.holders[node]
         self.awaited.discard(peer)
-        self.newcomers.discard(peer)
+        self.joining.discard(peer)
         if peer.playing and peer.ids == [AP]:
             raise RunError(f"The access point {why}.")
         if peer.playing:
             log.warning("The process of %s %s. It counts as a silent radio.", names, why)
             self.lost += peer.ids
             peer.playing = False
-        self._dismiss(peer.token, f"The process of {names} {why}.", retry=True)
+        self._refuse(peer.token, f"The process of {names} {why}.", retry=True)
 
     def give_up(self, peer: Peer, reason: str) -> None:
         """A process has failed. That ends the run, unless it was only about to rejoin it."""
@@ -153,7 +153,7 @@ class Roster:
         if join.role == "device" and end > self._devices:
             wanted = f"{join.count:,} devices" if join.first is None else f"device {end - 1}"
             has = name_nodes(range(self._devices))
-            return self._dismiss(join.token, f"The scenario has {has}, so no place for {wanted}.")
+            return self._refuse(join.token, f"The scenario has {has}, so no place for {wanted}.")
         anonymous = join.role == "device" and join.first is None
         if anonymous:
             ids = self._free_ids(join.count)
@@ -168,7 +168,7 @@ class Roster:
         if not firm:
             for rival in rivals:
                 self.evict(rival, "was replaced by a new one")
-            return self._seat(Peer(join.token, ids, anonymous, join.pieces))
+            return self._register(Peer(join.token, ids, anonymous, join.pieces))
         if anonymous:
             firm = {peer for peer in self.peers.values() if peer.ids != [AP] and not peer.gone}
         asked = {rival: asked.get(rival) or self.ping(rival) for rival in firm}
@@ -176,14 +176,14 @@ class Roster:
             self._claims[join.token] = join, asked
         elif anonymous:
             free = sum(node != AP for node in self.vacant())
-            self._dismiss(
+            self._refuse(
                 join.token,
                 f"The scenario has {self._devices:,} devices and {free:,} free places, "
                 f"too few for {join.count:,} more.",
             )
         else:
             taken = name_nodes(node for node in ids if self.holders.get(node) in firm)
-            self._dismiss(join.token, f"Another process already plays {taken} in this run.")
+            self._refuse(join.token, f"Another process already plays {taken} in this run.")
         return None
 
     def _free_ids(self, count: int) -> list[int]:
@@ -194,23 +194,23 @@ class Roster:
             ids += sorted(held, key=lambda node: not self.holders[node].gone)[: count - len(ids)]
         return sorted(ids)
 
-    def _seat(self, peer: Peer) -> None:
+    def _register(self, peer: Peer) -> None:
         self.peers[peer.token] = peer
         self.holders.update(dict.fromkeys(peer.ids, peer))
-        self.newcomers.add(peer)
-        self._greet(peer)
+        self.joining.add(peer)
+        self._send_welcome(peer)
         self.ping(peer)
 
-    def _greet(self, peer: Peer) -> None:
+    def _send_welcome(self, peer: Peer) -> None:
         if not peer.answered:
             welcome = self._welcome(peer.ids)
-            welcome.pieces = peer.takes_pieces
+            welcome.pieces = peer.takes_fragments
             self._send(peer.token, seal(welcome))
 
-    def _dismiss(self, token: str, reason: str, *, retry: bool = False) -> None:
+    def _refuse(self, token: str, reason: str, *, retry: bool = False) -> None:
         if not retry:
             log.warning("Refused a process: %s", reason)
-        self._dismissed[token] = seal(Refused(session=self._session, reason=reason, retry=retry))
-        if len(self._dismissed) > _MOST_REMEMBERED:
-            del self._dismissed[next(iter(self._dismissed))]
-        self.remind(token)
+        self._refusals[token] = seal(Refused(session=self._session, reason=reason, retry=retry))
+        if len(self._refusals) > _MOST_REMEMBERED:
+            del self._refusals[next(iter(self._refusals))]
+        self.repeat_refusal(token)

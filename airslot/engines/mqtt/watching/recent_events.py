@@ -22,7 +22,7 @@ class _Moment(NamedTuple):
     end_ns: int
 
 
-class Marks:
+class RecentEvents:
     """`add_frame` and `add_turns` are taps, and so do as little as they can."""
 
     def __init__(self, settings: Settings) -> None:

@@ -9,7 +9,7 @@ from amqtt.session import Session
 MAX_BACKLOG_BYTES = 16 << 20
 
 
-class AmendedBroker(Broker):  # type: ignore[misc,unused-ignore]
+class PatchedBroker(Broker):  # type: ignore[misc,unused-ignore]
     async def _publish_retained_messages_for_subscription(
         self, subscription: tuple[str, int], session: Session
     ) -> None:

@@ -10,10 +10,10 @@ from collections.abc import AsyncIterator, Callable
 
 from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.connection import Connection
+from airslot.engines.mqtt.fragmentation import Defragmenter, fragment
 from airslot.engines.mqtt.live import LiveTraffic
-from airslot.engines.mqtt.pieces import Pieces, cut
+from airslot.engines.mqtt.membership import Membership, Peer
 from airslot.engines.mqtt.rejects import Rejects, printable
-from airslot.engines.mqtt.roster import Peer, Roster
 from airslot.engines.mqtt.wording import name_nodes
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
@@ -43,19 +43,19 @@ log = logging.getLogger(__name__)
 TICK_S = 0.05
 _FIRST_RESEND_S = 0.25
 _PROBE_S = 0.5
-_DOUBT_S = 0.7
-_FAREWELL_S = 1.5
-_ROLL_CALL_S = 1.0
+_CHECK_BROKER_AFTER_S = 0.7
+_SHUTDOWN_WAIT_S = 1.5
+_LIVENESS_CHECK_S = 1.0
 _BUSY_S = 0.005
 """How long slots may run without a look at the socket, which costs more than an idle slot."""
 _TICKS_TO_END_A_SLOT = 5
 
 
-class Stopped(Exception):
+class StopRequested(Exception):
     """The user has asked to stop, and a wait was cut short for it."""
 
 
-class Exchange:
+class Dispatcher:
     """`inspect` is called at every tick, and may end the run by raising."""
 
     def __init__(self, network: Network, options: RunOptions, broker: Broker, topics: Topics):
@@ -63,10 +63,12 @@ class Exchange:
         self._session = secrets.token_hex(4)
         self._token = f"channel-{self._session}"
         self._patience_s = max(options.patience_s, options.node_timeout_s)
-        self.rejects, self._pieces = Rejects(), Pieces()
-        self.inspect: Callable[[Roster], None] = lambda _: None
+        self.rejects, self._defragmenter = Rejects(), Defragmenter()
+        self.inspect: Callable[[Membership], None] = lambda _: None
         self.replies = self.reply_bytes = 0
-        self.roster = Roster(network.settings.devices, self._session, self.welcome, self._send)
+        self.membership = Membership(
+            network.settings.devices, self._session, self.welcome, self._send
+        )
         self.connection = Connection(
             broker,
             [topics.channel, topics.everyone, topics.process(self._token)],
@@ -80,12 +82,12 @@ class Exchange:
         self._actions: dict[int, list[Action]] = {}
         self._changed = asyncio.Event()
         self._failure: Exception | None = None
-        self._unheralded_s = self._unchecked_s = self._paused_s = 0.0
+        self._since_heartbeat_s = self._since_liveness_check_s = self._paused_s = 0.0
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         async with self.connection, contextlib.aclosing(self.live):
-            watch = asyncio.create_task(self._keep_watch())
+            watch = asyncio.create_task(self._run_timers())
             try:
                 yield
             finally:
@@ -102,7 +104,7 @@ class Exchange:
             await self.pause(_PROBE_S / 5)
         self._open = True
         self.connection.expect_s = self._patience_s * 0.6
-        self._herald()
+        self._send_heartbeat()
         await self.live.open(self._options.broker_timeout_s)
         await self.until(lambda: self.live.ready)
 
@@ -111,11 +113,11 @@ class Exchange:
 
         A turn that only cues the frames that a node has left ready is not sent to it.
         """
-        roster, settings, self._actions = self.roster, self._network.settings, {}
+        membership, settings, self._actions = self.membership, self._network.settings, {}
         asked: dict[int, Peer] = {}
         batches: dict[Peer, dict[int, list[Event]]] = {}
         for node, events in turns.items():
-            if (peer := roster.holders.get(node)) and peer.playing:
+            if (peer := membership.holders.get(node)) and peer.playing:
                 asked[node], ready = peer, peer.ready.get(node)
                 if ready and (actions := on_cue(settings, node, ready, events)) is not None:
                     self._actions[node] = actions
@@ -123,8 +125,8 @@ class Exchange:
                     peer.ready.pop(node, None)
                     batches.setdefault(peer, {})[node] = events
         for peer, batch in batches.items():
-            roster.give_turn(peer, now_ns, batch)
-        await self.until(lambda: not roster.awaited)
+            membership.give_turn(peer, now_ns, batch)
+        await self.until(lambda: not membership.awaited)
         return {node: self._actions.get(node, []) for node, peer in asked.items() if peer.playing}
 
     async def until(self, condition: Callable[[], bool]) -> None:
@@ -151,11 +153,11 @@ class Exchange:
         if not self._open:
             return
         end = seal(End(session=self._session, failure=failure))
-        for tick in range(round(_FAREWELL_S / TICK_S)):
+        for tick in range(round(_SHUTDOWN_WAIT_S / TICK_S)):
             if tick % 10 == 0:
                 self.connection.publish(self.topics.everyone, end)
             await asyncio.sleep(TICK_S)
-            if all(peer.gone for peer in self.roster.peers.values()):
+            if all(peer.gone for peer in self.membership.peers.values()):
                 return
 
     def welcome(self, ids: list[int]) -> Welcome:
@@ -170,34 +172,34 @@ class Exchange:
         )
 
     def _send(self, token: str, payload: bytes) -> None:
-        peer = self.roster.peers.get(token)
-        for piece in cut(payload) if peer and peer.takes_pieces else [payload]:
-            self.connection.publish(self.topics.process(token), piece)
+        peer = self.membership.peers.get(token)
+        for part in fragment(payload) if peer and peer.takes_fragments else [payload]:
+            self.connection.publish(self.topics.process(token), part)
 
-    def _herald(self) -> None:
+    def _send_heartbeat(self) -> None:
         """The heartbeat. The channel hears it too, and so knows that the broker is at work."""
-        self._unheralded_s = 0.0
+        self._since_heartbeat_s = 0.0
         if self._open:
             self.connection.publish(self.topics.everyone, seal(Hello(session=self._session)))
 
     def _reconnected(self) -> None:
-        for peer in self.roster.awaited:
+        for peer in self.membership.awaited:
             peer.waited_s = peer.resent_s = 0.0
-        self._herald()
+        self._send_heartbeat()
 
-    async def _keep_watch(self) -> None:
+    async def _run_timers(self) -> None:
         ticks_stopped = 0
         while ticks_stopped < _TICKS_TO_END_A_SLOT:
             await asyncio.sleep(TICK_S)
             ticks_stopped += self._options.stop.is_set()
             try:
-                self.inspect(self.roster)
+                self.inspect(self.membership)
                 self._pass_time(self.connection.poll())
                 self.live.poll()
             except Exception as error:
                 return self._fail(error)
             self._changed.set()
-        return self._fail(Stopped())
+        return self._fail(StopRequested())
 
     def _fail(self, error: Exception) -> None:
         self._failure = self._failure or error
@@ -206,32 +208,32 @@ class Exchange:
     def _pass_time(self, step_s: float) -> None:
         timeout_s = self._options.node_timeout_s
         heartbeat_s = self._patience_s / 4
-        for peer in list(self.roster.awaited):
+        for peer in list(self.membership.awaited):
             peer.waited_s += step_s
-            if peer.waited_s > _DOUBT_S:
-                self.connection.doubt()
+            if peer.waited_s > _CHECK_BROKER_AFTER_S:
+                self.connection.check_broker()
             if peer.waited_s > timeout_s and self.connection.quiet_s < timeout_s / 2:
-                self.roster.evict(peer, f"gave no answer for {timeout_s:g} s")
+                self.membership.evict(peer, f"gave no answer for {timeout_s:g} s")
             elif peer.waited_s - peer.resent_s > min(
                 max(peer.resent_s, _FIRST_RESEND_S), timeout_s / 4
             ):
                 peer.resent_s = peer.waited_s
                 self._send(peer.token, peer.payload)
                 heartbeat_s = timeout_s / 8
-        self._unheralded_s += step_s
-        if self._unheralded_s > heartbeat_s:
+        self._since_heartbeat_s += step_s
+        if self._since_heartbeat_s > heartbeat_s:
             if not self._echoed:
-                self.connection.doubt()
-            self._herald()
-        self.roster.review_claims()
-        self._unchecked_s += step_s
-        if self._unchecked_s > _ROLL_CALL_S and self.roster.begun:
-            self._unchecked_s = 0.0
-            self.roster.call_roll()
+                self.connection.check_broker()
+            self._send_heartbeat()
+        self.membership.review_claims()
+        self._since_liveness_check_s += step_s
+        if self._since_liveness_check_s > _LIVENESS_CHECK_S and self.membership.begun:
+            self._since_liveness_check_s = 0.0
+            self.membership.check_liveness()
 
     def _receive(self, topic: str, payload: bytes) -> None:
         try:
-            if (whole := self._pieces.whole(payload)) is not None:
+            if (whole := self._defragmenter.whole(payload)) is not None:
                 self._dispatch(unseal(whole), len(whole))
         except ProtocolError as error:
             self.rejects.add(topic, error)
@@ -247,7 +249,7 @@ class Exchange:
         self._send(token, seal(Refused(session=session, reason=reason)))
 
     def _dispatch(self, envelope: Envelope, size: int) -> None:
-        roster, ours = self.roster, envelope.session == self._session
+        membership, ours = self.membership, envelope.session == self._session
         match envelope:
             case Reply() if ours:
                 self.replies += 1
@@ -258,19 +260,19 @@ class Exchange:
                 if token != self._token and (self._open or self._token < token):
                     self._refuse(token, "It has a channel already.")
             case Join() if ours:
-                roster.admit(envelope)
+                membership.admit(envelope)
             case Join() if self._open:
                 self._send(envelope.token, seal(Hello(session=self._session)))
             case Hello() if ours:
                 self._echoed = True
             case Gone(token=token):
-                roster.withdraw(token)
-                if peer := roster.peers.get(token):
+                membership.withdraw(token)
+                if peer := membership.peers.get(token):
                     peer.gone = True
-                    roster.ping(peer)
-            case Failed(token=token, reason=reason) if ours and token in roster.peers:
-                roster.give_up(roster.peers[token], printable(reason))
-            case Refused() if not self._open or (envelope.session and not roster.peers):
+                    membership.ping(peer)
+            case Failed(token=token, reason=reason) if ours and token in membership.peers:
+                membership.give_up(membership.peers[token], printable(reason))
+            case Refused() if not self._open or (envelope.session and not membership.peers):
                 self._open = False
                 raise RunError(
                     f"Run '{self.topics.run}' at {self.connection.broker} has a channel already. "
@@ -278,11 +280,11 @@ class Exchange:
                 )
 
     def _take_reply(self, reply: Reply) -> None:
-        roster = self.roster
-        peer = roster.peers.get(reply.token)
+        membership = self.membership
+        peer = membership.peers.get(reply.token)
         if peer is None:
-            roster.remind(reply.token)
-        elif reply.turn == peer.turn and peer in roster.awaited:
+            membership.repeat_refusal(reply.token)
+        elif reply.turn == peer.turn and peer in membership.awaited:
             if strangers := (reply.actions.keys() | reply.ready.keys()) - peer.events.keys():
                 raise RunError(
                     f"The process of {name_nodes(peer.ids)} acted for {name_nodes(strangers)}, "
@@ -291,6 +293,6 @@ class Exchange:
             self._actions.update(reply.actions)
             peer.ready.update(reply.ready)
             peer.answered, peer.gone = reply.turn, False
-            roster.awaited.remove(peer)
-            if not roster.awaited:
+            membership.awaited.remove(peer)
+            if not membership.awaited:
                 self._changed.set()

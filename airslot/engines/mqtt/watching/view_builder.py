@@ -12,7 +12,7 @@ from airslot.engines.accounts.snapshots import COLUMNS, Snapshot, Snapshots, bac
 from airslot.engines.emulation import Emulation
 from airslot.engines.mqtt.watching import views
 from airslot.engines.mqtt.watching.fades import Fades
-from airslot.engines.mqtt.watching.marks import Marks
+from airslot.engines.mqtt.watching.recent_events import RecentEvents
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.results.summary import Summary
@@ -35,10 +35,10 @@ _CHANGES = {
 }
 
 
-class Observer:
+class ViewBuilder:
     def __init__(self, network: Network, options: RunOptions, name: str, of: Emulation) -> None:
         self._network, self._emulation, settings = network, of, network.settings
-        self.marks = Marks(settings)
+        self.marks = RecentEvents(settings)
         # The last group that is shown takes in all that come after it.
         firsts = [0, *accumulate(network.counts)][:-1][: views.MAX_GROUPS]
         self._groups = [range(*ends) for ends in pairwise([*firsts, network.devices])]
@@ -73,8 +73,8 @@ class Observer:
     def view(
         self, waiting_for: str | None, ending: views.Ending | None, summary: Summary | None
     ) -> views.View:
-        ledger = self._emulation.interim()
-        now = ledger.end
+        snapshots = self._emulation.interim()
+        now = snapshots.end
         marks, cut = self.marks.until(now.slots)
         incidents = self._emulation.world.incidents[-_LAST_INCIDENTS:]
         nodes = {each.node for each in incidents}
@@ -85,7 +85,7 @@ class Observer:
             waiting_for=waiting_for,
             packets=_packets(now.groups),
             sums=_sums(now),
-            groups=[self._group(place, ledger, summary) for place in range(len(self._groups))],
+            groups=[self._group(place, snapshots, summary) for place in range(len(self._groups))],
             cells=self._look_at_cells(now),
             marks=marks,
             cut=cut,
@@ -97,8 +97,8 @@ class Observer:
     def _label(self, device: int) -> str:
         return shortened(self._network.labels[device], _LONGEST_NAME)
 
-    def _group(self, place: int, ledger: Snapshots, summary: Summary | None) -> views.Group:
-        scenario, devices, now = self._network.scenario, self._groups[place], ledger.end
+    def _group(self, place: int, snapshots: Snapshots, summary: Summary | None) -> views.Group:
+        scenario, devices, now = self._network.scenario, self._groups[place], snapshots.end
         pooled = len(devices) > self._network.counts[place]
         needs = Needs() if pooled else scenario.devices[place].needs or Needs()
         need = needs.share
@@ -107,7 +107,9 @@ class Observer:
         packets = _packets(now.devices[devices.start : devices.stop])
         part, whole = packets["delivered"], packets["arrived"]
         if need:
-            since_warm = (ledger.batch_ends[-1].groups - ledger.batch_ends[0].groups)[:, place]
+            since_warm = (snapshots.batch_ends[-1].groups - snapshots.batch_ends[0].groups)[
+                :, place
+            ]
             part, whole = (since_warm[COLUMNS.index(key)] for key in ("in_time", "known"))
         final = summary.groups[place] if summary and not pooled else None
         name = f"{len(scenario.devices) - place:,} more groups"

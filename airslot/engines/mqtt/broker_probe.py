@@ -28,18 +28,18 @@ PROBE = "probe"
 _ECHO_S = 2.0
 _ANSWER_S = 10.0
 
-_Fate: TypeAlias = Literal["taken", "denied", "unheard", "cut off"]
+_ProbeResult: TypeAlias = Literal["taken", "denied", "unheard", "cut off"]
 
 
-class Barred(RunError):
+class BrokerRefusal(RunError):
     """A rule of the broker stops the run. Messages of up to `fits` bytes may still pass."""
 
     fits = MAX_ENVELOPE_BYTES
 
 
-def denial(broker: Broker, action: str, topic: str) -> Barred:
+def denial(broker: Broker, action: str, topic: str) -> BrokerRefusal:
     root = "/".join(topic.split("/")[:2])
-    return Barred(
+    return BrokerRefusal(
         f"The broker at {broker} denies {action} {topic}. Its ACL must let "
         f"{broker.username or 'anonymous clients'} publish and subscribe under {root}/#."
     )
@@ -62,10 +62,10 @@ async def takes_topic(broker: Broker, topic: str) -> bool:
 
 
 async def check_access(broker: Broker, publishes: Sequence[str], reads: Sequence[str]) -> None:
-    """Raise `Barred` for a denial that is certain, and warn of one that is only likely."""
+    """Raise `BrokerRefusal` for a denial that is certain, and warn of one that is only likely."""
     five = await speaks_five(broker)
     for topic in dict.fromkeys([*publishes, *reads]):
-        question = partial(_fate, broker, topic.replace("+", PROBE), five, topic in reads)
+        question = partial(_probe_topic, broker, topic.replace("+", PROBE), five, topic in reads)
         fate = await question()
         if topic in publishes and (fate == "denied" or fate == "cut off" == await question()):
             raise denial(broker, "publishing to", topic)
@@ -75,7 +75,7 @@ async def check_access(broker: Broker, publishes: Sequence[str], reads: Sequence
             log.warning("%s", denial(broker, "publishing or subscribing to", topic))
 
 
-async def _fate(broker: Broker, topic: str, five: bool, read: bool) -> _Fate:
+async def _probe_topic(broker: Broker, topic: str, five: bool, read: bool) -> _ProbeResult:
     """Publish the farewell of a process that never was, which every part of a run ignores."""
     probe, heard = seal(Gone(token=secrets.token_hex(6))), asyncio.Event()
     session = Session(broker, lambda got: heard.set() if got.payload == probe else None, five=five)
@@ -84,7 +84,7 @@ async def _fate(broker: Broker, topic: str, five: bool, read: bool) -> _Fate:
         async with asyncio.timeout(_ANSWER_S), session.open():
             # Under MQTT 3.1.1, only an echo shows that a publish was taken.
             listening = (read or not five) and not await session.refused([topic])
-            verdict = session.hand_over(topic, probe)
+            verdict = session.publish_confirmed(topic, probe)
             if (await verdict).value == NOT_AUTHORIZED:
                 return "denied"
             with contextlib.suppress(TimeoutError):
@@ -100,7 +100,7 @@ async def _fate(broker: Broker, topic: str, five: bool, read: bool) -> _Fate:
 
 
 async def check_size(broker: Broker, topic: str, size: int) -> None:
-    """Raise `Barred`, with the limit, if a message of `size` bytes cannot pass on `topic`."""
+    """Raise `BrokerRefusal`, with the limit, if `size` bytes are too many for `topic`."""
     if await _passes(broker, topic, size) or not await _passes(broker, topic, 1):
         return
     fits, too_large = 1, size
@@ -111,7 +111,7 @@ async def check_size(broker: Broker, topic: str, size: int) -> None:
         else:
             too_large = middle
     if not await _passes(broker, topic, size):  # Or it was a restart that cut us off.
-        error = Barred(
+        error = BrokerRefusal(
             f"The broker at {broker} limits a message to about {float(f'{fits:.3g}'):,.0f} bytes, "
             f"and this run has one of {size:,}. Raise its size limit (max_packet_size or "
             "message_size_limit in Mosquitto)."

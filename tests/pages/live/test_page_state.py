@@ -1,7 +1,7 @@
 import json
 
 from airslot.engines.mqtt.watching import views
-from airslot.pages.live.board import POINTS, Board
+from airslot.pages.live.page_state import POINTS, PageState
 
 
 def view(slot, session="first"):
@@ -10,23 +10,23 @@ def view(slot, session="first"):
     return views.View.model_construct(run=run, slot=slot, sums=sums, groups=[])
 
 
-async def slots_of_points(board):
-    return [point["slot"] for point in json.loads(await anext(board.states()))["points"]]
+async def slots_of_points(page_state):
+    return [point["slot"] for point in json.loads(await anext(page_state.states()))["points"]]
 
 
 async def test_curves_stay_bounded_and_even_over_the_whole_run():
-    board = Board()
+    page_state = PageState()
     for slot in range(20_001):
-        board.show(view(slot))
+        page_state.show(view(slot))
 
-    *slots, last = await slots_of_points(board)
+    *slots, last = await slots_of_points(page_state)
     assert POINTS // 2 <= len(slots) < POINTS
     assert slots == list(range(slots[0], 20_000, slots[0]))
     assert last == 20_000
 
 
 async def test_next_run_starts_new_curves():
-    board = Board()
+    page_state = PageState()
     for each in (view(5), view(9), view(1, "second"), view(1, "second"), view(2, "second")):
-        board.show(each)
-    assert await slots_of_points(board) == [1, 2]
+        page_state.show(each)
+    assert await slots_of_points(page_state) == [1, 2]

@@ -15,7 +15,7 @@ from airslot.engines.emulation import Emulation
 from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.connection import Connection
 from airslot.engines.mqtt.watching import views
-from airslot.engines.mqtt.watching.observer import Observer
+from airslot.engines.mqtt.watching.view_builder import ViewBuilder
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.results.summary import Summary
@@ -26,13 +26,13 @@ log = logging.getLogger(__name__)
 _LEASE_S = 3.0
 _GAP_S, _SLOW_SLOT_S = 0.5, 0.1
 _STANDSTILL_S = 1.0
-_FAREWELL_S = 1.0
+_SHUTDOWN_WAIT_S = 1.0
 _TIME_SHARE = 0.03
 """Of the channel's time, the most that views may take."""
 _MOST_WARNINGS = 20
 
 
-class Feed:
+class ViewPublisher:
     """`waiting_for` names the nodes that hold the run up."""
 
     def __init__(
@@ -44,7 +44,7 @@ class Feed:
         emulation: Emulation,
         waiting_for: Callable[[], str | None],
     ) -> None:
-        self._make_observer = partial(Observer, network, options, topics.run, emulation)
+        self._make_builder = partial(ViewBuilder, network, options, topics.run, emulation)
         self._emulation, self._waiting_for = emulation, waiting_for
         self._topic = views.view_topic(topics)
         self._connection = Connection(
@@ -91,11 +91,11 @@ class Feed:
             self._publish(None, ending, summary)
             if time.monotonic() < self._lease_ends_s and self._connection.connected:
                 with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(self._end_seen.wait(), _FAREWELL_S)
+                    await asyncio.wait_for(self._end_seen.wait(), _SHUTDOWN_WAIT_S)
 
     @cached_property
-    def _observer(self) -> Observer:
-        return self._make_observer()
+    def _builder(self) -> ViewBuilder:
+        return self._make_builder()
 
     def _receive(self, _topic: str, payload: bytes) -> None:
         if payload == views.SEEN_END and self._ended:
@@ -110,7 +110,7 @@ class Feed:
                 self._publish(self._waiting_for())
 
     def _tap(self, on: bool) -> None:
-        self._tapping, marks, taps = on, self._observer.marks, self._emulation.world.taps
+        self._tapping, marks, taps = on, self._builder.marks, self._emulation.world.taps
         self._emulation.turn_tap = marks.add_turns if on else None
         if on:
             marks.forget()
@@ -126,7 +126,7 @@ class Feed:
     ) -> None:
         started_s = time.thread_time()
         try:
-            view = self._observer.view(waiting_for, ending, summary).model_dump_json()
+            view = self._builder.view(waiting_for, ending, summary).model_dump_json()
         except Exception as error:  # No watcher is worth a run.
             log.warning("The run cannot be shown to its watcher: %r", error)
             self._due_s = math.inf

@@ -8,7 +8,7 @@ from itertools import islice
 
 from paho.mqtt.reasoncodes import ReasonCode
 
-from airslot.engines.mqtt import inquiry
+from airslot.engines.mqtt import broker_probe
 from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.connection import Connection
 from airslot.engines.mqtt.session import Session, new_client_id
@@ -18,7 +18,7 @@ _WINDOW = 10
 _LONGEST_KEPT_S = 86_400
 
 
-class Courier(Connection):
+class ReliablePublisher(Connection):
     """Keeps each message in `unconfirmed` until the broker has taken it, at QoS 1 and in order.
 
     It speaks MQTT 5 where the broker does, to learn of a denial, and to have what an application
@@ -44,7 +44,7 @@ class Courier(Connection):
 
     async def _new_session(self) -> Session:
         if self._five is None:
-            self._five = await inquiry.speaks_five(self.broker)
+            self._five = await broker_probe.speaks_five(self.broker)
         kept_s = math.ceil(min(self.timeout_s, _LONGEST_KEPT_S))
         client_id = self._client_id if self._five else None
         return Session(
@@ -53,26 +53,26 @@ class Courier(Connection):
 
     def _renew(self) -> None:
         self._in_flight = 0
-        self.doubt()  # Nobody would miss what an application sends in vain.
+        self.check_broker()  # Nobody would miss what an application sends in vain.
         self._fill_window()
 
     def _fill_window(self) -> None:
-        if (session := self._session) is None or session.dropped or self._barred:
+        if (session := self._session) is None or session.dropped or self._refusal:
             return
         for topic, payload in list(islice(self.unconfirmed, self._in_flight, _WINDOW)):
             self._in_flight += 1
             self._largest = max(self._largest, len(payload))
-            session.hand_over(self.spell(topic), payload).add_done_callback(self._settle)
+            session.publish_confirmed(self.spell(topic), payload).add_done_callback(self._settle)
 
     def _settle(self, verdict: asyncio.Future[ReasonCode]) -> None:
         """Verdicts come in the order of their messages."""
         if self._failure:
             return
         topic, code = self.spell(self.unconfirmed[0][0]), verdict.result()
-        if code.value == inquiry.NOT_AUTHORIZED:
-            self._failure = inquiry.denial(self.broker, "publishing to", topic)
+        if code.value == broker_probe.NOT_AUTHORIZED:
+            self._failure = broker_probe.denial(self.broker, "publishing to", topic)
         elif code.is_failure:
-            self._failure = inquiry.Barred(
+            self._failure = broker_probe.BrokerRefusal(
                 f"The broker at {self.broker} refused a message on {topic} ({code})."
             )
         else:

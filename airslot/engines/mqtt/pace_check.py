@@ -11,8 +11,8 @@ import time
 from itertools import cycle
 
 from airslot.engines.emulation import Emulation
-from airslot.engines.mqtt.exchange import Exchange
-from airslot.engines.mqtt.private import find_mosquitto
+from airslot.engines.mqtt.dispatcher import Dispatcher
+from airslot.engines.mqtt.private_broker import find_mosquitto
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.schedulers.nodes import make_node
@@ -30,19 +30,19 @@ _TIGHT = 0.8
 """Above this share of a slot, the host's ordinary stalls make many slots late."""
 
 
-async def check_pace(network: Network, speed: float, exchange: Exchange) -> None:
+async def check_pace(network: Network, speed: float, dispatcher: Dispatcher) -> None:
     allowed_s = network.settings.plan.slot_ns / 1e9 / speed
     try:
         pattern, work_s = await asyncio.to_thread(_play_copies, network)
     except (ProtocolError, SchedulerError):
         return  # The run will meet the same, and say so.
-    needed_s = work_s + await _time_turns(pattern, exchange, ample_s=allowed_s / 3 - work_s)
+    needed_s = work_s + await _time_turns(pattern, dispatcher, ample_s=allowed_s / 3 - work_s)
     if needed_s < _TIGHT * allowed_s:
         return
     remedies = [f"--speed {speed * allowed_s / needed_s / 2:.1g}"]
-    if len(exchange.roster.peers) > 2:
+    if len(dispatcher.membership.peers) > 2:
         remedies.append("more devices in each process (--devices-per-process, or device --count)")
-    if exchange.connection.broker.private == "embedded":
+    if dispatcher.connection.broker.private == "embedded":
         remedies.append("leaving out --embedded-broker" if find_mosquitto() else "Mosquitto")
     log.warning(
         "This host %s keep pace: a rehearsal ran at about %s slots a second, and the run needs %s. "
@@ -56,7 +56,7 @@ async def check_pace(network: Network, speed: float, exchange: Exchange) -> None
 def _play_copies(network: Network) -> tuple[list[list[list[int]]], float]:
     """Return who is asked in each round of each slot, and the seconds of work in a slot."""
     settings, pattern = network.settings, list[list[list[int]]]()
-    cast = NodeSet(
+    nodes = NodeSet(
         lambda i: make_node(settings, None if i == AP else network.link(i), network.ap, i)
     )
     with Emulation(network, RunOptions(forever=True)) as emulation:
@@ -67,35 +67,37 @@ def _play_copies(network: Network) -> tuple[list[list[list[int]]], float]:
             for turns in emulation.slot():
                 cued = {
                     node: actions
-                    for node, frames in cast.ready(turns).items()
+                    for node, frames in nodes.ready(turns).items()
                     if (actions := on_cue(settings, node, frames, turns[node])) is not None
                 }
                 asked = {node: events for node, events in turns.items() if node not in cued}
                 pattern[-1].append(list(asked))
-                emulation.world.apply(cued | _answer(cast, asked))
+                emulation.world.apply(cued | _answer(nodes, asked))
             seconds.append(time.monotonic() - slot_started_s)
     later = seconds[len(seconds) // 2 :]  # The first slots make the nodes, and have empty queues.
     return pattern[-len(later) :], sum(later) / len(later)
 
 
-def _answer(cast: NodeSet, turns: dict[int, list[Event]]) -> dict[int, list[Action]]:
+def _answer(nodes: NodeSet, turns: dict[int, list[Event]]) -> dict[int, list[Action]]:
     """With the work that their envelopes take."""
-    actions = {node: cast.turn(node, events) for node, events in turns.items()}
+    actions = {node: nodes.turn(node, events) for node, events in turns.items()}
     if turns:
         with contextlib.suppress(ProtocolError):  # Over the limit for one process.
             unseal(seal(Turn(turn=1, now_ns=0, events=turns)))
-            unseal(seal(Reply(token="copy", turn=1, actions=actions, ready=cast.ready(turns))))
+            unseal(seal(Reply(token="copy", turn=1, actions=actions, ready=nodes.ready(turns))))
     return actions
 
 
-async def _time_turns(pattern: list[list[list[int]]], exchange: Exchange, ample_s: float) -> float:
+async def _time_turns(
+    pattern: list[list[list[int]]], dispatcher: Dispatcher, ample_s: float
+) -> float:
     """The seconds that a slot spends on the way. It stops early if they are below `ample_s`."""
-    roster, started_s = exchange.roster, time.monotonic()
+    membership, started_s = dispatcher.membership, time.monotonic()
     for slots, rounds in enumerate(cycle(pattern), 1):
         for nodes in rounds:
-            for peer in {roster.holders[node] for node in nodes if node in roster.holders}:
-                roster.ping(peer)
-            await exchange.until(lambda: not roster.awaited)
+            for peer in {membership.holders[node] for node in nodes if node in membership.holders}:
+                membership.ping(peer)
+            await dispatcher.until(lambda: not membership.awaited)
         spent_s = time.monotonic() - started_s
         if spent_s > _LONGEST_S or (slots >= 10 and spent_s / slots < ample_s):
             break
