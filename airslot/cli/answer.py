@@ -32,22 +32,21 @@ def give_answer(
     file: Path | None,
     overwrite: bool,
 ) -> _Answer:
-    if file:
-        store.claim(file.parent, overwrite)
-    interrupt_on_signals()
-    with logging_to_stderr():
-        answer = work()
-    ignore_signals()
-    # Whichever of saving and printing fails, the other must still happen.
-    try:
-        if file:
-            document = answer.model_dump_json(indent=2) + "\n"
-            store.save_files(file.parent, scenario, {file.name: document})
-    finally:
-        if as_json:
-            print_json(answer)
-        else:
-            show(answer)
+    with store.claim(file and file.parent, overwrite):
+        interrupt_on_signals()
+        with logging_to_stderr():
+            answer = work()
+        ignore_signals()
+        # Whichever of saving and printing fails, the other must still happen.
+        try:
+            if file:
+                document = answer.model_dump_json(indent=2) + "\n"
+                store.save_files(file.parent, scenario, {file.name: document})
+        finally:
+            if as_json:
+                print_json(answer)
+            else:
+                show(answer)
     return answer
 
 

@@ -29,9 +29,7 @@ def run_and_report(
     overwrite: bool,
 ) -> None:
     """Do `work`, and show and keep its result however it ends."""
-    if out:
-        store.claim(out, overwrite)
-    with stopping_on_signals(options.stop):
+    with store.claim(out, overwrite), stopping_on_signals(options.stop):
         # What a plug-in prints must stay out of --json.
         with logging_to_stderr(), progress_view(network) as show, redirect_stdout(sys.stderr):
             result = work(replace(options, progress=show, overwrite=overwrite))

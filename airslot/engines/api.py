@@ -125,13 +125,12 @@ def _prepare(
     with loaded(options.plugins):
         network = resolve(as_scenario(scenario))
     check_engine(network, engine, options)
-    if out:
-        store.claim(out, options.overwrite)
 
     def work() -> Summary:
-        result = execute(network, engine, options, timeline=out is not None)
-        if out:
-            store.save(result, out)
+        with store.claim(out, options.overwrite):
+            result = execute(network, engine, options, timeline=out is not None)
+            if out:
+                store.save(result, out)
         if result.failure:
             raise RunError(result.failure, result.summary)
         return result.summary

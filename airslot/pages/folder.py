@@ -53,7 +53,7 @@ def report(folder: PathLike, *, bound: bool = True, plugins: Iterable[PathLike] 
 
 def write_report(folder: Path, *, with_bound: bool = True) -> Report:
     results = stored.result_file(folder)
-    store.claim(folder, overwrite=True)
+    store.check_folder(folder, overwrite=True)
     try:
         result = stored.open(folder)
         if isinstance(result, Summary):

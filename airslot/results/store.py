@@ -4,8 +4,9 @@ import json
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,7 +16,7 @@ from airslot.errors import InputError, RunError
 from airslot.results.history import History
 from airslot.results.summary import Summary
 from airslot.scenario import Scenario
-from airslot.system.files import replace_file, replace_files
+from airslot.system.files import lock_file, replace_file, replace_files
 from airslot.system.limits import shortage
 
 SUMMARY, SCENARIO, HISTORY = "summary.json", "scenario.json", "history.json"
@@ -26,6 +27,7 @@ COMPARISON, CAPACITY, BOUND = "comparison.json", "capacity.json", "bound.json"
 RESULT_FILES = (SUMMARY, SWEEP, COMPARISON, CAPACITY, BOUND)
 """Any of these marks a folder as holding results."""
 
+_LOCK = ".airslot-lock"
 _COMPANIONS = {SUMMARY: HISTORY, SWEEP: TABLE}
 
 _Stored = TypeVar("_Stored", bound=BaseModel)
@@ -41,8 +43,30 @@ class Result:
     failure: str | None = None
 
 
-def claim(folder: Path, overwrite: bool) -> None:
-    """Make sure, before any work is done, that results can go here."""
+@contextmanager
+def claim(folder: PathLike[str] | str | None, overwrite: bool) -> Iterator[None]:
+    """Reserve a folder for one result, from before the work starts until the result is saved.
+
+    Raises `InputError` if another command has reserved it, or as `check_folder` does.
+    """
+    with ExitStack() as held:
+        if folder is not None:
+            check_folder(folder := Path(folder), overwrite=True)
+            try:
+                held.enter_context(lock_file(folder / _LOCK))
+            except BlockingIOError:
+                raise InputError(
+                    f"{folder} is in use by another airslot command, which will put its results "
+                    "there. Choose another --out, or wait until that command has ended."
+                ) from None
+            except OSError as error:
+                raise _unusable(folder, error) from None
+            check_folder(folder, overwrite)  # Only now can no other result appear.
+        yield
+
+
+def check_folder(folder: Path, overwrite: bool) -> None:
+    """Create a folder. Raises `InputError` if it takes no files, or holds results to be kept."""
     try:
         if (earlier := _results_in(folder)) and not overwrite:
             raise InputError(
@@ -53,7 +77,11 @@ def claim(folder: Path, overwrite: bool) -> None:
         with tempfile.TemporaryFile(dir=folder) as probe:
             probe.write(b"\n")  # A full disk still takes an empty file.
     except OSError as error:
-        raise InputError(f"{folder}: results cannot go here. {error.strerror}.") from None
+        raise _unusable(folder, error) from None
+
+
+def _unusable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"{folder}: results cannot go here. {error.strerror}.")
 
 
 def _results_in(folder: Path) -> list[str]:

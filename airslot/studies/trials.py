@@ -123,10 +123,12 @@ class Study:
 
     @contextmanager
     def trials(self) -> Iterator[Trials]:
+        """Start the workers and reserve `out`. Call `kept` inside this block."""
         given = self.arguments
-        if (out := given.get("out")) is not None:
-            store.claim(Path(out), given.get("overwrite", False))
-        with pool([self.scenario], self.plugins, given.get("jobs"), given.get("cluster")) as submit:
+        with (
+            store.claim(given.get("out"), given.get("overwrite", False)),
+            pool([self.scenario], self.plugins, given.get("jobs"), given.get("cluster")) as submit,
+        ):
             yield Trials(submit, given)
 
     def kept(self, result: _Result, name: str) -> _Result:

@@ -60,6 +60,40 @@ def replace_files(folder: Path, files: Mapping[str, bytes], stale: Iterable[str]
                 _settle(folder)
 
 
+@contextmanager
+def lock_file(path: Path) -> Iterator[None]:
+    """Hold a lock on a file that exists only for this. Raises `BlockingIOError` if it is held.
+
+    The system releases the lock of a killed process, so a file that is left behind blocks nobody.
+    A file can be locked across the hosts of a network file system, which a folder cannot.
+    """
+    while True:
+        with os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666), "rb") as file:
+            with suppress(OSError):
+                os.fchmod(file.fileno(), 0o666)  # Another user may have to take it over.
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise
+            except OSError:
+                pass  # Some network file systems have no locks.
+            if not _is_at(path, file.fileno()):
+                continue  # Its last holder removed it after we had opened it.
+            try:
+                yield
+            finally:
+                with suppress(OSError):
+                    path.unlink()
+            return
+
+
+def _is_at(path: Path, descriptor: int) -> bool:
+    try:
+        return os.path.samestat(path.stat(), os.fstat(descriptor))
+    except FileNotFoundError:
+        return False
+
+
 def _switch(folder: Path, names: list[str]) -> None:
     stage = folder.resolve() / _STAGE
     for name in names:

@@ -41,7 +41,7 @@ def capacity(
     study = Study.of(scenario, arguments)
     with study.trials() as trials:
         found = find_capacity(study.scenario, trials, grow, precision, max_slots)
-    return study.kept(found, CAPACITY_FILE)
+        return study.kept(found, CAPACITY_FILE)
 
 
 def find_capacity(

@@ -44,7 +44,7 @@ def compare(
         found = compare_schedulers(
             study, trials, [only] if isinstance(only, str) else only, ks, seeds
         )
-    return study.kept(found, COMPARISON_FILE)
+        return study.kept(found, COMPARISON_FILE)
 
 
 def compare_schedulers(

@@ -27,7 +27,7 @@ class SweepFolder:
         resuming = self._runs.is_dir() and not any(
             (path / name).exists() for name in store.RESULT_FILES if name != SWEEP_FILE
         )
-        store.claim(path, overwrite or resuming)
+        store.check_folder(path, overwrite or resuming)
         self._earlier: set[str] = set()
         self._warned = False
         if not overwrite and (path / SWEEP_FILE).exists():
@@ -37,7 +37,7 @@ class SweepFolder:
                 raise InputError(f"{error} To go on here with the saved runs, delete it.") from None
         elif not overwrite and (path / CSV_FILE).exists() and not resuming:
             raise InputError(f"{path} has a {CSV_FILE}. Choose another --out, or add --overwrite.")
-        store.claim(self._runs, True)
+        store.check_folder(self._runs, overwrite=True)
 
     def recall(self, key: str) -> Outcome | None:
         """A damaged file counts as missing."""

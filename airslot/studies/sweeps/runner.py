@@ -10,6 +10,7 @@ from typing import Any
 from airslot.cautions import Topic
 from airslot.engines.api import PathLike
 from airslot.errors import InputError, RunError
+from airslot.results import store
 from airslot.results.sweep import Sweep
 from airslot.scenario import Scenario, load
 from airslot.schedulers.packing import Plugin, as_files
@@ -60,47 +61,50 @@ def sweep(
             raise KeyboardInterrupt  # A large grid takes a while to lay out, and nothing ran yet.
         plans.append(plan)
     _refuse_if_all_invalid(plans, {})
-    folder = None if out is None else SweepFolder(Path(out), overwrite)
+    with store.claim(out, overwrite=True):  # `Folder` knows which results a sweep may resume.
+        folder = None if out is None else SweepFolder(Path(out), overwrite)
 
-    runs = {job.key: job for plan in plans for job in plan.runs or plan.proofs}
-    wanted = runs | {job.key: job for plan in plans for job in (*plan.proofs, plan.bound) if job}
-    known: dict[str, Answer] = {k: o for k in wanted if folder and (o := folder.recall(k))}
-    reused = ended = len(runs.keys() & known.keys())
-    missing = [job for key, job in wanted.items() if key not in known]
-    essential = {*runs, *(job.key for plan in plans for job in plan.proofs)}
+        runs = {job.key: job for plan in plans for job in plan.runs or plan.proofs}
+        wanted = runs | {
+            job.key: job for plan in plans for job in (*plan.proofs, plan.bound) if job
+        }
+        known: dict[str, Answer] = {k: o for k in wanted if folder and (o := folder.recall(k))}
+        reused = ended = len(runs.keys() & known.keys())
+        missing = [job for key, job in wanted.items() if key not in known]
+        essential = {*runs, *(job.key for plan in plans for job in plan.proofs)}
 
-    def so_far() -> Sweep:
-        _refuse_if_all_invalid(plans, known)
-        points = [summarize(plan, known, base.kind) for plan in plans]
-        return Sweep(
-            kind=base.kind,
-            complete=essential <= known.keys(),
-            computed=sum(isinstance(known.get(key), Outcome) for key in runs) - reused,
-            reused=reused,
-            failed=sum(len(point.failures) for point in points),
-            plot=grid.plot(base),
-            points=points,
-            warnings=_warnings(plans, known),
-        )
+        def so_far() -> Sweep:
+            _refuse_if_all_invalid(plans, known)
+            points = [summarize(plan, known, base.kind) for plan in plans]
+            return Sweep(
+                kind=base.kind,
+                complete=essential <= known.keys(),
+                computed=sum(isinstance(known.get(key), Outcome) for key in runs) - reused,
+                reused=reused,
+                failed=sum(len(point.failures) for point in points),
+                plot=grid.plot(base),
+                points=points,
+                warnings=_warnings(plans, known),
+            )
 
-    if missing:
-        scenarios = {id(job.scenario): job.scenario for job in missing}.values()
-        to_come = len(essential - known.keys())
-        with pool(scenarios, files, jobs, cluster) as submit:
-            for job, answer in answers(missing, submit, stop):
-                known[job.key], to_come = answer, to_come - (job.key in essential)
-                if out and folder and job.key in essential and not to_come:
-                    # Bounds may take long yet, and a kill must find the sweep saved.
-                    with suppress(RunError):
-                        folder.finish(base, so_far())
-                        folder = SweepFolder(Path(out), overwrite)
-                if folder and isinstance(answer, Outcome):
-                    folder.keep(job.key, answer)
-                if job.key in runs and progress:
-                    progress(ended := ended + 1, len(runs))
-    result = so_far()
-    if folder:
-        folder.finish(base, result)
+        if missing:
+            scenarios = {id(job.scenario): job.scenario for job in missing}.values()
+            to_come = len(essential - known.keys())
+            with pool(scenarios, files, jobs, cluster) as submit:
+                for job, answer in answers(missing, submit, stop):
+                    known[job.key], to_come = answer, to_come - (job.key in essential)
+                    if out and folder and job.key in essential and not to_come:
+                        # Bounds may take long yet, and a kill must find the sweep saved.
+                        with suppress(RunError):
+                            folder.finish(base, so_far())
+                            folder = SweepFolder(Path(out), overwrite)
+                    if folder and isinstance(answer, Outcome):
+                        folder.keep(job.key, answer)
+                    if job.key in runs and progress:
+                        progress(ended := ended + 1, len(runs))
+        result = so_far()
+        if folder:
+            folder.finish(base, result)
     return result
 
 
