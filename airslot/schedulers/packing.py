@@ -25,7 +25,6 @@ import cloudpickle
 
 from airslot.errors import InputError
 from airslot.schedulers.plugins import INTERPRET, schedulers_in
-from airslot.schedulers.sources import CARRIED, definition
 from airslot_protocol.plugin import is_ours
 
 Plugin: TypeAlias = str | os.PathLike[str] | type
@@ -57,7 +56,6 @@ def as_files(plugins: Iterable[Plugin], interpret: bool = False) -> list[Path]:
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
-        self.codes: list[CodeType] = []
         self.modules = {"airslot"}
 
     def persistent_id(self, thing: Any) -> None:
@@ -67,7 +65,6 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, CodeType):
-            self.codes.append(thing)
             # cloudpickle would drop the file's name. Version 2 writes equal code in equal bytes.
             return marshal.loads, (marshal.dumps(_without_folder(thing), 2),)
         recipe = super().reducer_override(thing)
@@ -103,7 +100,6 @@ def _packed(plugin: type) -> Path:
             cloudpickle.register_pickle_by_value(module)
         try:
             pickler.dump(plugin)
-            pickler.dump({code: definition(code) for code in [*pickler.codes]})
         except Exception as error:
             raise InputError(
                 f"The class {plugin.__qualname__} refers to something that cannot be copied to "
@@ -128,9 +124,7 @@ def _packed(plugin: type) -> Path:
 def unpacked(module: str, python: tuple[int, int], data: bytes) -> type:
     if python != sys.version_info[:2]:
         raise RuntimeError("a class from Python {}.{} runs only there.".format(*python))
-    reader = pickle.Unpickler(io.BytesIO(data))
-    plugin: type = reader.load()
-    CARRIED.update(reader.load())
+    plugin: type = pickle.loads(data)
     plugin.__module__ = module
     return plugin
 

@@ -19,7 +19,6 @@ from typing import Any
 
 from airslot.errors import InputError
 from airslot.schedulers.catalogue import BUILT_IN, CATALOGUE, RESERVED
-from airslot.schedulers.sources import SOURCES
 from airslot_ap.deadline import plugin as deadline
 from airslot_ap.uplink import plugin as uplink
 from airslot_device.deadline import plugin as distributed
@@ -125,15 +124,6 @@ def _from_entry_point(point: EntryPoint) -> list[Spec]:
     return schedulers_in(target, origin)
 
 
-def afresh(entry: Spec) -> Spec:
-    """A plug-in as it was loaded, whatever a run has left in its globals since."""
-    if entry.origin not in SOURCES:
-        return entry
-    with _LOADING:
-        entries = _from_source(Path(entry.origin), SOURCES[entry.origin])
-    return next(other for other in entries if other.name == entry.name)
-
-
 def _from_file(path: Path) -> list[Spec]:
     try:
         return _from_source(path, path.read_bytes())
@@ -142,7 +132,6 @@ def _from_file(path: Path) -> list[Spec]:
 
 
 def _from_source(path: Path, source: bytes) -> list[Spec]:
-    SOURCES[str(path)] = source
     module = ModuleType(f"airslot_plugin_{hashlib.sha256(source).hexdigest()[:12]}")
     module.__file__ = str(path)
     # Dataclasses look their module up by name.

@@ -13,8 +13,7 @@ from airslot.engines.plan.network import Network
 from airslot_channel.custom_metrics import CustomMetrics
 from airslot_channel.tables import as_arrays, record_view
 from airslot_protocol.errors import SchedulerError
-from airslot_protocol.events import AP, Action
-from airslot_protocol.rules import NEVER
+from airslot_protocol.events import AP
 from airslot_protocol.spec import HALT
 
 
@@ -22,8 +21,6 @@ class HookBinding:
     """That of a scheduler whose hooks are rules. It must outlive the kernel's last call."""
 
     plugin: Literal["compiled", "interpreted"] | None = None
-    due = NEVER
-    """The slot before which the engine is to call `attend`."""
 
     def __init__(self, network: Network, stop: threading.Event) -> None:
         self.failure: SchedulerError | None = None
@@ -47,24 +44,15 @@ class HookBinding:
             self._custom_metrics.notes[note[0]] = int(count)
         return self._custom_metrics
 
-    def attend(self, slot: int) -> None:
-        """Do what cannot be done within a hook."""
-
-    def successor(self, slot: int) -> "HookBinding | None":
-        """Once the world has stopped: what to start the run again with, unless it stands."""
-        return None
-
     def _hook_up(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
         self._kept.append(pinned := Pinned(as_arrays(state)))
         return _by_name(hooks, lambda rule: Hook(compiled(rule, self._stop), pinned.address))
 
 
-class Interpreted(HookBinding):
+class PythonBinding(HookBinding):
     """That of a plug-in, whose hooks the compiled world calls as Python."""
 
     plugin: Literal["compiled", "interpreted"] = "interpreted"
-    heard: list[Action]
-    """What the last call that noted or measured anything did."""
 
     def custom_metrics(self) -> CustomMetrics:
         return self._custom_metrics
@@ -87,8 +75,7 @@ class Interpreted(HookBinding):
                 self.failure = SchedulerError(self.network.entry.name, slot, error, device)
                 return HALT
             if outbox:
-                self.heard = guest.take_metrics()
-                for remark in self.heard:
+                for remark in guest.take_metrics():
                     self._custom_metrics.add(numbers[0] if in_device else AP, remark)
             return answer
 

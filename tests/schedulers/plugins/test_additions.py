@@ -70,7 +70,7 @@ def test_plugin_keeps_its_own_names(write, engine):
     )
     summary = run(DISTRIBUTED, plugin, changes={"devices.traffic": EVERY_SLOT}, engine=engine)
     assert (summary.notes, summary.measures or {}) == ({"own call": 5, "seven": 5 * 60}, {})
-    assert summary.transport.plugin == ("compiled" if engine == "fast" else "interpreted")
+    assert summary.transport.plugin == "interpreted"
 
 
 def test_plugin_keeps_a_name_that_a_later_scheduler_took(write):

@@ -30,7 +30,7 @@ def test_class_runs_with_the_values_that_it_has_now(engine):
     for weights[0] in (0.25, 0.5)[engine == "mqtt" :]:
         summary = run(UPLINK, plugin, engine=engine, **more)
         assert summary.measures == {"weight": weights[0]}
-        assert summary.transport.plugin == ("compiled" if engine == "fast" else "interpreted")
+        assert summary.transport.plugin == "interpreted"
 
 
 def test_equal_classes_give_one_file():
@@ -98,18 +98,6 @@ def test_class_takes_part_in_studies_and_on_a_cluster():
         found = airslot.capacity("ipc", max_slots=200, precision=0.3, **given)
     assert swept.points[0].metrics["weight"].mean == 0.3125
     assert all('"mine"' in study.model_dump_json() for study in (compared, found))
-
-
-@pytest.mark.slow
-def test_commands_say_once_what_is_interpreted_and_can_interpret_all(write):
-    choice = "ipc", "--set", "scheduler.name=mine", "--set", "slots=100", "--json", "--plugin"
-    plugin = write(UPLINK, "def sample(self, slot, _): return [len(str(slot))]")
-    sweep = "sweep", *choice, plugin, "--seeds", 3, "--jobs", 1, "--no-bound"
-    assert command(*sweep).stderr.count("mine.py, line 5: str does not compile") == 1
-    assert "compile" not in command(*sweep, "--interpret").stderr
-    plugin = write(UPLINK, "def sample(self, slot, _): return [0]")
-    done = command("run", *choice, plugin, "--engine", "fast", "--interpret")
-    assert json.loads(done.stdout)["transport"]["plugin"] == "interpreted"
 
 
 def test_file_that_a_plug_in_leaves_open_is_flushed_when_the_command_ends(write, tmp_path):

@@ -42,4 +42,4 @@ def test_engines_agree(name):
             ways.add(fast.transport.plugin)
 
     engines_agree()
-    assert ways == {"interpreted" if name.startswith("slow") else "compiled"}
+    assert ways == {"interpreted"}
