@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar, cast
 
 from airslot.errors import InputError
 from airslot.scenario.readers.options import TableOptions
-from airslot.scenario.readers.reading import Source
+from airslot.scenario.readers.reading import SourceFile
 from airslot.scenario.readers.text import digest
 
 T = TypeVar("T")
@@ -33,7 +33,7 @@ def cache_info() -> CacheInfo:
 def _parsed(
     parse: Callable[..., object], path: Path, content: str, options: TableOptions, *more: Hashable
 ) -> object:
-    result = parse(Source(path, options.encoding), options, *more)
+    result = parse(SourceFile(path, options.encoding), options, *more)
     if digest(path) != content:
         raise InputError(f"{path}: the file changed while it was read. Use a finished copy.")
     return result

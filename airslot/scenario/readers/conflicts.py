@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from airslot.scenario.readers.reading import Reading, Source
+from airslot.scenario.readers.reading import Reading, SourceFile
 from airslot.wording import counted
 
 MAX_VERTICES = 1_000_000
@@ -23,7 +23,7 @@ class Graph:
 
 
 def conflict_graph(
-    source: Source,
+    source: SourceFile,
     rows: int,
     labels: tuple[str, ...],
     pairs: ArrayLike,
@@ -49,13 +49,13 @@ def conflict_graph(
     return Graph(labels, edges, positions, source.reading(rows, contents + remark))
 
 
-def check_vertices(source: Source, count: int, line: int | None = None) -> None:
+def check_vertices(source: SourceFile, count: int, line: int | None = None) -> None:
     if count == 0:
         raise source.error("the graph has no vertices. Export it again.", line)
     if count > MAX_VERTICES:
         raise source.error(f"the graph has over {MAX_VERTICES:,} vertices, the limit.", line)
 
 
-def check_edges(source: Source, count: int, line: int | None = None) -> None:
+def check_edges(source: SourceFile, count: int, line: int | None = None) -> None:
     if count > MAX_EDGES:
         raise source.error(f"the graph has over {MAX_EDGES:,} edges, the limit.", line)

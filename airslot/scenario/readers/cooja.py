@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from airslot.scenario.readers.cells import is_comment
 from airslot.scenario.readers.conflicts import check_vertices
-from airslot.scenario.readers.markup import Markup
 from airslot.scenario.readers.options import LogOptions
-from airslot.scenario.readers.reading import Source, quoted
-from airslot.scenario.readers.table import Record
+from airslot.scenario.readers.reading import SourceFile, quoted
+from airslot.scenario.readers.table import FlatRecord
 from airslot.scenario.readers.time_columns import TIME
+from airslot.scenario.readers.xml_stream import XmlReader
 
 _TIME = r'[ "]*+(\d++(?::\d\d){1,2}[.,]\d++|\d++)'
 _GAP = r'[ \t:,;"]++'
@@ -22,7 +22,7 @@ _SIGN = re.compile(
 )
 
 
-def cooja_log(source: Source, options: LogOptions) -> Iterator[Record] | None:
+def cooja_log(source: SourceFile, options: LogOptions) -> Iterator[FlatRecord] | None:
     """The time and mote of each line, or None for another file or one to read as a table."""
     if not (sign := _SIGN.search(source.start[:4096])):
         return None
@@ -31,7 +31,7 @@ def cooja_log(source: Source, options: LogOptions) -> Iterator[Record] | None:
     return None if as_table and options.message_contains is None else _printed(source, options)
 
 
-def _printed(source: Source, options: LogOptions) -> Iterator[Record]:
+def _printed(source: SourceFile, options: LogOptions) -> Iterator[FlatRecord]:
     kinds: dict[str, str] = {}
     for number, line in source.lines():
         if not (match := _LINE.fullmatch(line)):
@@ -61,7 +61,7 @@ def _printed(source: Source, options: LogOptions) -> Iterator[Record]:
         )
 
 
-def cooja_motes(source: Source) -> list[Record]:
+def cooja_motes(source: SourceFile) -> list[FlatRecord]:
     """The id and position of each mote in a simulation."""
     simulation = _Simulation(source)
     simulation.read()
@@ -72,10 +72,10 @@ def cooja_motes(source: Source) -> list[Record]:
     ]
 
 
-class _Simulation(Markup):
-    def __init__(self, source: Source) -> None:
+class _Simulation(XmlReader):
+    def __init__(self, source: SourceFile) -> None:
         super().__init__(source)
-        self.motes: list[Record] = []
+        self.motes: list[FlatRecord] = []
 
     def opened(self, tag: str, attributes: dict[str, str]) -> None:
         if not self.parents and tag not in ("simconf", "simulation"):

@@ -44,7 +44,7 @@ _ZONE_HOURS = {
 ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
 
 
-class Stamp(NamedTuple):
+class WrittenTime(NamedTuple):
     """A time as written.
 
     `figures` is (year, month, day) if `ordered`, else the three figures as they stand, and None
@@ -70,7 +70,7 @@ class Stamp(NamedTuple):
         return (date(year, month, day).toordinal() - EPOCH.toordinal()) * DAY_NS + self.clock_ns
 
 
-def stamp(text: str) -> Stamp | None:
+def stamp(text: str) -> WrittenTime | None:
     """The date or time of day in `text`, or None if it is neither."""
     text = text.replace("\xa0", " ").replace("\u202f", " ")
     match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
@@ -94,7 +94,7 @@ def stamp(text: str) -> Stamp | None:
         hour = hour % 12 + 12 * (part["half"] in "pP")
     clock_ns = (hour * 3600 + minute * 60 + second) * SECOND_NS
     clock_ns += int(part["fraction"][:9].ljust(9, "0"))
-    return Stamp(figures, "a" not in part, clock_ns, _zone(part))
+    return WrittenTime(figures, "a" not in part, clock_ns, _zone(part))
 
 
 def written(wall_ns: int) -> str:

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from airslot.scenario.readers.cells import is_missing
-from airslot.scenario.readers.labels import identity
-from airslot.scenario.readers.roles import Role, plain
+from airslot.scenario.readers.labels import canonical_name
+from airslot.scenario.readers.roles import ColumnRole, plain_heading
 from airslot.scenario.readers.table import Column, Table
-from airslot.scenario.readers.time_columns import kind_of
+from airslot.scenario.readers.time_columns import time_form
 from airslot.wording import counted
 
 _PACKET_SOURCE = "(wpan|wlan|eth|ip|ipv6){1,2}(src|src16|src64|sa|ta)"
-DEVICE = Role(
+DEVICE = ColumnRole(
     "device",
     (
         "(end)?(device|dev)(id|name)?|enddeviceidsdeviceid|deviceinfodevicename",
@@ -25,7 +25,7 @@ DEVICE = Role(
     ),
     nested=True,
 )
-VAGUE_DEVICE = Role("device", ("gateway(id|name)?", "name", "id"))
+VAGUE_DEVICE = ColumnRole("device", ("gateway(id|name)?", "name", "id"))
 
 _MEASURED = re.compile(
     r".*(rssi|snr|lqi|len|length|size|bytes|cnt|count|counter|seq|seqno|sequence|port|channel|sf"
@@ -54,7 +54,7 @@ def device_column(table: Table, time: Column) -> Column | None:
     if empty := table.find(DEVICE):
         return empty
     _check_one_device(
-        table, [c for c in others if not _MEASURED.fullmatch(plain(c.heading))], vague
+        table, [c for c in others if not _MEASURED.fullmatch(plain_heading(c.heading))], vague
     )
     return None
 
@@ -65,7 +65,7 @@ def _fullest(table: Table) -> Column:
     candidates = table.candidates(DEVICE)
     most = max(map(_filled, candidates))
     best, *rest = (column for column in candidates if 2 * _filled(column) > most)
-    addresses = [c for c in candidates if re.search("wpansrc(16|64)", plain(c.heading))]
+    addresses = [c for c in candidates if re.search("wpansrc(16|64)", plain_heading(c.heading))]
     if best in addresses and len(addresses) == 2:
         return _completed(*sorted(addresses, key=_filled, reverse=True))
     if best is not candidates[0] and _filled(candidates[0]):
@@ -75,8 +75,8 @@ def _fullest(table: Table) -> Column:
             table.header_line,
         )
     for other in rest:
-        is_eui = "eui" in plain(other.heading)
-        is_rival = is_eui or re.search(_PACKET_SOURCE, plain(other.heading))
+        is_eui = "eui" in plain_heading(other.heading)
+        is_rival = is_eui or re.search(_PACKET_SOURCE, plain_heading(other.heading))
         differs = is_rival and _filled(other) >= _filled(best) and _names(other) != _names(best)
         if is_eui and not table.delimiter and (differs or _filled(other) > _filled(best)):
             return other  # A server's names may lack, change, or recur in another application.
@@ -108,14 +108,14 @@ def _completed(column: Column, other: Column) -> Column:
 
 def _checked(column: Column, *, vague: bool = False) -> Column:
     names, rows = len(column.values), len(column.lines)
-    fractions = (v for v in column.values[:200] if not identity(v).isdecimal())
+    fractions = (v for v in column.values[:200] if not canonical_name(v).isdecimal())
     if rows >= (2 if vague else _FEWEST_ROWS) and _differs_in_each_row(column):
         doubt = "gives nearly every row a device of its own"
     elif vague and names >= _FEWEST_ROWS and rows < 3 * names:
         doubt = "may number the packets"
     elif any(re.fullmatch(r"-\d+|-?\d+[.,]\d+", v) for v in fractions):
         doubt = "holds what may be measurements"
-    elif "gateway" in plain(column.heading):
+    elif "gateway" in plain_heading(column.heading):
         doubt = "names gateways, not the devices behind them"
     else:
         return column
@@ -127,14 +127,14 @@ def _check_one_device(table: Table, others: list[Column], row_ids: Column | None
     """Stop if a column repeats a few words, and warn if one may number or name devices."""
     doubts = [row_ids] if row_ids else []
     for column in others:
-        if column is row_ids or _names(column) < 2 or kind_of(column) != "number":
+        if column is row_ids or _names(column) < 2 or time_form(column) != "number":
             continue
         repeats = not _differs_in_each_row(column)
         if repeats and not column.is_numeric() and 2 * _filled(column) > len(column.lines):
             raise table.lacks(
                 DEVICE, f"{column.title} may name devices (if not, set `device_column` to false)"
             )
-        whole = all(is_missing(v) or identity(v).isdecimal() for v in column.values)
+        whole = all(is_missing(v) or canonical_name(v).isdecimal() for v in column.values)
         if (repeats and whole) or not column.is_numeric():
             doubts.insert(0, column)
     if doubts:
@@ -149,7 +149,7 @@ def _filled(column: Column) -> int:
 
 
 def _names(column: Column) -> int:
-    return len({identity(value) for value in column.values if not is_missing(value)})
+    return len({canonical_name(value) for value in column.values if not is_missing(value)})
 
 
 def _differs_in_each_row(column: Column) -> bool:

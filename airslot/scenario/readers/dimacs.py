@@ -8,7 +8,7 @@ import numpy as np
 
 from airslot.scenario.readers.cells import is_comment
 from airslot.scenario.readers.conflicts import Graph, check_edges, check_vertices, conflict_graph
-from airslot.scenario.readers.reading import Source, quoted
+from airslot.scenario.readers.reading import SourceFile, quoted
 from airslot.wording import counted
 
 _GAP = r"[\s,;]++"
@@ -20,13 +20,13 @@ _EDGE = re.compile(rf"\s*+e{_GAP}(\d{{1,9}}){_GAP}(\d{{1,9}})(?![^\s,;])", re.IG
 _IGNORED = re.compile(r"\s*+(?:c|[ndvx][\s,;]|[,;\s]*+$)", re.IGNORECASE)
 
 
-def is_dimacs(source: Source) -> bool:
+def is_dimacs(source: SourceFile) -> bool:
     lines = (line for _, line in source.lines() if not _is_ignored(line))
     start = list(islice(lines, 20))
     return any(map(_PROBLEM.match, start)) or (bool(start) and all(map(_EDGE.match, start)))
 
 
-def parse_dimacs(source: Source, first: int | None) -> Graph:
+def parse_dimacs(source: SourceFile, first: int | None) -> Graph:
     problems = ((n, match) for n, line in source.lines() if (match := _PROBLEM.match(line)))
     problem_line, problem = next(problems, (0, None))
     if problem is None:

@@ -6,17 +6,19 @@ import numpy as np
 
 from airslot.scenario.readers.cells import is_numeric
 from airslot.scenario.readers.conflicts import Graph, check_edges, check_vertices, conflict_graph
-from airslot.scenario.readers.generators import generated_edges
-from airslot.scenario.readers.labels import identity, read_labels
+from airslot.scenario.readers.labels import canonical_name, read_labels
 from airslot.scenario.readers.options import GraphOptions
-from airslot.scenario.readers.reading import Source, quoted
-from airslot.scenario.readers.roles import Role
+from airslot.scenario.readers.reading import SourceFile, quoted
+from airslot.scenario.readers.roles import ColumnRole
 from airslot.scenario.readers.table import Column, Table, read_table
+from airslot.scenario.readers.tossim_inet import tossim_or_inet_edges
 from airslot.wording import counted
 
 _THING = "(node|vertex|link|device|id)"
-FROM = Role("from", (f"(source|src|from|start|first){_THING}?(id)?", f"{_THING}[1aiu]"))
-TO = Role("to", (f"(target|dst|dest|destination|to|end|second){_THING}?(id)?", f"{_THING}[2bjv]"))
+FROM = ColumnRole("from", (f"(source|src|from|start|first){_THING}?(id)?", f"{_THING}[1aiu]"))
+TO = ColumnRole(
+    "to", (f"(target|dst|dest|destination|to|end|second){_THING}?(id)?", f"{_THING}[2bjv]")
+)
 
 _ROW = re.compile(r"^[ \t\"]*+\w", re.MULTILINE)
 _TITLE_ROWS = 100
@@ -24,10 +26,10 @@ _ARROWS = {"", "-", "--", "->", "<->", "=>"}
 _ASK_HEADER = "Set `header` to true to skip this line, or to false if it is an edge."
 
 
-def parse_edge_list(source: Source, options: GraphOptions, devices: int | None) -> Graph:
+def parse_edge_list(source: SourceFile, options: GraphOptions, devices: int | None) -> Graph:
     # Counting the rows takes a fraction of the time that it takes to read them.
     check_edges(source, sum(1 for _ in _ROW.finditer(source.text)) // 2 - _TITLE_ROWS)
-    table = generated_edges(source, options) or _read(source, options)
+    table = tossim_or_inet_edges(source, options) or _read(source, options)
     one, other = _ends(table)
     check_vertices(source, len({*one.values, *other.values} - {""}))
     check_edges(source, len(one.lines) // 2)
@@ -39,8 +41,8 @@ def parse_edge_list(source: Source, options: GraphOptions, devices: int | None) 
     labels, (a, b) = read_labels(one.only(has_one), other.only(has_other))
     pairs = np.stack([a[has_other[has_one]], b[has_one[has_other]]], axis=1)
 
-    if all(re.fullmatch(r"[0-9]{1,18}", identity(label)) for label in labels):
-        numbers = np.array([int(identity(label)) for label in labels])
+    if all(re.fullmatch(r"[0-9]{1,18}", canonical_name(label)) for label in labels):
+        numbers = np.array([int(canonical_name(label)) for label in labels])
         if (vertices := _numbering(numbers.tolist(), one, other, options, devices)) is not None:
             check_vertices(source, len(vertices))
             labels, pairs = tuple(map(str, vertices)), numbers[pairs] - vertices.start
@@ -49,7 +51,7 @@ def parse_edge_list(source: Source, options: GraphOptions, devices: int | None) 
     return conflict_graph(source, len(one.lines), labels, pairs)
 
 
-def _read(source: Source, options: GraphOptions) -> Table:
+def _read(source: SourceFile, options: GraphOptions) -> Table:
     """The table, read again without a header if that was the edge `node1 node2`."""
     table = read_table(source, options, (FROM, TO), ragged=True, watch=check_vertices)
     if options.header is not None or table.header_line is None or options.from_column:
@@ -83,7 +85,9 @@ def _ends(table: Table) -> tuple[Column, Column]:
         raise table.source.error(
             "no row names two vertices. Write an edge as `1 2`, or set `delimiter`.", line
         )
-    bits = [column for column in columns if {"0", "1"}.issuperset(map(identity, column.values))]
+    bits = [
+        column for column in columns if {"0", "1"}.issuperset(map(canonical_name, column.values))
+    ]
     if len(bits) == len(columns[0].lines) > 2 and len(columns) <= len(bits) + 1:
         raise table.source.error(
             "this looks like an adjacency matrix. Write one edge in each row, as `1 2`.", line
@@ -117,8 +121,8 @@ def _check_first_row(one: Column, other: Column) -> None:
     if len(one.lines) < 4:
         return
     below = np.arange(len(one.lines)) > 0
-    rest = {identity(value) for column in (one, other) for value in column.only(below).values}
-    first = [identity(column.values[0]) for column in (one, other)]
+    rest = {canonical_name(value) for column in (one, other) for value in column.only(below).values}
+    first = [canonical_name(column.values[0]) for column in (one, other)]
     line, row = int(one.lines[0]), quoted(" ".join(first).strip())
     if not all(re.fullmatch(r"[0-9]{0,18}", name) for name in rest):
         if rest.isdisjoint(first) and 2 * len(rest) < len(one.lines) + 4:
@@ -139,7 +143,9 @@ def _may_be_counts(first: list[str], one: Column, other: Column) -> bool:
     """Whether the first row has the number of vertices or of edges, which may be listed twice."""
     rows = other.where(bool)
     rows[0] = False
-    vertices = {int(identity(v)) for column in (one, other) for v in column.only(rows).values if v}
+    vertices = {
+        int(canonical_name(v)) for column in (one, other) for v in column.only(rows).values if v
+    }
     numbers, highest = [int(name) for name in first if name], max(vertices, default=0)
     edges = int(rows.sum())
     from_zero = 0 in vertices and numbers[:1] == [highest + 1]
@@ -163,7 +169,7 @@ def _check_for_tags(table: Table, one: Column, other: Column) -> None:
 
 def _check_for_strays(labels: tuple[str, ...], one: Column, other: Column) -> None:
     """Point out a measurement, or a word that occurs once, among numbered vertices."""
-    strays = [label for label in labels if not identity(label).isdecimal()]
+    strays = [label for label in labels if not canonical_name(label).isdecimal()]
     if 2 * len(strays) >= len(labels):
         return
     for column in (one, other):
@@ -198,7 +204,7 @@ def _numbering(
     vertices = range(first, high + 1 if devices is None else first + devices)
     for column in (one, other):
         for code, value in enumerate(column.values):
-            if value and int(identity(value)) not in vertices:
+            if value and int(canonical_name(value)) not in vertices:
                 raise column.error(
                     code,
                     f"is not among the devices, which are numbered {first} to {vertices.stop - 1}. "

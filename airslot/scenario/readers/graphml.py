@@ -2,11 +2,11 @@
 
 from airslot.scenario.readers.conflicts import Graph, check_edges, check_vertices, conflict_graph
 from airslot.scenario.readers.labels import ordered_labels, warn_of_odd_names
-from airslot.scenario.readers.markup import Markup
-from airslot.scenario.readers.reading import Source, quoted
+from airslot.scenario.readers.reading import SourceFile, quoted
+from airslot.scenario.readers.xml_stream import XmlReader
 
 
-def parse_graphml(source: Source) -> Graph:
+def parse_graphml(source: SourceFile) -> Graph:
     """A vertex for each node, named by its id. The direction of an edge is ignored."""
     found = _Elements(source)
     found.read()
@@ -27,10 +27,10 @@ def parse_graphml(source: Source) -> Graph:
     return conflict_graph(source, len(names) + len(pairs) // 2, labels, pairs)
 
 
-class _Elements(Markup):
+class _Elements(XmlReader):
     """The ids of nodes and the ends of edges."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SourceFile) -> None:
         super().__init__(source)
         self.nodes: dict[str, None] = {}
         self.groups: set[str] = set()

@@ -8,11 +8,9 @@ from airslot.scenario.readers.conflicts import Graph
 from airslot.scenario.readers.dimacs import is_dimacs, parse_dimacs
 from airslot.scenario.readers.edge_list import parse_edge_list
 from airslot.scenario.readers.graphml import parse_graphml
-from airslot.scenario.readers.markup import is_xml
 from airslot.scenario.readers.options import GraphOptions
-from airslot.scenario.readers.reading import Source
-
-__all__ = ["Graph", "read_graph"]
+from airslot.scenario.readers.reading import SourceFile
+from airslot.scenario.readers.xml_stream import is_xml
 
 _OTHER_FORMATS = {
     "DOT": r"^\s*+(strict\s+)?(di)?graph\b[^\n{]*+\s*+\{(?!['}])",
@@ -33,7 +31,7 @@ def read_graph(path: Path, options: GraphOptions, *, devices: int | None = None)
     return parsed(_parse, path, GraphOptions.taken_from(options), devices)
 
 
-def _parse(source: Source, options: GraphOptions, devices: int | None) -> Graph:
+def _parse(source: SourceFile, options: GraphOptions, devices: int | None) -> Graph:
     if is_xml(source):
         return parse_graphml(source)
     if is_dimacs(source):

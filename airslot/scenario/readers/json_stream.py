@@ -8,8 +8,8 @@ from typing import Any
 import ijson
 
 from airslot.scenario.readers.cells import is_comment
-from airslot.scenario.readers.reading import Source, quoted
-from airslot.scenario.readers.table import Record
+from airslot.scenario.readers.reading import SourceFile, quoted
+from airslot.scenario.readers.table import FlatRecord
 from airslot.scenario.readers.text import MAX_NESTING, read_pieces
 
 MAX_RECORD_CHARACTERS = 2**20
@@ -26,9 +26,13 @@ _NOT_A_NUMBER = re.compile(r"(?<![^\s:,\[])-?(?:NaN|Infinity)(?=\s*+(?:[,}\]]|$)
 
 
 def flat_records(
-    source: Source, holder: str | None, is_wanted: Callable[[str], bool], *, peek: bool = False
-) -> Iterator[Record]:
-    """The members of `holder`; without one, the outermost objects or the outermost list's items.
+    source: SourceFile,
+    list_path: str | None,
+    is_wanted: Callable[[str], bool],
+    *,
+    peek: bool = False,
+) -> Iterator[FlatRecord]:
+    """The members of `list_path`; without one, the outermost objects or the outermost list's items.
 
     With `peek`, a record that is too long is given as far as it goes.
     """
@@ -55,8 +59,8 @@ def flat_records(
             if event in ("start_map", "start_array"):
                 if len(above) == MAX_NESTING:
                     raise source.error(f"the JSON nests over {MAX_NESTING} deep, the limit.", line)
-                outermost = holder is None and (above or event == "start_map")
-                begins = fields is None and (outermost or (above and path == holder))
+                outermost = list_path is None and (above or event == "start_map")
+                begins = fields is None and (outermost or (above and path == list_path))
                 if begins:
                     fields = {"id": key} if above and items is None else {}
                     first_line, depth, size = line, len(above), 0
@@ -67,7 +71,7 @@ def flat_records(
                 fields[path + key] = "" if value is None else str(value).strip()
             elif (rival := _IN_A_LIST.match(path + key)) and is_wanted(rival["field"]):
                 raise source.error(
-                    f"both {quoted(str(holder)[:-1])} and {quoted(rival['list'])} hold records. "
+                    f"both {quoted(str(list_path)[:-1])} and {quoted(rival['list'])} hold records. "
                     "Set `records` to one of them.",
                     line,
                 )
@@ -86,13 +90,13 @@ def flat_records(
         source.warn("the file ends in the middle of the JSON. Going by its whole records.", line)
         if peek and fields:
             yield first_line, fields
-    if holder and not first_line:
+    if list_path and not first_line:
         raise source.error(
-            f"there is no list of records at {quoted(holder[:-1])}. Correct `records`."
+            f"there is no list of records at {quoted(list_path[:-1])}. Correct `records`."
         )
 
 
-def _events(source: Source, above: Sequence[object]) -> Iterator[tuple[int, int, list[Any]]]:
+def _events(source: SourceFile, above: Sequence[object]) -> Iterator[tuple[int, int, list[Any]]]:
     """For each line or part of a long one: its number, its length and the parser's events.
 
     The caller keeps `above` empty between the outermost values.

@@ -13,20 +13,20 @@ from airslot.scenario.readers.k7_header import parse_channels, read_header, writ
 from airslot.scenario.readers.labels import read_labels
 from airslot.scenario.readers.numerals import number
 from airslot.scenario.readers.options import K7Options
-from airslot.scenario.readers.reading import Source
-from airslot.scenario.readers.roles import Role, unit_of
+from airslot.scenario.readers.reading import SourceFile
+from airslot.scenario.readers.roles import ColumnRole, unit_of
 from airslot.scenario.readers.table import Column, Table, complete_rows, read_table
 from airslot.scenario.readers.time_columns import TIME, time_column
 from airslot.scenario.readers.times import read_times
 from airslot.scenario.readers.trace import ROW, Trace
 from airslot.wording import counted
 
-__all__ = ["Trace", "read_k7"]
-
-SRC = Role("src", ("(src|source|from|sender|transmitter)(id|node|mac|addr)?", "tx(id|node)?"))
-DST = Role("dst", ("(dst|dest|destination|to|receiver|sink)(id|node|mac|addr)?", "rx(id|node)?"))
-CHANNEL = Role("channel", ("channels?", "(ch|chan|channel)(id|no|number)?"))
-PDR = Role("pdr", ("pdr", "(mean|avg)?(pdr|prr)(percent|pct)?|(packet)?deliveryratio"), True)
+SRC = ColumnRole("src", ("(src|source|from|sender|transmitter)(id|node|mac|addr)?", "tx(id|node)?"))
+DST = ColumnRole(
+    "dst", ("(dst|dest|destination|to|receiver|sink)(id|node|mac|addr)?", "rx(id|node)?")
+)
+CHANNEL = ColumnRole("channel", ("channels?", "(ch|chan|channel)(id|no|number)?"))
+PDR = ColumnRole("pdr", ("pdr", "(mean|avg)?(pdr|prr)(percent|pct)?|(packet)?deliveryratio"), True)
 
 _STANDARD_ORDER = {"time": 1, "src": 2, "dst": 3, "channel": 4, "pdr": 6}
 
@@ -36,7 +36,7 @@ def read_k7(path: Path, options: K7Options) -> Trace:
     return parsed(_parse, path, K7Options.taken_from(options))
 
 
-def _parse(source: Source, options: K7Options) -> Trace:
+def _parse(source: SourceFile, options: K7Options) -> Trace:
     header = read_header(source)
     table = read_table(source, options, (TIME, SRC, DST, CHANNEL, PDR), after=header.line)
     time, src, dst, channel, pdr = _columns(table)
@@ -129,7 +129,7 @@ def _in_percent(column: Column, values: list[Decimal]) -> bool:
 
 
 def _distinct(
-    source: Source, rows: NDArray[np.void], lines: NDArray[np.intc]
+    source: SourceFile, rows: NDArray[np.void], lines: NDArray[np.intc]
 ) -> tuple[NDArray[np.void], int | None]:
     """The rows without exact copies, and when a link and its channels first get a second row."""
     order = np.lexsort([rows[key] for key in ("time_ns", "channels", "src", "dst")])

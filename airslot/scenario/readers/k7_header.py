@@ -7,9 +7,9 @@ from itertools import islice
 
 from airslot.scenario.readers import dates
 from airslot.scenario.readers.dates import SECOND_NS
-from airslot.scenario.readers.reading import Source, quoted
+from airslot.scenario.readers.reading import SourceFile, quoted
 from airslot.scenario.readers.text import MAX_NESTING
-from airslot.scenario.readers.times import Times
+from airslot.scenario.readers.times import RowTimes
 from airslot.wording import counted
 
 MAX_CHANNEL = 1023
@@ -19,10 +19,10 @@ _HOUR_NS = 3600 * SECOND_NS
 
 
 @dataclass(frozen=True)
-class Header:
+class K7Header:
     """The header's fields, and the line on which it ends: 0 if the file has none."""
 
-    source: Source
+    source: SourceFile
     fields: dict[str, object]
     line: int
 
@@ -45,7 +45,7 @@ class Header:
             self._disagrees("channel_count", f"the rows name {written_channels(named)}")
         return tuple(sorted(channels))
 
-    def period_ns(self, times: Times, *, static: bool) -> tuple[int, int]:
+    def period_ns(self, times: RowTimes, *, static: bool) -> tuple[int, int]:
         """When the trace starts and stops, on the clock of `times`.
 
         A date of the header holds if it lies outside the rows, by no more than their own span
@@ -67,7 +67,7 @@ class Header:
             stop = None
         return first if start is None else start, last if stop is None else stop
 
-    def _date_ns(self, key: str, times: Times) -> int | None:
+    def _date_ns(self, key: str, times: RowTimes) -> int | None:
         if self.fields.get(key) is None:
             return None
         stamp = dates.stamp(str(self.fields[key]).strip())
@@ -93,7 +93,7 @@ class Header:
         )
 
 
-def read_header(source: Source) -> Header:
+def read_header(source: SourceFile) -> K7Header:
     """The JSON object near the top of the file, also as a spreadsheet saves it again."""
     for number, line in islice(source.lines(), 20):
         if not re.match(r'[\s"#]*\{', line):
@@ -107,10 +107,10 @@ def read_header(source: Source) -> Header:
             except (ValueError, RecursionError):
                 continue
             fields = {key.strip().lower(): value for key, value in fields.items()}
-            return Header(source, fields, number + candidate.count("\n", 0, end))
+            return K7Header(source, fields, number + candidate.count("\n", 0, end))
         source.warn("the header is not valid JSON. Going by the rows.", number)
-        return Header(source, {}, number)
-    return Header(source, {}, 0)
+        return K7Header(source, {}, number)
+    return K7Header(source, {}, 0)
 
 
 def parse_channels(text: str) -> frozenset[int]:
@@ -137,7 +137,7 @@ def written_channels(channels: frozenset[int]) -> str:
     return "channels " + " ".join(map(str, sorted(channels)))
 
 
-def _check_nesting(source: Source, text: str, line: int) -> None:
+def _check_nesting(source: SourceFile, text: str, line: int) -> None:
     depth = 0
     for bracket in re.finditer(r"[][{}]", text):
         depth += 1 if bracket[0] in "[{" else -1

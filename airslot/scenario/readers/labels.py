@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airslot.scenario.readers.numerals import is_rounded
-from airslot.scenario.readers.reading import Source, quoted
+from airslot.scenario.readers.reading import SourceFile, quoted
 from airslot.scenario.readers.table import Column
 
 # 1,000 and 1.000 may be a thousand, so they stay as they are written.
@@ -28,7 +28,7 @@ _GARBLED = re.compile(
 )
 
 
-def identity(name: str) -> str:
+def canonical_name(name: str) -> str:
     """What all spellings of a name share: 5, 05 and 5.0, or an address in either case."""
     name = _tidy(name)
     if _ADDRESS.fullmatch(name):
@@ -45,7 +45,7 @@ def ordered_labels(spellings: Iterable[str]) -> tuple[tuple[str, ...], dict[str,
     """One label for each node, in natural order, and the index of each spelling's node."""
     nodes: dict[str, list[str]] = {}
     for spelling in dict.fromkeys(spellings):
-        nodes.setdefault(identity(spelling), []).append(spelling)
+        nodes.setdefault(canonical_name(spelling), []).append(spelling)
     # Beside 1.1, the name 1.0 is an address and not a spreadsheet's way to write 1.
     dotted = any(map(_FRACTION.fullmatch, nodes))
     labels = {
@@ -71,7 +71,7 @@ def read_labels(*columns: Column) -> tuple[tuple[str, ...], Sequence[NDArray[np.
     return labels, nodes
 
 
-def warn_of_odd_names(source: Source, labels: Sequence[str]) -> None:
+def warn_of_odd_names(source: SourceFile, labels: Sequence[str]) -> None:
     """Point out names that may stand for another node than they seem to."""
     if source.encoding is None and (label := next(filter(_GARBLED.search, labels), None)):
         source.warn(

@@ -8,8 +8,8 @@ from itertools import islice
 
 from airslot.scenario.readers import cells, dates
 from airslot.scenario.readers.options import TableOptions
-from airslot.scenario.readers.reading import Source
-from airslot.scenario.readers.roles import Role
+from airslot.scenario.readers.reading import SourceFile
+from airslot.scenario.readers.roles import ColumnRole
 
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 20_000
@@ -18,7 +18,7 @@ Sample = list[tuple[int, str]]
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """Rows begin beyond line `after`. Without a header, every heading is empty."""
 
     delimiter: str
@@ -26,7 +26,9 @@ class Layout:
     after: int
 
 
-def find_layout(source: Source, options: TableOptions, roles: Sequence[Role], after: int) -> Layout:
+def find_layout(
+    source: SourceFile, options: TableOptions, roles: Sequence[ColumnRole], after: int
+) -> TableLayout:
     """The layout of the table beyond line `after`."""
     sample: Sample = []
     comments: Sample = []
@@ -55,14 +57,16 @@ def find_layout(source: Source, options: TableOptions, roles: Sequence[Role], af
     return layout
 
 
-def _named_roles(headings: Sequence[str], roles: Sequence[Role], options: TableOptions) -> int:
+def _named_roles(
+    headings: Sequence[str], roles: Sequence[ColumnRole], options: TableOptions
+) -> int:
     by_name = [role for role in roles if not isinstance(getattr(options, role.key), int)]
     return len({found[0] for role in by_name if (found := role.find(headings, options))})
 
 
 def _by_names(
-    sample: Sample, given: str | None, roles: Sequence[Role], options: TableOptions
-) -> Layout | None:
+    sample: Sample, given: str | None, roles: Sequence[ColumnRole], options: TableOptions
+) -> TableLayout | None:
     """The line that names the most of the wanted columns, if one names at least two."""
     best, best_score = None, (2, False)
     for delimiter in given or cells.DELIMITERS:
@@ -79,11 +83,11 @@ def _by_names(
             if widths and not fits and (delimiter == cells.SPACES or max(widths) < 2):
                 continue
             if best is None or (named, fits) > best_score:
-                best, best_score = Layout(delimiter, tuple(headings), number), (named, fits)
+                best, best_score = TableLayout(delimiter, tuple(headings), number), (named, fits)
     return best
 
 
-def _by_shape(sample: Sample, delimiter: str, header: bool | None, after: int) -> Layout:
+def _by_shape(sample: Sample, delimiter: str, header: bool | None, after: int) -> TableLayout:
     """Lines at the top are not rows if they have words wherever the rows have figures."""
     rows = [cells.split(line, delimiter) for _, line in sample]
     body = rows[len(rows) // 2 :]
@@ -103,8 +107,8 @@ def _by_shape(sample: Sample, delimiter: str, header: bool | None, after: int) -
         top = 1
     after = sample[top - 1][0] if top else after
     if top and len(rows[top - 1]) == width:
-        return Layout(delimiter, tuple(rows[top - 1]), after)
-    return Layout(delimiter, ("",) * max(map(len, rows[top:] or rows)), after)
+        return TableLayout(delimiter, tuple(rows[top - 1]), after)
+    return TableLayout(delimiter, ("",) * max(map(len, rows[top:] or rows)), after)
 
 
 def _is_figure(cell: str) -> bool:
@@ -112,12 +116,12 @@ def _is_figure(cell: str) -> bool:
 
 
 def _with_commented_header(
-    layout: Layout, comments: list[str], roles: Sequence[Role], options: TableOptions
-) -> Layout:
+    layout: TableLayout, comments: list[str], roles: Sequence[ColumnRole], options: TableOptions
+) -> TableLayout:
     """NumPy, gnuplot and SNAP put the column names in a comment."""
     for comment in reversed(comments):
         for delimiter in (layout.delimiter, *cells.DELIMITERS):
             headings = cells.split(comment.lstrip("#%/ "), delimiter)
             if len(headings) == len(layout.headings) and _named_roles(headings, roles, options) > 1:
-                return Layout(layout.delimiter, tuple(headings), layout.after)
+                return TableLayout(layout.delimiter, tuple(headings), layout.after)
     return layout

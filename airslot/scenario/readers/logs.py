@@ -11,18 +11,18 @@ from airslot.scenario.readers import dates
 from airslot.scenario.readers.cache import parsed
 from airslot.scenario.readers.cooja import cooja_log
 from airslot.scenario.readers.device_columns import DEVICE, VAGUE_DEVICE, device_column
-from airslot.scenario.readers.labels import identity, read_labels
+from airslot.scenario.readers.json_records import is_json, read_records
+from airslot.scenario.readers.labels import canonical_name, read_labels
 from airslot.scenario.readers.options import LogOptions
-from airslot.scenario.readers.reading import Reading, Source
-from airslot.scenario.readers.records import is_json, read_records
+from airslot.scenario.readers.reading import Reading, SourceFile
 from airslot.scenario.readers.roles import is_in_list
 from airslot.scenario.readers.table import (
     MAX_CELLS,
     Column,
     Table,
     complete_rows,
-    gather,
     read_table,
+    table_from_records,
 )
 from airslot.scenario.readers.time_columns import TIME, holds_epochs, time_column
 from airslot.scenario.readers.times import read_times
@@ -48,7 +48,7 @@ def read_log(path: Path, options: LogOptions) -> ArrivalLog:
     return parsed(_parse, path, LogOptions.taken_from(options))
 
 
-def _parse(source: Source, options: LogOptions) -> ArrivalLog:
+def _parse(source: SourceFile, options: LogOptions) -> ArrivalLog:
     table = _table(source, options)
     time, device = _columns(table)
     keep = complete_rows({"time": time} | ({"device": device} if device else {}))
@@ -68,7 +68,7 @@ def _parse(source: Source, options: LogOptions) -> ArrivalLog:
     return ArrivalLog(labels, tuple(times_ns), source.reading(len(arrivals_ns), contents))
 
 
-def _table(source: Source, options: LogOptions) -> Table:
+def _table(source: SourceFile, options: LogOptions) -> Table:
     def capacity(name: str, value: str) -> int:
         """Other fields are kept only as far as it takes to see whether they name devices."""
         if any(role.find([name], options) for role in _ROLES):
@@ -79,14 +79,14 @@ def _table(source: Source, options: LogOptions) -> Table:
         return MAX_CELLS if options.time_column is None and dates.stamp(value) else _SAMPLE_VALUES
 
     if printed := cooja_log(source, options):
-        return gather(source, options, printed)
+        return table_from_records(source, options, printed)
     if options.message_contains is not None:
         raise source.error("this is not a log of Cooja's. Leave out `message_contains`.")
     if is_json(source):
         records = uplinks(source, read_records(source, options, _ROLES))
-        return gather(source, options, records, capacity)
+        return table_from_records(source, options, records, capacity)
     if printed := packet_list(source, options):
-        return gather(source, options, printed)
+        return table_from_records(source, options, printed)
     return read_table(source, options, _ROLES)
 
 
@@ -111,7 +111,7 @@ def _times_among(numeric: list[Column]) -> Column | None:
         return _only(epochs)
     if len(numeric) != 2:
         return _only(numeric)
-    if fractional := [c for c in numeric if not all(identity(v).isdigit() for v in c.values)]:
+    if fractional := [c for c in numeric if not all(canonical_name(v).isdigit() for v in c.values)]:
         return _only(fractional)
     first, second = numeric
     if len(first.values) <= len(second.values):

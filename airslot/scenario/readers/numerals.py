@@ -5,6 +5,9 @@ import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from airslot.scenario.readers.table import Column
 
 _NUMBER = re.compile(r"[-+]?(?:\d{1,30}(?:\.\d{0,60})?|\.\d{1,60})(?:[eE][-+]?\d{1,3})?")
@@ -49,6 +52,11 @@ def number(text: str, mark: str | None) -> Decimal:
     if not _NUMBER.fullmatch(text) or abs(value := Decimal(text)) >= _LARGEST:
         raise ValueError("is not a number. Correct or remove the row.")
     return value
+
+
+def read_numbers(column: Column, mark: str | None) -> NDArray[np.float64]:
+    """The number in each row of the column."""
+    return np.array(column.parse(lambda text: float(number(text, mark))))[column.codes]
 
 
 def is_rounded(text: str) -> bool:

@@ -1,7 +1,8 @@
-"""Conflict graphs from positions in two or three dimensions."""
+"""Positions in two or three dimensions, as a list of points or as a graph of those in range."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,42 +14,42 @@ from airslot.scenario.readers.cooja import cooja_motes
 from airslot.scenario.readers.degrees import (
     GEOJSON_HEIGHT,
     LATITUDE,
-    LENGTHS,
     LONGITUDE,
+    METRES_IN,
     check_not_degrees,
-    in_metres,
+    east_north_up,
     is_geojson,
     is_named,
+    read_degrees,
     usable_axes,
 )
-from airslot.scenario.readers.labels import identity, read_labels
-from airslot.scenario.readers.markup import is_xml
-from airslot.scenario.readers.numerals import decimal_mark, number
+from airslot.scenario.readers.json_records import is_json, read_records
+from airslot.scenario.readers.labels import canonical_name, read_labels
+from airslot.scenario.readers.numerals import decimal_mark, read_numbers
 from airslot.scenario.readers.options import PositionOptions
-from airslot.scenario.readers.reading import Source, quoted
-from airslot.scenario.readers.records import is_json, read_records
-from airslot.scenario.readers.roles import Role, is_in_list, unit_of
+from airslot.scenario.readers.reading import Reading, SourceFile, quoted
+from airslot.scenario.readers.roles import ColumnRole, is_in_list, unit_of
 from airslot.scenario.readers.table import (
     MAX_CELLS,
     Column,
-    Record,
+    FlatRecord,
     Table,
     complete_rows,
-    gather,
     read_table,
+    table_from_records,
 )
+from airslot.scenario.readers.xml_stream import is_xml
+from airslot.wording import counted
 
-__all__ = ["Graph", "read_positions"]
 
-
-def _axis(letter: str, *other_names: str) -> Role:
+def _axis(letter: str, *other_names: str) -> ColumnRole:
     place = "(pos|position|loc|location|coord|coordinate)"
     in_list = f"(pos|position|xyz?){'xyz'.index(letter)}"
     names = (letter, f"{letter}{place}|{place}{letter}", *other_names, in_list)
-    return Role(letter, names, numeric=True, nested=True)
+    return ColumnRole(letter, names, numeric=True, nested=True)
 
 
-ID = Role(
+ID = ColumnRole(
     "id",
     (
         "(node|mote|device|sensor|link|station)?(id|no|number)?(?<=.)|properties(id|name)",
@@ -62,54 +63,99 @@ _ROLES = (ID, *AXES, LONGITUDE, LATITUDE, GEOJSON_HEIGHT)
 # Decimal coordinates are not exact in binary, and a distance equal to the range must count.
 _TOLERANCE = 1e-9
 _POINTS_PER_COUNT = 256
+# Stands in for a range, to tell degrees from metres in a file that is read without one.
+_SHORT_RANGE_M = 10
+
+
+@dataclass(frozen=True, eq=False)
+class PointList:
+    """The places in a file. Row i of `points` is called `labels[i]`, in natural order.
+
+    A row is x, y and any z in metres, or if `in_degrees` latitude, longitude and any height.
+    """
+
+    labels: tuple[str, ...]
+    points: NDArray[np.float64]
+    in_degrees: bool
+    reading: Reading
+
+
+def read_points(path: Path, options: PositionOptions) -> PointList:
+    """The positions in a file. Lengths are in metres, unless a heading gives another unit."""
+    return parsed(_parse_points, path, PositionOptions.taken_from(options))
 
 
 def read_positions(path: Path, within: float, options: PositionOptions) -> Graph:
-    """A link for each row. Two conflict if they are at most `within` apart.
+    """A graph with a vertex for each position, and an edge between those at most `within` apart.
 
-    That is in the file's unit, or in metres if the file has latitudes and longitudes.
+    `within` is in the file's unit, or in metres if the file has latitudes and longitudes.
     """
-    return parsed(_parse, path, PositionOptions.taken_from(options), within)
+    return parsed(_parse_graph, path, PositionOptions.taken_from(options), within)
 
 
-def _parse(source: Source, options: PositionOptions, within: float) -> Graph:
+def _parse_points(source: SourceFile, options: PositionOptions) -> PointList:
+    names, axes, points, in_degrees = _coordinates(source, options, _SHORT_RANGE_M)
+    if not in_degrees:
+        units = (unit_of(axis.heading) for axis in axes)
+        points = points * next((METRES_IN[unit] for unit in units if unit in METRES_IN), 1)
+    labels, points = _by_name(names, points)
+    points.flags.writeable = False
+    unit = "degrees" if in_degrees else "metres"
+    contents = f"{counted(len(labels), 'position')} in {unit}, from {_titles(axes)}"
+    return PointList(labels, points, in_degrees, source.reading(len(points), contents))
+
+
+def _parse_graph(source: SourceFile, options: PositionOptions, within: float) -> Graph:
+    names, axes, points, in_degrees = _coordinates(source, options, within)
+    if in_degrees and within < 1 and options.degrees is None:
+        raise source.error(
+            f"the positions are in degrees, so a `range` of {within:g} is in metres. "
+            "Correct it, or set `degrees` to true to confirm."
+        )
+    labels, points = _by_name(names, east_north_up(points, points[0]) if in_degrees else points)
+    pairs = _close_pairs(source, points, within)
+    positions = tuple(map(tuple, points[:, : len(axes)].tolist()))
+    remark = f", {'degrees (range in metres)' if in_degrees else 'coordinates'} in {_titles(axes)}"
+    return conflict_graph(source, len(points), labels, pairs, positions, remark)
+
+
+def _titles(axes: list[Column]) -> str:
+    return " and ".join(axis.title for axis in axes)
+
+
+def _coordinates(
+    source: SourceFile, options: PositionOptions, within: float
+) -> tuple[Column | None, list[Column], NDArray[np.float64], bool]:
+    """The column of names, those of coordinates, each row's point, and whether in degrees."""
     table = _table(source, options)
-    names, axes, on_globe = _columns(table, options)
+    names, axes, in_degrees = _columns(table, options)
     names = None if options.id_column is False else names
-    if on_globe:
+    if in_degrees:
         keep = complete_rows({"longitude": axes[0], "latitude": axes[1]})
-        names, axes = names and names.only(keep), [axis.only(keep) for axis in axes]
-        axes = usable_axes(axes, options, within)
-        points = in_metres(axes, options)
+        names = names and names.only(keep)
+        axes = usable_axes([axis.only(keep) for axis in axes], options)
+        points = read_degrees(axes, options)
     else:
         points = _on_plane(table, axes, options)
         if options.degrees is None and not is_xml(source):
             check_not_degrees(axes, points, within)
     check_vertices(source, len(names.values if names else points))
-    if names:
-        labels, points = _by_name(names, points)
-    else:
-        labels = tuple(map(str, range(len(points))))
-    pairs = _close_pairs(source, points, within)
-    positions = tuple(map(tuple, points[:, : len(axes)].tolist()))
-    kind = "degrees (range in metres)" if on_globe else "coordinates"
-    remark = f", {kind} in {' and '.join(axis.title for axis in axes)}"
-    return conflict_graph(source, len(points), labels, pairs, positions, remark)
+    return names, axes, points, in_degrees
 
 
-def _table(source: Source, options: PositionOptions) -> Table:
+def _table(source: SourceFile, options: PositionOptions) -> Table:
     def capacity(name: str, _value: str) -> int:
         wanted = not is_in_list(name) or any(role.find([name], options) for role in _ROLES)
         return MAX_CELLS if wanted else 0
 
     if is_xml(source):
-        return gather(source, options, cooja_motes(source))
+        return table_from_records(source, options, cooja_motes(source))
     if is_json(source):
-        return gather(source, options, _points(source, options), capacity)
+        return table_from_records(source, options, _points(source, options), capacity)
     return read_table(source, options, _ROLES, watch=check_vertices)
 
 
-def _points(source: Source, options: PositionOptions) -> Iterator[Record]:
+def _points(source: SourceFile, options: PositionOptions) -> Iterator[FlatRecord]:
     """The records of a JSON file, less GeoJSON's lines and areas."""
     for count, (line, fields) in enumerate(read_records(source, options, _ROLES), 1):
         check_vertices(source, count, line)
@@ -121,13 +167,12 @@ def _points(source: Source, options: PositionOptions) -> Iterator[Record]:
 
 
 def _on_plane(table: Table, axes: list[Column], options: PositionOptions) -> NDArray[np.float64]:
-    if len({unit_of(axis.heading) for axis in axes} & LENGTHS) > 1:
+    if len({unit_of(axis.heading) for axis in axes} & set(METRES_IN)) > 1:
         raise table.source.error(
             "the coordinates differ in unit. Convert them to one.", table.header_line
         )
     mark = options.decimal or decimal_mark(axes, table.delimiter)
-    coordinates = [np.array(a.parse(lambda text: float(number(text, mark))))[a.codes] for a in axes]
-    return np.stack(coordinates, axis=1)
+    return np.stack([read_numbers(axis, mark) for axis in axes], axis=1)
 
 
 def _columns(table: Table, options: PositionOptions) -> tuple[Column | None, list[Column], bool]:
@@ -154,8 +199,8 @@ def _columns(table: Table, options: PositionOptions) -> tuple[Column | None, lis
     first = table.columns[0]
     if names is None and first not in (x, y, z) and _is_distinct(first):
         names = first if _is_whole(first) or not first.is_numeric() else None
-    on_globe = is_named(LONGITUDE, x) and is_named(LATITUDE, y)
-    return names, axes, on_globe if options.degrees is None else options.degrees
+    in_degrees = is_named(LONGITUDE, x) and is_named(LATITUDE, y)
+    return names, axes, in_degrees if options.degrees is None else options.degrees
 
 
 def _plain_columns(
@@ -185,7 +230,7 @@ def _plain_columns(
 
 def _holds_ids(first: Column, others: list[Column]) -> bool:
     """Whether three columns of numbers are id, x, y rather than x, y, z."""
-    numbers = [re.sub(r"[.,]000$", "", identity(value)) for value in first.values]
+    numbers = [re.sub(r"[.,]000$", "", canonical_name(value)) for value in first.values]
     whole = all(len(value) < 20 and value.isdecimal() for value in numbers)
     if not whole or 4 * len(first.values) <= 3 * len(first.lines):
         return False
@@ -200,7 +245,7 @@ def _holds_ids(first: Column, others: list[Column]) -> bool:
 
 
 def _is_whole(column: Column) -> bool:
-    return all(len(value) < 20 and identity(value).isdecimal() for value in column.values)
+    return all(len(value) < 20 and canonical_name(value).isdecimal() for value in column.values)
 
 
 def _is_distinct(column: Column) -> bool:
@@ -208,8 +253,11 @@ def _is_distinct(column: Column) -> bool:
 
 
 def _by_name(
-    names: Column, points: NDArray[np.float64]
+    names: Column | None, points: NDArray[np.float64]
 ) -> tuple[tuple[str, ...], NDArray[np.float64]]:
+    """The labels in natural order, and the point of each. Rows without names are numbered."""
+    if names is None:
+        return tuple(map(str, range(len(points)))), points
     if "" in names.values:
         raise names.error(
             names.values.index(""), "is no name. Add one, or set `id_column` (false for none)."
@@ -228,7 +276,9 @@ def _by_name(
     return labels, points[first_rows]
 
 
-def _close_pairs(source: Source, points: NDArray[np.float64], within: float) -> NDArray[np.intp]:
+def _close_pairs(
+    source: SourceFile, points: NDArray[np.float64], within: float
+) -> NDArray[np.intp]:
     from scipy.spatial import KDTree  # Half a second, which every command and worker would pay.
 
     tree, reach = KDTree(points), within * (1 + _TOLERANCE)

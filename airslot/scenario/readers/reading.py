@@ -32,7 +32,7 @@ class Reading:
         return f"{line}; skipped {skipped}" if skipped else line
 
 
-class Source:
+class SourceFile:
     """A file's text, with the warnings and skipped rows that its reader has noted so far."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:

@@ -20,7 +20,7 @@ _DEEPEST = 6
 
 
 @dataclass(frozen=True)
-class Role:
+class ColumnRole:
     """A column that a reader looks for. The scenario key `<name>_column` overrides the search.
 
     `patterns` match its usual headings, likeliest first, in lower case and without punctuation.
@@ -60,7 +60,7 @@ class Role:
         return getattr(options, self.key) is None and not self._matches([heading])
 
     def _matches(self, headings: Sequence[str]) -> list[int]:
-        names = [{plain(heading), _bare(heading)} for heading in headings]
+        names = [{plain_heading(heading), _bare(heading)} for heading in headings]
         ranked = (
             index
             for pattern in self.patterns
@@ -70,7 +70,7 @@ class Role:
         return list(dict.fromkeys(ranked))
 
 
-def plain(heading: str) -> str:
+def plain_heading(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.casefold())
 
 
@@ -85,12 +85,18 @@ def is_in_list(path: str) -> bool:
 
 
 def _bare(heading: str) -> str:
-    return plain(_UNIT.sub("", heading[:100]))
+    return plain_heading(_UNIT.sub("", heading[:100]))
 
 
 def _called(name: str, headings: Sequence[str]) -> list[int]:
     """A name may leave out punctuation, the unit, or the `.0` of a list's first item."""
-    for spelling in (plain, _bare, lambda path: plain(re.sub(r"\.0(?![^.])", "", path))):
-        if found := [i for i, heading in enumerate(headings) if spelling(heading) == plain(name)]:
+    for spelling in (
+        plain_heading,
+        _bare,
+        lambda path: plain_heading(re.sub(r"\.0(?![^.])", "", path)),
+    ):
+        if found := [
+            i for i, heading in enumerate(headings) if spelling(heading) == plain_heading(name)
+        ]:
             return found
     return []

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator
 
 from airslot.scenario.readers import cells
-from airslot.scenario.readers.layout import Layout
-from airslot.scenario.readers.reading import Source
+from airslot.scenario.readers.layout import TableLayout
+from airslot.scenario.readers.reading import SourceFile
 from airslot.wording import counted
 
-Row = tuple[int, list[str]]
+CellRow = tuple[int, list[str]]
 
 _FOOTER = re.compile(r"(grand )?totals?\b.{0,20}|sum|summe|gesamt|\(?\d+ rows?\)?", re.IGNORECASE)
 _REMARK = re.compile(r"|(note|comment|remark|info|description|message|text|room)s?", re.IGNORECASE)
@@ -18,7 +18,7 @@ _HASH_CELL = re.compile(r"\s*+#(\d+|N/A|[A-Z/0]+[!?])[,;|\s]")
 _RULE = re.compile(r"[-=+:|\s,;]*+")
 
 
-def table_rows(source: Source, layout: Layout, ragged: bool) -> Iterator[Row]:
+def table_rows(source: SourceFile, layout: TableLayout, ragged: bool) -> Iterator[CellRow]:
     """Rows padded or cut to the table's width, where that cannot shift a wanted cell."""
     width = len(layout.headings)
     unfinished_line = 0 if source.text.endswith("\n") else source.text.count("\n") + 1
@@ -42,7 +42,7 @@ def table_rows(source: Source, layout: Layout, ragged: bool) -> Iterator[Row]:
         yield number, (row + [""] * width)[:width]
 
 
-def _lines_up(row: list[str], layout: Layout) -> bool:
+def _lines_up(row: list[str], layout: TableLayout) -> bool:
     last = len(layout.headings) - 1
     if len(row) > last:
         remark = layout.headings[last] and _REMARK.fullmatch(layout.headings[last])
@@ -53,12 +53,12 @@ def _lines_up(row: list[str], layout: Layout) -> bool:
     return all(_REMARK.fullmatch(heading) for heading in layout.headings[len(row) :])
 
 
-def _rows(source: Source, layout: Layout) -> Iterator[Row]:
+def _rows(source: SourceFile, layout: TableLayout) -> Iterator[CellRow]:
     """Rows of cells, without comments, empty rows, repeats of the header and a last row of sums."""
     lines = source.lines(layout.after)
     following = (line for _, line in lines)
     headings = list(layout.headings)
-    held: Row | None = None
+    held: CellRow | None = None
     warned = False
     for number, line in lines:
         if cells.is_comment(line):

@@ -14,15 +14,15 @@ from airslot.errors import InputError
 from airslot.scenario.readers import cells
 from airslot.scenario.readers.layout import find_layout
 from airslot.scenario.readers.options import TableOptions
-from airslot.scenario.readers.reading import Source, listed, quoted
-from airslot.scenario.readers.roles import Role
+from airslot.scenario.readers.reading import SourceFile, listed, quoted
+from airslot.scenario.readers.roles import ColumnRole
 from airslot.scenario.readers.rows import table_rows
 from airslot.wording import counted
 
 MAX_CELLS = 100_000_000
 
 T = TypeVar("T")
-Record = tuple[int, dict[str, str]]
+FlatRecord = tuple[int, dict[str, str]]
 """A row's line, and its fields by name."""
 
 _BATCH_ROWS = 512
@@ -33,7 +33,7 @@ _MAX_UNWANTED = 10_000
 class Column:
     """Row r holds `values[codes[r]]`, and stands on line `lines[r]` of the file."""
 
-    source: Source
+    source: SourceFile
     number: int
     heading: str
     values: list[str]
@@ -81,32 +81,32 @@ class Table:
     `delimiter` is empty for a table that was gathered from another format.
     """
 
-    source: Source
+    source: SourceFile
     options: TableOptions
     delimiter: str
     header_line: int | None
     columns: list[Column]
 
-    def candidates(self, role: Role) -> list[Column]:
+    def candidates(self, role: ColumnRole) -> list[Column]:
         """The columns that may have the role, likeliest first."""
         found = role.find([column.heading for column in self.columns], self.options)
         if not found and (given := getattr(self.options, role.key)) not in (None, False):
             raise self.lacks(role, f"there is no column {given!r}")
         return [self.columns[index] for index in found]
 
-    def find(self, role: Role) -> Column | None:
+    def find(self, role: ColumnRole) -> Column | None:
         found = self.candidates(role)
         for other in found[1:]:
             if other.heading == found[0].heading and other.values != found[0].values:
                 raise self.lacks(role, f"two columns are called {quoted(other.heading)}")
         return found[0] if found else None
 
-    def require(self, role: Role) -> Column:
+    def require(self, role: ColumnRole) -> Column:
         if column := self.find(role):
             return column
         raise self.lacks(role)
 
-    def lacks(self, role: Role, cause: str | None = None) -> InputError:
+    def lacks(self, role: ColumnRole, cause: str | None = None) -> InputError:
         """The error for a column that cannot be told from the others."""
         choice = f"a column's number, from 1 to {len(self.columns)}"
         if self.header_line:
@@ -118,13 +118,13 @@ class Table:
 
 
 def read_table(
-    source: Source,
+    source: SourceFile,
     options: TableOptions,
-    roles: Sequence[Role],
+    roles: Sequence[ColumnRole],
     *,
     after: int = 0,
     ragged: bool = False,
-    watch: Callable[[Source, int, int], None] | None = None,
+    watch: Callable[[SourceFile, int, int], None] | None = None,
 ) -> Table:
     """The table beyond line `after`. With `ragged`, rows may have any number of cells.
 
@@ -166,10 +166,10 @@ def read_table(
     return Table(source, options, layout.delimiter, header_line, columns[: filled[-1].number])
 
 
-def gather(
-    source: Source,
+def table_from_records(
+    source: SourceFile,
     options: TableOptions,
-    records: Iterable[Record],
+    records: Iterable[FlatRecord],
     capacity: Callable[[str, str], int] = lambda name, value: MAX_CELLS,
 ) -> Table:
     """The table of another format's records, with a column for each name of a field.
@@ -211,7 +211,7 @@ def gather(
     return Table(source, options, "", lines[0], gathered)
 
 
-def _check_size(source: Source, rows: int, columns: int) -> None:
+def _check_size(source: SourceFile, rows: int, columns: int) -> None:
     if columns > cells.MAX_COLUMNS:
         raise source.error(f"the table has over {cells.MAX_COLUMNS:,} columns, which is the limit.")
     if rows * columns > MAX_CELLS:

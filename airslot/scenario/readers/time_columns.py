@@ -7,10 +7,10 @@ import numpy as np
 
 from airslot.scenario.readers import dates
 from airslot.scenario.readers.cells import is_missing
-from airslot.scenario.readers.roles import Role
+from airslot.scenario.readers.roles import ColumnRole
 from airslot.scenario.readers.table import Column, Table
 
-TIME = Role(
+TIME = ColumnRole(
     "time",
     (
         "date(and)?time|frametime(epoch|utc)?|(received|arrival|rx|utc|abs|absolute)(at|time)?",
@@ -32,17 +32,19 @@ def time_column(table: Table) -> Column | None:
     """
     named = [column for column in table.candidates(TIME) if not all(map(is_missing, column.values))]
     # The likes of `payload.t` may be no times at all.
-    nested = all(TIME.is_nested(c.heading, table.options) and kind_of(c) == "number" for c in named)
-    if nested and (dated := [column for column in table.columns if kind_of(column) != "number"]):
-        if len({kind_of(column) for column in dated}) < len(dated):
+    nested = all(
+        TIME.is_nested(c.heading, table.options) and time_form(c) == "number" for c in named
+    )
+    if nested and (dated := [column for column in table.columns if time_form(column) != "number"]):
+        if len({time_form(column) for column in dated}) < len(dated):
             return None
         named = dated + named
-    first = {kind_of(column): column for column in reversed(named)}
+    first = {time_form(column): column for column in reversed(named)}
     if len(named) == 1 and first.keys() & {"day", "clock"}:
         # One of the two is named. Its other half stands beside it, or has a telling name.
         beside = [c for c in table.columns if re.search("date|day|time", c.heading.lower())]
         beside += table.columns[max(named[0].number - 2, 0) : named[0].number + 1]
-        first = {kind_of(column): column for column in beside} | first
+        first = {time_form(column): column for column in beside} | first
         first = {kind: first[kind] for kind in ("day", "clock") if kind in first}
     if "date" not in first and "day" in first and "clock" in first:
         return _joined(first["day"], first["clock"])
@@ -63,7 +65,7 @@ def holds_epochs(column: Column) -> bool:
     return bool(values) and all(re.fullmatch(r"1\d{9}(\d{3})*([.,]\d+)?", v) for v in values)
 
 
-def kind_of(column: Column) -> str:
+def time_form(column: Column) -> str:
     """What the first values are: "date" with a time, "day", "clock", or else "number"."""
     values = [value for value in column.values[:20] if not is_missing(value)]
     stamps = [stamp for value in values if (stamp := dates.stamp(value))]

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airslot.scenario.readers import dates
-from airslot.scenario.readers.dates import DAY_NS, SECOND_NS, Stamp
+from airslot.scenario.readers.dates import DAY_NS, SECOND_NS, WrittenTime
 from airslot.scenario.readers.numerals import decimal_mark, is_rounded, number
 from airslot.scenario.readers.options import TimeOptions
 from airslot.scenario.readers.roles import unit_of
 from airslot.scenario.readers.table import Column
-from airslot.scenario.readers.time_columns import kind_of
+from airslot.scenario.readers.time_columns import time_form
 
 _UNIT_NS = {
     "s": SECOND_NS,
@@ -50,7 +50,7 @@ _ASK_UNIT = "Set `time_unit` to one of " + ", ".join(f'"{unit}"' for unit in _UN
 
 
 @dataclass(frozen=True, eq=False)
-class Times:
+class RowTimes:
     """Each row's time: since 1970 if `dated`, else from a zero of the file's own.
 
     `offset_s` is the earliest row's offset from UTC, or None where the rows have no zone.
@@ -68,8 +68,8 @@ class Times:
         return f"from {dates.written(start_ns)} to {dates.written(end_ns)}{zone} ({seconds})"
 
 
-def read_times(column: Column, options: TimeOptions, delimiter: str) -> Times:
-    numbers = kind_of(column) == "number" or (options.time_unit and column.values[0].isdigit())
+def read_times(column: Column, options: TimeOptions, delimiter: str) -> RowTimes:
+    numbers = time_form(column) == "number" or (options.time_unit and column.values[0].isdigit())
     times = _from_numbers(column, options, delimiter) if numbers else _from_dates(column, options)
     first, last = int(times.ns.min()), int(times.ns.max())
     if last - first > _SUSPECT_SPAN_NS:
@@ -81,7 +81,7 @@ def read_times(column: Column, options: TimeOptions, delimiter: str) -> Times:
     return times
 
 
-def _from_dates(written: Column, options: TimeOptions) -> Times:
+def _from_dates(written: Column, options: TimeOptions) -> RowTimes:
     column, stamps, within_ns = _by_minute(written)
     for code, stamp in enumerate(stamps):
         if (stamp.figures is None) != (stamps[0].figures is None):
@@ -96,20 +96,20 @@ def _from_dates(written: Column, options: TimeOptions) -> Times:
             raise column.error(code, f"is not a date on the calendar. {way_out}") from None
     wall_ns = np.array(walls, dtype=np.int64)[column.codes] + within_ns
     if stamps[0].figures is None:
-        return Times(_unrolled(written, wall_ns), dated=False)
+        return RowTimes(_unrolled(written, wall_ns), dated=False)
     offsets_s = _offsets_s(column, stamps, walls, options.time_zone)
     if offsets_s is None:
-        return Times(wall_ns, dated=True)
+        return RowTimes(wall_ns, dated=True)
     utc_ns = wall_ns - np.array(offsets_s, dtype=np.int64)[column.codes] * SECOND_NS
-    return Times(utc_ns, dated=True, offset_s=offsets_s[column.codes[utc_ns.argmin()]])
+    return RowTimes(utc_ns, dated=True, offset_s=offsets_s[column.codes[utc_ns.argmin()]])
 
 
-def _by_minute(column: Column) -> tuple[Column, list[Stamp], NDArray[np.int64]]:
+def _by_minute(column: Column) -> tuple[Column, list[WrittenTime], NDArray[np.int64]]:
     """The column with one value for each minute, their stamps, and each row's time beyond that.
 
     The calendar and the zone are then worked out once a minute, and not for each row.
     """
-    minutes: dict[Stamp, int] = {}
+    minutes: dict[WrittenTime, int] = {}
     examples: list[str] = []
     codes, beyond_ns = array("i"), array("q")
     for code, text in enumerate(column.values):
@@ -118,7 +118,9 @@ def _by_minute(column: Column) -> tuple[Column, list[Stamp], NDArray[np.int64]]:
                 code, "is not a time like 2024-03-30 16:16:32. Correct it, or set `time_column`."
             )
         beyond_ns.append(stamp.clock_ns % _UNIT_NS["min"])
-        minute = Stamp(stamp.figures, stamp.ordered, stamp.clock_ns - beyond_ns[-1], stamp.zone)
+        minute = WrittenTime(
+            stamp.figures, stamp.ordered, stamp.clock_ns - beyond_ns[-1], stamp.zone
+        )
         codes.append(minutes.setdefault(minute, len(minutes)))
         if len(minutes) > len(examples):
             examples.append(text)
@@ -126,7 +128,7 @@ def _by_minute(column: Column) -> tuple[Column, list[Stamp], NDArray[np.int64]]:
     return coarse, list(minutes), np.asarray(beyond_ns)[column.codes]
 
 
-def _date_order(column: Column, stamps: Sequence[Stamp]) -> str:
+def _date_order(column: Column, stamps: Sequence[WrittenTime]) -> str:
     """The one order that fits every date. Dates with points are never month-first."""
     days = {s.figures: code for code, s in enumerate(stamps) if not s.ordered}
     if not days:
@@ -162,7 +164,7 @@ def _date_order(column: Column, stamps: Sequence[Stamp]) -> str:
 
 
 def _offsets_s(
-    column: Column, stamps: Sequence[Stamp], walls: Sequence[int], time_zone: str | None
+    column: Column, stamps: Sequence[WrittenTime], walls: Sequence[int], time_zone: str | None
 ) -> list[int] | None:
     """Each stamp's offset from UTC, or None if all of them are on one unnamed clock."""
     if time_zone is None:
@@ -224,7 +226,7 @@ def _in_order(values: NDArray[np.int64]) -> bool:
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _from_numbers(column: Column, options: TimeOptions, delimiter: str) -> Times:
+def _from_numbers(column: Column, options: TimeOptions, delimiter: str) -> RowTimes:
     mark = options.decimal or decimal_mark([column], delimiter)
 
     def parse(text: str) -> Decimal:
@@ -259,10 +261,10 @@ def _from_numbers(column: Column, options: TimeOptions, delimiter: str) -> Times
     if unit == "days" and serial:
         # A spreadsheet keeps about a millisecond; the digits beyond are rounding error.
         ns = [round((value - _SERIAL_1970) * 86_400_000) * 10**6 for value in values]
-        return Times(np.array(ns, dtype=np.int64)[column.codes], dated=True)
+        return RowTimes(np.array(ns, dtype=np.int64)[column.codes], dated=True)
     ns = [round(value * unit_ns) for value in values]
     dated = _is_epoch(low, high, unit_ns)
-    times = Times(np.array(ns, dtype=np.int64)[column.codes], dated, 0 if dated else None)
+    times = RowTimes(np.array(ns, dtype=np.int64)[column.codes], dated, 0 if dated else None)
     if not stated and _may_be_finer(times) and all(value == int(value) for value in values):
         column.source.warn(
             f'{column.title} has no unit. In "{unit or "s"}", it runs '
@@ -272,7 +274,7 @@ def _from_numbers(column: Column, options: TimeOptions, delimiter: str) -> Times
     return times
 
 
-def _may_be_finer(times: Times) -> bool:
+def _may_be_finer(times: RowTimes) -> bool:
     """Whether a clock that counts from the start, in a smaller unit, explains the times too."""
     first, last = int(times.ns.min()), int(times.ns.max())
     if not times.dated:

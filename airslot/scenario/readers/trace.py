@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airslot.scenario.readers.dates import SECOND_NS
-from airslot.scenario.readers.labels import identity
+from airslot.scenario.readers.labels import canonical_name
 from airslot.scenario.readers.reading import Reading
 
 # `channels` is an index into the trace's channel sets.
@@ -31,7 +31,7 @@ class Trace:
 
     def name(self, node: str) -> str | None:
         """The node's label, or None if the trace does not have it."""
-        index = self._indices.get(identity(node))
+        index = self._indices.get(canonical_name(node))
         return None if index is None else self.labels[index]
 
     def sinks(self) -> list[str]:
@@ -55,10 +55,10 @@ class Trace:
         return list(steps), list(steps.values())
 
     def _having(self, rows: NDArray[np.void], end: str, node: str) -> NDArray[np.void]:
-        index = self._indices.get(identity(node), -1)
+        index = self._indices.get(canonical_name(node), -1)
         first, beyond = np.searchsorted(rows[end], (index, index + 1))
         return rows[first:beyond]
 
     @cached_property
     def _indices(self) -> dict[str, int]:
-        return {identity(label): index for index, label in enumerate(self.labels)}
+        return {canonical_name(label): index for index, label in enumerate(self.labels)}

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from airslot.scenario.readers.options import LogOptions
-from airslot.scenario.readers.reading import Source
-from airslot.scenario.readers.table import Record
+from airslot.scenario.readers.reading import SourceFile
+from airslot.scenario.readers.table import FlatRecord
 
 _PACKET = re.compile(
     r"^ *+\d++[ \t]++(?P<time>(?:[\d-]{10} )?[\d:]++[.,]\d++Z?)[ \t]++"
@@ -14,13 +14,13 @@ _PACKET = re.compile(
 )
 
 
-def packet_list(source: Source, options: LogOptions) -> Iterator[Record] | None:
+def packet_list(source: SourceFile, options: LogOptions) -> Iterator[FlatRecord] | None:
     """The time and source of each packet, or None if this is no such list."""
     as_table = options.time_column or options.device_column or options.delimiter
     return None if as_table or not _PACKET.search(source.start[:4096]) else _packets(source)
 
 
-def _packets(source: Source) -> Iterator[Record]:
+def _packets(source: SourceFile) -> Iterator[FlatRecord]:
     for number, line in source.lines():
         if packet := _PACKET.match(line):
             yield number, packet.groupdict()

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 
-from airslot.scenario.readers.reading import Source
-from airslot.scenario.readers.table import Record
+from airslot.scenario.readers.reading import SourceFile
+from airslot.scenario.readers.table import FlatRecord
 
 Fields = dict[str, str]
 
@@ -63,7 +63,7 @@ def is_event(fields: Fields) -> bool:
     return 0 < len(marks) == len(set(marks))
 
 
-def uplinks(source: Source, records: Iterable[Record]) -> Iterator[Record]:
+def uplinks(source: SourceFile, records: Iterable[FlatRecord]) -> Iterator[FlatRecord]:
     """The records, less a server's other events. An event may lie in an envelope."""
     heard: set[str] = set()
     for line, fields in records:

@@ -8,18 +8,18 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from airslot.errors import InputError
-from airslot.scenario.readers.reading import Source
+from airslot.scenario.readers.reading import SourceFile
 from airslot.scenario.readers.text import MAX_NESTING
 
 
-def is_xml(source: Source) -> bool:
+def is_xml(source: SourceFile) -> bool:
     return re.match(r"\s*+(```.*\n\s*+)?<(?![^>\n]*>[,;\t])", source.start) is not None
 
 
-class Markup(ABC):
+class XmlReader(ABC):
     """The parser's target. `parents` holds the tag and attributes of each open element."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: SourceFile) -> None:
         self.source = source
         self.parents: list[tuple[str, dict[str, str]]] = []
         self._parser = DefusedXMLParser(target=self)

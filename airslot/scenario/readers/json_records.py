@@ -9,9 +9,9 @@ from functools import lru_cache
 from airslot.errors import InputError
 from airslot.scenario.readers.json_stream import TOPIC, flat_records
 from airslot.scenario.readers.options import RecordOptions
-from airslot.scenario.readers.reading import Source, quoted
-from airslot.scenario.readers.roles import Role, is_in_list
-from airslot.scenario.readers.table import Record
+from airslot.scenario.readers.reading import SourceFile, quoted
+from airslot.scenario.readers.roles import ColumnRole, is_in_list
+from airslot.scenario.readers.table import FlatRecord
 from airslot.scenario.readers.text import MAX_BYTES, check_limits
 from airslot.scenario.readers.uplinks import is_event
 
@@ -22,11 +22,13 @@ _START = re.compile(
 _HEADER_OF_A_TABLE = re.compile(r'\s*+\{.*\}\s*\n"?\w[^{\n]*\n')
 
 
-def is_json(source: Source) -> bool:
+def is_json(source: SourceFile) -> bool:
     return bool(_START.match(source.start)) and not _HEADER_OF_A_TABLE.match(source.start)
 
 
-def read_records(source: Source, options: RecordOptions, roles: Sequence[Role]) -> Iterator[Record]:
+def read_records(
+    source: SourceFile, options: RecordOptions, roles: Sequence[ColumnRole]
+) -> Iterator[FlatRecord]:
     """The objects in the file, the items of its array, or those of the list that it wraps."""
 
     @lru_cache(maxsize=4096)
@@ -35,12 +37,12 @@ def read_records(source: Source, options: RecordOptions, roles: Sequence[Role]) 
 
     check_limits(source.path, MAX_BYTES)
     if options.records is not None:
-        holder = f"{options.records}.".lstrip(".")
-        return flat_records(source, holder, lambda _: False)
-    return flat_records(source, _holder(source, is_wanted), is_wanted)
+        list_path = f"{options.records}.".lstrip(".")
+        return flat_records(source, list_path, lambda _: False)
+    return flat_records(source, _list_path(source, is_wanted), is_wanted)
 
 
-def _holder(source: Source, is_wanted: Callable[[str], bool]) -> str | None:
+def _list_path(source: SourceFile, is_wanted: Callable[[str], bool]) -> str | None:
     """The path, with its last dot, of the list or object in which the file wraps its records."""
     start = _START.match(source.start)
     if start and start["list"]:
@@ -57,28 +59,28 @@ def _holder(source: Source, is_wanted: Callable[[str], bool]) -> str | None:
     for path in first:
         steps = path.split(".")
         for depth in range(min(len(steps) - 1, 4)):
-            holder = "".join(f"{step}." for step in steps[:depth])
-            shared[holder, ".".join(steps[depth + 1 :])] += 1
+            list_path = "".join(f"{step}." for step in steps[:depth])
+            shared[list_path, ".".join(steps[depth + 1 :])] += 1
             if steps[depth].isdecimal():
-                lists.add(holder)
+                lists.add(list_path)
                 break  # A list within a list's item is a part of that item.
 
-    def likelihood(holder: str, field: str, members: int) -> int:
+    def likelihood(list_path: str, field: str, members: int) -> int:
         """Records have a wanted field in common, or are pairs, or are the items of a list."""
-        if (members > 1 or holder in lists) and is_wanted(field):
+        if (members > 1 or list_path in lists) and is_wanted(field):
             return 3
         if members == 1 or not alone:
             return 0
-        return 2 if field == "1" else int(holder in lists)
+        return 2 if field == "1" else int(list_path in lists)
 
     ranked = ((likelihood(h, f, n), n, -len(h), h) for (h, f), n in shared.items())
     best = max(ranked, default=None)
     if not best or not best[0]:
         return None
-    holder = best[-1]
-    if not alone and (beside := [path for path in first if not path.startswith(holder)]):
+    list_path = best[-1]
+    if not alone and (beside := [path for path in first if not path.startswith(list_path)]):
         source.warn(
-            f"taking the records from each {quoted(holder[:-1])}, without {quoted(beside[0])}. "
+            f"taking the records from each {quoted(list_path[:-1])}, without {quoted(beside[0])}. "
             "Set `records` to confirm, or name the columns by their paths."
         )
-    return holder
+    return list_path
