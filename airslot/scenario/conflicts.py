@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from airslot.scenario.keys import File, Index, KeyProblem, Keys, Positive, Probability
-from airslot.scenario.readers.conflicts import MAX_EDGES, Graph
+from airslot.scenario.readers.file_graph import MAX_EDGES, FileGraph
 from airslot.scenario.readers.graphs import read_graph
 from airslot.scenario.readers.options import GraphOptions, PositionOptions
 from airslot.scenario.readers.positions import read_positions
@@ -17,7 +17,7 @@ MAX_DENSE_LINKS = 2_000
 """The most links whose pairs all fit within `MAX_EDGES`."""
 
 
-class Layout(NamedTuple):
+class DeviceGraph(NamedTuple):
     """Each edge (a, b) has a < b, and they are sorted."""
 
     edges: tuple[tuple[int, int], ...] = ()
@@ -36,16 +36,16 @@ def _check_dense(kind: str, links: int) -> None:
 class Complete(Keys):
     kind: Literal["complete"] = "complete"
 
-    def build(self, links: int, seed: int) -> Layout:
+    def build(self, links: int, seed: int) -> DeviceGraph:
         _check_dense(self.kind, links)
-        return Layout(tuple(combinations(range(links), 2)))
+        return DeviceGraph(tuple(combinations(range(links), 2)))
 
 
 class Edges(Keys):
     kind: Literal["edges"] = "edges"
     edges: list[Annotated[list[Index], Field(min_length=2, max_length=2)]]
 
-    def build(self, links: int, seed: int) -> Layout:
+    def build(self, links: int, seed: int) -> DeviceGraph:
         for place, edge in enumerate(self.edges):
             if max(edge) >= links:
                 text = (
@@ -56,7 +56,7 @@ class Edges(Keys):
                 raise KeyProblem(
                     f"edges.{place}", f"is {edge}, but a link cannot conflict with itself."
                 )
-        return Layout(tuple(sorted({(min(edge), max(edge)) for edge in self.edges})))
+        return DeviceGraph(tuple(sorted({(min(edge), max(edge)) for edge in self.edges})))
 
 
 class Waxman(Keys):
@@ -69,7 +69,7 @@ class Waxman(Keys):
     connectivity: Probability
     seed: Index | None = None
 
-    def build(self, links: int, seed: int) -> Layout:
+    def build(self, links: int, seed: int) -> DeviceGraph:
         _check_dense(self.kind, links)
         key = stream(seed if self.seed is None else self.seed, GRAPH)
 
@@ -83,26 +83,26 @@ class Waxman(Keys):
         chances = self.connectivity * np.exp(-distances / (0.3 * distances.max(initial=1e-9)))
         joined = numbers(1, len(one)) < chances
         edges = tuple(zip(one[joined].tolist(), other[joined].tolist(), strict=True))
-        return Layout(edges, tuple(map(tuple, points.tolist())))
+        return DeviceGraph(edges, tuple(map(tuple, points.tolist())))
 
 
 class GraphFile(Keys, GraphOptions):
     kind: Literal["file"] = "file"
     file: File
 
-    def read(self, links: int | None) -> Graph:
+    def read(self, links: int | None) -> FileGraph:
         return read_graph(self.file, self, devices=links)
 
 
-class Positions(Keys, PositionOptions):
+class PositionsInRange(Keys, PositionOptions):
     kind: Literal["positions"] = "positions"
     file: File
     range: Positive
 
-    def read(self, links: int | None) -> Graph:
+    def read(self, links: int | None) -> FileGraph:
         return read_positions(self.file, self.range, self)
 
 
 Conflicts = Annotated[
-    Complete | Edges | Waxman | GraphFile | Positions, Field(discriminator="kind")
+    Complete | Edges | Waxman | GraphFile | PositionsInRange, Field(discriminator="kind")
 ]

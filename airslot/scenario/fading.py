@@ -95,7 +95,7 @@ class K7(Keys, K7Options):
     seconds_per_slot: Positive | None = None
     repeat: bool = False
 
-    def census(self) -> tuple[list[str], Reading]:
+    def read_devices(self) -> tuple[list[str], Reading]:
         """The labels of the devices that the file describes."""
         trace = read_k7(self.file, self)
         return self._sources(trace), trace.reading

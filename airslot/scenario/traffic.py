@@ -227,7 +227,7 @@ class Log(WithDeadline, LogOptions):
     seconds_per_slot: Annotated[Positive, Field(ge=1e-9, le=1e9)] | None = None
     repeat: bool = False
 
-    def census(self) -> tuple[list[str], Reading]:
+    def read_devices(self) -> tuple[list[str], Reading]:
         """The labels of the devices that the file describes."""
         log = read_log(self.file, self)
         return list(log.labels), log.reading

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 from airslot.cautions import Caution, Topic
 from airslot.scenario import Scenario
-from airslot.scenario.conflicts import Complete, GraphFile, Layout, Positions
+from airslot.scenario.conflicts import Complete, DeviceGraph, GraphFile, PositionsInRange
 from airslot.scenario.context import under
 from airslot.scenario.fading import K7
 from airslot.scenario.keys import KeyProblem
-from airslot.scenario.readers.conflicts import Graph
+from airslot.scenario.readers.file_graph import FileGraph
 from airslot.scenario.readers.reading import Reading
 from airslot.scenario.schema import Group
 from airslot.scenario.traffic import Log
@@ -23,7 +23,7 @@ class Topology:
 
     counts: list[int] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
-    layout: Layout = field(default_factory=Layout)
+    layout: DeviceGraph = field(default_factory=DeviceGraph)
     all_hear: bool = True
     readings: list[Reading] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -48,7 +48,7 @@ def build_topology(scenario: Scenario, channels: int) -> Topology:
     conflicts = getattr(scenario, key) or Complete()
     topology.all_hear = scenario.kind != "deadline" and isinstance(conflicts, Complete)
     with under(key):
-        if isinstance(conflicts, GraphFile | Positions):
+        if isinstance(conflicts, GraphFile | PositionsInRange):
             graph = _read_graph(conflicts, counts, topology)
         elif not topology.all_hear:
             topology.layout = conflicts.build(sum(topology.counts), scenario.seed)
@@ -74,7 +74,7 @@ def _names(group: Group, topology: Topology) -> list[str]:
         if not isinstance(part, K7 | Log):
             continue
         with under(key):
-            found, reading = part.census()
+            found, reading = part.read_devices()
         if reading not in topology.readings:
             topology.readings.append(reading)
         if group.count not in (None, len(found)):
@@ -97,7 +97,9 @@ def _names(group: Group, topology: Topology) -> list[str]:
     return names
 
 
-def _read_graph(keys: GraphFile | Positions, counts: list[int | None], topology: Topology) -> Graph:
+def _read_graph(
+    keys: GraphFile | PositionsInRange, counts: list[int | None], topology: Topology
+) -> FileGraph:
     """The one group without a count, if there is just one, takes the links that remain."""
     flexible = counts.index(None) if counts.count(None) == 1 else None
     graph = keys.read(sum(topology.counts) if flexible is None else None)
@@ -110,5 +112,5 @@ def _read_graph(keys: GraphFile | Positions, counts: list[int | None], topology:
             "devices. Leave out the count of one group, and the file decides it.",
         )
     topology.readings.append(graph.reading)
-    topology.layout = Layout(graph.edges, graph.positions)
+    topology.layout = DeviceGraph(graph.edges, graph.positions)
     return graph

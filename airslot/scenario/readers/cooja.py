@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from airslot.scenario.readers.cells import is_comment
-from airslot.scenario.readers.conflicts import check_vertices
+from airslot.scenario.readers.file_graph import check_vertices
 from airslot.scenario.readers.options import LogOptions
 from airslot.scenario.readers.reading import SourceFile, quoted
 from airslot.scenario.readers.table import FlatRecord

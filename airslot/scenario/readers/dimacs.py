@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from airslot.scenario.readers.cells import is_comment
-from airslot.scenario.readers.conflicts import Graph, check_edges, check_vertices, conflict_graph
+from airslot.scenario.readers.file_graph import FileGraph, check_edges, check_vertices, file_graph
 from airslot.scenario.readers.reading import SourceFile, quoted
 from airslot.wording import counted
 
@@ -26,7 +26,7 @@ def is_dimacs(source: SourceFile) -> bool:
     return any(map(_PROBLEM.match, start)) or (bool(start) and all(map(_EDGE.match, start)))
 
 
-def parse_dimacs(source: SourceFile, first: int | None) -> Graph:
+def parse_dimacs(source: SourceFile, first: int | None) -> FileGraph:
     problems = ((n, match) for n, line in source.lines() if (match := _PROBLEM.match(line)))
     problem_line, problem = next(problems, (0, None))
     if problem is None:
@@ -62,7 +62,7 @@ def parse_dimacs(source: SourceFile, first: int | None) -> Graph:
             problem_line,
         )
     labels = tuple(map(str, range(first, first + vertices)))
-    return conflict_graph(source, len(pairs), labels, pairs - first)
+    return file_graph(source, len(pairs), labels, pairs - first)
 
 
 def _is_ignored(line: str) -> bool:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from airslot.scenario.readers.cells import is_numeric
-from airslot.scenario.readers.conflicts import Graph, check_edges, check_vertices, conflict_graph
+from airslot.scenario.readers.file_graph import FileGraph, check_edges, check_vertices, file_graph
 from airslot.scenario.readers.labels import canonical_name, read_labels
 from airslot.scenario.readers.options import GraphOptions
 from airslot.scenario.readers.reading import SourceFile, quoted
@@ -26,7 +26,7 @@ _ARROWS = {"", "-", "--", "->", "<->", "=>"}
 _ASK_HEADER = "Set `header` to true to skip this line, or to false if it is an edge."
 
 
-def parse_edge_list(source: SourceFile, options: GraphOptions, devices: int | None) -> Graph:
+def parse_edge_list(source: SourceFile, options: GraphOptions, devices: int | None) -> FileGraph:
     # Counting the rows takes a fraction of the time that it takes to read them.
     check_edges(source, sum(1 for _ in _ROW.finditer(source.text)) // 2 - _TITLE_ROWS)
     table = tossim_or_inet_edges(source, options) or _read(source, options)
@@ -48,7 +48,7 @@ def parse_edge_list(source: SourceFile, options: GraphOptions, devices: int | No
             labels, pairs = tuple(map(str, vertices)), numbers[pairs] - vertices.start
     else:
         _check_for_strays(labels, one, other)
-    return conflict_graph(source, len(one.lines), labels, pairs)
+    return file_graph(source, len(one.lines), labels, pairs)
 
 
 def _read(source: SourceFile, options: GraphOptions) -> Table:

@@ -1,12 +1,12 @@
 """GraphML, read as a stream of nodes and edges."""
 
-from airslot.scenario.readers.conflicts import Graph, check_edges, check_vertices, conflict_graph
+from airslot.scenario.readers.file_graph import FileGraph, check_edges, check_vertices, file_graph
 from airslot.scenario.readers.labels import ordered_labels, warn_of_odd_names
 from airslot.scenario.readers.reading import SourceFile, quoted
 from airslot.scenario.readers.xml_stream import XmlReader
 
 
-def parse_graphml(source: SourceFile) -> Graph:
+def parse_graphml(source: SourceFile) -> FileGraph:
     """A vertex for each node, named by its id. The direction of an edge is ignored."""
     found = _Elements(source)
     found.read()
@@ -24,7 +24,7 @@ def parse_graphml(source: SourceFile) -> Graph:
         index = {name: i for i, name in enumerate(labels)}
     warn_of_odd_names(source, labels)
     pairs = [index[name] for name in found.ends]
-    return conflict_graph(source, len(names) + len(pairs) // 2, labels, pairs)
+    return file_graph(source, len(names) + len(pairs) // 2, labels, pairs)
 
 
 class _Elements(XmlReader):

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 
 from airslot.scenario.readers.cache import parsed
-from airslot.scenario.readers.conflicts import Graph
 from airslot.scenario.readers.dimacs import is_dimacs, parse_dimacs
 from airslot.scenario.readers.edge_list import parse_edge_list
+from airslot.scenario.readers.file_graph import FileGraph
 from airslot.scenario.readers.graphml import parse_graphml
 from airslot.scenario.readers.options import GraphOptions
 from airslot.scenario.readers.reading import SourceFile
@@ -22,7 +22,7 @@ _OTHER_FORMATS = {
 }
 
 
-def read_graph(path: Path, options: GraphOptions, *, devices: int | None = None) -> Graph:
+def read_graph(path: Path, options: GraphOptions, *, devices: int | None = None) -> FileGraph:
     """The graph in the file.
 
     `devices` is the number of vertices, if the scenario states it. It fills in a numbered edge
@@ -31,7 +31,7 @@ def read_graph(path: Path, options: GraphOptions, *, devices: int | None = None)
     return parsed(_parse, path, GraphOptions.taken_from(options), devices)
 
 
-def _parse(source: SourceFile, options: GraphOptions, devices: int | None) -> Graph:
+def _parse(source: SourceFile, options: GraphOptions, devices: int | None) -> FileGraph:
     if is_xml(source):
         return parse_graphml(source)
     if is_dimacs(source):

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from airslot.scenario.readers.cache import parsed
-from airslot.scenario.readers.conflicts import MAX_EDGES, Graph, check_vertices, conflict_graph
 from airslot.scenario.readers.cooja import cooja_motes
 from airslot.scenario.readers.degrees import (
     GEOJSON_HEIGHT,
@@ -23,6 +22,7 @@ from airslot.scenario.readers.degrees import (
     read_degrees,
     usable_axes,
 )
+from airslot.scenario.readers.file_graph import MAX_EDGES, FileGraph, check_vertices, file_graph
 from airslot.scenario.readers.json_records import is_json, read_records
 from airslot.scenario.readers.labels import canonical_name, read_labels
 from airslot.scenario.readers.numerals import decimal_mark, read_numbers
@@ -85,7 +85,7 @@ def read_points(path: Path, options: PositionOptions) -> PointList:
     return parsed(_parse_points, path, PositionOptions.taken_from(options))
 
 
-def read_positions(path: Path, within: float, options: PositionOptions) -> Graph:
+def read_positions(path: Path, within: float, options: PositionOptions) -> FileGraph:
     """A graph with a vertex for each position, and an edge between those at most `within` apart.
 
     `within` is in the file's unit, or in metres if the file has latitudes and longitudes.
@@ -105,7 +105,7 @@ def _parse_points(source: SourceFile, options: PositionOptions) -> PointList:
     return PointList(labels, points, in_degrees, source.reading(len(points), contents))
 
 
-def _parse_graph(source: SourceFile, options: PositionOptions, within: float) -> Graph:
+def _parse_graph(source: SourceFile, options: PositionOptions, within: float) -> FileGraph:
     names, axes, points, in_degrees = _coordinates(source, options, within)
     if in_degrees and within < 1 and options.degrees is None:
         raise source.error(
@@ -116,7 +116,7 @@ def _parse_graph(source: SourceFile, options: PositionOptions, within: float) ->
     pairs = _close_pairs(source, points, within)
     positions = tuple(map(tuple, points[:, : len(axes)].tolist()))
     remark = f", {'degrees (range in metres)' if in_degrees else 'coordinates'} in {_titles(axes)}"
-    return conflict_graph(source, len(points), labels, pairs, positions, remark)
+    return file_graph(source, len(points), labels, pairs, positions, remark)
 
 
 def _titles(axes: list[Column]) -> str:

@@ -13,7 +13,7 @@ MAX_EDGES = 2_000_000
 
 
 @dataclass(frozen=True)
-class Graph:
+class FileGraph:
     """Vertex i is device i, called `labels[i]`. Each edge (a, b) has a < b, and they are sorted."""
 
     labels: tuple[str, ...]
@@ -22,14 +22,14 @@ class Graph:
     reading: Reading
 
 
-def conflict_graph(
+def file_graph(
     source: SourceFile,
     rows: int,
     labels: tuple[str, ...],
     pairs: ArrayLike,
     positions: tuple[tuple[float, ...], ...] | None = None,
     remark: str = "",
-) -> Graph:
+) -> FileGraph:
     """The graph with these pairs of vertices joined, less self-loops and repeats."""
     check_vertices(source, len(labels))
     ends = np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
@@ -46,7 +46,7 @@ def conflict_graph(
     if not len(keys) and not positions:
         source.warn("the graph has no edges, so no links conflict. Check the file.")
     edges = tuple(zip(low.tolist(), high.tolist(), strict=True))
-    return Graph(labels, edges, positions, source.reading(rows, contents + remark))
+    return FileGraph(labels, edges, positions, source.reading(rows, contents + remark))
 
 
 def check_vertices(source: SourceFile, count: int, line: int | None = None) -> None:
