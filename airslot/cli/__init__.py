@@ -1,7 +1,5 @@
 """The command line. A command imports its code when it runs, so that a device stays light."""
 
-import atexit
-import gc
 import os
 import sys
 from importlib.metadata import version
@@ -75,7 +73,6 @@ app.command()(parts.device)
 def main() -> None:
     # OpenBLAS would spin a thread and reserve memory for each core, and we give it no work.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    atexit.register(gc.freeze)  # Collecting the libraries' objects is a quarter of a short run.
     guard_streams()
     allow_more_open_files()
     mind_memory_limit()

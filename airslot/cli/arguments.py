@@ -40,7 +40,8 @@ Plugins = Annotated[
     ),
 ]
 Interpret = Annotated[
-    bool, typer.Option("--interpret", help="Run plug-ins as Python, and do not compile them.")
+    bool,
+    typer.Option("--interpret", help="Run a plug-in as Python, even if it says compiled = True."),
 ]
 Jobs = Annotated[
     int | None,
@@ -48,11 +49,13 @@ Jobs = Annotated[
 ]
 
 
-def open_scenario(name: str, settings: list[str] | None, plugins: list[Path] | None) -> "Scenario":
+def open_scenario(
+    name: str, settings: list[str] | None, plugins: list[Path] | None, interpret: bool = False
+) -> "Scenario":
     """Load the plug-ins, and the scenario with its `--set` changes."""
     from airslot.scenario import load
     from airslot.scenario.overrides import parse_settings
     from airslot.schedulers.plugins import load_plugins
 
-    load_plugins(plugins or ())
+    load_plugins(plugins or (), interpret)
     return load(name, parse_settings(settings or []))

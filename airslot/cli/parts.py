@@ -63,10 +63,12 @@ def channel(
     from airslot.engines.mqtt.address import locate, topics_of
     from airslot.engines.mqtt.channel import run_channel
     from airslot.engines.plan.network import resolve
+    from airslot.schedulers.plugins import warn_if_unused
 
     address, topics = locate(broker_flags.broker, login), topics_of(broker_flags.run)
     opened = shared.open_scenario(scenario, settings, run_flags.plugins)
     network = resolve(opened, forever=run_flags.forever)
+    warn_if_unused(run_flags.plugins or (), [network.entry.name])
     if expect_devices not in (None, network.devices):
         raise InputError(
             f"{scenario} has {network.devices:,} devices, but {expect_devices:,} were started. "

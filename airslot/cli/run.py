@@ -40,15 +40,14 @@ def run(
     from airslot.cli.watch import live_page
     from airslot.engines.choice import check_engine, execute
     from airslot.engines.plan.network import resolve
-    from airslot.schedulers.packing import as_files
     from airslot.schedulers.plugins import warn_if_unused
 
     options = run_options(run_flags, launch_flags, login)
-    opened = shared.open_scenario(scenario, settings, as_files(run_flags.plugins or (), interpret))
+    opened = shared.open_scenario(scenario, settings, run_flags.plugins, interpret)
     network = resolve(opened, forever=options.forever)
-    warn_if_unused(run_flags.plugins or (), network.entry)
+    warn_if_unused(run_flags.plugins or (), [network.entry.name])
     with live_page() if watch else nullcontext() as start_watcher:
-        options = replace(options, start_watcher=start_watcher)
+        options = replace(options, start_watcher=start_watcher, interpret=interpret)
         check_engine(network, engine.value, options)
         run_and_report(
             lambda given: execute(network, engine.value, given, timeline=output.out is not None),

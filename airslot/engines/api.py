@@ -16,7 +16,7 @@ from airslot.results import store
 from airslot.results.summary import Engine, Summary
 from airslot.scenario import Scenario, load
 from airslot.schedulers.packing import Plugin, as_files
-from airslot.schedulers.plugins import loaded
+from airslot.schedulers.plugins import loaded, warn_if_unused
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -109,7 +109,8 @@ def _options(arguments: RunArguments) -> RunOptions:
         broker_timeout_s=arguments.get("broker_timeout", RunOptions.broker_timeout_s),
         patience_s=arguments.get("patience", RunOptions.patience_s),
         external=tuple(arguments.get("external", ())),
-        plugins=tuple(as_files(arguments.get("plugins", ()), arguments.get("interpret", False))),
+        plugins=tuple(as_files(arguments.get("plugins", ()))),
+        interpret=arguments.get("interpret", False),
         speed=float(arguments.get("real_time", 0)) or None,
         pcap=_path(arguments.get("pcap")),
         trace=_path(arguments.get("trace")),
@@ -122,8 +123,9 @@ def _prepare(
     scenario: Scenario | PathLike, engine: Engine, arguments: RunArguments
 ) -> tuple[RunOptions, Callable[[], Summary]]:
     options, out = _options(arguments), _path(arguments.get("out"))
-    with loaded(options.plugins):
+    with loaded(options.plugins, options.interpret):
         network = resolve(as_scenario(scenario))
+        warn_if_unused(options.plugins, [network.entry.name])
     check_engine(network, engine, options)
 
     def work() -> Summary:

@@ -45,6 +45,7 @@ class RunOptions:
     patience_s: float = 10.0
     external: tuple[int, ...] = ()
     plugins: tuple[Path, ...] = ()
+    interpret: bool = False
     speed: float | None = None
     forever: bool = False
     pcap: Path | None = None

@@ -24,7 +24,7 @@ from typing import Any, TypeAlias
 import cloudpickle
 
 from airslot.errors import InputError
-from airslot.schedulers.plugins import INTERPRET, schedulers_in
+from airslot.schedulers.plugins import schedulers_in
 from airslot_protocol.plugin import is_ours
 
 Plugin: TypeAlias = str | os.PathLike[str] | type
@@ -41,8 +41,8 @@ scheduler = unpacked(__name__, {python!r}, {data!r})
 _PACKING = threading.Lock()
 
 
-def as_files(plugins: Iterable[Plugin], interpret: bool = False) -> list[Path]:
-    """With `interpret`, the fast engine compiles no plug-in wherever these files are loaded."""
+def as_files(plugins: Iterable[Plugin]) -> list[Path]:
+    """The absolute path of each plug-in. A class is first written to a temporary file."""
     if isinstance(plugins, str | os.PathLike | type):
         plugins = [plugins]
     files = []
@@ -50,7 +50,7 @@ def as_files(plugins: Iterable[Plugin], interpret: bool = False) -> list[Path]:
         if not isinstance(plugin, str | os.PathLike | type):
             raise InputError(f"plugins holds {plugin!r:.80}, which is neither a file nor a class.")
         files.append(_packed(plugin) if isinstance(plugin, type) else Path(plugin).absolute())
-    return files + [INTERPRET] * interpret
+    return files
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]

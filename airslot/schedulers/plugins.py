@@ -1,7 +1,5 @@
 """Loads other people's schedulers: from files that the command line names, or entry points."""
 
-import atexit
-import gc
 import hashlib
 import logging
 import math
@@ -11,6 +9,7 @@ import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
@@ -28,9 +27,9 @@ from airslot_protocol.spec import Spec
 log = logging.getLogger(__name__)
 
 ENTRY_POINTS = "airslot.schedulers"
-INTERPRET = Path(__file__).with_name("interpret_all.py")
 
-_FAMILIES: dict[type, Callable[[Any, str], Spec]] = {
+# A new base class of plug-ins goes here, with the function that makes a `Spec` of a subclass.
+_BASES: dict[type, Callable[[Any, str], Spec]] = {
     uplink.UplinkScheduler: uplink.describe,
     deadline.DeadlineScheduler: deadline.describe,
     distributed.DistributedScheduler: distributed.describe,
@@ -38,53 +37,45 @@ _FAMILIES: dict[type, Callable[[Any, str], Spec]] = {
 _LOADING = threading.RLock()
 
 
-class Uncompiled(Spec):
-    """A plug-in that the fast engine is to interpret."""
+def load_plugins(paths: Iterable[Path] = (), interpret: bool = False) -> None:
+    """Put the installed schedulers and those in `paths` in the catalogue, in place of earlier ones.
 
-
-def load_plugins(paths: Iterable[Path] = ()) -> None:
-    """Add the installed schedulers and those in `paths`, in place of any from files before.
-
-    Each call runs the files anew, so that what one run left in their globals is gone.
+    Each call runs the files anew, so that what one run left in their globals is gone. With
+    `interpret`, every plug-in runs as Python, even one that says `compiled = True`.
     """
     with _LOADING:
-        catalogue, files = _installed(), dict.fromkeys(Path(path).absolute() for path in paths)
-        flags = [path for path in files if _is_flag(path)]
-        for path in files:
-            catalogue = _joined(catalogue, [] if path in flags else _from_file(path))
-        if flags:
-            plugins = {n: Uncompiled(**vars(spec)) for n, spec in catalogue.items() if spec.plugin}
-            catalogue = catalogue | plugins
+        catalogue = dict(_installed())
+        for path in dict.fromkeys(Path(path).absolute() for path in paths):
+            catalogue = _joined(catalogue, _from_file(path))
+        for name, spec in catalogue.items():
+            # An older plug-in may have a method or a table of that name.
+            if getattr(spec.plugin, "compiled", False) is True and not interpret:
+                catalogue[name] = replace(spec, compiled=True)
         for name in CATALOGUE.keys() - catalogue.keys():
             del CATALOGUE[name]
         CATALOGUE.update(catalogue)
-        if any(spec.plugin for spec in catalogue.values()):
-            atexit.unregister(gc.freeze)  # The last collection flushes the files they left open.
-
-
-def _is_flag(path: Path) -> bool:
-    """On a cluster, it is a copy."""
-    named = path.name == INTERPRET.name and path.is_file()
-    return named and path.read_bytes() == INTERPRET.read_bytes()
 
 
 @contextmanager
-def loaded(paths: Iterable[Path]) -> Iterator[None]:
-    """`load_plugins`, and no other thread replaces them meanwhile."""
+def loaded(paths: Iterable[Path], interpret: bool = False) -> Iterator[None]:
+    """Call `load_plugins`, and keep other threads from replacing the plug-ins within the block."""
     with _LOADING:
-        load_plugins(paths)
+        load_plugins(paths, interpret)
         yield
 
 
-def warn_if_unused(paths: Iterable[Path], chosen: Spec) -> None:
-    """--plugin only offers a scheduler, and it is easy to take the results for that one's."""
+def warn_if_unused(paths: Iterable[Path], used: Iterable[str | None]) -> None:
+    """Warn if `paths` offer schedulers, and none of them is among the names that are `used`.
+
+    Giving a plug-in does not choose it, and another scheduler's results are easily taken for its.
+    """
     files = {str(path.absolute()) for path in paths}
-    offered = [entry.name for entry in CATALOGUE.values() if entry.origin in files]
-    if offered and chosen.name not in offered:
+    offered = [spec.name for spec in CATALOGUE.values() if spec.origin in files]
+    if offered and set(used).isdisjoint(offered):
         log.warning(
-            "This run uses '%s' and no plug-in. To choose one, add --set scheduler.name=%s.",
-            chosen.name,
-            offered[0],
+            f"No plug-in was chosen, so these are not the results of {', '.join(offered)}. "
+            f"Choose one with --set scheduler.name={offered[0]}, or in Python with "
+            f'airslot.load(scenario, {{"scheduler.name": "{offered[0]}"}}).'
         )
 
 
@@ -162,7 +153,7 @@ def schedulers_in(target: object, origin: str) -> list[Spec]:
     found = [
         (code, describe)
         for code in classes
-        for base, describe in _FAMILIES.items()
+        for base, describe in _BASES.items()
         if issubclass(code, base) and "name" in vars(code)
     ]
     if not found:

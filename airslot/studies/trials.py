@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
@@ -18,7 +19,7 @@ from airslot.results.verdicts import Judgement, judge
 from airslot.scenario import Scenario, load
 from airslot.scenario.readers.text import digest
 from airslot.schedulers.packing import Plugin, as_files
-from airslot.schedulers.plugins import load_plugins
+from airslot.schedulers.plugins import load_plugins, warn_if_unused
 from airslot.studies.sweeps.identity import code_digest, identify
 from airslot.studies.sweeps.jobs import Job, Outcome
 from airslot.studies.sweeps.pool import Submit, answers, check_place, pool
@@ -114,8 +115,8 @@ class Study:
         for name in arguments.keys() - StudyArguments.__annotations__.keys():
             raise TypeError(f"There is no keyword argument '{name}'.")
         check_place(arguments.get("jobs"), arguments.get("cluster"))
-        plugins = as_files(arguments.get("plugins", ()), arguments.get("interpret", False))
-        load_plugins(plugins)
+        plugins = as_files(arguments.get("plugins", ()))
+        load_plugins(plugins, arguments.get("interpret", False))
         changes = arguments.get("changes") or {}
         if isinstance(scenario, Scenario):
             return cls(scenario.updated(changes), plugins, arguments)
@@ -124,12 +125,19 @@ class Study:
     @contextmanager
     def trials(self) -> Iterator[Trials]:
         """Start the workers and reserve `out`. Call `kept` inside this block."""
-        given = self.arguments
+        given, tried = self.arguments, set[str | None]()
+        where = given.get("jobs"), given.get("cluster")
         with (
             store.claim(given.get("out"), given.get("overwrite", False)),
-            pool([self.scenario], self.plugins, given.get("jobs"), given.get("cluster")) as submit,
+            pool([self.scenario], self.plugins, *where, given.get("interpret", False)) as submit,
         ):
-            yield Trials(submit, given)
+
+            def submit_and_note(job: Job) -> Future[Outcome]:
+                tried.add(job.scenario.scheduler.name)
+                return submit(job)
+
+            yield Trials(submit_and_note, given)
+        warn_if_unused(self.plugins, tried)
 
     def kept(self, result: _Result, name: str) -> _Result:
         """Raises `RunError`, with the result as its `summary`, if it cannot be saved."""

@@ -39,7 +39,7 @@ def _as_ours(error: Exception) -> InputError | RunError:
     return error if isinstance(error, InputError) else RunError(f"{type(error).__name__}: {error}")
 
 
-def _serve(line: Connection, plugins: list[Path]) -> None:
+def _serve(line: Connection, plugins: list[Path], interpret: bool) -> None:
     guard_streams()
     threading.Thread(target=_die_with_parent, args=[os.dup(0)], daemon=True).start()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -49,7 +49,7 @@ def _serve(line: Connection, plugins: list[Path]) -> None:
         job = line.recv_bytes()
         try:
             function, arguments = pickle.loads(job)  # This imports, which can meet a limit too.
-            load_plugins(plugins)
+            load_plugins(plugins, interpret)
             reply = "result", function(*arguments)
         except Exception as error:
             reply = "error", _as_ours(error)
@@ -58,4 +58,4 @@ def _serve(line: Connection, plugins: list[Path]) -> None:
 
 if __name__ == "__main__":
     with suppress(EOFError, ConnectionError):
-        _serve(Connection(int(sys.argv[1])), [Path(path) for path in sys.argv[2:]])
+        _serve(line := Connection(int(sys.argv[1])), *line.recv())

@@ -48,12 +48,14 @@ def run_network(network: Network) -> Summary:
 class Workers:
     """Up to `jobs` processes, started as needed. Leaving the `with` block ends them at once."""
 
-    def __init__(self, jobs: int | None = None, plugins: Iterable[Path] = ()) -> None:
+    def __init__(
+        self, jobs: int | None = None, plugins: Iterable[Path] = (), interpret: bool = False
+    ) -> None:
         if jobs is not None and jobs < 1:
             raise InputError(f"jobs is {jobs}, but it must be at least 1.")
         limits.allow_more_open_files()
         self.jobs = jobs or cores()
-        self._plugins = [str(Path(path).absolute()) for path in plugins]
+        self._plugins = [Path(path).absolute() for path in plugins], interpret
         # Each thread waits on a process of its own.
         self._threads, self._own = ThreadPoolExecutor(self.jobs), threading.local()
         self._started: list[_Worker] = []
@@ -90,7 +92,7 @@ class Workers:
                 raise RunError("The workers were stopped.")
             if not hasattr(self._own, "worker") or self._own.worker.process.poll() is not None:
                 try:
-                    self._own.worker = _Worker(self._plugins)
+                    self._own.worker = _Worker(*self._plugins)
                 except OSError as error:
                     other = f"A process could not start. {error.strerror}. Use fewer --jobs."
                     raise RunError(limits.shortage(error) or other) from None
@@ -99,11 +101,12 @@ class Workers:
 
 
 class _Worker:
-    def __init__(self, plugins: list[str]) -> None:
+    def __init__(self, plugins: list[Path], interpret: bool) -> None:
         self._line, theirs = Pipe()
+        self._line.send((plugins, interpret))
         with theirs:
             self.process = subprocess.Popen(
-                [sys.executable, "-Pum", "airslot.studies.worker", str(theirs.fileno()), *plugins],
+                [sys.executable, "-Pum", "airslot.studies.worker", str(theirs.fileno())],
                 stdin=subprocess.PIPE,  # The worker ends when this closes.
                 stdout=2,  # What a plug-in prints must stay out of --json.
                 env={

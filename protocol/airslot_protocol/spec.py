@@ -150,6 +150,8 @@ class Spec:
     plugin: Any = None
     """The class of a plug-in. Its hooks are Python, and `origin` says where it came from."""
     origin: str | None = None
+    compiled: bool = False
+    """Whether Numba is to compile the plug-in."""
 
     @property
     def kinds(self) -> tuple[Literal["uplink", "deadline", "network"], ...]:

@@ -19,11 +19,13 @@ from airslot.system.streams import guard_streams
 from airslot_protocol.envelopes import Topics
 
 
-def run_node(broker: Broker, topics: Topics, place: NodeRequest, plugins: Sequence[Path]) -> None:
+def run_node(
+    broker: Broker, topics: Topics, place: NodeRequest, plugins: Sequence[Path], interpret: bool
+) -> None:
     """The launcher reports what goes wrong, once, so hundreds of children keep quiet about it."""
     guard_streams()
     logging.getLogger("airslot").setLevel(logging.ERROR)
-    load_plugins(plugins)
+    load_plugins(plugins, interpret)
     asyncio.run(host_nodes(broker, topics, place))
 
 

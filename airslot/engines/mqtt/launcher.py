@@ -65,7 +65,8 @@ async def _launch(network: Network, options: RunOptions, places: list[NodeReques
         if options.start_watcher:
             options.start_watcher(broker, topics)
         jobs: list[ChildJob] = [
-            partial(run_node, broker, topics, place, options.plugins) for place in places
+            partial(run_node, broker, topics, place, options.plugins, options.interpret)
+            for place in places
         ]
         return await run_channel(
             network,

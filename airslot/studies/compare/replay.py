@@ -21,6 +21,8 @@ def replay_command(study: Study, base: Network, best: CandidateResult) -> str:
     words = ["airslot", "run", source, "--engine", fastest_engine(base)]
     for plugin in study.plugins if best.candidate.spec.plugin or base.entry.plugin else ():
         words += "--plugin", str(plugin)
+    if study.arguments.get("interpret"):
+        words.append("--interpret")
     for key, value in later.items():
         plain = isinstance(value, str) and value.replace("-", "").isalpha()
         words += "--set", f"{key}={value if plain else _toml(value)}"

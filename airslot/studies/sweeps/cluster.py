@@ -27,10 +27,10 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def on_cluster(
-    address: str, scenarios: Iterable[Scenario], plugins: list[Path]
+    address: str, scenarios: Iterable[Scenario], plugins: list[Path], interpret: bool
 ) -> Iterator[Callable[[Job], Future[Outcome]]]:
     inputs = {Path(table["file"]) for s in scenarios for table in file_tables(s.tables())}
-    study = _StudyOnWorker(inputs, plugins)
+    study = _StudyOnWorker(inputs, plugins, interpret)
     with _quiet_client(), _connect(address) as client:
         try:
             client.register_plugin(_Cleanup(study.name, client.id))
@@ -104,10 +104,11 @@ class _StudyOnWorker(distributed.WorkerPlugin):  # type: ignore[misc]
     other sweeps, and so that one which crashes does not take the worker with it.
     """
 
-    def __init__(self, inputs: set[Path], plugins: list[Path]) -> None:
+    def __init__(self, inputs: set[Path], plugins: list[Path], interpret: bool) -> None:
         self.name, self.open = f"airslot-{uuid.uuid4().hex}", True
         self._contents = {str(path): path.read_bytes() for path in [*inputs, *plugins]}
         self._plugins, self._code = list(map(str, plugins)), code_digest()
+        self._interpret = interpret
 
     def setup(self, worker: Any) -> None:
         if code_digest() != self._code:
@@ -119,7 +120,8 @@ class _StudyOnWorker(distributed.WorkerPlugin):  # type: ignore[misc]
             copy.parent.mkdir()
             copy.write_bytes(content)
         self._contents.clear()
-        self._workers = Workers(worker.state.nthreads, map(self._copies.__getitem__, self._plugins))
+        plugins = [self._copies[name] for name in self._plugins]
+        self._workers = Workers(worker.state.nthreads, plugins, self._interpret)
 
     def teardown(self, worker: Any) -> None:
         self.open = False

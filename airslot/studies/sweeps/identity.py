@@ -15,7 +15,7 @@ from typing import Any
 from airslot.scenario import Scenario
 from airslot.scenario.readers.text import digest
 from airslot.schedulers.catalogue import CATALOGUE
-from airslot.schedulers.plugins import INTERPRET, Uncompiled
+from airslot_protocol.spec import Spec
 
 _PACKAGES = "airslot", "airslot_ap", "airslot_channel", "airslot_device", "airslot_protocol"
 _NOT_IN_A_RUN = {"cli", "pages", "mqtt", "capacity", "compare"}
@@ -39,7 +39,9 @@ def identify(scenario: Scenario, code: str, digest_of: Callable[[Path], str] = d
     for table in file_tables(tables):
         path = Path(table["file"])
         table["file"] = [path.name, digest_of(path)]
-    whole = [code, tables, [digest_of(path) for path in _plugin_sources(scenario)]]
+    spec = CATALOGUE.get(scenario.scheduler.name or "")
+    plugin = [spec.compiled, *map(digest_of, _plugin_sources(spec))] if spec and spec.plugin else []
+    whole = [code, tables, plugin]
     return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()[:24]
 
 
@@ -53,19 +55,16 @@ def file_tables(tables: dict[str, Any]) -> list[dict[str, Any]]:
     ]
 
 
-def _plugin_sources(scenario: Scenario) -> list[Path]:
+def _plugin_sources(spec: Spec) -> list[Path]:
     """A plug-in's file or package, and what that imports, short of installed libraries."""
-    entry = CATALOGUE.get(scenario.scheduler.name or "")
-    if not entry or not entry.origin:
-        return []
-    module = sys.modules[entry.plugin.__module__.partition(".")[0]]
+    module = sys.modules[spec.plugin.__module__.partition(".")[0]]
     sources = _files_of(module.__file__, getattr(module, "__path__", ()))
     for path in sources:  # The list grows as it is read.
         for name in _imported(path.read_bytes()):
-            if spec := find_spec(name):
-                more = _files_of(spec.origin, spec.submodule_search_locations or (), own=True)
+            if found := find_spec(name):
+                more = _files_of(found.origin, found.submodule_search_locations or (), own=True)
                 sources += [other for other in more if other not in sources]
-    return sources + [INTERPRET] * isinstance(entry, Uncompiled)
+    return sources
 
 
 def _files_of(origin: str | None, folders: Iterable[str], own: bool = False) -> list[Path]:

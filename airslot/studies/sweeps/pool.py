@@ -27,18 +27,22 @@ def check_place(jobs: int | None, cluster: str | None) -> None:
 
 @contextmanager
 def pool(
-    scenarios: Iterable[Scenario], plugins: list[Path], jobs: int | None, cluster: str | None
+    scenarios: Iterable[Scenario],
+    plugins: list[Path],
+    jobs: int | None,
+    cluster: str | None,
+    interpret: bool = False,
 ) -> Iterator[Submit]:
     """For jobs that read no other files than these `scenarios` do."""
     if cluster is None:
-        with Workers(jobs, plugins) as workers:
+        with Workers(jobs, plugins, interpret) as workers:
             yield partial(workers.submit, work)
         return
     try:
         from airslot.studies.sweeps.cluster import on_cluster
     except ModuleNotFoundError:
         raise InputError("--cluster needs Dask: pip install 'airslot[cluster]'.") from None
-    with on_cluster(cluster, scenarios, plugins) as submit:
+    with on_cluster(cluster, scenarios, plugins, interpret) as submit:
         yield submit
 
 

@@ -14,7 +14,7 @@ from airslot.results import store
 from airslot.results.sweep import Sweep
 from airslot.scenario import Scenario, load
 from airslot.schedulers.packing import Plugin, as_files
-from airslot.schedulers.plugins import load_plugins
+from airslot.schedulers.plugins import load_plugins, warn_if_unused
 from airslot.studies.sweeps.folder import SweepFolder
 from airslot.studies.sweeps.grid import make_grid
 from airslot.studies.sweeps.jobs import Outcome
@@ -51,8 +51,8 @@ def sweep(
     with the sweep as its `summary`, if it cannot be saved.
     """
     check_place(jobs, cluster)
-    files, changes = as_files(plugins, interpret), dict(changes or {})
-    load_plugins(files)
+    files, changes = as_files(plugins), dict(changes or {})
+    load_plugins(files, interpret)
     base = scenario.updated(changes) if isinstance(scenario, Scenario) else load(scenario, changes)
     grid = make_grid(base, vary or {}, seeds, changes)
     plans, stop = [], stop or threading.Event()
@@ -65,6 +65,7 @@ def sweep(
         folder = None if out is None else SweepFolder(Path(out), overwrite)
 
         runs = {job.key: job for plan in plans for job in plan.runs or plan.proofs}
+        warn_if_unused(files, (job.scenario.scheduler.name for job in runs.values()))
         wanted = runs | {
             job.key: job for plan in plans for job in (*plan.proofs, plan.bound) if job
         }
@@ -90,7 +91,7 @@ def sweep(
         if missing:
             scenarios = {id(job.scenario): job.scenario for job in missing}.values()
             to_come = len(essential - known.keys())
-            with pool(scenarios, files, jobs, cluster) as submit:
+            with pool(scenarios, files, jobs, cluster, interpret) as submit:
                 for job, answer in answers(missing, submit, stop):
                     known[job.key], to_come = answer, to_come - (job.key in essential)
                     if out and folder and job.key in essential and not to_come:

@@ -138,4 +138,4 @@ def test_what_a_plugin_prints_stays_out_of_the_json(write):
     done = command("run", "ipc", "--plugin", plugin, *choice, "--engine", "local", "--json")
     assert json.loads(done.stdout)["scheduler"] == "mine"
     assert "loading\nasked" in done.stderr
-    assert "no plug-in" not in done.stderr
+    assert "No plug-in" not in done.stderr

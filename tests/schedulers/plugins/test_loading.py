@@ -55,9 +55,7 @@ def test_plugin_that_is_not_chosen_is_pointed_out():
     plugin = EXAMPLES / "in_turn.py"
     done = command("run", "ipc", "--plugin", plugin, "--engine", "local", "--set", "slots=1")
     assert done.returncode == 0
-    assert (
-        "uses 'ipc' and no plug-in. To choose one, add --set scheduler.name=in-turn" in done.stderr
-    )
+    assert "not the results of in-turn. Choose one with --set scheduler.name=in-turn" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -94,3 +92,12 @@ async def test_node_needs_the_plugin_on_its_own_command_line(broker):
     finally:
         await parts.close()
     assert summary["fingerprint"] == run(UPLINK, None, "round-robin").fingerprint
+
+
+def test_python_warns_unless_some_given_plugin_ran(caplog):
+    plugins = [EXAMPLES / "in_turn.py", EXAMPLES / "oldest_news.py"]
+    scenario = airslot.load("ipc", {"slots": 5})
+    airslot.run(scenario.updated({"scheduler.name": "oldest-news"}), "local", plugins=plugins)
+    assert "No plug-in" not in caplog.text
+    airslot.run(scenario, "local", plugins=plugins)
+    assert "not the results of in-turn, oldest-news" in caplog.text

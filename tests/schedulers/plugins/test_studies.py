@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from schedulers.plugins.runs import DEADLINE, SHORT, UPLINK, command
+from schedulers.plugins.runs import DEADLINE, EXAMPLES, SHORT, UPLINK, command
 
 pytestmark = pytest.mark.slow
 
@@ -40,3 +40,12 @@ def test_sweep_does_not_reuse_the_runs_of_an_edited_plugin(write, tmp_path):
         done = study("sweep", "ipc", "mine", "--plugin", plugin, "--out", tmp_path / "out")
         reused.append(json.loads(done.stdout)["reused"])
     assert reused == [0, 2, 0]
+
+
+@pytest.mark.parametrize("kind", ["sweep", "capacity", "compare"])
+def test_study_warns_unless_some_given_plugin_ran(kind):
+    for name, warnings in ("round-robin", 1), ("in-turn", 0):
+        ks = ["--k", 2] * (kind == "compare")
+        done = study(kind, "ipc", name, "--plugin", EXAMPLES / "in_turn.py", *ks)
+        assert done.returncode == 0, done.stderr
+        assert done.stderr.count("No plug-in was chosen") == warnings

@@ -1,1 +1,0 @@
-"""Loaded as a plug-in, this file turns compiling off, and so takes that choice to every worker."""
