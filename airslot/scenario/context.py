@@ -20,6 +20,9 @@ class Context:
     tick_ns: int
     scale: float
     chains: dict[str, Chain]
+    seed: int
+    devices: range = range(0)
+    """The ids of the group that is being built."""
     warnings: list[str] = field(default_factory=list)
 
 

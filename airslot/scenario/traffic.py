@@ -23,10 +23,12 @@ from airslot.scenario.keys import (
 from airslot.scenario.readers.logs import read_log
 from airslot.scenario.readers.options import LogOptions
 from airslot.scenario.readers.reading import Reading
+from airslot.scenario.replay import replay
 from airslot.wording import duration
 from airslot_channel import traffic
 from airslot_channel.traffic import Batch
 from airslot_protocol.frames import MAX_DEADLINE
+from airslot_protocol.kinds import TRAITS, Traits
 
 MAX_BATCH = 100_000
 MAX_PER_SLOT = 10_000
@@ -222,26 +224,47 @@ class MarkovTraffic(WithDeadline, OnChain):
 
 
 class Log(WithDeadline, LogOptions):
+    """The arrivals in a file. A group with more devices than the file has gets copies of them."""
+
     kind: Literal["log"] = "log"
     file: File
     seconds_per_slot: Annotated[Positive, Field(ge=1e-9, le=1e9)] | None = None
     repeat: bool = False
+    time_resolution_s: Annotated[NonNegative, Field(le=1e6)] | None = None
 
     def read_devices(self) -> tuple[list[str], Reading]:
         """The labels of the devices that the file describes."""
         log = read_log(self.file, self)
         return list(log.labels), log.reading
 
+    def resolution_ns(self, traits: Traits) -> int:
+        """The time within which each row is moved at random, or 0 if rows keep their times."""
+        if self.time_resolution_s is not None:
+            return round(self.time_resolution_s * 1e9)
+        found_ns = read_log(self.file, self).resolution_ns if traits.counts_seconds else 0
+        # `seconds_per_slot` rounds the times down again, which would undo a spread within a slot.
+        return found_ns if found_ns > (self.seconds_per_slot or 0) * 1e9 else 0
+
     def build(self, context: Context) -> Sources:
         log, batch = read_log(self.file, self), self.batch(context.scale, context)
         in_ns = self.seconds_per_slot is None
         unit_ns = 1 if self.seconds_per_slot is None else round(self.seconds_per_slot * 1e9)
-        times = [tuple((times_ns // unit_ns).tolist()) for times_ns in log.times_ns]
-        last = max(device[-1] for device in times)
+        if resolution_ns := self.resolution_ns(TRAITS[context.kind]):
+            context.warnings.append(
+                Caution(
+                    f"{self.file.name} gives times only to {duration(resolution_ns / 1e9)}, so "
+                    "each row is spread at random within that time. If the devices really send "
+                    "at the same instant, set traffic.time_resolution_s to 0.",
+                    Topic.FILE,
+                )
+            )
+        arrivals_ns, last_ns = replay(log.times_ns, resolution_ns, context.devices, context.seed)
+        times = [tuple((times_ns // unit_ns).tolist()) for times_ns in arrivals_ns]
+        last = last_ns // unit_ns
         slots = last * (1 if in_ns else context.tick_ns) // context.slot_ns + 1
         if context.slots and context.slots < slots:
             whole, part, key = f"{slots:,} slots", f"{context.slots:,}", "slots"
-            if context.kind == "network":
+            if TRAITS[context.kind].counts_seconds:
                 whole, part = (duration(n * context.slot_ns / 1e9) for n in (slots, context.slots))
                 key = "duration_s"
             context.warnings.append(

@@ -1,6 +1,7 @@
 """Turns a scenario's groups into the channel's, and into what a scheduler is told of them."""
 
 import math
+from dataclasses import replace
 from statistics import fmean
 
 from airslot.engines.plan.topology import Topology
@@ -19,12 +20,13 @@ MAX_LIVE_BYTES = 2 << 20
 
 
 def build(scenario: Scenario, topology: Topology, context: Context) -> list[Group]:
-    groups = []
+    groups, ids = [], range(0)
     for place, (keys, count) in enumerate(zip(scenario.devices, topology.counts, strict=True)):
+        ids = range(ids.stop, ids.stop + count)
         with under(f"devices.{place}.fading"):
             profiles = keys.fading.build(context)
         with under(f"devices.{place}.traffic"):
-            sources = keys.traffic.build(context)
+            sources = keys.traffic.build(replace(context, devices=ids))
         with under(f"devices.{place}"):
             buffer = _buffer(keys, scenario.radio.packet_bytes)
         kinds = max(len(profiles), len(sources))

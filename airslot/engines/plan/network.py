@@ -207,6 +207,7 @@ def _context(scenario: Scenario, channels: int, slot_ns: int) -> Context:
         chains={
             name: scenario.chains[name].build(i) for i, name in enumerate(sorted(scenario.chains))
         },
+        seed=scenario.seed,
     )
 
 

@@ -10,6 +10,7 @@ from airslot.scenario.fading import K7
 from airslot.scenario.keys import KeyProblem
 from airslot.scenario.readers.file_graph import FileGraph
 from airslot.scenario.readers.reading import Reading
+from airslot.scenario.replay import copy_labels
 from airslot.scenario.schema import Group
 from airslot.scenario.traffic import Log
 
@@ -77,6 +78,8 @@ def _names(group: Group, topology: Topology) -> list[str]:
             found, reading = part.read_devices()
         if reading not in topology.readings:
             topology.readings.append(reading)
+        if isinstance(part, Log) and len(found) < (group.count or 0) <= MAX_LINKS:
+            found = copy_labels(found, group.count or 0)
         if group.count not in (None, len(found)):
             text = f"is {group.count}, but {reading.file} gives {len(found)} devices. Leave it out."
             raise KeyProblem("count", text)

@@ -36,10 +36,14 @@ _SAMPLE_VALUES = 1000
 
 @dataclass(frozen=True, eq=False)
 class ArrivalLog:
-    """Device i is `labels[i]`. Its arrivals are `times_ns[i]`: sorted, from the earliest row."""
+    """Device i is `labels[i]`. Its arrivals are `times_ns[i]`: sorted, from the earliest row.
+
+    `resolution_ns` is a minute or a second if all times are whole ones, and 0 otherwise.
+    """
 
     labels: tuple[str, ...]
     times_ns: tuple[NDArray[np.int64], ...]
+    resolution_ns: int
     reading: Reading
 
 
@@ -65,7 +69,8 @@ def _parse(source: SourceFile, options: LogOptions) -> ArrivalLog:
         f"{counted(len(labels), 'device')}{f' by {device.title}' if device else ''}, "
         f"times in {time.title} {times.span(start_ns, int(times.ns.max()))}"
     )
-    return ArrivalLog(labels, tuple(times_ns), source.reading(len(arrivals_ns), contents))
+    reading = source.reading(len(arrivals_ns), contents)
+    return ArrivalLog(labels, tuple(times_ns), times.resolution_ns(), reading)
 
 
 def _table(source: SourceFile, options: LogOptions) -> Table:

@@ -60,6 +60,10 @@ class RowTimes:
     dated: bool
     offset_s: int | None = None
 
+    def resolution_ns(self) -> int:
+        """A minute or a second if all times are whole ones, and 0 otherwise."""
+        return next((t for t in (60 * SECOND_NS, SECOND_NS) if not (self.ns % t).any()), 0)
+
     def span(self, start_ns: int, end_ns: int) -> str:
         seconds = f"{(end_ns - start_ns) / SECOND_NS:,.3f}".rstrip("0").rstrip(".") + " s"
         if not self.dated:

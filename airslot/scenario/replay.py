@@ -1,0 +1,50 @@
+"""From a log's times to a run's: coarse times are spread, and further devices are copies."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from airslot.scenario.keys import KeyProblem
+from airslot_protocol.draws import PHASES, fold, stream, uniform
+
+MAX_ARRIVALS = 10_000_000
+
+
+def copy_labels(labels: list[str], count: int) -> list[str]:
+    """The names of `count` devices: the logged ones, and then copies such as `hall (2)`."""
+    turns = (divmod(place, len(labels)) for place in range(count))
+    return [f"{labels[i]} ({turn + 1})" if turn else labels[i] for turn, i in turns]
+
+
+def replay(
+    logged_ns: Sequence[NDArray[np.int64]], resolution_ns: int, devices: range, seed: int
+) -> tuple[list[NDArray[np.int64]], int]:
+    """The sorted times of each of `devices`, and the latest time that any seed can give.
+
+    Each row moves up to `resolution_ns` later. Devices beyond the logged ones copy those in turn.
+    A copy is shifted by a draw within its device's median gap, and what that pushes past the
+    log's end comes round to the start, so that the log keeps its length and its load.
+    """
+    rows = sum(len(logged_ns[place % len(logged_ns)]) for place in range(len(devices)))
+    if rows > MAX_ARRIVALS:
+        raise KeyProblem(
+            "file",
+            f"has {rows:,} packets when it is copied to {len(devices):,} devices, but the limit "
+            f"is {MAX_ARRIVALS:,}. Lower the group's count, or use a shorter log.",
+        )
+    span_ns = max(int(times_ns[-1]) for times_ns in logged_ns) + max(resolution_ns, 1)
+    phases, replayed = stream(seed, PHASES), []
+    for place, device in enumerate(devices):
+        logged, key = logged_ns[place % len(logged_ns)], fold(phases, device)
+        times_ns = logged
+        if resolution_ns:
+            indices: Any = np.arange(1, len(logged) + 1)
+            times_ns = logged + np.asarray(uniform(key, indices) * resolution_ns, dtype=np.int64)
+        if place >= len(logged_ns):
+            gaps_ns = np.diff(np.unique(logged))
+            usual_ns = np.median(gaps_ns) if len(gaps_ns) else span_ns
+            times_ns = (times_ns + int(uniform(key, 0) * usual_ns)) % span_ns
+        replayed.append(np.sort(times_ns))
+    return replayed, span_ns - 1
