@@ -30,7 +30,8 @@ def test_neighbours_never_succeed_together_and_no_packet_is_late(name, data):
         if run.fate(sent) == "heard":
             winners[slot].append(sent.sender)
             received.add((sent.sender, sent.frame.seq))
-    edges = set(map(tuple, scenario.conflicts.edges))
+    every_pair = combinations(range(len(run.summary.devices)), 2)
+    edges = set(map(tuple, getattr(scenario.conflicts, "edges", every_pair)))
     for links in winners.values():
         assert edges.isdisjoint(combinations(sorted(links), 2))
 

@@ -1,68 +1,59 @@
 """One seed, one result, whichever engine runs it."""
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import airslot
-from networks import (
-    DEADLINE,
-    NETWORK,
-    UPLINK,
-    paper_uplink,
-    random_networks,
-    random_scenarios,
-    result,
-    scenario,
-    seeded,
-)
+from airslot.schedulers.catalogue import BUILT_IN
+from networks import paper_uplink, random_scenario, result, scenario
+
+# The most devices, and the length in slots and in seconds. Seeds go through these in turn.
+SIZES = [(8, 120, 1.0), (40, 40, 0.5), (18, 80, 0.7)]
+QUICK_SEEDS, ALL_SEEDS = 3, 12
 
 
-@pytest.mark.parametrize("name", UPLINK + DEADLINE)
-@seeded(12)
-@given(data=st.data())
-def test_fast_equals_local_and_packets_add_up(name, data):
-    network = data.draw(random_scenarios(name))
+def random_cases():
+    for name, spec in BUILT_IN.items():
+        for kind in spec.kinds:
+            # A scheduler that runs on one kind only gets as many scenarios as the others.
+            more = 2 // len(spec.kinds)
+            for seed in range(ALL_SEEDS * more):
+                marks = pytest.mark.slow if seed >= QUICK_SEEDS * more else ()
+                yield pytest.param(name, kind, seed, marks=marks)
+
+
+def drawn(name, kind, seed):
+    devices, slots, seconds = SIZES[seed % len(SIZES)]
+    length = seconds if kind == "network" else slots
+    return random_scenario(f"{name} {seed}", kind, name, most_devices=devices, length=length)
+
+
+@pytest.mark.parametrize(("name", "kind", "seed"), list(random_cases()))
+def test_fast_equals_local_and_packets_add_up(name, kind, seed):
+    network = drawn(name, kind, seed)
     local = airslot.run(network, "local")
-    assert result(airslot.run(network, "fast")) == result(local)
+    assert result(airslot.run(network, "fast")) == result(local), network.tables()
     for device in local.devices:
         assert min(device.delivered, device.expired, device.dropped, device.queued) >= 0
     for count, total in local.packets:
         assert sum(getattr(device, count) for device in local.devices) == total
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", NETWORK)
-@seeded(8)
-@given(data=st.data())
-def test_on_a_network_too_and_each_drop_has_its_reason(name, data):
-    network = data.draw(random_networks(name))
-    local = airslot.run(network, "local")
-    assert result(airslot.run(network, "fast")) == result(local)
-    for count, total in local.packets:
-        assert sum(getattr(device, count) for device in local.devices) == total
-        assert sum(getattr(group, count) for group in local.groups) == total
-    assert min(device.queued for device in local.devices) >= 0
+        if kind == "network":
+            assert sum(getattr(group, count) for group in local.groups) == total
     assert all(sum(group.drops.values()) == group.dropped for group in local.groups)
 
 
-@pytest.mark.parametrize("name", ["csma", "tdma", "aloha", "request", "myopic"])
-@seeded(2)
-@given(data=st.data())
-def test_mqtt_equals_fast_on_a_network(name, data):
-    network = data.draw(random_networks(name, duration_s=0.3))
-    over_mqtt = airslot.run(network, "mqtt", devices_per_process=5)
-    assert result(over_mqtt) == result(airslot.run(network, "fast"))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["ijst", "request", "famix-ms", "dist-greedy"])
-@seeded(2)
-@given(data=st.data())
-def test_mqtt_equals_fast(name, data):
-    network = data.draw(random_scenarios(name, slots=40))
-    over_mqtt = airslot.run(network, "mqtt", devices_per_process=3)
-    assert result(over_mqtt) == result(airslot.run(network, "fast"))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        *((name, "network") for name in ("csma", "tdma", "aloha", "request", "myopic")),
+        *((name, "uplink") for name in ("ijst", "request")),
+        *((name, "deadline") for name in ("famix-ms", "dist-greedy")),
+    ],
+)
+def test_mqtt_equals_fast(name, kind, seed):
+    network = drawn(name, kind, seed)
+    over_mqtt = airslot.run(network, "mqtt", devices_per_process=5 + 10 * seed)
+    assert result(over_mqtt) == result(airslot.run(network, "fast")), network.tables()
 
 
 @pytest.mark.parametrize("kind", ["uplink", "deadline"])
@@ -89,7 +80,7 @@ def test_fast_equals_local_on_a_trace_and_a_log(kind, tmp_path):
     assert result(airslot.run(network, "fast")) == result(local)
 
 
-def test_fast_equals_local_when_its_books_must_grow():
+def test_fast_equals_local_when_its_counters_must_grow():
     overloaded = paper_uplink("ipc", load=12, sizes=(1, 1), slots=3000)
     local = airslot.run(overloaded, "local")
     assert local.packets.queued > 30_000
