@@ -10,11 +10,15 @@ DEFAULT_DELIVERY = 0.99
 
 
 class Needs(Keys):
+    """`age_s` bounds the mean age, and `coverage` is the share of devices that must meet a need."""
+
     within_s: Seconds | None = None
     delivery: Probability | None = None
     battery_years: Annotated[Positive, Field(le=1e4)] | None = None
+    age_s: Seconds | None = None
+    coverage: Annotated[Positive, Field(le=1)] | None = None
 
     @property
     def share(self) -> float | None:
-        """Of the packets, that which must be delivered, and within `within_s` if that is given."""
+        """The share of packets that must be delivered, and within `within_s` if that is given."""
         return DEFAULT_DELIVERY if self.delivery is None and self.within_s else self.delivery

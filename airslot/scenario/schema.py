@@ -148,7 +148,6 @@ _ONLY_IN = {
     "radio.sleep_ua": ("network",),
     "devices.target": ("deadline", "network"),
     "devices.timer_mean_us": ("deadline", "network"),
-    "devices.needs": ("network",),
     "devices.battery_mah": ("network",),
 }
 
@@ -197,6 +196,11 @@ class Scenario(Keys):
         if self.kind == "deadline" and (self.channels or 1) > 1:
             raise KeyProblem("channels", f"is {self.channels}, but the deadline model has one.")
         groups = {f"devices.{place}.": group for place, group in enumerate(self.devices)}
+        for place, group in groups.items():
+            needs = group.needs or Needs()
+            if not self.traits.has_needs and (needs.share is not None or needs.battery_years):
+                text = 'is set, but it applies only to kind = "network", except for age_s.'
+                raise KeyProblem(f"{place}needs", text)
         for path, kinds in _ONLY_IN.items():
             table, _, key = path.rpartition(".")
             own = {f"{table}.": getattr(self, table)} if table else {"": self}

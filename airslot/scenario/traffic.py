@@ -231,6 +231,7 @@ class Log(WithDeadline, LogOptions):
     seconds_per_slot: Annotated[Positive, Field(ge=1e-9, le=1e9)] | None = None
     repeat: bool = False
     time_resolution_s: Annotated[NonNegative, Field(le=1e6)] | None = None
+    length_s: Seconds | None = None
 
     def read_devices(self) -> tuple[list[str], Reading]:
         """The labels of the devices that the file describes."""
@@ -244,6 +245,14 @@ class Log(WithDeadline, LogOptions):
         found_ns = read_log(self.file, self).resolution_ns if traits.counts_seconds else 0
         # `seconds_per_slot` rounds the times down again, which would undo a spread within a slot.
         return found_ns if found_ns > (self.seconds_per_slot or 0) * 1e9 else 0
+
+    def length_ns(self, traits: Traits, tick_ns: int) -> int:
+        """The time that the log covers: up to its last row, or `length_s` if that is longer."""
+        last_ns = max(int(times_ns[-1]) for times_ns in read_log(self.file, self).times_ns)
+        last_ns += max(self.resolution_ns(traits) - 1, 0)
+        if self.seconds_per_slot:
+            last_ns = last_ns // round(self.seconds_per_slot * 1e9) * tick_ns
+        return max(last_ns + tick_ns, round((self.length_s or 0) * 1e9))
 
     def build(self, context: Context) -> Sources:
         log, batch = read_log(self.file, self), self.batch(context.scale, context)

@@ -28,9 +28,11 @@ def is_recorded(scenario: Scenario) -> bool:
 
 
 def own_seconds(network: Network) -> float:
+    """The length that the scenario states, or has by default."""
     scenario, model = network.scenario, network.model
-    unit_ns = model.tick_ns if scenario.kind == "network" else model.settings.plan.slot_ns
-    return scenario.seconds or scenario.slots * unit_ns / 1e9
+    if scenario.traits.counts_seconds:
+        return model.end_ns / 1e9
+    return scenario.seconds or scenario.slots * model.settings.plan.slot_ns / 1e9
 
 
 def packets_per_second(network: Network) -> float:

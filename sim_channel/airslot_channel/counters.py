@@ -40,6 +40,9 @@ class DeviceCounters:
     dropped: int = 0
     area: int = 0
     in_time: int = 0
+    # Of the dropped packets, those that a newer one replaced.
+    replaced: int = 0
+    collided_frames: int = 0
     next_seq: int = 0
     head: int = NONE
     tail: int = 0
@@ -65,6 +68,7 @@ class GroupCounters:
     dropped: int = 0
     area: int = 0
     in_time: int = 0
+    replaced: int = 0
     within_ns: int = NEVER
     latency_sum_us: int = 0
     latency_rest_ns: int = 0
@@ -212,6 +216,7 @@ def carry(
     # A sum does not depend on the order of the frames within a slot.
     stamp = fold(fold(end_ns if counters.timed else slot, device << 16 | channel), what)
     totals.fingerprint = (totals.fingerprint + stamp) & (NEVER - 1)
+    account.collided_frames += fate == COLLIDED
     place, end, account.last_fate = account.head, skip + packets, fate
     while fate == HEARD and end > 0:
         batch = counters.batches[place]

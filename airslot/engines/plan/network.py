@@ -15,6 +15,8 @@ from airslot.scenario.context import Context
 from airslot.scenario.fading import K7
 from airslot.scenario.keys import KeyProblem
 from airslot.scenario.readers.reading import Reading
+from airslot.scenario.schema import DEFAULT_DURATION_S
+from airslot.scenario.traffic import Log
 from airslot.wording import duration
 from airslot_channel.model import Group, Model, Outage
 from airslot_channel.traffic import Live
@@ -74,6 +76,16 @@ class Network:
     def live(self) -> list[int]:
         return [i for i, group in enumerate(self.group_of) if isinstance(group.traffic, Live)]
 
+    @cached_property
+    def log_ends_ns(self) -> dict[int, int]:
+        """On a network, when each log that does not repeat ends, by the place of its group."""
+        traits, tick_ns = self.scenario.traits, self.model.tick_ns
+        return {
+            place: group.traffic.length_ns(traits, tick_ns)
+            for place, group in enumerate(self.scenario.devices)
+            if traits.counts_seconds and isinstance(group.traffic, Log) and not group.traffic.repeat
+        }
+
     @property
     def offered_load(self) -> float:
         """Packets per slot, in the long run."""
@@ -129,6 +141,7 @@ def _resolve(scenario: Scenario, forever: bool) -> Network:
     layout = configure(entry, deployment)
     settings, slot_ns = layout.settings, layout.settings.plan.slot_ns
     context = _context(scenario, channels, slot_ns)
+    scenario = _as_long_as_its_logs(scenario, context.tick_ns)
     end_ns, slots, warmup = _length(scenario, context)
     context.slots = None if forever else slots
     built = groups.build(scenario, topology, context)
@@ -209,6 +222,17 @@ def _context(scenario: Scenario, channels: int, slot_ns: int) -> Context:
         },
         seed=scenario.seed,
     )
+
+
+def _as_long_as_its_logs(scenario: Scenario, tick_ns: int) -> Scenario:
+    """A network without a stated length lasts as long as its longest log, in whole seconds."""
+    logs = [group.traffic for group in scenario.devices if isinstance(group.traffic, Log)]
+    if not logs or scenario.duration_s or scenario.seconds is None:
+        return scenario
+    seconds = max(log.length_ns(scenario.traits, tick_ns) for log in logs) / 1e9
+    if all(log.repeat for log in logs):
+        seconds = max(seconds, DEFAULT_DURATION_S)
+    return scenario.model_copy(update={"duration_s": float(min(math.ceil(seconds), 1e9))})
 
 
 def _length(scenario: Scenario, context: Context) -> tuple[int, int, int]:
