@@ -17,7 +17,10 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 @dataclass(frozen=True)
 class Broker:
-    """`private` names the kind of one that a run has started for itself."""
+    """A broker's address, and how to log in to it.
+
+    `private` is set if the run started this broker for itself, and names the program.
+    """
 
     host: str
     port: int
@@ -28,6 +31,7 @@ class Broker:
     cert_file: Path | None = None
     key_file: Path | None = None
     private: Literal["embedded", "mosquitto"] | None = None
+    keepalive_s: int = 20
 
     def __str__(self) -> str:
         """The URL without credentials, safe for any log."""
@@ -42,6 +46,9 @@ class Broker:
             context = ssl.create_default_context(cafile=self.ca_file)
         except OSError as error:
             raise InputError(f"{self.ca_file}: not a CA certificate in PEM ({error}).") from None
+        # From Python 3.13, this flag refuses a CA without a key usage extension, which is what
+        # the recipe in Mosquitto's manual makes. The chain and the name are verified without it.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if self.cert_file:
             try:
                 # An empty pass phrase fails, where none at all would prompt in every process.

@@ -28,7 +28,7 @@ PROBE = "probe"
 _ECHO_S = 2.0
 _ANSWER_S = 10.0
 
-_ProbeResult: TypeAlias = Literal["taken", "denied", "unheard", "cut off"]
+_ProbeResult: TypeAlias = Literal["taken", "denied", "unreadable", "no echo", "cut off"]
 
 
 class BrokerRefusal(RunError):
@@ -37,10 +37,11 @@ class BrokerRefusal(RunError):
     fits = MAX_ENVELOPE_BYTES
 
 
-def denial(broker: Broker, action: str, topic: str) -> BrokerRefusal:
+def denial(broker: Broker, action: str, topic: str, *, certain: bool = True) -> BrokerRefusal:
     root = "/".join(topic.split("/")[:2])
+    verb = "denies" if certain else "may be denying"
     return BrokerRefusal(
-        f"The broker at {broker} denies {action} {topic}. Its ACL must let "
+        f"The broker at {broker} {verb} {action} {topic}. Its ACL must let "
         f"{broker.username or 'anonymous clients'} publish and subscribe under {root}/#."
     )
 
@@ -65,36 +66,40 @@ async def check_access(broker: Broker, publishes: Sequence[str], reads: Sequence
     """Raise `BrokerRefusal` for a denial that is certain, and warn of one that is only likely."""
     five = await speaks_five(broker)
     for topic in dict.fromkeys([*publishes, *reads]):
-        question = partial(_probe_topic, broker, topic.replace("+", PROBE), five, topic in reads)
-        fate = await question()
-        if topic in publishes and (fate == "denied" or fate == "cut off" == await question()):
+        probe = partial(_probe_topic, broker, topic.replace("#", PROBE), five, topic in reads)
+        result = await probe()
+        if topic in publishes and (result == "denied" or result == "cut off" == await probe()):
             raise denial(broker, "publishing to", topic)
-        if fate == "unheard" and five:
+        if result == "unreadable":
             raise denial(broker, "a subscription to", topic)
-        if fate == "unheard":
-            log.warning("%s", denial(broker, "publishing or subscribing to", topic))
+        if result == "no echo" and five and topic in publishes:
+            raise denial(broker, "publishing or subscribing to", topic)
+        if result == "no echo":
+            log.warning("%s", denial(broker, "publishing or subscribing to", topic, certain=False))
 
 
 async def _probe_topic(broker: Broker, topic: str, five: bool, read: bool) -> _ProbeResult:
-    """Publish the farewell of a process that never was, which every part of a run ignores."""
+    """Publish a `Gone` with a token that no process has, which every part of a run ignores."""
     probe, heard = seal(Gone(token=secrets.token_hex(6))), asyncio.Event()
     session = Session(broker, lambda got: heard.set() if got.payload == probe else None, five=five)
-    verdict = None
+    ack = None
     try:
         async with asyncio.timeout(_ANSWER_S), session.open():
             # Under MQTT 3.1.1, only an echo shows that a publish was taken.
-            listening = (read or not five) and not await session.refused([topic])
-            verdict = session.publish_confirmed(topic, probe)
-            if (await verdict).value == NOT_AUTHORIZED:
+            listening = (read or not five) and not await session.refused([topic], qos=1)
+            ack = session.publish_confirmed(topic, probe)
+            if (await ack).value == NOT_AUTHORIZED:
                 return "denied"
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(heard.wait(), _ECHO_S * listening)
+            if listening and not heard.is_set():
+                await session.refused([topic])  # A broker that is only slow has caught up by now.
             if not listening or heard.is_set():
                 return "taken"
-            await session.refused([topic])  # A broker that is only slow has caught up after this.
-            return "taken" if heard.is_set() else "unheard"
+            # Only an ack of MQTT 5 at QoS 1 rules out that the publish was denied.
+            return "unreadable" if five and session.max_qos else "no echo"
     except NO_ANSWER:
-        if verdict and session.dropped:
+        if ack and session.dropped:
             return "cut off"  # RabbitMQ's way to deny, unless it was chance.
         raise
 

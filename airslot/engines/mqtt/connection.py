@@ -9,6 +9,7 @@ import socket
 import ssl
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Self
 
@@ -28,7 +29,9 @@ QUICKACK: int | None = getattr(socket, "TCP_QUICKACK", None)
 _RETRY_S = 0.25
 _LONGEST_STEP_S = 0.5
 _REPORT_REFUSAL_S = 1.5
-_SERVER_UNAVAILABLE = 0x88
+_IDENTIFIER_REJECTED, _SERVER_UNAVAILABLE = 0x85, 0x88
+_BAD_LOGIN = (0x86, 0x87)
+_WRONG_HOST = (62, 64)  # OpenSSL's codes for a host name and an address that do not match.
 
 
 class Connection:
@@ -158,24 +161,27 @@ class Connection:
             try:
                 await self._connect_and_listen()
             except NO_ANSWER as error:
-                self._note(error)
+                self._on_error(error)
             except Exception as error:
                 self._failure = error
             await asyncio.sleep(_RETRY_S)
 
-    def _note(self, error: Exception) -> None:
-        """Tell a broker that turns us away from one that is not there yet."""
+    def _on_error(self, error: Exception) -> None:
+        """Tell a broker that refuses us from one that is not there yet."""
         cause = error.__context__
         if isinstance(cause, ssl.SSLCertVerificationError):
+            advice = "Check --ca-file."
+            if cause.verify_code in _WRONG_HOST:
+                advice = (
+                    "Use the certificate's host name in the URL. An IP address counts only if it "
+                    "is in the certificate's subjectAltName."
+                )
             self._failure = RunError(
                 f"The broker at {self.broker} has a certificate that fails the check "
-                f"({cause.verify_message}). Check --ca-file."
+                f"({cause.verify_message}). {advice}"
             )
         elif isinstance(error, MqttConnectError) and error.rc != _SERVER_UNAVAILABLE:
-            self._failure = RunError(
-                f"The broker at {self.broker} refused the login ({error.rc}). Check the user in "
-                "its URL, and AIRSLOT_PASSWORD or --password-file."
-            )
+            self._on_refused_login(error)
         elif lack := shortage(error):
             self._failure = RunError(lack)
         elif self._failure is None:
@@ -184,6 +190,20 @@ class Connection:
                 self._trouble = cause.strerror
             if first:
                 log.info("Waiting for the broker at %s (%s).", self.broker, self._trouble)
+
+    def _on_refused_login(self, error: MqttConnectError) -> None:
+        if error.rc == _IDENTIFIER_REJECTED and self.broker.keepalive_s > 1:
+            # MQTT 3.1.1 has no code for a keep-alive that is too long, so Mosquitto uses this one.
+            self.broker = replace(self.broker, keepalive_s=self.broker.keepalive_s // 2)
+            return
+        advice = "Its log should say why."
+        if error.rc in _BAD_LOGIN:
+            advice = "Check the user in its URL, and AIRSLOT_PASSWORD or --password-file."
+        elif error.rc == _IDENTIFIER_REJECTED:
+            advice = "It must accept client ids of 23 letters and digits that start with airslot."
+        self._failure = RunError(
+            f"The broker at {self.broker} refused the login ({error.rc}). {advice}"
+        )
 
     async def _new_session(self) -> Session:
         will = self._will and aiomqtt.Will(self.spell(self._will.topic), self._will.payload)

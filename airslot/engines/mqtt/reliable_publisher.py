@@ -1,6 +1,7 @@
 """The connection at an application's edge, where nothing repeats a message that was lost."""
 
 import asyncio
+import logging
 import math
 from collections import deque
 from collections.abc import Callable
@@ -13,6 +14,8 @@ from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.connection import Connection
 from airslot.engines.mqtt.session import Session, new_client_id
 from airslot_protocol.envelopes import Topics
+
+log = logging.getLogger(__name__)
 
 _WINDOW = 10
 _LONGEST_KEPT_S = 86_400
@@ -31,7 +34,7 @@ class ReliablePublisher(Connection):
         self, broker: Broker, topics: Topics, receive: Callable[[str, bytes], None]
     ) -> None:
         super().__init__(
-            broker, [topics.live_in("+")], receive, nudge_topic=topics.nudge, on_connect=self._renew
+            broker, [topics.live_in("#")], receive, nudge_topic=topics.nudge, on_connect=self._renew
         )
         self.unconfirmed: deque[tuple[str, bytes]] = deque()
         self.confirmed = self._in_flight = 0
@@ -53,6 +56,12 @@ class ReliablePublisher(Connection):
 
     def _renew(self) -> None:
         self._in_flight = 0
+        if self._session and not self._session.max_qos and self._connects == 1:
+            log.warning(
+                "The broker at %s allows only QoS 0. A live message that it drops, or that is "
+                "published while the channel reconnects, is lost without being counted.",
+                self.broker,
+            )
         self.check_broker()  # Nobody would miss what an application sends in vain.
         self._fill_window()
 

@@ -36,6 +36,8 @@ class Session:
 
     Only under MQTT 5 (`five`) does a broker say that it denies a publish. There it also keeps
     what comes for `client_id` at QoS 1 for `kept_s` after the connection ends.
+
+    `max_qos` falls to 0 if the broker states that limit, or grants a subscription no more.
     """
 
     def __init__(
@@ -64,16 +66,19 @@ class Session:
             password=broker.password,
             tls_context=broker.tls_context(),
             will=will,
-            keepalive=20,
+            keepalive=broker.keepalive_s,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             **version,
         )
         self.client = client = self._outer._client
         self.dropped = self._leaving = self._certificate_refused = False
+        self.max_qos = 1
         self._deadline = asyncio.timeout(None)
         self._inbox: deque[paho.MQTTMessage] = deque()
         self._acks: dict[int, asyncio.Future[ReasonCode]] = {}
-        self._tell_aiomqtt: Any = client.on_disconnect
+        self._aiomqtt_on_connect: Any = client.on_connect
+        self._aiomqtt_on_disconnect: Any = client.on_disconnect
+        client.on_connect, client.on_unsubscribe = self._on_connect, self._on_unsubscribe
         client.disable_logger()
         client.on_log, client.on_disconnect = self._on_log, self._on_disconnect
         client.on_socket_register_write, client.on_publish = self._on_write_due, None
@@ -106,6 +111,8 @@ class Session:
     async def refused(self, topics: Sequence[str], qos: int = 0) -> list[str]:
         """Subscribe, and return the topics that the broker refuses."""
         codes: Sequence[Any] = await self._outer.subscribe([(topic, qos) for topic in topics])
+        if qos and any(code.value == 0 for code in codes):
+            self.max_qos = 0
         return [topic for topic, code in zip(topics, codes, strict=False) if code.is_failure]
 
     async def listen(self) -> None:
@@ -118,10 +125,18 @@ class Session:
         return number
 
     def publish_confirmed(self, topic: str, payload: bytes) -> asyncio.Future[ReasonCode]:
-        """Publish at QoS 1. The future gets the broker's verdict, if one comes."""
-        self.client.on_publish = self._on_publish
-        verdict = self._acks[self.publish(topic, payload, qos=1)] = self._loop.create_future()
-        return verdict
+        """Publish at `max_qos`. The future gets the broker's answer, if one comes."""
+        if self.max_qos:
+            self.client.on_publish = self._on_publish
+            number = self.publish(topic, payload, qos=1)
+        else:
+            # QoS 0 has no answer. But a broker reads in order, so its answer to a request that
+            # changes nothing shows that it has read the message.
+            self.publish(topic, payload)
+            number = self.client.unsubscribe("airslot/none")[1] or 0
+            self._finish_writing()
+        ack = self._acks[number] = self._loop.create_future()
+        return ack
 
     def hang_up(self) -> None:
         self.dropped = True
@@ -147,9 +162,16 @@ class Session:
         if (verdict := self._acks.pop(number, None)) and not verdict.done():
             verdict.set_result(code)
 
+    def _on_unsubscribe(self, client: Any, data: Any, number: int, *_: Any) -> None:
+        self._on_publish(client, data, number, ReasonCode(PacketTypes.PUBACK), None)
+
+    def _on_connect(self, *arguments: Any) -> None:
+        self.max_qos = min(getattr(arguments[-1], "MaximumQoS", 1), 1)
+        self._aiomqtt_on_connect(*arguments)
+
     def _on_disconnect(self, *arguments: Any) -> None:
         with contextlib.suppress(asyncio.CancelledError):  # Its wait to connect was cut short.
-            self._tell_aiomqtt(*arguments)  # It takes no notice until it is connected.
+            self._aiomqtt_on_disconnect(*arguments)  # It takes no notice until it is connected.
         if not self._leaving:
             self.hang_up()
 

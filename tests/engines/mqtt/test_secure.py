@@ -122,6 +122,30 @@ async def test_certificate_must_name_the_host(parts, login, guarded):
     device = await parts.start("device", *flatten(login | alias))
     await device.ends(1)
     assert "Hostname mismatch" in device.log
+    assert "Use the certificate's host name in the URL" in device.log
+
+
+async def test_certificates_without_extensions_are_verified_and_accepted(parts, secrets, tmp_path):
+    """As `man mosquitto-tls` makes them. Python 3.13 and later refuse such a CA by default."""
+    key = "-newkey rsa:2048 -nodes"
+    for line in (
+        f"req -new -x509 -days 2 -extensions v3_ca {key} -keyout ca.key -out ca.crt -subj /CN=ca",
+        f"req -new {key} -keyout server.key -out server.csr -subj /CN=localhost",
+        "x509 -req -in server.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out server.crt -days 2",
+    ):
+        command = [need("openssl"), *line.split()]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    files = [f"certfile {tmp_path}/server.crt", f"keyfile {tmp_path}/server.key"]
+    with mosquitto_broker(need("mosquitto"), tmp_path, *files) as broker:
+        for host, ca_file, status in (
+            ("localhost", tmp_path / "ca.crt", 0),
+            ("localhost", secrets / "ca.pem", 1),
+            ("127.0.0.1", tmp_path / "ca.crt", 1),
+        ):
+            options = "--broker", f"mqtts://{host}:{broker.port}", "--ca-file", ca_file
+            run = await parts.start("run", write_scenario(tmp_path, 5), *options)
+            await run.ends(status)
+            assert ("certificate that fails the check" in run.log) == bool(status)
 
 
 def test_password_in_a_url_is_read_but_never_repeated():

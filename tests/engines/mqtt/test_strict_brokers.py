@@ -1,18 +1,20 @@
-"""Brokers with rules: on the size of a message, on client ids, and on topics."""
+"""Brokers with rules: on the size of a message, client ids, QoS, keep-alive and topics."""
 
 import asyncio
+import os
 import random
 import re
 import signal
+import subprocess
 import sys
 
 import aiomqtt
 import pytest
 
 from airslot.engines.mqtt.live import MAX_MESSAGE_BYTES
-from brokers import nats_broker
+from brokers import mosquitto_broker, nats_broker
 from engines.mqtt.parts import eventually, local_outcome, outcome, spy_on, write_scenario
-from programs import need
+from programs import missing, need
 
 pytestmark = pytest.mark.slow
 
@@ -56,21 +58,21 @@ def wide(folder, devices):
 def with_acl(mosquitto_with, tmp_path):
     """Mosquitto, where everyone may read and write all but the one topic."""
 
-    def start(topic, left):
+    def start(topic, left, *settings):
         topics = {"channel", "all", "node/#", "nudge/#", "in/#", "out/#"} - {topic}
         rules = [f"topic readwrite airslot/default/{each}" for each in topics]
         (tmp_path / "acl").write_text("\n".join([*rules, f"topic {left} airslot/default/{topic}"]))
-        return mosquitto_with(f"acl_file {tmp_path / 'acl'}")
+        return mosquitto_with(f"acl_file {tmp_path / 'acl'}", *settings)
 
     return start
 
 
-async def carry(run, broker, payload, name="default"):
+async def carry(run, broker, payload, name="default", qos=1):
     """Send a live message into the run, and return what comes out."""
     await run.says("Live traffic is open")
     async with aiomqtt.Client("127.0.0.1", broker.port) as application, asyncio.timeout(60):
         await application.subscribe(f"airslot/{name}/out/0", 1)
-        await application.publish(f"airslot/{name}/in/0", payload, 1)
+        await application.publish(f"airslot/{name}/in/0", payload, qos)
         return (await anext(application.messages)).payload
 
 
@@ -131,6 +133,48 @@ async def test_broker_may_refuse_an_empty_client_id(parts, mosquitto_with, tmp_p
     assert outcome(await run.summary()) == local_outcome(scenario)
 
 
+async def test_nodes_may_join_late_where_only_qos_0_is_allowed(parts, mosquitto_with, tmp_path):
+    broker, scenario = mosquitto_with("max_qos 0"), write_scenario(tmp_path)
+    ap, channel = await parts.ap(broker), await parts.channel(broker, scenario)
+    # Before the second reminder, the channel has tested its topics at the broker.
+    await eventually(lambda: channel.log.count("is waiting for") > 1 or "ACL" in channel.log)
+    await parts.device(broker, "--count", 3)
+    assert outcome(await channel.summary()) == local_outcome(scenario)
+    assert "ACL" not in channel.log + ap.log
+
+
+async def test_live_messages_pass_where_only_qos_0_is_allowed(parts, mosquitto_with):
+    broker = mosquitto_with("max_qos 0")
+    run = await parts.start("run", *LIVE, "--broker", broker.url)
+    assert await carry(run, broker, b"hello", qos=0) == b"hello"
+    run.signal(signal.SIGINT)
+    assert (await run.summary())["notes"]["live_messages_out"] == 1
+    assert "allows only QoS 0" in run.log
+
+
+async def test_denial_is_still_found_where_only_qos_0_is_allowed(parts, with_acl):
+    run = await parts.start("run", *LIVE, "--broker", with_acl("all", "read", "max_qos 0").url)
+    await run.ends(1)
+    assert "denies publishing or subscribing to airslot/default/all" in run.log
+
+
+@pytest.mark.parametrize("limit", [10, 4])
+async def test_keep_alive_is_shortened_to_the_brokers_limit(parts, tmp_path, limit):
+    program = os.environ.get("AIRSLOT_TEST_NEW_MOSQUITTO") or need("mosquitto")
+    usage = subprocess.run([program, "-h"], capture_output=True, text=True).stdout
+    if [int(part) for part in re.findall(r"\d+", usage)[:3]] < [2, 0, 12]:
+        missing("Mosquitto 2.0.12 or newer (name it in AIRSLOT_TEST_NEW_MOSQUITTO)")
+    with mosquitto_broker(program, tmp_path, f"max_keepalive {limit}") as broker:
+        run = await parts.start("run", *LIVE, "--broker", broker.url)
+        await run.says("Live traffic is open")
+        async with aiomqtt.Client("127.0.0.1", broker.port, keepalive=limit) as application:
+            await application.subscribe("airslot/default/out/0")
+            await application.publish("airslot/default/in/0", b"hello")
+            assert (await asyncio.wait_for(anext(application.messages), 60)).payload == b"hello"
+        run.signal(signal.SIGINT)
+        await run.ends()
+
+
 @pytest.mark.parametrize(
     ("topic", "left", "denied"),
     [
@@ -139,7 +183,7 @@ async def test_broker_may_refuse_an_empty_client_id(parts, mosquitto_with, tmp_p
         ("channel", "read", "publishing to airslot/default/channel"),
         ("node/#", "read", "publishing to airslot/default/node/"),
         ("node/#", "write", "a subscription to airslot/default/node/"),
-        ("in/#", "write", "a subscription to airslot/default/in/+"),
+        ("in/#", "write", "a subscription to airslot/default/in/#"),
     ],
 )
 async def test_denial_is_named_with_its_topic(parts, with_acl, topic, left, denied):
