@@ -9,6 +9,7 @@ from airslot.engines.accounts.snapshots import Snapshots, progress
 from airslot.engines.accounts.summarize import RunFigures
 from airslot.engines.captures.recorder import Recorder
 from airslot.engines.options import RunOptions
+from airslot.engines.pace import Pace
 from airslot.engines.plan.network import Network
 from airslot.engines.timeline import Timeline
 from airslot.results.store import Result
@@ -38,9 +39,7 @@ class Emulation:
         if options.pcap or options.trace:
             self.world.taps.append(self._recorder.add)
         self._started_s = self._ended_s = self._reported_s = 0.0
-        self._slot_s = slot_ns / 1e9 / options.speed if options.speed else 0.0
-        self._due_s = 0.0
-        self._late_slots = 0
+        self.pace = Pace(slot_ns, options.speed) if options.speed else None
 
     def __enter__(self) -> Self:
         return self
@@ -56,7 +55,9 @@ class Emulation:
     def slot(self) -> Iterator[dict[int, list[Event]]]:
         world = self.world
         if not world.slot_number:
-            self._started_s = self._ended_s = self._due_s = time.monotonic()
+            self._started_s = self._ended_s = time.monotonic()
+            if self.pace:
+                self.pace.start()
         for turns in world.slot():
             if self.turn_tap:
                 self.turn_tap(turns)
@@ -68,15 +69,15 @@ class Emulation:
             self._snapshots.record(slots, world.counters, world.energy, world.custom_metrics)
         if slots == self.timeline.end:
             world.taps.remove(self.timeline.add)
-        if self._slot_s:
-            self._keep_pace()
+        if self.pace:
+            self.pace.end_slot()
         if self._options.progress and self._ended_s >= self._reported_s + PROGRESS_EVERY_S:
             self._reported_s = self._ended_s
             self._options.progress(progress(world.counters, slots, self._slots))
 
     def pause_s(self) -> float:
         """How long to wait before the next slot, to keep to real time."""
-        return max(self._due_s - time.monotonic(), 0.0) if self._slot_s else 0.0
+        return max(-self.pace.lag_s(), 0.0) if self.pace else 0.0
 
     def interim(self) -> Snapshots:
         """A ledger closed on the books as they stand, with one batch. The run's is not touched."""
@@ -96,7 +97,7 @@ class Emulation:
         tally = RunFigures(self._network, self._snapshots)
         costs = {
             "wall_seconds": self._ended_s - self._started_s,
-            "late_slots": self._late_slots,
+            "late_slots": self.pace.late_slots if self.pace else 0,
             "plugin": "interpreted" if self._network.entry.plugin else None,
         }
         faults = [
@@ -107,10 +108,3 @@ class Emulation:
         summary = tally.summary(engine, transport.model_copy(update=costs), complete, faults)
         history = tally.history().model_copy(update={"timeline": self.timeline.frames})
         return Result(self._network.scenario, summary, history, failure)
-
-    def _keep_pace(self) -> None:
-        self._due_s += self._slot_s
-        if self._ended_s > self._due_s:
-            self._late_slots += 1
-            # After a long stall, catching up would be a burst that no radio could carry.
-            self._due_s = max(self._due_s, self._ended_s - 1.0)

@@ -1,7 +1,7 @@
 """A summary in words, for the terminal, the page and a notebook."""
 
 from airslot.pages.page import TextTable, Tone
-from airslot.results.summary import GroupSummary, Summary, Verdict
+from airslot.results.summary import LIVE_RETIMED, GroupSummary, Summary, Verdict
 from airslot.scenario.needs import Needs
 from airslot.schedulers.catalogue import BUILT_IN
 from airslot.wording import (
@@ -61,6 +61,8 @@ def _verdict(summary: Summary) -> Verdict:
 def outcome(summary: Summary) -> tuple[Tone, str]:
     """What the run comes to, in a sentence."""
     name, packets, verdict = summary.scheduler, summary.packets, _verdict(summary)
+    if LIVE_RETIMED in summary.notes:
+        return "mixed", "This run has no verdict, because its live messages lost their timing."
     if not packets.arrived:
         return "mixed", f"No packet arrived, so {name} had nothing to schedule."
     if not packets.delivered:

@@ -16,6 +16,9 @@ from airslot_protocol.kinds import TRAITS, Kind, Traits
 
 Engine: TypeAlias = Literal["mqtt", "local", "fast"]
 
+LIVE_RETIMED = "live_messages_retimed"
+"""The note of a run whose live messages lost their timing. Such a run has no verdict."""
+
 _Value = TypeVar("_Value")
 WhereItApplies = Annotated[_Value | None, Field(exclude_if=lambda value: value is None)]
 

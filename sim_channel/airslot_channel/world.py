@@ -13,6 +13,7 @@ from airslot_channel.clock import ARRIVAL, FAULT, FRAME, SLOT, TIMER, Alarm, Clo
 from airslot_channel.custom_metrics import CustomMetrics
 from airslot_channel.event_queue import EventQueue
 from airslot_channel.fading import chance_at
+from airslot_channel.live import LiveMessage
 from airslot_channel.medium import Medium
 from airslot_channel.model import Model, Outage
 from airslot_channel.tables import as_lists, empty_counters, fading_table, traffic_table
@@ -128,14 +129,17 @@ class World:
         if self._traffic.joins == traffic.NEXT_SLOT:
             self._run_until((self.now_ns, SLOT))
 
-    def offer(self, device: int, payload: bytes) -> None:
-        """Between slots, add an application's message to a queue: all of it, or none."""
+    def offer(self, device: int, message: LiveMessage, at_ns: int) -> None:
+        """Before the slot of `at_ns`, add a live message to a queue: all of it, or none."""
+        if at_ns > self.now_ns and self._traffic.joins == traffic.AT_ONCE:
+            self._clock.call(at_ns, ARRIVAL, lambda _: self.offer(device, message, at_ns))
+            return
         cursor = self._traffic.cursors[device]
         cursor.slot, cursor.born_ns = self.slot_number, self.now_ns
-        cursor.packets = self._medium.reassembly.packets(payload)
+        cursor.packets = self._medium.reassembly.packets(message)
         cursor.deadline = traffic.draw_deadline(self._traffic, cursor, cursor.first)
         cursor.drawn += 1
-        self._arrive(device, payload)
+        self._arrive(device, message)
 
     def lose(self, node: int) -> None:
         """The node's process no longer answers, so it is a silent radio."""
@@ -160,7 +164,7 @@ class World:
             if self._traffic.cursors[device].packets:
                 self._arrive(device)
 
-    def _arrive(self, device: int, payload: bytes | None = None) -> None:
+    def _arrive(self, device: int, message: LiveMessage | None = None) -> None:
         counters, slot, cursor = self.counters, self.slot_number, self._traffic.cursors[device]
         packets, deadline, down = cursor.packets, cursor.deadline, device in self._down
         if self._deadlines:
@@ -170,9 +174,9 @@ class World:
             counters.batches.append(b.Batch())
         accepted = 0 if down else b.room_for(counters, device, packets, deadline)
         seq, padded = counters.devices[device].next_seq, b""
-        if payload is not None and accepted == packets:
-            padded = self._medium.reassembly.expect(device, seq, payload)
-        elif payload is not None:
+        if message is not None and accepted == packets:
+            padded = self._medium.reassembly.expect(device, seq, message)
+        elif message is not None:
             accepted = 0
         reason = b.DOWN if down else b.BUFFER
         b.arrive(counters, device, slot, cursor.born_ns, packets, deadline, accepted, reason)

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from functools import partial
 
 from airslot.engines.emulation import Emulation
@@ -57,7 +58,9 @@ async def run_channel(
         async with dispatcher.running():
             try:
                 try:
-                    await dispatcher.open(connect_timeout_s or options.join_timeout_s, probe=probe)
+                    await dispatcher.open(
+                        connect_timeout_s or options.join_timeout_s, emulation.pace, probe=probe
+                    )
                     await view_publisher.open()
                     if start_nodes:
                         await start_nodes()
@@ -71,7 +74,7 @@ async def run_channel(
                         await check_pace(network, options.speed, dispatcher)
                         await _wait_for_nodes(dispatcher, options, quiet=True)  # One may have left.
                     dispatcher.membership.begin()
-                    dispatcher.live.announce(paced=bool(options.speed))
+                    dispatcher.live.announce()
                 except StopRequested:
                     pass
                 result, failure = await _play(emulation, dispatcher, view_publisher, options)
@@ -167,7 +170,8 @@ async def _play(
         bytes=all_bytes - size,
         rejected=dispatcher.rejects.count,
     )
-    return emulation.result("mqtt", transport, failure=failure), failure
+    result = emulation.result("mqtt", transport, failure=failure)
+    return replace(result, summary=dispatcher.live.qualify(result.summary)), failure
 
 
 def _traffic(dispatcher: Dispatcher) -> tuple[int, int]:

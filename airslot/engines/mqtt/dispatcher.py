@@ -16,6 +16,7 @@ from airslot.engines.mqtt.membership import Membership, Peer
 from airslot.engines.mqtt.rejects import Rejects, printable
 from airslot.engines.mqtt.wording import name_nodes
 from airslot.engines.options import RunOptions
+from airslot.engines.pace import Pace
 from airslot.engines.plan.network import Network
 from airslot.errors import RunError
 from airslot_protocol.cues import on_cue
@@ -93,7 +94,7 @@ class Dispatcher:
             finally:
                 watch.cancel()
 
-    async def open(self, connect_timeout_s: float, *, probe: bool) -> None:
+    async def open(self, connect_timeout_s: float, pace: Pace | None, *, probe: bool) -> None:
         """Reach the broker and, with `probe`, make sure that no other channel has this run."""
         self.connection.timeout_s = connect_timeout_s
         await self.until(lambda: self.connection.connected)
@@ -105,7 +106,7 @@ class Dispatcher:
         self._open = True
         self.connection.expect_s = self._patience_s * 0.6
         self._send_heartbeat()
-        await self.live.open(self._options.broker_timeout_s)
+        await self.live.open(self._options.broker_timeout_s, pace)
         await self.until(lambda: self.live.ready)
 
     async def ask(self, turns: dict[int, list[Event]], now_ns: int) -> dict[int, list[Action]]:

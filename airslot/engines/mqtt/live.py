@@ -6,12 +6,17 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 
+from airslot.cautions import Caution, Topic, topic_of
 from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.broker_probe import PROBE
+from airslot.engines.mqtt.live_timing import LiveSchedule
 from airslot.engines.mqtt.rejects import Rejects
 from airslot.engines.mqtt.reliable_publisher import ReliablePublisher
 from airslot.engines.mqtt.wording import name_nodes
+from airslot.engines.pace import Pace
 from airslot.errors import RunError
+from airslot.results.summary import LIVE_RETIMED, Summary
+from airslot_channel.live import LiveMessage
 from airslot_channel.world import World
 from airslot_protocol.envelopes import Topics
 
@@ -20,26 +25,28 @@ log = logging.getLogger(__name__)
 MAX_MESSAGE_BYTES = 1 << 20
 MAX_HELD_BYTES = 16 << 20
 MAX_HELD_MESSAGES = 10_000
+_MAX_TOPIC_BYTES = 65_535
 _FLUSH_WAIT_S = 2.0
 
 
 class LiveTraffic:
-    """Holds what comes in until the next slot, and what goes out until the broker has it."""
+    """Holds what comes in until its time, and what goes out until the broker has it."""
 
     def __init__(
         self, devices: Iterable[int], topics: Topics, broker: Broker, rejects: Rejects
     ) -> None:
         self._topics, self._rejects = topics, rejects
-        self._devices = {topics.live_in(device): device for device in devices}
-        self._incoming: list[tuple[int, bytes]] = []
-        self._incoming_bytes = 0
+        self._devices = {str(device): device for device in devices}
+        self._schedule = LiveSchedule(None)
         # What it holds needs no bound: while it cannot send, it takes nothing in either.
-        self._publisher = ReliablePublisher(broker, topics, self._take)
+        self._publisher = ReliablePublisher(broker, topics, self._receive)
         self._exits = contextlib.AsyncExitStack()
-        self._opened = False
+        self._opened = self._paced = False
+        self._connected_s = 0.0
 
-    async def open(self, broker_timeout_s: float) -> None:
+    async def open(self, broker_timeout_s: float, pace: Pace | None) -> None:
         if self._devices:
+            self._schedule, self._paced = LiveSchedule(pace), pace is not None
             self._publisher.timeout_s, self._opened = broker_timeout_s, True
             await self._exits.enter_async_context(self._publisher)
 
@@ -53,8 +60,12 @@ class LiveTraffic:
     def poll(self) -> None:
         if self._opened:
             self._publisher.poll()
+            if self._publisher.connected:
+                self._connected_s = time.monotonic()
+            elif self._connected_s:  # The broker may be keeping messages for us.
+                self._schedule.note_stall(time.monotonic() - self._connected_s)
 
-    def announce(self, *, paced: bool) -> None:
+    def announce(self) -> None:
         if not (devices := list(self._devices.values())):
             return
         log.info(
@@ -63,36 +74,38 @@ class LiveTraffic:
             self._publisher.spell(self._topics.live_in(devices[0])),
             self._publisher.spell(self._topics.live_out(devices[0])),
         )
-        if not paced:
+        if not self._paced:
             log.info(
-                "Without --real-time, an application feels this host's delay, not the radio's."
+                "Without --real-time, an application feels this host's delay, not the radio's, "
+                "and the run gets no verdict."
             )
 
-    def _take(self, topic: str, payload: bytes) -> None:
-        if topic == self._topics.live_in(PROBE):
+    def _receive(self, topic: str, payload: bytes) -> None:
+        name, slash, rest = topic.removeprefix(self._topics.live_in("")).partition("/")
+        if name == PROBE:
             return
-        held_bytes = self._incoming_bytes + len(payload)
-        if topic not in self._devices:
+        schedule, message = self._schedule, LiveMessage(payload, slash + rest)
+        held_bytes = schedule.held_bytes + message.size
+        if name not in self._devices:
             self._rejects.add(topic, "no such device has live traffic")
+        elif len(topic.encode()) >= _MAX_TOPIC_BYTES:
+            self._rejects.add(topic, "its topic would be too long on the way out")
         elif len(payload) > MAX_MESSAGE_BYTES:
             self._rejects.add(topic, f"it is over the limit of {MAX_MESSAGE_BYTES:,} bytes")
-        elif held_bytes > MAX_HELD_BYTES or len(self._incoming) >= MAX_HELD_MESSAGES:
+        elif held_bytes > MAX_HELD_BYTES or len(schedule.held) >= MAX_HELD_MESSAGES:
             self._rejects.add(topic, "too much is waiting for the next slot")
         else:
-            self._incoming.append((self._devices[topic], payload))
-            self._incoming_bytes = held_bytes
+            schedule.add(self._devices[name], message)
 
     def offer(self, world: World) -> None:
-        """Between slots, put what has come in into the devices' queues."""
-        for device, payload in self._incoming:
-            world.offer(device, payload)
-            world.notes["live_messages_in"] += 1
-        self._incoming, self._incoming_bytes = [], 0
+        """Between two slots, put the messages whose time has come into the devices' queues."""
+        if self._opened:
+            self._schedule.offer(world)
 
     def deliver(self, world: World) -> None:
         """Publish the messages that the access point has received in full."""
-        for device, payload in world.messages:
-            self._publisher.send(self._topics.live_out(device), payload)
+        for device, message in world.messages:
+            self._publisher.send(self._topics.live_out(device) + message.subtopic, message.payload)
         world.messages.clear()
 
     async def settle(self, world: World, hurry: Callable[[], bool]) -> str | None:
@@ -104,9 +117,42 @@ class LiveTraffic:
                 await asyncio.sleep(0.01)
         except RunError as error:
             cause = f" {error}"
-        if publisher.confirmed:
-            world.notes["live_messages_out"] = publisher.confirmed
-        if not (left := len(publisher.unconfirmed)):
+        schedule, left = self._schedule, len(publisher.unconfirmed)
+        counts = {
+            "live_messages_in": schedule.offered,
+            LIVE_RETIMED: schedule.retimed,
+            "live_messages_waiting": len(schedule.held),
+            "live_messages_out": publisher.confirmed,
+            "live_messages_unconfirmed": left,
+        }
+        world.notes.update({name: count for name, count in counts.items() if count})
+        if not left:
             return None
-        world.notes["live_messages_unconfirmed"] = left
         return f"The broker has not confirmed {left:,} of the live messages that came out.{cause}"
+
+    def qualify(self, summary: Summary) -> Summary:
+        """Warn of messages that never entered, and withdraw the verdict if any were retimed."""
+        schedule, warnings = self._schedule, summary.warnings
+        if schedule.held:
+            text = (
+                f"The run ended before it reached {len(schedule.held):,} of the live messages. "
+                "They are in none of its figures."
+            )
+            warnings = [Caution(text), *warnings]
+        if not schedule.retimed:
+            return summary.model_copy(update={"warnings": warnings})
+        cause = "The run was not paced, so this host's speed set the timing of its live messages."
+        advice = "Add --real-time."
+        if self._paced:
+            cause = (
+                f"{schedule.retimed:,} of {schedule.offered:,} live messages lost their timing, "
+                "because this host fell behind or they had to wait for the run."
+            )
+            advice = "Lower --speed or free the host, and publish only once live traffic is open."
+        text = f"{cause} So loss, latency and battery life are not valid for the radio. {advice}"
+        judging = Topic.GROWTH, Topic.DOUBT, Topic.NEED, Topic.BATTERY
+        kept = [warning for warning in warnings if topic_of(warning) not in judging]
+        groups = [group.model_copy(update={"verdict": "unknown"}) for group in summary.groups]
+        return summary.model_copy(
+            update={"verdict": "unknown", "groups": groups, "warnings": [Caution(text), *kept]}
+        )

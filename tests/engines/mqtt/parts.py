@@ -70,6 +70,12 @@ def adds_up(summary):
     )
 
 
+def live_counts(summary):
+    """The notes on live messages, but for the one that depends on the host's speed."""
+    counts = {name.removeprefix("live_messages_"): n for name, n in summary["notes"].items()}
+    return {name: count for name, count in counts.items() if name != "retimed"}
+
+
 async def eventually(condition):
     async with asyncio.timeout(PATIENCE_S):
         while not condition():

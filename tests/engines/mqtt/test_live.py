@@ -11,7 +11,8 @@ import pytest
 
 from airslot.engines.mqtt.live import MAX_HELD_MESSAGES, MAX_MESSAGE_BYTES
 from airslot.schedulers.catalogue import CATALOGUE
-from engines.mqtt.parts import adds_up, eventually, spy_on
+from engines.mqtt.parts import adds_up, eventually, live_counts, spy_on
+from engines.mqtt.test_live_timing import FRAGILE
 from programs import need
 
 IN, OUT = "airslot/default/in/0", "airslot/default/out/0"
@@ -126,7 +127,7 @@ async def test_mosquitto_clients_get_200_messages_through_and_feel_the_load(
         await eventually(lambda: subscriber.output.count(OUT) >= len(sent))
         summary = await stop(channel)
         assert subscriber.output.splitlines()[1:] == [f"{OUT} {each.hex()}" for each in sent]
-        assert summary["notes"] == {"live_messages_in": 200, "live_messages_out": 200}
+        assert live_counts(summary) == {"in": 200, "out": 200}
         device = summary["devices"][0]
         return device["mean_backlog"] * summary["slots"] / device["delivered"]
 
@@ -147,8 +148,41 @@ async def test_messages_come_out_once_and_in_order_though_control_frames_are_los
     await eventually(lambda: len(came_out(spy)) >= len(sent))
     await spy.client.publish(IN, last := b"the last")  # A repeat would come out before it.
     await eventually(lambda: last in came_out(spy))
-    await stop(channel)
+    summary = await stop(channel)
     assert came_out(spy) == [*sent, last]
+    assert summary["verdict"] == "unknown"
+    assert "The run was not paced" in summary["warnings"][0]
+
+
+async def test_frozen_channel_loses_no_message_and_gives_no_verdict(go_live, mosquitto, tmp_path):
+    (scenario := tmp_path / "fragile.toml").write_text(FRAGILE + "needs = { delivery = 0.5 }\n")
+    channel = await go_live("--real-time", scenario=scenario, on=mosquitto)
+    await channel.says("backlog")
+    async with spy_on(mosquitto) as application:
+        channel.signal(signal.SIGSTOP)
+        for number in range(40):
+            await application.client.publish(f"airslot/default/in/{number % 20}", b"reading", 1)
+            await asyncio.sleep(0.03)
+        channel.signal(signal.SIGCONT)
+        await eventually(lambda: sum("/out/" in topic for topic, _ in application.heard) == 40)
+    summary = await stop(channel)
+    assert summary["packets"]["dropped"] == 0
+    assert [summary["verdict"], summary["groups"][0]["verdict"]] == ["unknown", "unknown"]
+    assert "of 40 live messages lost their timing" in summary["warnings"][0]
+
+
+async def test_rest_of_a_topic_is_kept_on_the_way_out(go_live, spy):
+    channel, rests = await go_live("--real-time"), ["/telemetry", "", "/a/b/ü", "/"]
+    for rest in rests:
+        await spy.client.publish(IN + rest, b"x" * 150)
+    for stray in ("in/00", "in/1/telemetry", "in/telemetry/0"):
+        await spy.client.publish(f"airslot/default/{stray}", b"x")
+    await spy.client.publish(IN, b"the last")
+    await eventually(lambda: b"the last" in came_out(spy))
+    summary = await stop(channel)
+    topics = [topic for topic, _ in spy.heard if "/out/" in topic]
+    assert topics == [*(OUT + rest for rest in rests), OUT]
+    assert (live_counts(summary), summary["transport"]["rejected"]) == ({"in": 5, "out": 5}, 3)
 
 
 @pytest.mark.slow
@@ -194,7 +228,7 @@ async def test_message_that_the_broker_never_took_is_not_counted_as_out(go_live,
     mosquitto.kill()
     channel.signal(signal.SIGINT)
     summary = await channel.summary(1)
-    assert summary["notes"] == {"live_messages_in": 1, "live_messages_unconfirmed": 1}
+    assert live_counts(summary) == {"in": 1, "unconfirmed": 1}
     assert "The broker has not confirmed 1 of the live messages" in channel.log
 
 
@@ -206,7 +240,7 @@ async def test_full_queue_drops_whole_messages_and_counts_them(go_live, spy):
     summary = await stop(channel)
     assert came_out(spy) == [b"b" * 300]
     assert [summary["devices"][0][count] for count in ("delivered", "dropped")] == [3, 4]
-    assert summary["notes"] == {"live_messages_in": 2, "live_messages_out": 1}
+    assert live_counts(summary) == {"in": 2, "out": 1}
 
 
 async def test_message_that_misses_its_deadline_never_comes_out(go_live, spy, tmp_path):
@@ -242,7 +276,10 @@ async def test_flood_is_bounded_while_a_slot_lasts(go_live, parts, mosquitto):
         "-h", "127.0.0.1", "-p", mosquitto.port, *flood, program=need("mosquitto_pub")
     )
     await channel.says("too much is waiting for the next slot")
-    assert (await stop(channel))["transport"]["rejected"] > 0
+    summary = await stop(channel)
+    assert summary["transport"]["rejected"] > 0
+    assert live_counts(summary) == {"waiting": MAX_HELD_MESSAGES}
+    assert "ended before it reached 10,000 of the live messages" in summary["warnings"][0]
 
 
 @pytest.mark.slow

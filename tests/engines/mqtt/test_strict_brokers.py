@@ -13,7 +13,14 @@ import pytest
 
 from airslot.engines.mqtt.live import MAX_MESSAGE_BYTES
 from brokers import mosquitto_broker, nats_broker
-from engines.mqtt.parts import eventually, local_outcome, outcome, spy_on, write_scenario
+from engines.mqtt.parts import (
+    eventually,
+    live_counts,
+    local_outcome,
+    outcome,
+    spy_on,
+    write_scenario,
+)
 from programs import missing, need
 
 pytestmark = pytest.mark.slow
@@ -82,7 +89,7 @@ async def test_largest_live_message_passes_the_default_limit(parts, mosquitto_wi
     run = await parts.start("run", scenario, "--forever", "--json", "--broker", broker.url)
     assert await carry(run, broker, payload) == payload
     run.signal(signal.SIGINT)
-    assert (await run.summary())["notes"] == {"live_messages_in": 1, "live_messages_out": 1}
+    assert live_counts(await run.summary()) == {"in": 1, "out": 1}
 
 
 async def test_30000_reports_pass_the_default_limit(parts, mosquitto_with, tmp_path):
@@ -198,8 +205,7 @@ async def test_denied_live_message_is_not_counted_as_out(parts, with_acl):
     await run.says("Live traffic is open")
     async with aiomqtt.Client("127.0.0.1", broker.port) as application:
         await application.publish("airslot/default/in/0", b"hello", 1)
-    notes = (await run.summary(1))["notes"]
-    assert notes == {"live_messages_in": 1, "live_messages_unconfirmed": 1}
+    assert live_counts(await run.summary(1)) == {"in": 1, "unconfirmed": 1}
     assert "denies publishing to airslot/default/out/0" in run.log
 
 
