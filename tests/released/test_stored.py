@@ -1,4 +1,4 @@
-"""What 1a414e3 stored opens whole, reports, and resumes or recomputes. See record.py."""
+"""What each release stored opens whole, reports, and resumes or recomputes. See record.py."""
 
 import csv
 import json
@@ -8,34 +8,38 @@ from pathlib import Path
 import pytest
 
 import airslot
-from airslot.pages.folder import write_report
 from airslot.results import store
 from airslot.results.history import History
 from released.growth import as_far_as
 
 HERE = Path(__file__).parent
 MODELS = {
-    "uplink/summary.json": airslot.Summary,
-    "uplink/history.json": History,
-    "deadline/summary.json": airslot.Summary,
-    "deadline/history.json": History,
-    "sweep/sweep.json": airslot.Sweep,
-    "interrupted/sweep.json": airslot.Sweep,
-    "bound/bound.json": airslot.Bound,
-    "capacity/capacity.json": airslot.Capacity,
-    "comparison/comparison.json": airslot.Comparison,
+    "summary.json": airslot.Summary,
+    "history.json": History,
+    "sweep.json": airslot.Sweep,
+    "bound.json": airslot.Bound,
+    "capacity.json": airslot.Capacity,
+    "comparison.json": airslot.Comparison,
 }
+FILES = sorted(
+    str(file.relative_to(HERE)) for name in MODELS for file in HERE.glob(f"*/stored/*/{name}")
+)
+
+
+def folders(*holding):
+    """The stored folders that hold one of these files."""
+    return sorted({str(Path(file).parent) for file in FILES if file.endswith(holding)})
 
 
 @pytest.fixture(autouse=True)
 def in_a_copy(tmp_path, monkeypatch):
-    for name in "stored", "scenarios":
-        shutil.copytree(HERE / name, tmp_path / name)
-    monkeypatch.chdir(tmp_path / "stored")
+    for release in "1a414e3", "f6ea11f":
+        shutil.copytree(HERE / release, tmp_path / release)
+    monkeypatch.chdir(tmp_path)
 
 
 def written(name):
-    return json.loads((HERE / "stored" / name).read_text())
+    return json.loads((HERE / name).read_text())
 
 
 def fingerprints(folder):
@@ -43,14 +47,19 @@ def fingerprints(folder):
         return {(r["scheduler.k"], r["seed"]): r["fingerprint"] for r in csv.DictReader(table)}
 
 
-@pytest.mark.parametrize(("name", "model"), MODELS.items())
-def test_result_opens_whole(name, model):
-    old, new = written(name), store.read(model, Path(name)).model_dump(mode="json")
+def plugins_of(folder):
+    return [HERE / "f6ea11f/plugins.py"] if folder.endswith("plugin") else []
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_result_opens_whole(name):
+    old = written(name)
+    new = store.read(MODELS[Path(name).name], Path(name)).model_dump(mode="json")
     del old["format"]  # A migration raises it.
     assert as_far_as(old, new) == old
 
 
-@pytest.mark.parametrize("folder", sorted({Path(name).parent.name for name in MODELS}))
+@pytest.mark.parametrize("folder", folders(*MODELS))
 def test_scenario_opens_whole(folder):
     old, new = written(f"{folder}/scenario.json"), airslot.load(folder).tables()
     del old["format"]
@@ -59,45 +68,48 @@ def test_scenario_opens_whole(folder):
     assert as_far_as(old, new) == old
 
 
-@pytest.mark.parametrize("folder", ["uplink", "deadline"])
+@pytest.mark.parametrize("folder", folders("summary.json"))
 def test_run_repeats(folder):
-    again, old = airslot.run(folder, "local"), written(f"{folder}/summary.json")
-    assert (again.fingerprint, again.mean_backlog) == (old["fingerprint"], old["mean_backlog"])
+    again, old = airslot.run(folder, "local", plugins=plugins_of(folder)), airslot.open(folder)
+    assert (again.fingerprint, again.mean_backlog) == (old.fingerprint, old.mean_backlog)
 
 
-def test_entries_of_a_comparison_get_its_length_and_claim_no_verdict():
-    found = store.read(airslot.Comparison, Path("comparison/comparison.json"))
+def test_entries_of_the_first_comparisons_get_its_length_and_claim_no_verdict():
+    found = airslot.open("1a414e3/stored/comparison")
     assert {(e.seconds, e.runs, e.verdict) for e in found.ranking} == {
         (found.seconds, len(found.seeds), "unknown")
     }
 
 
-def test_bound_repeats():
-    assert airslot.bound("bound").scale == pytest.approx(written("bound/bound.json")["scale"])
+@pytest.mark.parametrize("folder", folders("bound.json"))
+def test_bound_repeats(folder):
+    assert airslot.bound(folder).scale == pytest.approx(written(f"{folder}/bound.json")["scale"])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("folder", ["uplink", "deadline", "sweep", "interrupted", "comparison"])
+@pytest.mark.parametrize("folder", folders(*MODELS))
 def test_result_reports(folder):
-    report = write_report(Path(folder))
+    report = airslot.report(folder, plugins=plugins_of(folder))
     assert report.verdict[0]
     assert not any("bound is left out" in warning for warning in report.warnings)
-    assert {path.read_bytes()[1:4] for path in report.figures} == {b"PDF", b"PNG"}
+    kinds = {path.read_bytes()[1:4] for path in report.figures}
+    assert kinds == {b"PDF", b"PNG"} or folder in folders("bound.json", "capacity.json")
 
 
-@pytest.mark.parametrize("folder", ["sweep", "interrupted"])
+@pytest.mark.parametrize("folder", folders("sweep.json"))
 def test_sweep_goes_on_to_the_same_runs_and_loses_nothing(folder):
     before, old = fingerprints(folder), written(f"{folder}/sweep.json")
-    assert old["complete"] == (folder == "sweep")
+    assert old["complete"] == folder.endswith("sweep")
     again = airslot.sweep(folder, {"scheduler.k": [2, 3]}, seeds=2, jobs=1, out=folder)
     assert (again.complete, again.computed + again.reused, again.failed) == (True, 4, 0)
     assert fingerprints(folder).items() >= before.items() != {}.items()
     assert json.loads(Path(folder, "earlier-1/sweep.json").read_text()) == old
 
 
-def test_sweep_that_was_killed_goes_on():
-    before = fingerprints("sweep")
+@pytest.mark.parametrize("folder", ["1a414e3/stored/sweep", "f6ea11f/stored/sweep"])
+def test_sweep_that_was_killed_goes_on(folder):
+    before = fingerprints(folder)
     for name in "sweep.json", "runs.csv":
-        Path("sweep", name).unlink()
-    airslot.sweep("sweep", {"scheduler.k": [2, 3]}, seeds=2, jobs=1, out="sweep")
-    assert fingerprints("sweep") == before
+        Path(folder, name).unlink()
+    airslot.sweep(folder, {"scheduler.k": [2, 3]}, seeds=2, jobs=1, out=folder)
+    assert fingerprints(folder) == before
