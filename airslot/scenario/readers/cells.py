@@ -10,12 +10,17 @@ DELIMITERS = ("\t", ";", "|", ",", SPACES)
 COMMENT_MARKS = ("#", "%", "//", "```")
 MAX_COLUMNS = 1000
 
-_MISSING = re.compile(r"|-+|\?|n/?a|nan|nat|none|null|<na>|\\n|#[a-z/0]+[!?]?", re.IGNORECASE)
+_MISSING = re.compile(
+    r"|-+|\?|n/?a|nan|nat|none|null|undefined|<na>|\\n|#[a-z/0]+[!?]?", re.IGNORECASE
+)
 _NUMERIC = re.compile(r"[-+−(]?[.,]?\d[\d\s.,:/_+\-eTZ%)]*")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?%?")
 _PLAIN_NUMBERS = re.compile(r"(?:\s*+[-+]?[\d.]++(?!\S))++\s*")
 # The names "room # 3" and "sensor #a" hold no comment.
 _TRAILING_COMMENT = re.compile(r"(?:\s#(?:\s(?!\d+$).*)?|(?<=\d)\s++#[^\W\d].*)$")
+# Python's and Java's logging write "10:00:00,250 INFO".
+_MILLISECONDS = r":\d\d,\d{3}(?= [^\s,])"
+_WIDE_GAP = re.compile(r"\s{2,}|\t")
 _PADDING_AFTER_QUOTE = re.compile(r'" +(?=[,;|\t]|$)')
 # tshark leaves the comma of "May 17, 2025 09:30:00" without quotes.
 _BARE_DATE = re.compile(r'(?<![^,])[A-Z][a-z]{2} +\d\d?, \d{4} \d\d:\d\d[^,"]*+(?!")')
@@ -69,10 +74,19 @@ def split(
     return [cell.strip() for cell in cells]
 
 
+def aligned_width(header: str, rows: Sequence[str]) -> int:
+    """The number of columns if wide gaps divide the header and all rows alike, and 0 otherwise."""
+    width = len(_WIDE_GAP.split(header.strip()))
+    alike = width > 1 and rows and all(len(_WIDE_GAP.split(row.strip())) == width for row in rows)
+    return width if alike else 0
+
+
 def sniff_delimiter(lines: Sequence[str]) -> str:
     """The delimiter of a table whose column names give no clue."""
     # Quoted text, NetworkX's {attributes}, padding and closing marks say nothing about it.
-    bare = [re.sub(r'"[^"]*"|\{[^{]*\}|\[[^][]*\]', "x", line) for line in lines]
+    bare = [
+        re.sub(rf'"[^"]*"|\{{[^{{]*\}}|\[[^][]*\]|{_MILLISECONDS}', "x", line) for line in lines
+    ]
     bare = [re.sub(r"\s?([,;|])\s*", r"\1", line).strip(",;| \t") for line in bare]
     bare = [line for line in bare if re.search(r"[\s,;|]", line)]
     body = bare[len(bare) // 2 :]
@@ -94,7 +108,7 @@ def _split_at_spaces(line: str, width: int) -> list[str]:
     words = _WORD.findall(line)
     if width and len(words) > width:
         # Aligned columns, with single spaces inside cells.
-        aligned = re.split(r"\s{2,}|\t", line.strip())
+        aligned = _WIDE_GAP.split(line.strip())
         words = aligned if len(aligned) == width else words
     elif len(words) < width and "  " in line:
         # Single spaces, where two in a row enclose an empty cell.

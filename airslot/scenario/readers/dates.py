@@ -7,6 +7,8 @@ from typing import NamedTuple
 SECOND_NS = 10**9
 DAY_NS = 86_400 * SECOND_NS
 EPOCH = datetime(1970, 1, 1)
+NO_YEAR = -1
+"""The year of a date that has none, as in syslog."""
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
@@ -31,6 +33,7 @@ _FORMS = [
     for form in (
         *(rf"{_WEEKDAY}{day}(?:(?:[t_:-]|,? +|(?=\d{{6}})){_CLOCK})?" for day in _DATES),
         rf"{_WEEKDAY}(?P<month>{_MONTH}) +(?P<day>\d\d?) {_CLOCK} (?P<year>\d{{4}})",
+        rf"(?P<year>)(?P<month>{_MONTH}) +(?P<day>\d\d?) {_CLOCK}",
         rf"(?P<hour>\d{{1,4}}):(?P<minute>\d\d)(?::{_SECOND})?{_ZONE}",
         rf"(?P<hour>)(?P<minute>\d{{1,6}}):(?=\d\d[.,]\d+$){_SECOND}{_ZONE}",
     )
@@ -63,7 +66,7 @@ class WrittenTime(NamedTuple):
         year, month, day = (
             self.figures if self.ordered else (self.figures[i] for i in ORDERS[order])
         )
-        if year < 100:
+        if 0 <= year < 100:
             year += 2000 if year < 70 else 1900
         if not 1900 <= year <= 2150:
             raise ValueError(f"year {year} is out of range")
@@ -81,7 +84,7 @@ def stamp(text: str) -> WrittenTime | None:
     if "year" in part:
         month = part["month"]
         number = int(month) if month.isdigit() else _MONTHS.index(month[:3].casefold()) + 1
-        figures = int(part["year"]), number, int(part["day"])
+        figures = int(part["year"] or NO_YEAR), number, int(part["day"])
     elif "a" in part:
         figures = int(part["a"]), int(part["b"]), int(part["c"])
 

@@ -133,4 +133,6 @@ def _angles(column: Column, largest: int) -> NDArray[np.float64]:
             )
         return degrees
 
-    return np.array(column.parse(parse))[column.codes]
+    angles = np.array(column.parse(parse))[column.codes]
+    counts_back = unit_of(column.heading).lstrip("° ") in ("s", "w") and (angles >= 0).all()
+    return -angles if counts_back else angles

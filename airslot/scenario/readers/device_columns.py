@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
 from airslot.scenario.readers.cells import is_missing
 from airslot.scenario.readers.labels import canonical_name
+from airslot.scenario.readers.packets import PACKET_ROLES
+from airslot.scenario.readers.reading import quoted
 from airslot.scenario.readers.roles import ColumnRole, plain_heading
 from airslot.scenario.readers.table import Column, Table
 from airslot.scenario.readers.time_columns import time_form
@@ -19,25 +22,31 @@ DEVICE = ColumnRole(
         "(end)?(device|dev)(id|name)?|enddeviceidsdeviceid|deviceinfodevicename",
         "(deviceinfo|enddeviceids)?(device|dev)eui|eui(64)?",
         "(device|dev)addr(ess)?",
-        "(node|mote|sensor|station|client|meter|tag)(id|name)?",
+        "(node|mote|sensor|station|client|meter|tag|entity)(id|name|alias)?",
         "(source|src|sender|transmitter|from)(id|mac|addr|address)?|wscol(source|(def|res)?src)",
         f"{_PACKET_SOURCE}|mac(addr|address)?|addr(ess)?",
     ),
     nested=True,
 )
+TOPIC = ColumnRole("device", ("(mqtt)?topic",))
 VAGUE_DEVICE = ColumnRole("device", ("gateway(id|name)?", "name", "id"))
 
-_MEASURED = re.compile(
-    r".*(rssi|snr|lqi|len|length|size|bytes|cnt|count|counter|seq|seqno|sequence|port|channel|sf"
+MEASURED = re.compile(
+    r".*?(rssi|snr|lqi|len|length|size|bytes|cnt|count|counter|seq|seqno|sequence|port|channel|sf"
     r"|freq|frequency|rate|status|type|payload|value|temp|temperature|humidity|battery|field\d)"
 )
 _FEWEST_ROWS = 8
 _ASK = "Set `device_column` to the devices' column, or to false for one device."
 
 
+def names_devices(table: Table) -> bool:
+    """Whether a heading is one of the usual names of a column of devices."""
+    return any(table.candidates(role) for role in (DEVICE, TOPIC, VAGUE_DEVICE))
+
+
 def device_column(table: Table, time: Column) -> Column | None:
     """The column that names the devices, or None if all rows are one device's."""
-    if getattr(table.options, DEVICE.key) is not None:
+    if DEVICE.given(table.options) is not None:
         return table.find(DEVICE)
     others = [column for column in table.columns if column.number != time.number]
     if table.header_line is None:
@@ -48,14 +57,24 @@ def device_column(table: Table, time: Column) -> Column | None:
         return _checked(unnamed[0])
     if any(map(_filled, table.candidates(DEVICE))):
         return _checked(_fullest(table))
+    if (topic := table.find(TOPIC)) and _names(topic) > 1:
+        return _checked_topics(topic)
+    explained = {column.number for role in PACKET_ROLES for column in table.candidates(role)}
+    others = [
+        column
+        for column in others
+        if column.number not in explained and not MEASURED.fullmatch(plain_heading(column.heading))
+    ]
     vague = table.find(VAGUE_DEVICE)
     if vague and not (len(vague.lines) >= _FEWEST_ROWS and _differs_in_each_row(vague)):
+        if _names(vague) == 1 and "gateway" not in plain_heading(vague.heading):
+            _check_one_device(table, others, None)
+        elif rivals := [c for c in others if _repeats_words(c) and _names(c) > _names(vague)]:
+            _warn_of_rival(table, vague, rivals[0])
         return _checked(vague, vague=True)
     if empty := table.find(DEVICE):
         return empty
-    _check_one_device(
-        table, [c for c in others if not _MEASURED.fullmatch(plain_heading(c.heading))], vague
-    )
+    _check_one_device(table, others, vague)
     return None
 
 
@@ -74,6 +93,8 @@ def _fullest(table: Table) -> Column:
             "Set `device_column` to choose.",
             table.header_line,
         )
+    if (topic := table.find(TOPIC)) and _names(topic) > _names(best):
+        _warn_of_rival(table, best, topic)
     for other in rest:
         is_eui = "eui" in plain_heading(other.heading)
         is_rival = is_eui or re.search(_PACKET_SOURCE, plain_heading(other.heading))
@@ -81,12 +102,31 @@ def _fullest(table: Table) -> Column:
         if is_eui and not table.delimiter and (differs or _filled(other) > _filled(best)):
             return other  # A server's names may lack, change, or recur in another application.
         if differs:
-            table.source.warn(
-                f"taking {counted(_names(best), 'device')} from {best.title}, though {other.title} "
-                f"has {_names(other):,}. Set `device_column` to choose.",
-                table.header_line,
-            )
+            _warn_of_rival(table, best, other)
     return best
+
+
+def _warn_of_rival(table: Table, chosen: Column, rival: Column) -> None:
+    table.source.warn(
+        f"taking {counted(_names(chosen), 'device')} from {chosen.title}, though {rival.title} "
+        f"has {_names(rival):,}. Set `device_column` to choose.",
+        table.header_line,
+    )
+
+
+def _checked_topics(column: Column) -> Column:
+    """Each topic is a device. That is a guess if the topics differ in more than one level."""
+    first, *others = (topic.split("/") for topic in column.values if topic)
+    varying = {
+        i for other in others for i, (a, b) in enumerate(zip_longest(first, other)) if a != b
+    }
+    if len(varying) > 1 or any(len(other) != len(first) for other in others):
+        column.source.warn(
+            f"taking each of {_names(column):,} topics, such as {quoted('/'.join(first))}, as a "
+            "device. If a device has several topics, pick its name out with `pattern`. If not, "
+            f'set `device_column` to "{column.heading}".'
+        )
+    return column
 
 
 def _completed(column: Column, other: Column) -> Column:
@@ -129,19 +169,25 @@ def _check_one_device(table: Table, others: list[Column], row_ids: Column | None
     for column in others:
         if column is row_ids or _names(column) < 2 or time_form(column) != "number":
             continue
-        repeats = not _differs_in_each_row(column)
-        if repeats and not column.is_numeric() and 2 * _filled(column) > len(column.lines):
-            raise table.lacks(
-                DEVICE, f"{column.title} may name devices (if not, set `device_column` to false)"
+        if _repeats_words(column):
+            raise table.source.error(
+                f"{column.title} may name devices. Set `device_column` to {column.heading!r}, "
+                "to another column, or to false for one device.",
+                table.header_line,
             )
         whole = all(is_missing(v) or canonical_name(v).isdecimal() for v in column.values)
-        if (repeats and whole) or not column.is_numeric():
+        if (whole and not _differs_in_each_row(column)) or not column.is_numeric():
             doubts.insert(0, column)
     if doubts:
         table.source.warn(
             f"taking all rows as one device's, and not {doubts[0].title} as the devices. {_ASK}",
             table.header_line,
         )
+
+
+def _repeats_words(column: Column) -> bool:
+    words = not column.is_numeric() and time_form(column) == "number"
+    return words and not _differs_in_each_row(column) and 2 * _filled(column) > len(column.lines)
 
 
 def _filled(column: Column) -> int:

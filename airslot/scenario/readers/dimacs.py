@@ -8,14 +8,19 @@ import numpy as np
 
 from airslot.scenario.readers.cells import is_comment
 from airslot.scenario.readers.file_graph import FileGraph, check_edges, check_vertices, file_graph
+from airslot.scenario.readers.options import GraphOptions
 from airslot.scenario.readers.reading import SourceFile, quoted
+from airslot.scenario.readers.table import Column
+from airslot.scenario.readers.weights import strong_rows
 from airslot.wording import counted
 
 _GAP = r"[\s,;]++"
 _PROBLEM = re.compile(
     rf"\s*+p{_GAP}(?:edges?|col){_GAP}(\d{{1,18}})\b(?:{_GAP}(\d{{1,18}})\b)?", re.IGNORECASE
 )
-_EDGE = re.compile(rf"\s*+e{_GAP}(\d{{1,9}}){_GAP}(\d{{1,9}})(?![^\s,;])", re.IGNORECASE)
+_EDGE = re.compile(
+    rf"\s*+e{_GAP}(\d{{1,9}}){_GAP}(\d{{1,9}})(?![^\s,;])(?:{_GAP}(-?[\d.]+))?", re.IGNORECASE
+)
 # Comments, and the format's lines for weights, geometry and solver parameters.
 _IGNORED = re.compile(r"\s*+(?:c|[ndvx][\s,;]|[,;\s]*+$)", re.IGNORECASE)
 
@@ -26,7 +31,7 @@ def is_dimacs(source: SourceFile) -> bool:
     return any(map(_PROBLEM.match, start)) or (bool(start) and all(map(_EDGE.match, start)))
 
 
-def parse_dimacs(source: SourceFile, first: int | None) -> FileGraph:
+def parse_dimacs(source: SourceFile, options: GraphOptions) -> FileGraph:
     problems = ((n, match) for n, line in source.lines() if (match := _PROBLEM.match(line)))
     problem_line, problem = next(problems, (0, None))
     if problem is None:
@@ -35,17 +40,18 @@ def parse_dimacs(source: SourceFile, first: int | None) -> FileGraph:
     check_vertices(source, vertices, problem_line)
     check_edges(source, stated // 2, problem_line)
 
-    ends, lines = array("i"), array("i")
+    ends, lines, weights = array("i"), array("i"), []
     for number, line in source.lines():
         if edge := _EDGE.match(line):
             ends.extend((int(edge[1]), int(edge[2])))
             lines.append(number)
+            weights.append(edge[3] or "")
             check_edges(source, len(lines) // 2, number)
         elif number > problem_line and not _is_ignored(line):
             raise source.error(f"{quoted(line)} is not an edge like `e 1 2`. Correct it.", number)
 
     pairs = np.asarray(ends).reshape(-1, 2)
-    if first is None:
+    if (first := options.first_vertex) is None:
         first = 0 if (pairs == 0).any() else 1
     if (outside := (pairs < first) | (pairs >= first + vertices)).any():
         row = int(outside.any(axis=1).argmax())
@@ -62,7 +68,8 @@ def parse_dimacs(source: SourceFile, first: int | None) -> FileGraph:
             problem_line,
         )
     labels = tuple(map(str, range(first, first + vertices)))
-    return file_graph(source, len(pairs), labels, pairs - first)
+    strong = strong_rows(source, Column.of(source, "weight", weights, lines), len(pairs), options)
+    return file_graph(source, len(pairs), labels, pairs[strong] - first)
 
 
 def _is_ignored(line: str) -> bool:

@@ -1,6 +1,7 @@
 """Edge lists: two vertices in a row, by name or by number. One alone is a vertex."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from airslot.scenario.readers.reading import SourceFile, quoted
 from airslot.scenario.readers.roles import ColumnRole
 from airslot.scenario.readers.table import Column, Table, read_table
 from airslot.scenario.readers.tossim_inet import tossim_or_inet_edges
+from airslot.scenario.readers.weights import WEIGHT, strong_rows, weight_column
 from airslot.wording import counted
 
 _THING = "(node|vertex|link|device|id)"
@@ -30,16 +32,21 @@ def parse_edge_list(source: SourceFile, options: GraphOptions, devices: int | No
     # Counting the rows takes a fraction of the time that it takes to read them.
     check_edges(source, sum(1 for _ in _ROW.finditer(source.text)) // 2 - _TITLE_ROWS)
     table = tossim_or_inet_edges(source, options) or _read(source, options)
-    one, other = _ends(table)
+    lists = _adjacency_lists(table, options)
+    one, other = lists or _ends(table)
     check_vertices(source, len({*one.values, *other.values} - {""}))
     check_edges(source, len(one.lines) // 2)
-    if options.header is None and table.header_line is None:
+    if options.header is None and table.header_line is None and not lists:
         _check_first_row(one, other)
-    if options.from_column is None and table.header_line is None:
+    if options.from_column is None and table.header_line is None and not lists:
         _check_for_tags(table, one, other)
     has_one, has_other = one.where(bool), other.where(bool)
     labels, (a, b) = read_labels(one.only(has_one), other.only(has_other))
     pairs = np.stack([a[has_other[has_one]], b[has_one[has_other]]], axis=1)
+    weights = None if lists else _weights(table, one, other)
+    pairs = pairs[
+        strong_rows(source, weights and weights.only(has_one & has_other), len(pairs), options)
+    ]
 
     if all(re.fullmatch(r"[0-9]{1,18}", canonical_name(label)) for label in labels):
         numbers = np.array([int(canonical_name(label)) for label in labels])
@@ -48,7 +55,7 @@ def parse_edge_list(source: SourceFile, options: GraphOptions, devices: int | No
             labels, pairs = tuple(map(str, vertices)), numbers[pairs] - vertices.start
     else:
         _check_for_strays(labels, one, other)
-    return file_graph(source, len(one.lines), labels, pairs)
+    return file_graph(source, len(table.columns[0].lines), labels, pairs)
 
 
 def _read(source: SourceFile, options: GraphOptions) -> Table:
@@ -70,6 +77,47 @@ def _read(source: SourceFile, options: GraphOptions) -> Table:
             unnamed = options.model_copy(update={"header": False})
             return read_table(source, unnamed, (FROM, TO), ragged=True)
     return table
+
+
+def _adjacency_lists(table: Table, options: GraphOptions) -> tuple[Column, Column] | None:
+    """The ends of each edge, if a row is a vertex and then any number of its neighbours."""
+    first = table.columns[0]
+    rest = [
+        column for column in table.columns[1:] if not (_ARROWS | {":"}).issuperset(column.values)
+    ]
+    stated = options.adjacency_list
+    if not rest or not (_are_neighbours(table, rest) if stated is None else stated):
+        return None
+    cells = np.transpose([np.array(column.values, dtype=object)[column.codes] for column in rest])
+    rows, places = np.nonzero(cells.astype(bool) | (np.arange(len(rest)) == 0))
+    one = replace(first, values=[value.removesuffix(":") for value in first.values]).only(rows)
+    return one, Column.of(table.source, "neighbours", cells[rows, places].tolist(), one.lines)
+
+
+def _are_neighbours(table: Table, rest: list[Column]) -> bool:
+    """Whether each vertex has one row, with a colon after it or with varying numbers of others."""
+    first = table.columns[0]
+    has_keys = WEIGHT.given(table.options) or TO.given(table.options) or FROM.given(table.options)
+    if table.header_line or has_keys or len(first.values) < len(first.lines):
+        return False
+    name = r"\d*" if rest[0].is_numeric() else r"([^\W\d][\w.-]*)?"
+    ragged = len(rest) > 2 and 2 * rest[-1].where(bool).sum() <= len(first.lines)
+    alike = all(re.fullmatch(name, value) for column in rest for value in column.values)
+    return alike and (ragged or all(value.endswith(":") for value in first.values))
+
+
+def _weights(table: Table, one: Column, other: Column) -> Column | None:
+    """The column of weights. Other numbers, such as distances, may be no sign of a good link."""
+    weights = weight_column(table, (one, other))
+    numbers = [c for c in table.columns if c not in (one, other) and c.heading and c.is_numeric()]
+    if numbers and not weights and WEIGHT.given(table.options) is None:
+        table.source.warn(
+            f"ignoring {numbers[0].title}, so each row is a link. If a larger number means a "
+            "better link, set `weight_column` and `min_weight`. If not, remove the rows that are "
+            "no links, and set `weight_column` to false.",
+            table.header_line,
+        )
+    return weights
 
 
 def _ends(table: Table) -> tuple[Column, Column]:
@@ -103,7 +151,12 @@ def _ends(table: Table) -> tuple[Column, Column]:
             table.header_line,
         )
     elif rest and not half_named and _may_hold_vertices(rest[0], one, other):
-        raise table.lacks(TO, f"{rest[0].title} may hold vertices too, but an edge has two")
+        raise table.source.error(
+            f"{rest[0].title} may hold vertices too, but an edge has two. Set `adjacency_list` to "
+            "true if a row is a vertex and its neighbours. If not, set `to_column` and "
+            "`from_column` to the numbers of an edge's two columns.",
+            line,
+        )
     return one, other
 
 

@@ -33,9 +33,9 @@ def read_graph(path: Path, options: GraphOptions, *, devices: int | None = None)
 
 def _parse(source: SourceFile, options: GraphOptions, devices: int | None) -> FileGraph:
     if is_xml(source):
-        return parse_graphml(source)
+        return parse_graphml(source, options)
     if is_dimacs(source):
-        return parse_dimacs(source, options.first_vertex)
+        return parse_dimacs(source, options)
     for name, pattern in _OTHER_FORMATS.items():
         if re.search(pattern, source.start[:4096], re.IGNORECASE | re.MULTILINE):
             raise source.error(f"this looks like {name}. Save it as GraphML or as an edge list.")

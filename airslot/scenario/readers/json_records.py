@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 
 from airslot.errors import InputError
-from airslot.scenario.readers.json_stream import TOPIC, flat_records
+from airslot.scenario.readers.json_stream import BEFORE_OBJECT, OTHER_MESSAGE, flat_records
 from airslot.scenario.readers.options import RecordOptions
 from airslot.scenario.readers.reading import SourceFile, quoted
 from airslot.scenario.readers.roles import ColumnRole, is_in_list
@@ -16,7 +16,7 @@ from airslot.scenario.readers.text import MAX_BYTES, check_limits
 from airslot.scenario.readers.uplinks import is_event
 
 _START = re.compile(
-    rf"(?:\s*+(?:#|//|```).*\n)*+\s*+(?:{TOPIC})?"
+    rf"(?:\s*+(?:(?:#|//|```).*\n|{OTHER_MESSAGE}))*+\s*+(?:{BEFORE_OBJECT})?"
     r"""(?:(?P<list>\[)\s*+[\[{\]/]|\{\s*+["'}/])"""
 )
 _HEADER_OF_A_TABLE = re.compile(r'\s*+\{.*\}\s*\n"?\w[^{\n]*\n')

@@ -17,7 +17,11 @@ MAX_RECORD_CHARACTERS = 2**20
 _LONGEST_PATH = 200
 _PIECE = re.compile(r"[^\n]{1,16384}\n?|\n")
 # `mosquitto_sub -v` writes the topic first, and an event stream writes `data:`.
-TOPIC = r"(?:[a-zA-Z/][^\s,;/]*+/[^\s,;]*+|data:) (?=\{)"
+_TOPIC = r"[a-zA-Z$/][^\s,;/]*+/[^\s,;]*+"
+BEFORE_OBJECT = rf"(?:(?P<topic>{_TOPIC}(?: [\w/'()-]++)*+)|data:) (?=\{{)"
+OTHER_MESSAGE = rf"{_TOPIC} [^{{\n]*+(?:\n|\Z)|{_TOPIC} \[.*\n?"
+"""A message whose payload is no object, such as `tele/hall/LWT Online`."""
+_LISTS_OF_OBJECTS = re.compile(r"\s*+\[(?:\s*+\[\s*+\],)*+\s*+\[\s*+\{")
 _IN_A_LIST = re.compile(r"(?P<list>.*?)\.\d+\.(?P<field>.*)")
 # A number of thousands of digits comes out of ijson's C code as a SystemError.
 _DAMAGE = (ijson.JSONError, UnicodeError, ArithmeticError, SystemError)
@@ -42,7 +46,8 @@ def flat_records(
     path, key, items = "", "", None
     fields: dict[str, str] | None = None
     first_line = depth = size = 0
-    for line, characters, events in _events(source, above):
+    in_lists = _LISTS_OF_OBJECTS.match(source.start) is not None
+    for line, characters, topic, events in _events(source, above):
         size += characters
         for event, value in events:
             if event == "map_key":
@@ -59,10 +64,11 @@ def flat_records(
             if event in ("start_map", "start_array"):
                 if len(above) == MAX_NESTING:
                     raise source.error(f"the JSON nests over {MAX_NESTING} deep, the limit.", line)
-                outermost = list_path is None and (above or event == "start_map")
+                outermost = list_path is None and (event == "start_map" or (above and not in_lists))
                 begins = fields is None and (outermost or (above and path == list_path))
                 if begins:
                     fields = {"id": key} if above and items is None else {}
+                    fields |= {"topic": topic} if topic else {}
                     first_line, depth, size = line, len(above), 0
                 above.append((path, items))
                 path = "" if begins or len(above) == 1 else f"{path}{key}."[-_LONGEST_PATH:]
@@ -96,31 +102,39 @@ def flat_records(
         )
 
 
-def _events(source: SourceFile, above: Sequence[object]) -> Iterator[tuple[int, int, list[Any]]]:
-    """For each line or part of a long one: its number, its length and the parser's events.
+def _events(
+    source: SourceFile, above: Sequence[object]
+) -> Iterator[tuple[int, int, str, list[Any]]]:
+    """For each line or part of a long one: its number, length, topic and the parser's events.
 
     The caller keeps `above` empty between the outermost values.
     """
     events = ijson.sendable_list()
     parser = ijson.basic_parse_coro(events, multiple_values=True, allow_comments=True)
-    topic, line, at_start, comma = re.compile(TOPIC), 1, True, ""
+    before_object, other_message = re.compile(BEFORE_OBJECT), re.compile(OTHER_MESSAGE)
+    line, at_start, comma, topic, skipping = 1, True, "", "", False
     try:
         for piece in read_pieces(source.path, source.encoding):
             if "NaN" in piece or "Infinity" in piece:
                 piece = _NOT_A_NUMBER.sub("null", piece)
             for part in _PIECE.findall(piece):
                 text, at_end = part, part.endswith("\n")
-                if at_start and (is_comment(text) or text.isspace()):
+                if at_start and (skipping := not above and bool(other_message.match(text))):
+                    source.skip("not a JSON object")
+                if skipping or (at_start and (is_comment(text) or text.isspace())):
                     text = ""
                 elif at_start and not above:
-                    text = text[found.end() :] if (found := topic.match(text)) else text
+                    found = before_object.match(text)
+                    topic, text = (
+                        (found["topic"] or "", text[found.end() :]) if found else ("", text)
+                    )
                 elif at_start and text.lstrip()[0] not in "]}":
                     text = comma + text
                 if text:
                     # A line's last comma counts only if another item of a list or object follows.
                     comma = "," if at_end and text.endswith(",\n") else ""
                     parser.send((text[:-2] + "\n" if comma else text).encode(errors="replace"))
-                    yield line, len(part), events
+                    yield line, len(part), topic, events
                     events.clear()
                 line, at_start = line + at_end, at_end
     except _DAMAGE as error:

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
 
 from airslot.scenario.readers import cells, dates
 from airslot.scenario.readers.options import TableOptions
@@ -60,7 +59,7 @@ def find_layout(
 def _named_roles(
     headings: Sequence[str], roles: Sequence[ColumnRole], options: TableOptions
 ) -> int:
-    by_name = [role for role in roles if not isinstance(getattr(options, role.key), int)]
+    by_name = [role for role in roles if not isinstance(role.given(options), int)]
     return len({found[0] for role in by_name if (found := role.find(headings, options))})
 
 
@@ -71,13 +70,14 @@ def _by_names(
     best, best_score = None, (2, False)
     for delimiter in given or cells.DELIMITERS:
         for index, (number, line) in enumerate(sample):
-            headings = cells.split(line, delimiter)
+            below = [row for _, row in sample[index + 1 : index + 21]]
+            aligned = delimiter == cells.SPACES and cells.aligned_width(line, below)
+            headings = cells.split(line, delimiter, aligned)
             if any(map(cells.is_numeric, headings[1:2])) or len(headings) < 2:
                 continue
-            if (named := _named_roles(headings, roles, options)) < 2:
+            if (named := _named_roles(headings, roles, options)) < 2 or dates.stamp(headings[0]):
                 continue
-            below = islice(sample, index + 1, index + 21)
-            widths = [len(cells.split(row, delimiter, len(headings))) for _, row in below]
+            widths = [len(cells.split(row, delimiter, len(headings))) for row in below]
             fits = len(headings) in widths
             # A title can name columns too, but the rows do not line up with its words.
             if widths and not fits and (delimiter == cells.SPACES or max(widths) < 2):

@@ -1,14 +1,30 @@
 """The scenario keys that settle an ambiguous file. An ordinary file needs none of them."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 
 def _name_or_number(value: object) -> object:
     if value is None or isinstance(value, str) or (type(value) is int and value >= 1):
         return value
     raise ValueError("columns count from 1, or have a name in quotes")
+
+
+def compile_pattern(pattern: str) -> Any:
+    """The pattern, compiled by `regex`, which unlike `re` can stop a search that takes too long."""
+    import regex  # Few scenarios need it, and every process would pay for it.
+
+    try:
+        return regex.compile(pattern)
+    except (regex.error, RecursionError, OverflowError) as error:
+        raise ValueError(f"that is not a regular expression ({error})") from None
+
+
+def _names_time_and_device(pattern: str) -> str:
+    if not {"time", "device"} <= compile_pattern(pattern).groupindex.keys():
+        raise ValueError("it needs the groups (?P<time>...) and (?P<device>...)")
+    return pattern
 
 
 ColumnKey = Annotated[str | int | None, BeforeValidator(_name_or_number)]
@@ -70,14 +86,21 @@ class LogOptions(TimeOptions, RecordOptions):
     """Keys for a log of arrivals."""
 
     device_column: NameColumnKey = None
+    counter_column: NameColumnKey = None
+    event_column: NameColumnKey = None
+    wide: bool | None = None
     message_contains: str | None = None
+    pattern: Annotated[str, AfterValidator(_names_time_and_device)] | None = None
 
 
 class GraphOptions(TableOptions):
-    """Keys for a conflict graph. DIMACS heeds `encoding` and `first_vertex`, GraphML the first."""
+    """Keys for a conflict graph. `from_column` and `to_column` apply to edge lists alone."""
 
     from_column: ColumnKey = None
     to_column: ColumnKey = None
+    weight_column: NameColumnKey = None
+    min_weight: float | None = None
+    adjacency_list: bool | None = None
     first_vertex: Literal[0, 1] | None = None
 
 

@@ -12,8 +12,8 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _INDEX = re.compile(r"\.\d+(?![^.])")
-# The fields of a list's items and of a decoded payload do not describe the record itself.
-_NOT_ITS_OWN = re.compile(r"\.\d+\.|^(object|decoded|decoded_payload|payload_fields)\.")
+# The fields of a list's items, of a decoded payload and of TCP do not describe the record itself.
+_NOT_ITS_OWN = re.compile(r"\.\d+\.|^(object|decoded|decoded_payload|payload_fields|tcp)\.")
 # tshark puts each value in a list of its own.
 _TSHARK_LIST = re.compile(r"^((?:_source\.)?layers\..*)\.0$")
 _DEEPEST = 6
@@ -36,9 +36,13 @@ class ColumnRole:
     def key(self) -> str:
         return f"{self.name}_column"
 
+    def given(self, options: TableOptions) -> str | int | None:
+        """The key's value: a heading, a number, False for no column, or None if it is not set."""
+        return getattr(options, self.key, None)
+
     def find(self, headings: Sequence[str], options: TableOptions) -> list[int]:
         """The indices of the columns that may have this role, likeliest first."""
-        given = getattr(options, self.key)
+        given = self.given(options)
         if isinstance(given, int):
             return [given - 1] if 0 < given <= len(headings) else []
         if given is not None and given in headings:
@@ -57,10 +61,10 @@ class ColumnRole:
 
     def is_nested(self, heading: str, options: TableOptions) -> bool:
         """Whether a column was found by no more than the end of its heading."""
-        return getattr(options, self.key) is None and not self._matches([heading])
+        return self.given(options) is None and not self._matches([heading])
 
     def _matches(self, headings: Sequence[str]) -> list[int]:
-        names = [{plain_heading(heading), _bare(heading)} for heading in headings]
+        names = [{plain_heading(heading), bare_heading(heading)} for heading in headings]
         ranked = (
             index
             for pattern in self.patterns
@@ -71,6 +75,7 @@ class ColumnRole:
 
 
 def plain_heading(heading: str) -> str:
+    """The heading in lower case, without spaces or punctuation."""
     return re.sub(r"[\W_]", "", heading.casefold())
 
 
@@ -84,7 +89,8 @@ def is_in_list(path: str) -> bool:
     return _INDEX.search(path) is not None
 
 
-def _bare(heading: str) -> str:
+def bare_heading(heading: str) -> str:
+    """`plain_heading`, without the unit."""
     return plain_heading(_UNIT.sub("", heading[:100]))
 
 
@@ -92,7 +98,7 @@ def _called(name: str, headings: Sequence[str]) -> list[int]:
     """A name may leave out punctuation, the unit, or the `.0` of a list's first item."""
     for spelling in (
         plain_heading,
-        _bare,
+        bare_heading,
         lambda path: plain_heading(re.sub(r"\.0(?![^.])", "", path)),
     ):
         if found := [

@@ -8,7 +8,7 @@ from itertools import count, islice, repeat
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from airslot.errors import InputError
 from airslot.scenario.readers import cells
@@ -40,6 +40,15 @@ class Column:
     codes: NDArray[np.intc]
     lines: NDArray[np.intc]
 
+    @classmethod
+    def of(
+        cls, source: SourceFile, heading: str, cells: Sequence[str], lines: ArrayLike
+    ) -> "Column":
+        """A column of these cells, for a format that is not read as a table."""
+        index: dict[str, int] = defaultdict(count().__next__)
+        codes = np.array([index[cell] for cell in cells], dtype=np.intc)
+        return cls(source, 1, heading, list(index), codes, np.asarray(lines, dtype=np.intc))
+
     @property
     def title(self) -> str:
         return f"column {quoted(self.heading) if self.heading else self.number}"
@@ -68,7 +77,8 @@ class Column:
         line = int(self.lines[np.argmax(self.codes == code)])
         return self.source.error(f"{quoted(self.values[code])} in {self.title} {problem}", line)
 
-    def only(self, rows: NDArray[np.bool_]) -> "Column":
+    def only(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Column":
+        """The column with only these rows, given as a mask or by their indices."""
         used, codes = np.unique(self.codes[rows], return_inverse=True)
         values = [self.values[code] for code in used]
         return replace(self, values=values, codes=codes.astype(np.intc), lines=self.lines[rows])
@@ -90,7 +100,7 @@ class Table:
     def candidates(self, role: ColumnRole) -> list[Column]:
         """The columns that may have the role, likeliest first."""
         found = role.find([column.heading for column in self.columns], self.options)
-        if not found and (given := getattr(self.options, role.key)) not in (None, False):
+        if not found and (given := role.given(self.options)) not in (None, False):
             raise self.lacks(role, f"there is no column {given!r}")
         return [self.columns[index] for index in found]
 

@@ -30,8 +30,9 @@ _BYTE_ORDER_MARKS = {
 _NOT_TEXT = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a spreadsheet or a zip archive. Save or unpack it as text",
     rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x4d\x3c\xb2\xa1|\n\r\r\n.{4}\x4d\x3c": (
-        "a packet capture. Export it from Wireshark as CSV"
+        "a packet capture. Export it from Wireshark as CSV, or with `tshark -r CAPTURE -T ek`"
     ),
+    rb"SQLite format 3\0|PAR1": "a database or a Parquet file. Export its table as CSV",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar[\0 ]": "an archive. Unpack it first",
 }
 _XML_ENCODING = re.compile(rb"<\?xml[^>]{0,80}encoding=[\"'](?!utf)([\w-]{1,40})", re.IGNORECASE)

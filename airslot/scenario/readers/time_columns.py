@@ -15,7 +15,8 @@ TIME = ColumnRole(
     (
         "date(and)?time|frametime(epoch|utc)?|(received|arrival|rx|utc|abs|absolute)(at|time)?",
         "time(stamp)?(utc)?|(created|published|recorded)(at|time)|frametimerelative",
-        "reportedat|wscol(cls|abs|utc|rel)?(ymd)?time",
+        "lastchanged",
+        "last(updated|seen)|tst|reportedat|wscol(cls|abs|utc|rel)?(ymd)?time",
         "(unix|epoch)(time|timestamp)?|time(stamp)?(ms|us|ns)|ts|t|seconds|secs?|elapsed(time)?",
         "uptime|millis",
         "date|day|when|zeit|zeitstempel|datum|heure|horodatage|fecha|hora",

@@ -90,6 +90,8 @@ def _from_dates(written: Column, options: TimeOptions) -> RowTimes:
     for code, stamp in enumerate(stamps):
         if (stamp.figures is None) != (stamps[0].figures is None):
             raise column.error(code, "differs from the first row: only one of them has a date.")
+    yearless = all(stamp.figures and stamp.figures[0] == dates.NO_YEAR for stamp in stamps)
+    stamps = _with_years(stamps) if yearless else stamps
     order = options.date_order or _date_order(column, stamps)
     walls = []
     for code, stamp in enumerate(stamps):
@@ -103,9 +105,20 @@ def _from_dates(written: Column, options: TimeOptions) -> RowTimes:
         return RowTimes(_unrolled(written, wall_ns), dated=False)
     offsets_s = _offsets_s(column, stamps, walls, options.time_zone)
     if offsets_s is None:
-        return RowTimes(wall_ns, dated=True)
+        return RowTimes(wall_ns, dated=not yearless)
     utc_ns = wall_ns - np.array(offsets_s, dtype=np.int64)[column.codes] * SECOND_NS
     return RowTimes(utc_ns, dated=True, offset_s=offsets_s[column.codes[utc_ns.argmin()]])
+
+
+def _with_years(stamps: list[WrittenTime]) -> list[WrittenTime]:
+    """Dates without a year. A log that has December and January, but no June, passes New Year."""
+    days = [stamp.figures[1:] for stamp in stamps if stamp.figures]
+    months, year = {month for month, _ in days}, 2000 if (2, 29) in days else 2002
+    passes = {12, 1} <= months and 6 not in months
+    return [
+        stamp._replace(figures=(year - (passes and month > 6), month, day))
+        for stamp, (month, day) in zip(stamps, days, strict=True)
+    ]
 
 
 def _by_minute(column: Column) -> tuple[Column, list[WrittenTime], NDArray[np.int64]]:

@@ -9,17 +9,16 @@ from airslot.scenario.readers.options import GraphOptions
 from airslot.scenario.readers.reading import SourceFile, quoted
 from airslot.scenario.readers.table import FlatRecord, Table, table_from_records
 
-_TOSSIM = re.compile(r"gain (\d+) (\d+) \S+|noise (\d+) \S+ \S+", re.IGNORECASE)
+_TOSSIM = re.compile(r"gain (\d+) (\d+) (\S+)|noise (\d+) \S+ \S+", re.IGNORECASE)
 _INET = re.compile(r"(\d+) (\d+) \S+")
 
 
 def tossim_or_inet_edges(source: SourceFile, options: GraphOptions) -> Table | None:
-    """The columns `from` and `to`, or None for another format. A lone `from` is a vertex."""
+    """The columns `from`, `to` and any `gain`, or None for another format."""
     start = [row for _, row in islice(_rows(source), 3)]
     if len(start) < 2 or options.from_column or options.to_column:
         return None
     if all(map(_TOSSIM.match, start)):
-        source.warn("taking every pair with a gain as a conflict. Remove those that are too weak.")
         return table_from_records(source, options, _gains(source))
     counts = re.fullmatch(r"(\d{1,9}) (\d{1,9})", start[0])
     if counts and options.header is not False and all(map(_INET.fullmatch, start[1:])):
@@ -43,11 +42,11 @@ def _gains(source: SourceFile) -> Iterator[FlatRecord]:
     for number, row in _rows(source):
         if not (match := _TOSSIM.match(row)):
             raise source.error(f"{quoted(row)} is not like `gain 0 1 -60`. Correct it.", number)
-        yield number, {"from": match[1] or match[3], "to": match[2] or ""}
+        yield number, {"from": match[1] or match[4], "to": match[2] or "", "gain": match[3] or ""}
 
 
 def _nodes_then_links(source: SourceFile, nodes: int) -> Iterator[FlatRecord]:
-    """Below the counts come `node x y`, and then `node node weight`."""
+    """Below the counts come `node x y`, and then `node node length`."""
     for index, (number, row) in enumerate(islice(_rows(source), 1, None)):
         if not (match := _INET.match(row)):
             raise source.error(f"{quoted(row)} is not three numbers. Correct it.", number)

@@ -27,6 +27,12 @@ def _chirpstack(names: set[str], _event: Fields) -> bool:
     return not is_join and not names & _CHIRPSTACK_OTHER
 
 
+def _chirpstack_or_other(names: set[str], event: Fields) -> bool:
+    """Other programs write `devEUI` too, so only ChirpStack's own fields make a record an event."""
+    own = {"margin", "externalPowerSource", "acknowledged", "txInfo"}
+    return not (names & own or names >= {"error", "type"}) or _chirpstack(names, event)
+
+
 def _things_stack(names: set[str], _event: Fields) -> bool:
     return not any(name.startswith(_THINGS_OTHER) for name in names)
 
@@ -37,7 +43,7 @@ def _things_console(_names: set[str], event: Fields) -> bool:
 
 
 def _helium(_names: set[str], event: Fields) -> bool:
-    kind = event.get("sub_category") or event.get("category") or event.get("type", "up")
+    kind = event.get("sub_category") or event.get("category") or event.get("type") or "up"
     return kind in ("up", "uplink", "uplink_confirmed", "uplink_unconfirmed")
 
 
@@ -46,6 +52,7 @@ def _helium(_names: set[str], event: Fields) -> bool:
 _SERVERS: dict[str, Callable[[set[str], Fields], bool]] = {
     "deviceInfo.devEui": _chirpstack,
     "applicationID": _chirpstack,
+    "devEUI": _chirpstack_or_other,
     "end_device_ids.device_id": _things_stack,
     "identifiers.0.device_ids.device_id": _things_console,
     "identifiers.0.gateway_ids.gateway_id": _things_console,
@@ -65,7 +72,7 @@ def is_event(fields: Fields) -> bool:
 
 def uplinks(source: SourceFile, records: Iterable[FlatRecord]) -> Iterator[FlatRecord]:
     """The records, less a server's other events. An event may lie in an envelope."""
-    heard: set[str] = set()
+    entity = ""
     for line, fields in records:
         if "index._index" in fields:
             continue  # `tshark -T ek` puts such a line before each packet.
@@ -73,12 +80,9 @@ def uplinks(source: SourceFile, records: Iterable[FlatRecord]) -> Iterator[FlatR
         if not all(_is_uplink(mark, fields) for mark in marks):
             source.skip("not an uplink")
             continue
-        # Helium's event log has a row for each hotspot that heard the packet.
-        if marks and (packet := fields.get(f"{marks[0][1]}router_uuid")):
-            if packet in heard:
-                source.skip("heard before")
-                continue
-            heard.add(packet)
+        if "last_changed" in fields:
+            # Home Assistant may name an entity only in the first of its states.
+            entity = fields.setdefault("entity_id", entity)
         _complete_times(fields)
         yield line, fields
 

@@ -48,7 +48,7 @@ SAMPLES = {
     ),
     "DIMACS": (graph, "c graph\np edge 4 3\ne 1 2\ne 2 3\ne 4 1\n"),
     "edge list": (graph, "1 2\n2 3\n3 4\n4 1\n5\n"),
-    "named edges": (graph, "source,target,weight\na,b,1\nb,c,2.5\nc,d,1\nd,a,3\n"),
+    "named edges": (graph, "source,target,note\na,b,x\nb,c,y z\nc,d,x\nd,a,x\n"),
     "GraphML": (
         graph,
         '<?xml version="1.0" encoding="UTF-8"?>\n<graphml><graph>\n<node id="a"/><node id="b"/>\n'

@@ -20,12 +20,11 @@ EDGES = ((0, 1), (1, 3))
 SAME_GRAPH = {
     "DIMACS": ("c a graph\np edge 4 2\ne 1 2\ne 2 4\n", "1234"),
     "DIMACS, edges twice": ("p edge 4 4 9\ne 1 2\ne 2 4\ne 2 1\ne 4 2\n", "1234"),
-    "DIMACS from 0, weights": ("p col 4 2\nn 0 5\ne 0 1 7\ne 1 3 2\n", "0123"),
+    "DIMACS from 0, a vertex's weight": ("p col 4 2\nn 0 5\ne 0 1\ne 1 3\n", "0123"),
     "from 1": ("1 2\n2 4\n3\n", "1234"),
     "from 0, self-loop, edge twice": ("0,1\n1,3\n2,2\n1,0\n", "0123"),
     "names": ("b;d\na;b\nc;\n", "abcd"),
-    "header and weights": ("Weight,Target,Source\n0.5,a,b\n2,d,b\n1,c,c\n", "abcd"),
-    "weights": ("1 2 0.5\n2 4 1.5\n3 3 1\n", "1234"),
+    "header": ("Note,Target,Source\nwall,a,b\ndoor,d,b\n,c,c\n", "abcd"),
     "SNAP": ("# Nodes: 4\n# FromNodeId\tToNodeId\n0\t1\n1\t3\n2\t2\n", "0123"),
     "Inet, from 1": ("4 2\n1 70 31\n2 54 90\n3 26 44\n4 90 61\n1 2 88\n2 4 53\n", "1234"),
     "arrows": ("a -- b\nb -- d\nc -- c\n", "abcd"),
@@ -40,6 +39,10 @@ SAME_GRAPH = {
 SAME_POSITIONS = {
     "header": "moteid x_location y_location\n1 0 0\n2 1.5 2\n3 9 9\n4 3 4\n",
     "no header": "1 0 0\n2 1.5 2\n3 9 9\n4 3 4\n",
+    "aligned": "node id  made by  x (m)  y (m)\n"
+    + "".join(
+        f"{n}        A B Co   {p}\n" for n, p in enumerate(["0  0", "1.5  2", "9  9", "3  4"])
+    ),
     "no ids": "0,0\n1.5,2\n9,9\n3,4\n",
     "decimal commas": "0 0\n1,5 2,0\n9,0 9,0\n3,0 4,0\n",
     "any order": "Y (m);Name;X (m);room\n4;n10;3;a\n0;n1;0;a\n2;n2;1,5;b\n9;n3;9;b\n",

@@ -6,7 +6,7 @@ import tracemalloc
 import pytest
 
 from airslot.errors import InputError
-from airslot.scenario.readers import conflicts, table, text
+from airslot.scenario.readers import file_graph, table, text
 from airslot.scenario.readers.graphs import read_graph
 from airslot.scenario.readers.k7 import read_k7
 from airslot.scenario.readers.logs import read_log
@@ -65,19 +65,19 @@ def test_graph_past_a_limit(saved, content, message):
     ["a b\nb c\n", '<graph><node id="a"/><node id="b"/><node id="c"/></graph>'],
 )
 def test_vertices_are_counted_in_every_format(saved, content, monkeypatch):
-    monkeypatch.setattr(conflicts, "MAX_VERTICES", 2)
+    monkeypatch.setattr(file_graph, "MAX_VERTICES", 2)
     assert_refused("over 2 vertices", read_graph, saved(content), GraphOptions())
 
 
 def test_long_list_is_refused_before_its_end(saved, monkeypatch):
-    monkeypatch.setattr(conflicts, "MAX_VERTICES", 100)
+    monkeypatch.setattr(file_graph, "MAX_VERTICES", 100)
     path = saved("".join(f"{i} 0\n" for i in range(100_000)))
     assert_refused(r"line \d{3}: .* over 100 vertices", read_graph, path, GraphOptions())
     assert_refused(r"line \d{3}: .* over 100 vertices", read_positions, path, 1, PositionOptions())
 
 
 def test_too_many_edges_are_refused_before_any_is_read(saved, monkeypatch):
-    monkeypatch.setattr(conflicts, "MAX_EDGES", 100)
+    monkeypatch.setattr(file_graph, "MAX_EDGES", 100)
     assert_refused("over 100 edges", read_graph, saved('a,"b\n' + "a,b\n" * 500), GraphOptions())
 
 
