@@ -4,8 +4,6 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from airslot.results import display as _display
-
 if TYPE_CHECKING:
     from airslot.engines.api import run as run
     from airslot.engines.api import run_async as run_async
@@ -77,12 +75,3 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted(_HOMES)
-
-
-def _as_html(result: Any) -> str:
-    from airslot.pages.notebook import as_html
-
-    return as_html(result)
-
-
-_display.as_html = _as_html

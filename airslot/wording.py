@@ -3,23 +3,25 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from airslot_protocol.kinds import TRAITS, Traits
+
 
 def number(value: float | None, digits: int = 3) -> str:
-    """So many significant digits, but never fewer than the whole part has."""
+    """A number with so many significant digits, but never fewer than its whole part has."""
     if value is None or not math.isfinite(value):
         return "–"
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value + 0:.{digits}g}"
 
 
 def percent(share: float) -> str:
-    """Never rounded to all or nothing unless it is."""
+    """A share as a percentage, which reads 0% or 100% only if it is exactly that."""
     if 0 < share < 0.0005:
         return "under 0.1%"
     return "over 99.9%" if 0.9995 <= share < 1 else f"{share:,.1%}".replace(".0%", "%")
 
 
 def share(part: float) -> str:
-    """As `percent`, but with the digits that tell 99.9% from 99.99%."""
+    """A share as a percentage, with the digits that tell 99.9% from 99.99%."""
     if not 0.99 < part < 1:
         return percent(part)
     decimals = 1 - math.floor(math.log10(100 * (1 - part)))
@@ -44,12 +46,19 @@ def duration(seconds: float | None) -> str:
 
 
 def run_length(kind: str, slots: int, seconds: float | None) -> str:
-    """In the unit that this kind of scenario counts in."""
-    return duration(seconds) if kind == "network" else counted(slots, "slot")
+    """A run's length, in the unit that its kind of scenario counts in."""
+    return duration(seconds) if TRAITS[kind].counts_seconds else counted(slots, "slot")
+
+
+def goal_of(traits: Traits) -> str:
+    """What a scheduler does if its verdict is `met`."""
+    if traits.has_targets:
+        return "meets every target"
+    return "meets every need" if traits.has_needs else "keeps up"
 
 
 def life(years: float | None) -> str:
-    """Of a battery."""
+    """A battery's life in years, days or hours."""
     if years is None:
         return "–"
     days = 365.25 * years
@@ -65,7 +74,7 @@ def bit_rate(bps: float) -> str:
 
 
 def shortened(text: str, most: int) -> str:
-    """Cut in the middle, since addresses and paths differ at their ends."""
+    """A text cut in the middle, since addresses and paths differ at their ends."""
     head = (most - 1) // 3
     return text if len(text) <= most else f"{text[:head]}…{text[head + 1 - most :]}"
 
@@ -81,12 +90,12 @@ def counted(count: int, noun: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Control characters spelt out, so that a label cannot steer the terminal."""
+    """A text with its control characters spelt out, so that it cannot steer the terminal."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def with_parameters(scheduler: str, parameters: Mapping[str, object]) -> str:
-    """As in `ipc (k = 4)`."""
+    """A scheduler's name with its parameters, as in `ipc (k = 4)`."""
     shown = ", ".join(
         f"{key} = {f'{value:.10g}' if isinstance(value, float) else value}"
         for key, value in parameters.items()

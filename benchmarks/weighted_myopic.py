@@ -11,8 +11,8 @@ from statistics import fmean
 import networkx as nx
 
 import airslot
+from airslot.results.metrics import run_metrics
 from airslot.studies.capacity.runner import find_capacity
-from airslot.studies.sweeps.metrics import metrics_of
 from airslot.studies.sweeps.pool import pool
 from airslot.studies.trials import Trials
 
@@ -125,7 +125,7 @@ def group(count, p, deadline, q, target):
 def losses():
     """Networks chosen to show it at its worst. All their links conflict."""
     measures = {
-        "radio on": lambda run: metrics_of(run)["radio_on_share"],
+        "radio on": lambda run: run_metrics(run)["radio_on_share"],
         "delay": lambda run: run.delay_slots.mean,
         "throughput": lambda run: run.throughput,
         "last link": lambda run: run.devices[-1].delivery_ratio,

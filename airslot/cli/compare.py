@@ -9,9 +9,9 @@ from airslot.cli import arguments as shared
 from airslot.errors import RunError
 
 if TYPE_CHECKING:
-    from airslot.results.comparison import Comparison, RankedSetting
+    from airslot.results.comparison import Comparison
 
-_TOP = 5
+_TABLE_WIDTH, _LABEL_WIDTH = 100, 21
 
 
 def compare(
@@ -71,50 +71,32 @@ def compare(
 
 def _show(found: "Comparison") -> None:
     from airslot.cli.display import print_table, print_warnings, say
-    from airslot.wording import counted, listed
+    from airslot.pages import comparison_text as text
+    from airslot.wording import counted
 
     say(f"{counted(len(found.ranking), 'setting')} on {counted(found.devices, 'device')}", "bold")
-    firsts = {entry.scheduler: entry.rank for entry in reversed(found.ranking)}.values()
-    rows = [
-        _row(e, found) for e in found.ranking if e.rank <= _TOP or e.rank in firsts or e.baseline
-    ]
-    print_table(list(rows[0]), [list(row.values()) for row in rows], left=3)
-    if more := len(found.ranking) - len(rows):
+    cells = [text.ranking_row(entry, found) for entry in text.main_entries(found)]
+    rows = [list({**row, "scheduler": _wrapped(row["scheduler"])}.values()) for row in cells]
+    print_table(list(cells[0]), rows, left=5, width=_TABLE_WIDTH)
+    for note in text.ranking_notes(found):
+        say(f"  {note}")
+    if more := len(found.ranking) - len(cells):
         say(f"  --json also lists the other {more}, none of which is its scheduler's best.")
     say()
-    by_reason: dict[str, list[str]] = {}
-    for refusal in {refusal.scheduler: refusal for refusal in found.refused}.values():
-        others = sum(other.scheduler == refusal.scheduler for other in found.refused) - 1
-        also = f" (and {counted(others, 'more setting')})" if others else ""
-        reason = refusal.reason.removeprefix(f"scheduler.name is '{refusal.scheduler}', which ")
-        reason = reason if reason == refusal.reason else f"it {reason}"
-        by_reason.setdefault(reason, []).append(refusal.label + also)
-    for reason, labels in by_reason.items():
-        names = labels if len(labels) == 1 else [label.split(",")[0] for label in labels]
-        say(f"Left out: {listed(names, 20)}: {reason}")
+    for names, reason in text.left_out(found):
+        say(f"Left out: {names}: {reason}")
     print_warnings(found.warnings)
     for place, line in enumerate(found.recommendation.splitlines()):
         say(line, None if place else "bold")
 
 
-def _row(entry: "RankedSetting", found: "Comparison") -> dict[str, str]:
-    from airslot.wording import bit_rate, duration, number, percent
-
-    mean = {name: estimate.mean for name, estimate in entry.metrics.items()}
-    row = {
-        "rank": str(entry.rank) + "=" * entry.tied,
-        "scheduler": entry.label,
-        "verdict": entry.verdict,
-    }
-    if "margin" in found.ranking[0].metrics:
-        row["margin"] = number(mean.get("margin"))
-        shares = [group.in_time.mean for group in entry.groups if group.in_time]
-        row["worst in time"] = percent(min(shares)) if shares else "–"
-    else:
-        row["goodput"] = bit_rate(mean["goodput_bps"])
-    row["latency"] = duration(mean["delay_s"]) if "delay_s" in mean else "–"
-    if found.kind == "network":
-        row["battery"] = f"{number(mean.get('battery_years'))} y"
-    else:
-        row |= {"slot": duration(entry.slot_us / 1e6), "overhead": f"{mean['airtime_share']:.0%}"}
-    return row | {"runs": f"{entry.runs} × {duration(entry.seconds)}"}
+def _wrapped(label: str) -> list[str]:
+    """A label in short lines, broken only between its settings."""
+    name, *settings = label.split(", ")
+    lines = [name]
+    for setting in settings:
+        if len(joined := f"{lines[-1]}, {setting}") <= _LABEL_WIDTH:
+            lines[-1] = joined
+        else:
+            lines[-1:] = f"{lines[-1]},", f" {setting}"
+    return lines

@@ -25,7 +25,7 @@ def say(text: str = "", style: str | None = None) -> None:
 
 
 def print_json(document: BaseModel) -> None:
-    """JSON is read as UTF-8, so under any other encoding it is kept to ASCII."""
+    """Print a result as JSON. JSON is read as UTF-8, so any other encoding gets ASCII."""
     other = codecs.lookup(sys.stdout.encoding).name != "utf-8"
     print(document.model_dump_json(indent=2, ensure_ascii=other))
 
@@ -42,16 +42,26 @@ def print_facts(facts: Mapping[str, str]) -> None:
         say(f"  {name:{width}}{text}")
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
-    """The first `left` columns are text, and the others numbers."""
+def print_table(
+    header: Sequence[str],
+    rows: Iterable[Sequence[str | list[str]]],
+    left: int = 1,
+    width: int | None = None,
+) -> None:
+    """Print a table, at most `width` wide. The first `left` columns are text.
+
+    A cell that is a list has a line for each item.
+    """
     table = Table(box=None, padding=(0, 0, 0, 2))
     for place, title in enumerate(header):
         table.add_column(
             printable(title), justify="left" if place < left else "right", overflow="fold"
         )
     for row in rows:
-        table.add_row(*map(printable, row))
-    _console().print(table)
+        cells = ([cell] if isinstance(cell, str) else cell for cell in row)
+        table.add_row(*("\n".join(map(printable, lines)) for lines in cells))
+    console = _console()
+    console.print(table, width=min(width or console.width, console.width))
 
 
 def print_warnings(warnings: Iterable[str]) -> None:

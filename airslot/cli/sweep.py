@@ -1,14 +1,12 @@
 """`airslot sweep`."""
 
-import json
-import math
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,7 +14,7 @@ from airslot.cli import arguments as shared
 from airslot.errors import RunError
 
 if TYPE_CHECKING:
-    from airslot.results.sweep import Estimate, Sweep, SweepPoint
+    from airslot.results.sweep import Sweep
 
 _MAX_ROWS, _MAX_REASONS = 200, 10
 
@@ -129,24 +127,16 @@ def _progress_view() -> Iterator[Callable[[int, int], None]]:
 
 def _show(result: "Sweep", out: Path | None) -> None:
     from airslot.cli.display import print_table, print_warnings, say
-    from airslot.pages.sweep_text import absent_metrics, verdicts_of
+    from airslot.pages.curves import metrics_of
+    from airslot.pages.sweep_text import absent_metrics, point_table
     from airslot.results.sweep import CSV_FILE
 
-    axes, metrics, points = list(result.points[0].settings), result.plot.metrics, result.points
+    points = result.points
     seeds = max(len(point.seeds) + len(point.failures) for point in points)
-    judged = result.kind == "network"
-    rows = [
-        [
-            *map(_setting, point.settings.values()),
-            *(_figure(point.metrics.get(name)) for name in metrics),
-            *[verdicts_of(point)] * judged,
-            _remark(point, seeds),
-        ]
-        for point in points[:_MAX_ROWS]
-    ]
+    table = point_table(result, metrics_of(result, result.plot.metrics), _MAX_ROWS)
     say(result.plot.title, "bold")
     say()
-    print_table([*axes, *metrics, *["needs"] * judged, ""], rows, left=len(axes))
+    print_table(table.header, table.rows, table.left)
     say()
     if len(points) > _MAX_ROWS:
         say(
@@ -155,7 +145,7 @@ def _show(result: "Sweep", out: Path | None) -> None:
     if seeds > 1:
         say(f"Means over {seeds:,} seeds, ± their 95% confidence interval.")
     if any(point.unstable for point in points):
-        grew = "deficit" if result.kind == "deadline" else "backlog and delay"
+        grew = "deficit" if result.traits.has_targets else "backlog and delay"
         say(f"Unstable runs were still falling behind, and are left out of the mean {grew}.")
     kept = f" The table is {out / CSV_FILE}, and `airslot report {out}` draws it." if out else ""
     say(f"Runs: {result.computed:,} computed, {result.reused:,} reused.{kept}")
@@ -165,35 +155,14 @@ def _show(result: "Sweep", out: Path | None) -> None:
     print_warnings(result.warnings + absent_metrics(result))
 
 
-def _setting(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value)
-
-
-def _figure(found: "Estimate | None") -> str:
-    if found is None:
-        return "-"
-    decimals = min(max(3 - math.floor(math.log10(abs(found.mean) or 1)), 0), 8)
-    spread = "" if found.high is None else f" ± {found.high - found.mean:,.{decimals}f}"
-    return f"{found.mean:,.{decimals}f}{spread}"
-
-
-def _remark(point: "SweepPoint", runs: int) -> str:
-    counts = {"unstable": len(point.unstable_seeds), "failed": len(point.failures)}
-    counts["not run"] = runs - len(point.seeds) - len(point.failures)
-    return ", ".join(
-        word if count == runs else f"{count} of {runs} {word}"
-        for word, count in counts.items()
-        if count
-    )
-
-
 def _failures(result: "Sweep") -> str:
+    from airslot.pages.curves import spelt
     from airslot.wording import printable
 
     places: dict[str, str] = {}
     for point in result.points:
         for failure in point.failures:
-            settings = [f"{axis} = {_setting(value)}" for axis, value in point.settings.items()]
+            settings = [f"{axis} = {spelt(value)}" for axis, value in point.settings.items()]
             places.setdefault(failure.reason, ", ".join([*settings, f"seed {failure.seed}"]))
     lines = [printable(f"  {place}: {reason}") for reason, place in places.items()]
     runs = result.failed + sum(len(point.seeds) for point in result.points)

@@ -21,7 +21,7 @@ FRAME_COLOURS = {
     "data": d.BLUE,
     "ack": d.GREEN,
 }
-"""In the order of a slot. Types that share a colour never meet in one run."""
+"""Each type's colour, in the order of a slot. Types that share one never meet in a run."""
 
 
 def in_slot_order(types: set[str]) -> list[str]:
@@ -67,7 +67,8 @@ def _frames(summary: Summary) -> dict[str, FrameTotals]:
 
 
 def _periods(summary: Summary) -> tuple[float, str]:
-    return (summary.seconds, "second") if summary.kind == "network" else (summary.slots, "slot")
+    """The run's length, and the unit that it counts in."""
+    return (summary.seconds, "second") if summary.traits.counts_seconds else (summary.slots, "slot")
 
 
 def _draw(means_us: dict[str, float], period: str, figure: Figure) -> None:

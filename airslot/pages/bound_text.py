@@ -5,14 +5,15 @@ from collections import defaultdict
 from airslot.pages.page import Conclusion, TextTable
 from airslot.results.bound import Bound
 from airslot.wording import duration, listed, number, with_parameters
+from airslot_protocol.kinds import TRAITS
 
 
 def bound_conclusion(found: Bound) -> Conclusion:
-    if found.kind == "network":
+    if TRAITS[found.kind].has_needs:
         return _on_a_network(found)
     most = "up to" if found.exact else "at most" if found.binding else "about"
     most += f" {found.scale:.6g} times"
-    if found.kind == "uplink":
+    if TRAITS[found.kind].wants_stable_queues:
         title = "The outer bound" if found.exact else "An upper bound"
         claim = f" for K = {found.k:,}: {most} this load, or {found.throughput:.6f} packets a slot."
     else:
@@ -50,7 +51,7 @@ def _slot(found: Bound) -> list[str]:
 
 def guarantee_table(found: Bound) -> TextTable | None:
     unit, level = "packets a slot", found.throughput or 0.0
-    if found.kind == "deadline":
+    if TRAITS[found.kind].has_targets:
         unit, level = "highest target", found.target or 0.0
     rows = []
     for name, share in found.guarantees.items():
@@ -62,6 +63,7 @@ def guarantee_table(found: Bound) -> TextTable | None:
 
 
 def unproved(found: Bound) -> list[str]:
+    """A sentence for each reason why some guarantee is not proved for this scenario."""
     names = defaultdict(list)
     for name, caveat in found.caveats.items():
         # The scheduler's own guarantee has a warning.

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from airslot.pages import drawing as d
 from airslot.pages.page import Chart, Section
+from airslot.pages.run_text import target_legend
 from airslot.pages.saved_run import SavedRun
 from airslot.wording import counted
 
@@ -46,15 +47,16 @@ def conflicts_section(run: SavedRun) -> Section:
 
 
 def _shows_ids(run: SavedRun) -> bool:
-    """Long labels would cover each other in all but a small graph."""
+    """Whether links are drawn with their ids, since their labels would cover each other."""
     links = run.summary.devices
     return _LABELLED_LINKS < len(links) <= _NAMED_LINKS and any(len(i.label) > 2 for i in links)
 
 
 def _by_outcome(run: SavedRun) -> list[tuple[Any, str, str, str]]:
-    """Which links, and their colour, marker and name."""
+    """The links that meet their target and those that do not, with colour, marker and name."""
     met = np.array([bool(link.meets_target) for link in run.summary.devices])
-    kinds = (met, d.SKY, "o", "meets its target"), (~met, d.RED, "s", "falls short")
+    good, bad = target_legend(run.summary)
+    kinds = (met, d.SKY, "o", good), (~met, d.RED, "s", bad)
     return [kind for kind in kinds if kind[0].any()]
 
 
@@ -92,7 +94,7 @@ def _graph(run: SavedRun, figure: Figure) -> None:
     path = np.concatenate([places[edges], np.full((len(edges), 1, 2), np.nan)], axis=1)
     width = float(np.clip(8 / len(edges) ** 0.5, 0.2, 1))
     axes.plot(*path.reshape(-1, 2).T, color="#999999", linewidth=width, zorder=1)
-    names = [d.device_name(link.id, link.label) for link in links] if named else []
+    names = d.device_names(links) if named else []
     if _shows_ids(run):
         names = [str(link.id) for link in links]
     inside = named and max(map(len, names)) <= 2

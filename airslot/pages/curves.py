@@ -3,13 +3,12 @@
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from statistics import median
+from dataclasses import dataclass, replace
 from typing import Any
 
-from airslot.pages.metrics import Metric, metric_of
+from airslot.pages.scaled_metric import ScaledMetric, scaled_metrics
+from airslot.results.metrics import Metric, metric_named
 from airslot.results.sweep import Sweep, SweepPoint
-from airslot.scenario.metrics import label_of
 from airslot.wording import shortened
 
 _NAMELESS = re.compile(r"[-+.,\d\se\[\]]*|true|false")
@@ -17,13 +16,14 @@ _NAMELESS = re.compile(r"[-+.,\d\se\[\]]*|true|false")
 
 @dataclass(frozen=True)
 class Curve:
-    """`settings` spells its value on each of the series axes. `points` are in the order of x."""
+    """The points that differ only in x, in its order. `settings` are what they share."""
 
     settings: dict[str, str]
     points: list[SweepPoint]
 
 
 def spelt(value: Any) -> str:
+    """A key's value as text."""
     if isinstance(value, str):
         return value
     return f"{value:.10g}" if type(value) is float else json.dumps(value, ensure_ascii=False)
@@ -38,7 +38,7 @@ def axis_names(sweep: Sweep) -> dict[str, str]:
 
 
 def describe(sweep: Sweep, settings: Mapping[str, Any]) -> str:
-    """As in "ipc, k = 3": a word speaks for itself, and a number needs its name."""
+    """Settings as in "ipc, k = 3": a word speaks for itself, and a number needs its name."""
     names, words, numbers = axis_names(sweep), [], []
     for axis, value in settings.items():
         text = shortened(spelt(value), 60)
@@ -72,17 +72,14 @@ def curves_of(sweep: Sweep) -> list[Curve]:
     return list(found.values())
 
 
-def _label(sweep: Sweep, name: str) -> str:
-    if name == "delay_ms" and sweep.delay_in_whole_slots:
-        return "Mean wait before the slot of delivery (ms)"
-    return label_of(name)
+def metrics_of(sweep: Sweep, names: Iterable[str]) -> list[ScaledMetric]:
+    """The metrics among `names` that some point has, titled by what this sweep means by them."""
 
+    def define(name: str) -> Metric:
+        if name == "delay_ms" and sweep.delay_in_whole_slots:
+            return replace(metric_named(name), title="Mean wait before the slot of delivery")
+        if name == "battery_years" and sweep.battery_of_any_group:
+            return replace(metric_named(name), title="Shortest battery life of any group")
+        return metric_named(name)
 
-def metrics_of(sweep: Sweep, names: Iterable[str]) -> list[Metric]:
-    """Those of `names` that some point has."""
-    means = {n: [p.metrics[n].mean for p in sweep.points if n in p.metrics] for n in names}
-    return [
-        metric_of(name, _label(sweep, name), median(values))
-        for name, values in means.items()
-        if values
-    ]
+    return scaled_metrics(names, [point.metrics for point in sweep.points], define)

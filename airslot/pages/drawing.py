@@ -1,18 +1,23 @@
 """The look of every figure, and its files."""
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, partial
 from io import BytesIO
+from itertools import pairwise, zip_longest
 from textwrap import fill
 from typing import Any
 
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, YAxis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from airslot.pages.page import Chart
+from airslot.results.summary import DeviceSummary
 from airslot.wording import duration, shortened
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
@@ -46,25 +51,57 @@ _STYLE = {
     "pdf.fonttype": 42,
 }
 
-# Without dates, the same results give the same bytes.
+# Without dates, the same results give the same bytes. The name marks a file as ours to replace.
+MADE_BY = "airslot report"
 _FORMATS: dict[str, dict[str, Any]] = {
-    "png": {"dpi": 300},
+    "png": {"dpi": 300, "metadata": {"Software": MADE_BY}},
     "svg": {"dpi": 170, "metadata": {"Date": None}},
-    "pdf": {"dpi": 300, "metadata": {"CreationDate": None}},
+    "pdf": {"dpi": 300, "metadata": {"CreationDate": None, "Creator": MADE_BY}},
 }
 
 
-def files_of(chart: Chart, suffixes: Iterable[str] = _FORMATS) -> dict[str, bytes]:
-    """The chart as PNG, SVG and PDF, whatever the user's matplotlibrc says."""
-    files = {}
+@contextmanager
+def drawn(chart: Chart) -> Iterator[Figure]:
+    """The chart's figure, laid out in our style whatever the user's matplotlibrc says."""
     with style.context(["default", _STYLE]):
         figure = Figure((WIDE_IN if chart.wide else WIDTH_IN, HEIGHT_IN), layout="constrained")
+        FigureCanvasAgg(figure)
         chart.draw(figure)
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")
+        for axes in figure.axes:
+            _thin_ticks(axes.xaxis)
+            _keep_inside(axes.xaxis)
+        yield figure
+
+
+def files_of(chart: Chart, suffixes: Iterable[str] = _FORMATS) -> dict[str, bytes]:
+    """The chart as PNG, SVG and PDF."""
+    files = {}
+    with drawn(chart) as figure:
         for suffix in suffixes:
             figure.savefig(file := BytesIO(), format=suffix, **_FORMATS[suffix])
-            figure.set_layout_engine("none")
             files[suffix] = file.getvalue()
     return files
+
+
+def _thin_ticks(axis: Axis) -> None:
+    """Label only every second tick, or fewer still, if the labels would touch."""
+    low, high = sorted(axis.get_view_interval())
+    labels = [tick.label1 for tick in axis.get_major_ticks() if low <= tick.get_loc() <= high]
+    boxes = [label.get_window_extent().padded(1) for label in labels]
+    step = 1
+    while any(left.x1 > right.x0 for left, right in pairwise(boxes[::step])):
+        step += 1
+    for place, label in enumerate(labels):
+        label.set_visible(label.get_visible() and place % step == 0)
+
+
+def _keep_inside(axis: Axis) -> None:
+    """Move the label of an x axis to the left, if long names have pushed it past the edge."""
+    excess = axis.label.get_window_extent().x1 + 2 - figure_of(axis.axes).bbox.x1
+    if excess > 0:
+        axis.label.set_x(axis.label.get_position()[0] - excess / axis.axes.bbox.width)
 
 
 @cache
@@ -77,12 +114,43 @@ def drawable(text: str) -> bool:
 
 
 def legible(text: str, most: int = 40) -> str:
-    """Short enough for a figure, with what the font lacks spelt out."""
-    return shortened("".join(c if drawable(c) else ascii(c)[1:-1] for c in text), most)
+    """A text short enough for a figure, with a question mark for what the font lacks."""
+    return shortened("".join(c if drawable(c) else "?" for c in text), most)
 
 
-def device_name(device: int, label: str) -> str:
-    return shortened(label, 14) if drawable(label) else f"#{device}"
+def short_names(names: Sequence[str], most: int, numbers: Sequence[int] = ()) -> list[str]:
+    """Names that a figure can draw, that have at most `most` letters, and that stay distinct.
+
+    A name for which that fails gives way to its number, which is its place unless `numbers` says.
+    """
+    cut = [shortened(name, most) for name in names]
+    uses = Counter(cut)
+    short = list(cut)
+    for place, name in enumerate(names):
+        if uses[cut[place]] > 1 and len(name) > most:
+            twins = [other for other, its in zip(names, cut, strict=True) if its == cut[place]]
+            letters = enumerate(zip_longest(*twins))
+            start = max(next((at for at, found in letters if len(set(found)) > 1), 0) - 3, 4)
+            short[place] = f"{name[:4]}…{name[start : start + most - 6]}…"
+    uses = Counter(short)
+    return [
+        name if drawable(name) and uses[name] == 1 else f"#{number}"
+        for number, name in zip(numbers or range(len(names)), short, strict=True)
+    ]
+
+
+def key_to_names(names: Sequence[str], most: int) -> str:
+    """Sentences for a caption, on the names that `short_names` replaces by numbers."""
+    pairs = zip(short_names(names, most), names, strict=True)
+    return "".join(
+        f" {short} is {shortened(name, 80)}."
+        for short, name in pairs
+        if short[:1] == "#" != name[:1]
+    )
+
+
+def device_names(devices: Sequence[DeviceSummary]) -> list[str]:
+    return short_names([device.label for device in devices], 14, [device.id for device in devices])
 
 
 def _tick(largest: float, value: float, _: object) -> str:
@@ -107,7 +175,7 @@ def mark(axis: Axis, label: str, *, log: bool = False, whole: bool = False) -> N
 
 
 def mark_times(axis: Axis, label: str, times_s: Sequence[float]) -> None:
-    """A logarithmic axis with room for the times, each of whose ticks has its own unit."""
+    """Make an axis logarithmic, with room for these times and a unit at each tick."""
     known = [time_s for time_s in times_s if time_s > 0] or [1.0]
     low, high, name = min(known) / 1.6, max(known) * 2.5, axis.axis_name  # type: ignore[attr-defined]
     axis.axes.set(**{f"{name}scale": "log", f"{name}lim": (low, high)})
@@ -119,7 +187,7 @@ def mark_times(axis: Axis, label: str, times_s: Sequence[float]) -> None:
 
 
 def figure_of(axes: Axes) -> Figure:
-    """`get_figure(root=True)` is only in Matplotlib 3.10, and no chart has subfigures."""
+    """The figure that holds the axes. `get_figure(root=True)` needs Matplotlib 3.10."""
     assert isinstance(axes.figure, Figure)
     return axes.figure
 
@@ -127,7 +195,7 @@ def figure_of(axes: Axes) -> Figure:
 def name_ticks(axes: Axes, names: Sequence[str], step: int = 1) -> None:
     """Name the places 0, 1, 2 … along x, upright if the names would touch."""
     shown, longest = names[::step], max(map(len, names))
-    upright = len(shown) * (longest + 1) > 48
+    upright = len(shown) * (longest + 1) > 40
     axes.set_xticks(range(0, len(names), step), shown, rotation=90 * upright)
     axes.grid(False, axis="x")
     if upright:
@@ -135,8 +203,14 @@ def name_ticks(axes: Axes, names: Sequence[str], step: int = 1) -> None:
         figure.set_figheight(figure.get_figheight() + 0.07 * longest)
 
 
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Name the places 0, 1, 2 … along y, with the first on top."""
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+
+
 def add_legend(axes: Axes) -> None:
-    """Below the plot, where it hides nothing. The figure grows to make room."""
+    """Put a legend below the plot, where it hides nothing. The figure grows to make room."""
     handles, labels = axes.get_legend_handles_labels()
     if not labels:
         return

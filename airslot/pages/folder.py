@@ -1,22 +1,23 @@
 """Finds the results in a folder, and writes their page and figures beside them."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
 from airslot.engines.api import PathLike
 from airslot.errors import InputError
 from airslot.pages.comparison_page import comparison_page
-from airslot.pages.drawing import files_of
+from airslot.pages.drawing import MADE_BY, files_of
 from airslot.pages.limit_pages import bound_page, capacity_page
 from airslot.pages.page import Page, render
 from airslot.pages.run_page import run_page
 from airslot.pages.saved_run import saved_run
 from airslot.pages.sweep_page import sweep_page
 from airslot.results import store
+from airslot.results.base import CommandResult
 from airslot.results.bound import Bound
 from airslot.results.capacity import Capacity
 from airslot.results.comparison import Comparison
@@ -29,6 +30,12 @@ from airslot.studies import stored
 from airslot.wording import shortened
 
 _SCENARIO_LINES = 100
+_PAGES: dict[type, Callable[[Any], Page]] = {
+    Sweep: sweep_page,
+    Comparison: comparison_page,
+    Capacity: capacity_page,
+    Bound: bound_page,
+}
 
 
 class Report(BaseModel, frozen=True):
@@ -76,27 +83,37 @@ def write_report(folder: Path, *, with_bound: bool = True) -> Report:
         for name, files in drawn.items()
         for suffix, content in files.items()
     }
+    _refuse_to_replace(folder, [PAGE, *figures])
     store.write_together(folder, {**figures, PAGE: html}, stale=store.report_files(folder))
     return Report(
         results=results,
-        verdict=[page.conclusion.headline, *page.conclusion.reasons],
+        verdict=page.conclusion.lines,
         warnings=list(page.warnings),
         page=folder / PAGE,
         figures=[folder / name for name in figures],
     )
 
 
-def page_of(result: Sweep | Comparison | Capacity | Bound) -> Page:
-    """That of a run needs its history too."""
-    if isinstance(result, Sweep):
-        return sweep_page(result)
-    if isinstance(result, Comparison):
-        return comparison_page(result)
-    return bound_page(result) if isinstance(result, Bound) else capacity_page(result)
+def page_of(result: CommandResult) -> Page:
+    """The page of any result but a run's, which needs its history too."""
+    return _PAGES[type(result)](result)
+
+
+def _refuse_to_replace(folder: Path, names: Iterable[str]) -> None:
+    """Raises `InputError` if one of these files is there, and airslot did not write it."""
+    ours = set(store.report_files(folder))
+    for name in names:
+        path = folder / name
+        with store.writing_to(path):
+            if name not in ours and path.is_file() and MADE_BY.encode() not in path.read_bytes():
+                raise InputError(
+                    f"{path} was not written by airslot, and the report would replace it. "
+                    "Move or rename that file, and ask for the report again."
+                )
 
 
 def _scenario_text(folder: Path) -> str | None:
-    """One line for each key or group of devices. Long lists of edges or faults are cut."""
+    """The stored scenario, with a line for each key or group of devices. Long lists are cut."""
     if not (folder / store.SCENARIO).exists():
         return None
     lines = []

@@ -12,12 +12,13 @@ from airslot.pages.run_text import group_title, needs_text, worst_first
 from airslot.results.history import GroupLatencies
 from airslot.results.summary import GroupSummary
 
-_ROWS, _TAILS = 12, 6
+_ROWS, _TAILS, _NAME_WIDTH = 12, 6, 18
 
 
 def latency_chart(groups: list[GroupSummary]) -> Chart:
     caption = "Of the packets that were delivered, from arrival to the end of the data frame."
     shown = worst_first(groups)[:_ROWS] if len(groups) > _ROWS else groups
+    caption += d.key_to_names([group.name for group in shown], _NAME_WIDTH)
     return Chart("latency", "Latency by group", caption, partial(_percentiles, shown))
 
 
@@ -36,13 +37,12 @@ def _percentiles(groups: list[GroupSummary], figure: Figure) -> None:
     if np.isfinite(within_s).any():
         axes.plot(within_s, rows, "|", color=d.RED, ms=16, mew=2.2, label="need")
     d.mark_times(axes.xaxis, "Latency", [*times_s["p50"], *times_s["max"], *within_s])
-    axes.set_yticks(rows, [d.legible(group.name, 18) for group in groups])
-    axes.set_ylim(len(groups) - 0.5, -0.5)
+    d.name_rows(axes, d.short_names([group.name for group in groups], _NAME_WIDTH))
     d.add_legend(axes)
 
 
 def tail_charts(groups: list[GroupSummary], latencies: list[GroupLatencies]) -> list[Chart]:
-    """One for each of the few worst groups. A packet that is lost stays in the curve for ever."""
+    """A latency curve for each of the few worst groups. A lost packet never leaves its curve."""
     kept = {found.group: found for found in latencies if found.packets}
     charts = []
     for group in [group for group in worst_first(groups) if group.name in kept][:_TAILS]:

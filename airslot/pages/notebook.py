@@ -1,4 +1,4 @@
-"""A result in a notebook: its verdict, its main table and its main figure."""
+"""A result in a notebook: its conclusion, its main table and its main figure."""
 
 from dataclasses import replace
 
@@ -11,13 +11,14 @@ from airslot.pages.run_charts import target_chart
 from airslot.pages.run_conclusion import run_conclusion
 from airslot.pages.run_page import run_facts
 from airslot.pages.run_text import group_table, run_title, shows_groups
+from airslot.results.base import CommandResult
 from airslot.results.summary import Summary
-from airslot.studies.stored import Stored
 
 _ROWS, _WARNINGS = 12, 5
 
 
-def as_html(result: Stored) -> str:
+def as_html(result: CommandResult) -> str:
+    """The HTML that a notebook shows for a result."""
     page = _summary_page(result) if isinstance(result, Summary) else page_of(result)
     tables = [_shortened(table) for section in page.sections for table in section.tables]
     warnings = [*page.warnings[:_WARNINGS]]
@@ -29,14 +30,14 @@ def as_html(result: Stored) -> str:
 
 
 def _summary_page(summary: Summary) -> Page:
-    """Without the history, which only a saved run has."""
+    """A short page of a run, without the history that only a saved run has."""
     if shows_groups(summary.groups, summary.kind):
         table = group_table(summary.groups, summary.kind, _ROWS)
     else:
         rows = [(name, *fact) for name, fact in run_facts(summary).items()]
         table = TextTable(("", "", ""), rows, left=3)
     chart = airtime_chart(summary)
-    if summary.kind == "deadline":
+    if summary.traits.has_targets:
         chart = target_chart(summary, None)
     elif any(group.latency_s.mean for group in summary.groups):
         chart = latency_chart(summary.groups)

@@ -19,14 +19,23 @@ Tone: TypeAlias = Literal["good", "mixed", "bad", "plain"]
 
 @dataclass(frozen=True)
 class Conclusion:
+    """What a page comes to. `command` is a shell command that follows the last reason."""
+
     tone: Tone
     headline: str
     reasons: Sequence[str] = ()
+    command: str = ""
+
+    @property
+    def lines(self) -> list[str]:
+        """All of it as plain text."""
+        *lines, last = self.headline, *self.reasons
+        return [*lines, f"{last} {self.command}".rstrip()]
 
 
 @dataclass(frozen=True)
 class Chart:
-    """`name` is the stem of its files. A `wide` one takes both columns of the page."""
+    """A figure. `name` is the stem of its files, and a `wide` one takes both columns."""
 
     name: str
     title: str
@@ -37,17 +46,22 @@ class Chart:
 
 @dataclass(frozen=True)
 class TextTable:
-    """The first `left` columns are text, and the others numbers. `marked` rows stand out."""
+    """A table whose first `left` columns are text, and whose `marked` rows stand out."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     left: int = 1
     marked: Sequence[int] = ()
     caption: str = ""
+    notes: Sequence[str] = ()
+    as_cards: bool = False
+    """Whether a phone shows each row as a block, so that none of it needs scrolling."""
 
 
 @dataclass(frozen=True)
 class Section:
+    """A part of a page under one heading."""
+
     title: str
     text: str = ""
     charts: Sequence[Chart] = ()
@@ -57,7 +71,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """`facts` maps a name to a figure and a remark on it."""
+    """A report. `facts` are its key figures: each maps a name to a figure and a remark."""
 
     title: str
     conclusion: Conclusion
@@ -71,14 +85,14 @@ class Page:
 
 
 def _as_text(value: object) -> object:
-    """Control characters would be invisible, or reverse the text after them."""
+    """Spell out control characters, which would be invisible or reverse the text after them."""
     return printable(value) if type(value) is str else value
 
 
 def render(
     template: str, page: Page, images: Mapping[str, bytes], scenario: str | None = None
 ) -> str:
-    """`images` holds each chart's SVG, and `scenario` the text to show at the end."""
+    """A page's HTML. `images` holds each chart's SVG, and `scenario` is shown at the end."""
     templates = Environment(
         loader=PackageLoader("airslot.pages", "."),
         autoescape=True,

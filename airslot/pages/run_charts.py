@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from airslot.engines.accounts.snapshots import POINTS
 from airslot.pages import drawing as d
 from airslot.pages.page import Chart
+from airslot.pages.run_text import target_legend
 from airslot.pages.saved_run import SavedRun
 from airslot.results.bound import Bound
 from airslot.results.latency import after_slots_s
@@ -30,13 +31,13 @@ def charts_over_time(run: SavedRun) -> list[Chart]:
     band = f" The band is the mean's 95% interval, from {_BATCHES} batches of this one run."
     if not _has_interval(run):
         band = ""
-    if run.deadlines:
+    if run.has_targets:
         text = "What all links together are owed. It stays bounded if they meet their targets."
         first = Chart("deficit", "Deficit", f"{text} {points}{band}", partial(_deficit, run))
     else:
         text = "Packets that wait, at all devices together."
         first = Chart("backlog", "Backlog", f"{text} {points}{band}", partial(_backlog, run))
-    text = "Packets delivered." + f" A slot lasts {duration(run.slot_s)}." * (not run.on_network)
+    text = "Packets delivered." + f" A slot lasts {duration(run.slot_s)}." * (not run.in_seconds)
     if _bound_throughput(run):
         text += " The bound is for serving every device in the long run; a short stretch or an "
         text += "overloaded run can pass it."
@@ -44,11 +45,11 @@ def charts_over_time(run: SavedRun) -> list[Chart]:
 
 
 def _bound_throughput(run: SavedRun) -> float | None:
-    return run.bound.throughput if run.bound and not run.on_network else None
+    return run.bound.throughput if run.bound and not run.in_seconds else None
 
 
 def _has_interval(run: SavedRun) -> bool:
-    """Batch means say nothing about a curve that is still growing."""
+    """Whether a mean gets an interval. Batches say nothing about a curve that still grows."""
     settled = sum(slot > run.warmup for slot in run.history.curves.slots)
     return run.summary.stable and settled >= 4 * _BATCHES and run.summary.packets.delivered > 0
 
@@ -56,7 +57,7 @@ def _has_interval(run: SavedRun) -> bool:
 def _curve(
     axes: Axes, run: SavedRun, values: list[float], mean: float, label: str, points: int = POINTS
 ) -> None:
-    slots, unit = np.array(run.history.curves.slots), run.slot_s if run.on_network else 1
+    slots, unit = np.array(run.history.curves.slots), run.slot_s if run.in_seconds else 1
     span = run.warmup * unit, run.summary.slots * unit
     starts = np.arange(0, len(slots), merge := -(-len(slots) // points))
     sizes = np.minimum(len(slots) - starts, merge)
@@ -76,7 +77,7 @@ def _curve(
         axes.vlines(faults, 0, 1, d.PINK, ":", label=text, transform=whole_height)
     axes.set_xlim(0, span[1])
     axes.set_ylim(0, 1.08 * axes.dataLim.ymax or 1)
-    d.mark(axes.xaxis, "Time (s)" if run.on_network else "Slot", whole=not run.on_network)
+    d.mark(axes.xaxis, "Time (s)" if run.in_seconds else "Slot", whole=not run.in_seconds)
     d.mark(axes.yaxis, label)
     d.add_legend(axes)
 
@@ -93,8 +94,8 @@ def _deficit(run: SavedRun, figure: Figure) -> None:
 
 def _throughput(run: SavedRun, figure: Figure) -> None:
     axes, summary = figure.subplots(), run.summary
-    factor, unit = (1 / run.slot_s, "second") if run.on_network else (1, "slot")
-    if not run.deadlines:
+    factor, unit = (1 / run.slot_s, "second") if run.in_seconds else (1, "slot")
+    if not run.has_targets:
         arrived = factor * summary.packets.arrived / summary.slots
         axes.axhline(arrived, color=d.GREEN, linestyle=":", label=f"arrivals, {number(arrived)}")
     if most := _bound_throughput(run):
@@ -163,7 +164,9 @@ def _targets(summary: Summary, bound: Bound | None, figure: Figure) -> None:
     edges = np.arange(len(links) + 1) - 0.5
     ratios = np.array([link.delivery_ratio if link.arrived else None for link in links], float)
     met = np.array([bool(link.meets_target) for link in links])
-    for chosen, colour, label in ((met, d.SKY, "meets its target"), (~met, d.RED, "falls short")):
+    for chosen, colour, label in zip(
+        (met, ~met), (d.SKY, d.RED), target_legend(summary), strict=True
+    ):
         if chosen.any() and named:
             axes.bar(np.flatnonzero(chosen), ratios[chosen], 0.7, color=colour, label=label)
         elif chosen.any():
@@ -179,5 +182,5 @@ def _targets(summary: Summary, bound: Bound | None, figure: Figure) -> None:
     d.mark(axes.yaxis, "Delivery ratio")
     d.mark(axes.xaxis, "Link" if named else "Links, sorted", whole=True)
     if named:
-        d.name_ticks(axes, [d.device_name(link.id, link.label) for link in links])
+        d.name_ticks(axes, d.device_names(links))
     d.add_legend(axes)

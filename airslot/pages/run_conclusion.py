@@ -3,9 +3,10 @@
 from airslot.pages.page import Conclusion
 from airslot.pages.run_text import control_text, length, outcome
 from airslot.results.bound import Bound
-from airslot.results.latency import mean_latency_s
+from airslot.results.metrics import run_metrics
 from airslot.results.summary import Summary
 from airslot.wording import bit_rate, duration, listed, percent, share, shortened
+from airslot_protocol.kinds import TRAITS
 
 
 def run_conclusion(summary: Summary, bound: Bound | None = None) -> Conclusion:
@@ -18,23 +19,25 @@ def run_conclusion(summary: Summary, bound: Bound | None = None) -> Conclusion:
 
 
 def _service(summary: Summary) -> str:
-    packets, cost, rate = summary.packets, control_text(summary), bit_rate(summary.goodput_bps)
-    if (latency_s := mean_latency_s(summary)) is None:
+    """What the run delivered, and what its coordination cost."""
+    values, cost, rate = run_metrics(summary), control_text(summary), bit_rate(summary.goodput_bps)
+    if "latency_s" not in values:
         return cost
-    if summary.kind == "deadline":
-        in_time = percent(packets.delivered / (packets.arrived - packets.queued))
-        return f"It delivers {in_time} of the packets in time, {rate}. {cost}"
-    if summary.kind == "network":
-        rate = f"{share(packets.delivered / packets.arrived)} of the packets"
-    return f"It delivers {rate} with a mean latency of {duration(latency_s)}. {cost}"
+    delivered = f"{share(values['delivery_ratio'])} of the packets"
+    if summary.traits.has_targets:
+        return f"It delivers {delivered} in time, {rate}. {cost}"
+    latency = duration(values["latency_s"])
+    amount = delivered if summary.traits.has_needs else rate
+    return f"It delivers {amount} with a mean latency of {latency}. {cost}"
 
 
 def _shortfall(summary: Summary) -> str | None:
-    links = summary.devices if summary.kind == "deadline" else []
+    links = summary.devices if summary.traits.has_targets else []
     short = [link for link in links if link.meets_target is False]
     short.sort(key=lambda device: -(device.final_deficit or 0))
     names = [shortened(device.label, 30) for device in short]
-    return f"Links that fall short, the worst first: {listed(names, 5)}." if short else None
+    fall = "fall" if summary.verdict == "missed" else "seem to fall"
+    return f"Links that {fall} short, the worst first: {listed(names, 5)}." if short else None
 
 
 def _against(bound: Bound) -> str | None:
@@ -42,9 +45,9 @@ def _against(bound: Bound) -> str | None:
         reason = bound.reason or "A device with traffic can never get it through."
         return f"Theory allows nothing here. {reason}"
     used, over = percent(1 / bound.scale), bound.scale < 1
-    if bound.kind == "network":
+    if TRAITS[bound.kind].has_needs:
         return f"The traffic is {used} of the most that its airtime could carry."
-    if bound.kind == "deadline":
+    if TRAITS[bound.kind].has_targets:
         limit = "the optimum" if bound.exact else "an upper bound on the optimum"
         return f"The targets are {used} of {limit}{', so no scheduler can meet them all' * over}."
     limit = "the outer bound" if bound.exact else "an upper bound"

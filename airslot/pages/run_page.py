@@ -9,26 +9,24 @@ from airslot.pages.group_charts import latency_chart, tail_charts
 from airslot.pages.page import Page, Section, TextTable
 from airslot.pages.run_charts import charts_over_time, delay_charts, target_chart
 from airslot.pages.run_conclusion import run_conclusion
-from airslot.pages.run_text import drops_text, group_table, per_second, run_title, shows_groups
+from airslot.pages.run_text import (
+    drops_text,
+    group_table,
+    group_title,
+    link_verdicts,
+    per_second,
+    run_title,
+    shows_groups,
+)
 from airslot.pages.saved_run import SavedRun
 from airslot.pages.timeline import timeline_section
 from airslot.results.latency import after_slots_s, mean_latency_s
+from airslot.results.metrics import battery_group
 from airslot.results.summary import DeviceSummary, GroupSummary, Summary
 from airslot.wording import bit_rate, counted, duration, life, number, percent, share, shortened
+from airslot_protocol.kinds import Traits
 
 MAX_ROWS = 100
-
-_WORST: dict[str, tuple[str, Callable[[DeviceSummary], tuple[float, ...]]]] = {
-    "uplink": ("with the largest backlog", lambda device: (device.mean_backlog,)),
-    "deadline": (
-        "furthest behind their target",
-        lambda link: (link.meets_target is False, link.final_deficit or 0, link.mean_backlog),
-    ),
-    "network": (
-        "with the most undelivered packets, and then the highest current",
-        lambda device: (device.arrived - device.delivered, device.mean_current_ua or 0),
-    ),
-}
 
 
 def run_page(run: SavedRun) -> Page:
@@ -37,10 +35,10 @@ def run_page(run: SavedRun) -> Page:
         *([_group_section(run)] if shows_groups(summary.groups, summary.kind) else []),
         *([_measure_section(summary)] if summary.measures or summary.notes else []),
         Section("Over time", "" if curves else "The run was too short for a curve.", curves),
-        *([] if run.on_network else [_delay_section(run)]),
+        *([] if run.in_seconds else [_delay_section(run)]),
         _device_section(run),
         airtime_section(summary),
-        *([conflicts_section(run)] if run.deadlines else []),
+        *([conflicts_section(run)] if run.has_targets else []),
         timeline_section(run),
         *([_fault_section(run)] if summary.faults else []),
         _emulator_section(summary),
@@ -50,11 +48,11 @@ def run_page(run: SavedRun) -> Page:
 
 
 def run_facts(summary: Summary) -> dict[str, tuple[str, str]]:
-    overhead, packets, on_network = summary.overhead, summary.packets, summary.kind == "network"
+    overhead, packets, in_seconds = summary.overhead, summary.packets, summary.traits.counts_seconds
 
     def rate(per_slot: float, noun: str = "") -> str:
         value, unit = (
-            (per_second(summary, per_slot), "second") if on_network else (per_slot, "slot")
+            (per_second(summary, per_slot), "second") if in_seconds else (per_slot, "slot")
         )
         return f"{number(value)} {noun}a {unit}"
 
@@ -70,10 +68,11 @@ def run_facts(summary: Summary) -> dict[str, tuple[str, str]]:
         facts["Dropped"] = f"{packets.dropped:,}", drops_text(summary.drops)
     if (latency_s := mean_latency_s(summary)) is not None:
         waited = f"after a wait of {number(summary.delay_slots.mean)} slots"
-        facts["Mean latency"] = duration(latency_s), "of those delivered" if on_network else waited
-    if lives := [group.battery_years for group in summary.groups if group.battery_years]:
-        facts["Battery life"] = life(min(lives)), "the shortest, for the radio alone"
-    if not on_network:
+        facts["Mean latency"] = duration(latency_s), "of those delivered" if in_seconds else waited
+    if group := battery_group(summary.groups):
+        whose = f"the shortest in {shortened(group_title(group), 40)}, for the radio alone"
+        facts["Battery life"] = life(group.battery_years), whose
+    if not in_seconds:
         facts["Mean backlog"] = number(summary.mean_backlog), "packets"
     collisions, _, period = rate(overhead.collisions_per_slot).partition(" ")
     control = rate(overhead.frames_per_slot, "control frames ")
@@ -88,7 +87,7 @@ def _group_section(run: SavedRun) -> Section:
         run.summary.groups,
         [group_table(run.summary.groups, run.summary.kind, MAX_ROWS)],
     )
-    if not run.on_network:
+    if not run.in_seconds:
         return Section("Groups", tables=tables)
     header = "group", "drops", "arrived", "delivered", "in time (95% interval)", "max", "mean age"
     tables.append(TextTable(header, list(map(_details, groups[:MAX_ROWS])), left=2))
@@ -126,15 +125,31 @@ def _delay_section(run: SavedRun) -> Section:
         ["latency", *(duration(after_slots_s(run.summary, slots)) for slots in delays.values())],
     ]
     text = "Only delivered packets have a delay."
-    if not run.summary.stable and not run.deadlines:
+    if not run.summary.stable and not run.has_targets:
         text += " Those that still wait are left out, and a longer run would show longer delays."
     return Section("Delay", text, charts, [TextTable(["Delay", *delays], rows)])
+
+
+def _worst_by(traits: Traits) -> tuple[str, Callable[[DeviceSummary], tuple[float, ...]]]:
+    """Which devices a long table keeps: in words, and as a key that is largest for the worst."""
+    if traits.has_targets:
+        return "furthest behind their target", lambda link: (
+            link.meets_target is False,
+            link.final_deficit or 0,
+            link.mean_backlog,
+        )
+    if traits.has_needs:
+        return (
+            "with the most undelivered packets, and then the highest current",
+            lambda device: (device.arrived - device.delivered, device.mean_current_ua or 0),
+        )
+    return "with the largest backlog", lambda device: (device.mean_backlog,)
 
 
 def _device_section(run: SavedRun) -> Section:
     devices, text = run.summary.devices, ""
     if len(devices) > MAX_ROWS:
-        worst, trouble = _WORST[run.summary.kind]
+        worst, trouble = _worst_by(run.summary.traits)
         text = f"The {MAX_ROWS} of {len(devices):,} {worst}. The rest are in summary.json."
         devices = heapq.nlargest(MAX_ROWS, devices, key=trouble)
     labelled = any(device.label != str(device.id) for device in devices)
@@ -143,28 +158,31 @@ def _device_section(run: SavedRun) -> Section:
         for g in run.summary.groups * shows_groups(run.summary.groups, run.summary.kind)
         for _ in range(g.devices)
     ]
-    cells = [_cells(run, device, labelled, groups) for device in devices]
-    short = [row for row, link in enumerate(devices * run.deadlines) if link.meets_target is False]
+    verdicts = link_verdicts(run.summary) if run.has_targets else []
+    cells = [_cells(run, device, labelled, groups, verdicts) for device in devices]
+    short = [
+        row for row, link in enumerate(devices * run.has_targets) if link.meets_target is False
+    ]
     rows = [list(row.values()) for row in cells]
     table = TextTable(
-        list(cells[0]), rows, 1 + labelled + bool(groups) + run.deadlines, short, text
+        list(cells[0]), rows, 1 + labelled + bool(groups) + run.has_targets, short, text
     )
-    if run.deadlines:
+    if run.has_targets:
         return Section("Links", charts=[target_chart(run.summary, run.bound)], tables=[table])
     return Section("Devices", tables=[table])
 
 
 def _cells(
-    run: SavedRun, device: DeviceSummary, labelled: bool, groups: list[str]
+    run: SavedRun, device: DeviceSummary, labelled: bool, groups: list[str], verdicts: list[str]
 ) -> dict[str, str]:
     cells = {"Id": str(device.id)}
     if labelled:
         cells["Label"] = shortened(device.label, 80)
     if groups:
         cells["Group"] = groups[device.id]
-    if run.deadlines:
+    if run.has_targets:
         cells |= {
-            "Verdict": "met" if device.meets_target else "falls short",
+            "Verdict": verdicts[device.id],
             "Target": f"{device.target:.3f}",
             "Delivery ratio": f"{device.delivery_ratio:.3f}" if device.arrived else "–",
             "Mean deficit": f"{device.mean_deficit:,.1f}",
@@ -184,9 +202,9 @@ def _cells(
 
 def _fault_section(run: SavedRun) -> Section:
     def when(slot: int) -> str:
-        return duration(slot * run.slot_s) if run.on_network else f"{slot:,}"
+        return duration(slot * run.slot_s) if run.in_seconds else f"{slot:,}"
 
-    summary, unit = run.summary, "Time" if run.on_network else "Slot"
+    summary, unit = run.summary, "Time" if run.in_seconds else "Slot"
     labels = {"ap": "access point"} | {str(device.id): device.label for device in summary.devices}
     rows = [
         (when(fault.slot), shortened(labels[str(fault.device)], 80), fault.event)

@@ -1,6 +1,9 @@
 """A summary in words, for the terminal, the page and a notebook."""
 
+from itertools import repeat
+
 from airslot.pages.page import TextTable, Tone
+from airslot.results.metrics import has_named_groups
 from airslot.results.summary import LIVE_RETIMED, GroupSummary, Summary, Verdict
 from airslot.scenario.needs import Needs
 from airslot.schedulers.catalogue import BUILT_IN
@@ -15,6 +18,7 @@ from airslot.wording import (
     share,
     with_parameters,
 )
+from airslot_protocol.kinds import TRAITS
 
 _TOO_SHORT_SLOTS = 100
 _NOTABLE_LOSS = 0.01
@@ -29,8 +33,8 @@ _DROPS = {
 
 
 def has_slots(summary: Summary) -> bool:
-    """Without any, the summary's slots only pace the accounts. A plug-in always has them."""
-    built_in = summary.kind == "network" and not summary.transport.plugin
+    """Whether the scheduler has slots. If not, the summary's slots only pace the accounts."""
+    built_in = summary.traits.has_needs and not summary.transport.plugin
     spec = BUILT_IN.get(summary.scheduler) if built_in else None
     return not spec or spec.shape != "unslotted"
 
@@ -51,7 +55,7 @@ def _verdict(summary: Summary) -> Verdict:
         return summary.verdict
     # It was stored before there were groups and verdicts.
     packets = summary.packets
-    lossy = summary.kind == "uplink" and packets.dropped > _NOTABLE_LOSS * packets.arrived
+    lossy = summary.traits.wants_stable_queues and packets.dropped > _NOTABLE_LOSS * packets.arrived
     if lossy or not summary.stable:
         return "missed"
     short = summary.slots < _TOO_SHORT_SLOTS or packets.queued > packets.delivered
@@ -68,7 +72,7 @@ def outcome(summary: Summary) -> tuple[Tone, str]:
     if not packets.delivered:
         arrived = counted(packets.arrived, "packet")
         return "bad", f"{name} delivered nothing, though {arrived} arrived."
-    goal = "meets the target of every link" if summary.kind == "deadline" else "keeps up"
+    goal = "meets the target of every link" if summary.traits.has_targets else "keeps up"
     if needy := [group for group in summary.groups if group.needs]:
         goal = "meets every need"
         if verdict != "met" and (names := [group_title(g) for g in needy if g.verdict == verdict]):
@@ -84,7 +88,7 @@ def outcome(summary: Summary) -> tuple[Tone, str]:
 
 def _failing(summary: Summary) -> str:
     packets = summary.packets
-    if summary.kind == "deadline":
+    if summary.traits.has_targets:
         short = sum(link.meets_target is False for link in summary.devices)
         links = f"{short:,} of {counted(len(summary.devices), 'link')}" if short else "a group"
         return f"misses the target of {links}"
@@ -94,12 +98,34 @@ def _failing(summary: Summary) -> str:
     return f"drops {lost} of the packets, which is too many for some devices"
 
 
+def link_verdicts(summary: Summary) -> list[str]:
+    """Whether each link meets its target. Where its group's verdict does not say, it is a guess."""
+    verdicts = [group.verdict for group in summary.groups for _ in range(group.devices)]
+    words = {("met", True): "met", ("missed", False): "falls short"}
+    guesses = {True: "seems met", False: "seems short"}
+    return [
+        words.get((verdict, bool(link.meets_target))) or guesses[bool(link.meets_target)]
+        for link, verdict in zip(
+            summary.devices, verdicts or repeat(_verdict(summary)), strict=False
+        )
+    ]
+
+
+def target_legend(summary: Summary) -> tuple[str, str]:
+    """What a figure calls the links that meet their target, and those that do not."""
+    said = link_verdicts(summary)
+    return (
+        "seems to meet its target" if "seems met" in said else "meets its target",
+        "seems to fall short" if "seems short" in said else "falls short",
+    )
+
+
 def group_title(group: GroupSummary) -> str:
     return f"group {group.name}" if group.name.isdecimal() else f"'{group.name}'"
 
 
 def needs_text(needs: Needs | None) -> str:
-    """As in "95% within 30 s, 5 years"."""
+    """A group's needs, as in "95% within 30 s, 5 years"."""
     parts = []
     if needs and needs.share is not None:
         within = f"within {duration(needs.within_s)}" if needs.within_s else "delivered"
@@ -110,12 +136,12 @@ def needs_text(needs: Needs | None) -> str:
 
 
 def group_table(groups: list[GroupSummary], kind: str, most: int) -> TextTable:
-    """Of more than `most` groups, those that fail come first."""
+    """A row for each group. Of more than `most` groups, those that fail come first."""
     caption = ""
     if len(groups) > most:
         caption = f"The worst {most} of {len(groups):,} groups."
         groups = worst_first(groups)[:most]
-    cells = [_cells(group, kind == "network") for group in groups]
+    cells = [_cells(group, TRAITS[kind].has_needs) for group in groups]
     missed = [row for row, group in enumerate(groups) if group.verdict == "missed"]
     left = list(cells[0]).index("verdict") + 1
     return TextTable(list(cells[0]), [list(row.values()) for row in cells], left, missed, caption)
@@ -125,25 +151,25 @@ def worst_first(groups: list[GroupSummary]) -> list[GroupSummary]:
     return sorted(groups, key=lambda group: ("missed", "unknown", "met").index(group.verdict))
 
 
-def _cells(group: GroupSummary, on_network: bool) -> dict[str, str]:
+def _cells(group: GroupSummary, in_seconds: bool) -> dict[str, str]:
     cells = {
         "group": group.name,
         "needs": needs_text(group.needs),
         "verdict": group.verdict,
         "devices": f"{group.devices:,}",
-        "in time" if on_network else "delivered": share(group.in_time.mean)
+        "in time" if in_seconds else "delivered": share(group.in_time.mean)
         if group.in_time
         else "–",
         "mean latency": duration(group.latency_s.mean),
         "p99": duration(group.latency_s.p99),
         "battery": life(group.battery_years),
     }
-    return {k: text for k, text in cells.items() if on_network or k not in ("needs", "battery")}
+    return {k: text for k, text in cells.items() if in_seconds or k not in ("needs", "battery")}
 
 
 def shows_groups(groups: list[GroupSummary], kind: str) -> bool:
-    """The papers' kinds show them only if someone has named them."""
-    return any(kind == "network" or not group.name.isdecimal() for group in groups)
+    """Whether a table of groups is shown. In the papers' kinds they must have names."""
+    return has_named_groups(groups, TRAITS[kind])
 
 
 def drops_text(drops: dict[str, int]) -> str:

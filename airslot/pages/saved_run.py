@@ -18,7 +18,7 @@ _BOUND_CONFLICTS = 20_000
 
 @dataclass(frozen=True)
 class SavedRun:
-    """`network` and `bound` need the scenario's files. Without a bound, `remarks` say why."""
+    """A stored run. `network` and `bound` need its input files; without them, `remarks` say so."""
 
     summary: Summary
     history: History
@@ -28,12 +28,12 @@ class SavedRun:
     remarks: list[str]
 
     @property
-    def deadlines(self) -> bool:
-        return self.summary.kind == "deadline"
+    def has_targets(self) -> bool:
+        return self.summary.traits.has_targets
 
     @property
-    def on_network(self) -> bool:
-        return self.summary.kind == "network"
+    def in_seconds(self) -> bool:
+        return self.summary.traits.counts_seconds
 
     @property
     def slot_s(self) -> float:
@@ -41,7 +41,7 @@ class SavedRun:
 
     @property
     def warmup(self) -> int:
-        """A run that ended within its warm-up leaves nothing out of its means."""
+        """The slots that the means leave out: none, if the run ended within its warm-up."""
         slots = self.network.warmup if self.network else self.scenario.warmup
         return slots if slots < self.summary.slots else 0
 
@@ -68,7 +68,7 @@ def saved_run(folder: Path, summary: Summary, with_bound: bool) -> SavedRun:
 
 
 def _remarks(bound: Bound) -> list[str]:
-    """The page shows no guarantees, so it needs no warnings about them."""
+    """The bound's warnings about its assumptions. The page shows no guarantees."""
     return [warning for warning in bound.warnings if topic_of(warning) == Topic.ASSUMPTION]
 
 
@@ -83,6 +83,7 @@ def _same_network(scenario: Scenario, summary: Summary, history: History) -> Net
 
 
 def _misfit(summary: Summary, history: History) -> str | None:
+    """The first part of the history that cannot belong to this summary."""
     curves, devices = history.curves, range(len(summary.devices))
     named = [i for frame in history.timeline for i in (frame.sender, *frame.to) if i != "ap"]
     fits = {

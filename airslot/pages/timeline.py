@@ -40,7 +40,7 @@ _COLUMNS: dict[str, Callable[[TimelineFrame], Iterable[Node]]] = {
 }
 
 
-class Stretch(NamedTuple):
+class FrameSpan(NamedTuple):
     """A slot, or without slots some frames that are close. Times count from the run's start."""
 
     name: str
@@ -54,18 +54,18 @@ def timeline_section(run: SavedRun) -> Section:
     title = f"A few {'slots' if slotted else 'exchanges'}, frame by frame"
     if not (frames := run.history.timeline):
         return Section(title, "No frame was sent in the part of the run that was watched.")
-    stretches = _slots(run, frames) if slotted else _exchanges(run, frames)
+    spans = _slots(run, frames) if slotted else _exchanges(run, frames)
     caption = "Each bar is a frame, in the row of its sender."
     if slotted:
         caption += f" A slot lasts {duration(run.slot_s)}, and those without data are left out."
     else:
-        shown = duration(sum(stretch.length_us for stretch in stretches) / 1e6)
+        shown = duration(sum(span.length_us for span in spans) / 1e6)
         caption += f" Long silences are left out, and the rest spans {shown}."
     if any(frame.channel for frame in frames):
         caption += " Within a row, each channel has a strip of its own, the first on top."
     text = f"Only the first {MAX_FRAMES:,} frames were kept, so the end is cut short."
-    chart = Chart("timeline", title, caption, partial(_draw, run, stretches), wide=True)
-    return Section(title, text * (len(frames) >= MAX_FRAMES), [chart], [_table(run, stretches)])
+    chart = Chart("timeline", title, caption, partial(_draw, run, spans), wide=True)
+    return Section(title, text * (len(frames) >= MAX_FRAMES), [chart], [_table(run, spans)])
 
 
 def _start_us(run: SavedRun, frame: TimelineFrame) -> float:
@@ -76,11 +76,11 @@ def _name(run: SavedRun, start_us: float) -> str:
     return f"{start_us / 1e6:,.{3 if run.slot_s >= 1e-3 else 6}f} s"
 
 
-def _slots(run: SavedRun, frames: list[TimelineFrame]) -> list[Stretch]:
+def _slots(run: SavedRun, frames: list[TimelineFrame]) -> list[FrameSpan]:
     slot_us = run.summary.overhead.slot_us
     return [
-        Stretch(
-            _name(run, slot * slot_us) if run.on_network else f"{slot:,}",
+        FrameSpan(
+            _name(run, slot * slot_us) if run.in_seconds else f"{slot:,}",
             slot * slot_us,
             slot_us,
             [frame for frame in frames if frame.slot == slot],
@@ -89,20 +89,20 @@ def _slots(run: SavedRun, frames: list[TimelineFrame]) -> list[Stretch]:
     ]
 
 
-def _exchanges(run: SavedRun, frames: list[TimelineFrame]) -> list[Stretch]:
-    """A silence of more than two frames' length parts them."""
-    gap_us, found = 2 * max(frame.length_us for frame in frames), list[Stretch]()
+def _exchanges(run: SavedRun, frames: list[TimelineFrame]) -> list[FrameSpan]:
+    """Gather frames into spans, which a silence of more than two frames' length parts."""
+    gap_us, found = 2 * max(frame.length_us for frame in frames), list[FrameSpan]()
     for frame in sorted(frames, key=partial(_start_us, run)):
         start_us = _start_us(run, frame)
         if not found or start_us > found[-1].start_us + found[-1].length_us + 3 * gap_us / 4:
-            found.append(Stretch(_name(run, start_us), start_us - gap_us / 4, 0, []))
+            found.append(FrameSpan(_name(run, start_us), start_us - gap_us / 4, 0, []))
         last = found[-1]
         length_us = max(last.length_us, start_us + frame.length_us + gap_us / 4 - last.start_us)
         found[-1] = last._replace(length_us=length_us, frames=[*last.frames, frame])
     return found[:SLOTS]
 
 
-def _table(run: SavedRun, stretches: list[Stretch]) -> TextTable:
+def _table(run: SavedRun, spans: list[FrameSpan]) -> TextTable:
     def cell(nodes: Iterable[Node]) -> str:
         names = [
             shortened(run.summary.devices[node].label, 30) if isinstance(node, int) else "AP"
@@ -113,13 +113,13 @@ def _table(run: SavedRun, stretches: list[Stretch]) -> TextTable:
     columns = {
         name: pick
         for name, pick in _COLUMNS.items()
-        if name == "Collided" or any(list(pick(f)) for stretch in stretches for f in stretch.frames)
+        if name == "Collided" or any(list(pick(f)) for span in spans for f in span.frames)
     }
     rows = [
         [name, *(cell(node for frame in sent for node in pick(frame)) for pick in columns.values())]
-        for name, _, _, sent in stretches
+        for name, _, _, sent in spans
     ]
-    return TextTable(["From" if run.on_network else "Slot", *columns], rows, left=len(columns) + 1)
+    return TextTable(["From" if run.in_seconds else "Slot", *columns], rows, left=len(columns) + 1)
 
 
 def _lanes(run: SavedRun, frames: list[TimelineFrame]) -> tuple[dict[Node, int], list[str]]:
@@ -130,19 +130,19 @@ def _lanes(run: SavedRun, frames: list[TimelineFrame]) -> tuple[dict[Node, int],
     nodes += [node for frame in frames for node in frame.to]
     devices = [node for node in dict.fromkeys(nodes) if isinstance(node, int)]
     shown = sorted(devices if len(devices) <= _LANES + 1 else devices[:_LANES])
-    names = ["access point", *(d.device_name(i, run.summary.devices[i].label) for i in shown)]
+    names = ["access point", *d.device_names([run.summary.devices[i] for i in shown])]
     lanes: dict[Node, int] = {"ap": 0, **dict.fromkeys(devices, len(names))}
     lanes.update({device: lane for lane, device in enumerate(shown, 1)})
     others = len(devices) - len(shown)
     return lanes, names + [f"{others:,} others"] * (others > 0)
 
 
-def _draw(run: SavedRun, stretches: list[Stretch], figure: Figure) -> None:
-    edges = [0.0, *accumulate(stretch.length_us for stretch in stretches)]
+def _draw(run: SavedRun, spans: list[FrameSpan], figure: Figure) -> None:
+    edges = [0.0, *accumulate(span.length_us for span in spans)]
     placed = [
-        (frame, left + _start_us(run, frame) - stretch.start_us)
-        for stretch, left in zip(stretches, edges, strict=False)
-        for frame in stretch.frames
+        (frame, left + _start_us(run, frame) - span.start_us)
+        for span, left in zip(spans, edges, strict=False)
+        for frame in span.frames
     ]
     frames = [frame for frame, _ in placed]
     axes, (lanes, names) = figure.subplots(), _lanes(run, frames)
@@ -172,13 +172,13 @@ def _draw(run: SavedRun, stretches: list[Stretch], figure: Figure) -> None:
             )
     axes.set(xlim=(0, edges[-1]), ylim=(len(names) - 0.5, -0.5))
     axes.set_yticks(range(len(names)), names)
-    axes.set_ylabel("Link" if run.deadlines else "Device")
-    spans, word = list(pairwise(edges)), "" if run.on_network else "slot "
-    axes.set_xticks([sum(span) / 2 for span in spans], [word + s.name for s in stretches])
+    axes.set_ylabel("Link" if run.has_targets else "Device")
+    columns, word = list(pairwise(edges)), "" if run.in_seconds else "slot "
+    axes.set_xticks([sum(column) / 2 for column in columns], [word + s.name for s in spans])
     axes.tick_params(length=0)
     axes.grid(False)
     between = [lane + 0.5 for lane in range(len(names))]
     axes.hlines(between, 0, edges[-1], "#dde1e6", lw=0.6, zorder=0.5)
-    for span in spans[1::2]:
-        axes.axvspan(*span, color="#f1f3f5", linewidth=0, zorder=0)
+    for column in columns[1::2]:
+        axes.axvspan(*column, color="#f1f3f5", linewidth=0, zorder=0)
     d.add_legend(axes)

@@ -6,14 +6,15 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict
 from pydantic_core import to_jsonable_python
 
-from airslot.results import display
-
 
 class CommandResult(BaseModel):
     model_config = ConfigDict(frozen=True)
 
-    def _repr_html_(self) -> str | None:
-        return display.as_html(self) if display.as_html else None
+    def _repr_html_(self) -> str:
+        """IPython asks the result itself for its view, so this one import goes up the layers."""
+        from airslot.pages.notebook import as_html
+
+        return as_html(self)
 
 
 class Tabular(CommandResult):

@@ -9,27 +9,22 @@ from pydantic import model_validator
 
 from airslot.results import store
 from airslot.results.base import Tabular
+from airslot.results.evidence import Verdict
+from airslot.results.metrics import METRICS, MeanOverSeeds
 from airslot.results.summary import Record
-from airslot.scenario.metrics import METRICS
-from airslot_protocol.kinds import Kind
+from airslot_protocol.kinds import TRAITS, Kind, Traits
 
 SWEEP_FILE, CSV_FILE = store.SWEEP, store.TABLE
 
 FROM_THEORY = "guarantee", "guarantee_gap"
-"""These are worked out only if `sweep.metrics` names them."""
+"""The metrics that theory gives. They are worked out only if `sweep.metrics` names them."""
 
 RUN_COLUMNS = "seed", "stable", "verdict", "engine", "fingerprint", "error"
 
 
-class Estimate(Record):
-    """A mean over seeds, and its 95% confidence interval. A single run gives no interval."""
-
-    mean: float
-    low: float | None
-    high: float | None
-
-
 class Failure(Record):
+    """A run that gave no result, and why."""
+
     seed: int
     reason: str
 
@@ -40,23 +35,27 @@ class SweepRun(Record):
     seed: int
     values: dict[str, float]
     stable: bool | None = None
-    verdict: Literal["met", "missed", "unknown"] | None = None
+    verdict: Verdict | None = None
     engine: str | None = None
     fingerprint: str | None = None
 
 
 class SweepPoint(Record):
-    """`settings` has a value for each axis, and `changes` the `--set` keys that replay the point.
+    """One combination of a sweep's values, and what its runs showed.
 
-    A point is `unstable` if its backlog or deficit kept growing under any seed. The metrics that
+    `settings` has a value for each axis, and `changes` the `--set` keys that replay the point.
+    A point is `unstable` if its backlog or deficit seemed to grow under any seed. The metrics that
     grow with it leave those runs out, and are absent unless most runs settled.
     """
 
     settings: dict[str, Any]
     changes: dict[str, Any]
     seeds: list[int]
-    """Those whose runs finished."""
-    metrics: dict[str, Estimate]
+    """The seeds whose runs finished."""
+    scheduler: str = ""
+    verdict: Verdict | None = None
+    """The verdict on all of its runs together; None if nothing was run."""
+    metrics: dict[str, MeanOverSeeds]
     unstable: bool = False
     unstable_seeds: list[int] = []
     failures: list[Failure] = []
@@ -88,7 +87,7 @@ class Plot(Record):
 class Sweep(Tabular):
     """`computed`, `reused` and `failed` count runs. It is not `complete` if it was interrupted."""
 
-    format: Literal[2] = 2
+    format: Literal[3] = 3
     kind: Kind
     complete: bool = True
     computed: int
@@ -99,13 +98,25 @@ class Sweep(Tabular):
     warnings: list[str] = []
     delay_in_whole_slots: bool = False
     """True if it was stored in format 1, whose `delay_ms` leaves out the slot of delivery."""
+    battery_of_any_group: bool = False
+    """True if it was stored before format 3, whose `battery_years` counts groups without a need."""
 
     @model_validator(mode="before")
     @classmethod
-    def _from_format_1(cls, data: Any) -> Any:
-        if isinstance(data, dict) and data.get("format") == 1:
-            return data | {"format": 2, "delay_in_whole_slots": True}
-        return data
+    def _migrate(cls, data: Any) -> Any:
+        """An older sweep keeps its figures, and says what they mean."""
+        if not isinstance(data, dict) or data.get("format") not in (1, 2):
+            return data
+        with suppress(KeyError, TypeError, AttributeError):  # Validation names the damage.
+            data = data | {"points": list(map(_with_verdict, data["points"]))}
+        if data["format"] == 1:
+            data = data | {"delay_in_whole_slots": True}
+        return data | {"format": 3, "battery_of_any_group": data.get("kind") == "network"}
+
+    @property
+    def traits(self) -> Traits:
+        """What its kind of scenario assumes."""
+        return TRAITS[self.kind]
 
     def rows(self) -> list[dict[str, Any]]:
         """One for each run that has ended, as in `runs.csv`. All have the same columns."""
@@ -123,6 +134,14 @@ class Sweep(Tabular):
         measured = dict.fromkeys(key for row in rows for key in row if key not in RUN_COLUMNS)
         columns = dict.fromkeys([*keys, "seed", *measured, *RUN_COLUMNS])
         return [{column: row.get(column) for column in columns} for row in rows]
+
+
+def _with_verdict(point: dict[str, Any]) -> dict[str, Any]:
+    """Before format 3 no verdict pooled the seeds, so a point gets that of most of its runs."""
+    verdicts = [run.get("verdict") for run in point.get("runs", ())]
+    most = [verdict for verdict in verdicts if 2 * verdicts.count(verdict) > len(verdicts)]
+    verdict = (most[0] if most else "unknown") if any(verdicts) else None
+    return {"verdict": verdict, "scheduler": point["changes"].get("scheduler.name", "")} | point
 
 
 def load_sweep(folder: Path) -> Sweep:

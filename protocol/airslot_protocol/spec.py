@@ -141,6 +141,8 @@ class Spec:
     """Whether its hooks read the rate of a device that reported an empty queue."""
     baseline: bool = False
     """Whether its defaults are what people run today, which `compare` measures the best against."""
+    standard: str | None = None
+    """What it is sold as, if one can buy it today. Every other scheduler counts as research."""
     note: tuple[str, str] | None = None
     """A name for what its state counts in `notes[0]`, and a warning with a place for the count."""
     halts: str = ""

@@ -13,7 +13,8 @@ from playwright.sync_api import sync_playwright
 
 import airslot
 from airslot.pages.folder import write_report
-from airslot.results.sweep import Estimate, Plot, Sweep, SweepPoint
+from airslot.results.metrics import MeanOverSeeds
+from airslot.results.sweep import Plot, Sweep, SweepPoint
 from programs import need
 
 LABELS = ["<script>", "$x^$", "=1+1", "[bold]x", "<img src=x onerror=alert(1)>", "センサー"]
@@ -74,12 +75,13 @@ def sweep_of():
                 settings={"scheduler.name": name, "scale": x},
                 changes={},
                 seeds=[1, 2],
-                metrics={"throughput": Estimate(mean=0.5, low=0.4, high=0.6)}
+                metrics={"throughput": MeanOverSeeds(mean=0.5, low=0.4, high=0.6)}
                 | (
-                    {"mean_backlog": Estimate(mean=mean, low=mean - 1, high=mean + 1)}
+                    {"mean_backlog": MeanOverSeeds(mean=mean, low=mean - 1, high=mean + 1)}
                     if mean
                     else {}
                 ),
+                verdict="met" if mean else "missed",
                 unstable=mean is None,
                 bound={"scale": 0.95},
             )

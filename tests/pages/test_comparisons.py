@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 import airslot
 from airslot.pages.comparison_page import comparison_page
-from airslot.results.comparison import Comparison, Estimate, RankedSetting
+from airslot.results.comparison import Comparison, RankedSetting
+from airslot.results.metrics import MeanOverSeeds
 from networks import network, poisson
 
 
@@ -20,7 +21,7 @@ def page():
             keeps_up=verdict != "missed",
             tied=rank == 2,
             baseline=rank == 3,
-            metrics={"margin": Estimate(mean=margin, low=margin - 2, high=margin + 90)},
+            metrics={"margin": MeanOverSeeds(mean=margin, low=margin - 2, high=margin + 90)},
         )
         for rank, (name, verdict, margin) in enumerate(
             [("request", "met", 40), ("tdma", "unknown", 30), ("csma", "missed", 0.5)], 1
@@ -39,13 +40,13 @@ def test_page_has_verdicts_ties_groups_and_headroom(page):
     assert (page.conclusion.tone, page.conclusion.headline) == ("good", "Use request.")
     assert page.conclusion.reasons == ["It meets every need.", "That is at 95% confidence."]
     assert (page.facts["Headroom"][0], page.facts["What runs today"][0]) == ("2.5 ×", "missed")
-    ranking, first, today = (table for section in page.sections for table in section.tables)
-    shown = [(rank, verdict) for rank, _, verdict, *_ in ranking.rows]
-    assert shown == [("1", "met"), ("2 =", "unknown"), ("3", "missed")]
+    ranking, first, today, _ = (table for section in page.sections for table in section.tables)
+    shown = [(rank, verdict) for rank, _, _, verdict, *_ in ranking.rows]
+    assert shown == [("1", "met"), ("2=", "unknown"), ("3", "missed")]
     assert first.rows[0][0] == today.rows[0][0] == "meters"
 
 
 def test_no_interval_is_clipped(page):
     page.charts[0].draw(figure := Figure())
     low, high = figure.axes[0].get_xlim()
-    assert low <= -1.5 < 130 <= high
+    assert low <= 28 < 130 <= high

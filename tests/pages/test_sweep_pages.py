@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from airslot.pages.sweep_page import sweep_page
-from airslot.results.sweep import Estimate
+from airslot.results.metrics import MeanOverSeeds
 
 
 def drawn(sweep):
@@ -15,8 +15,8 @@ def drawn(sweep):
 
 def test_verdict_names_who_lasts_longest(sweep_of):
     conclusion = sweep_page(sweep_of({"a": [2, None, None], "b": [3, 9, None]})).conclusion
-    assert conclusion.headline == "“b” stays stable furthest, up to scale = 0.7."
-    assert conclusion.reasons[0] == "Next: “a” up to 0.5."
+    assert conclusion.headline == "“b” keeps up as far as scale = 0.7."
+    assert conclusion.reasons[0] == "Next: “a” as far as 0.5."
 
 
 def test_verdict_does_not_hide_a_tie(sweep_of):
@@ -48,7 +48,7 @@ def test_curve_is_in_order_and_carries_its_intervals_and_bound(sweep_of):
 def test_backlog_without_limit_is_a_gap_and_no_number(sweep_of):
     sweep = sweep_of({"a": [2, None, 4]})
     assert np.isnan(drawn(sweep).lines[0].get_ydata()).tolist() == [False, True, False]
-    assert sweep_page(sweep).sections[1].tables[0].rows[1][2] == "–"
+    assert sweep_page(sweep).sections[1].tables[0].rows[1][2:4] == ["missed", "–"]
 
 
 def test_sweep_in_which_nothing_settled_shows_the_throughput(sweep_of):
@@ -72,12 +72,12 @@ def test_many_curves_are_split_and_capped(sweep_of, curves, charts):
 @pytest.mark.parametrize("log_y", [[], ["mean_backlog"]])
 def test_no_error_bar_is_clipped(sweep_of, log_y):
     sweep = sweep_of({"ipc": [2, 4, 5]})
-    wide = [Estimate(mean=2, low=-30, high=34), Estimate(mean=4, low=0.01, high=90)]
+    wide = [MeanOverSeeds(mean=2, low=-30, high=34), MeanOverSeeds(mean=4, low=0.01, high=90)]
     for point, estimate in zip(sweep.points, wide, strict=False):
         point.metrics["mean_backlog"] = estimate
     sweep.plot.log_y.extend(log_y)
     sweep_page(sweep).charts[0].draw(figure := Figure())
     low, high = figure.axes[0].get_ylim()
-    assert low < (0.01 if log_y else -30) < 90 < high
+    assert low < (0.01 if log_y else 0) < 90 < high
     legend = [text.get_text() for text in figure.legends[0].texts]
     assert ("interval reaches 0" in legend) == bool(log_y)

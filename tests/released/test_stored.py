@@ -56,6 +56,9 @@ def test_result_opens_whole(name):
     old = written(name)
     new = store.read(MODELS[Path(name).name], Path(name)).model_dump(mode="json")
     del old["format"]  # A migration raises it.
+    for metrics in (entry["metrics"] for entry in new.get("ranking", ())):
+        if "settled_delivery_ratio" in metrics:  # The stored figure is kept under its true name.
+            metrics["delivery_ratio"] = metrics["settled_delivery_ratio"]
     assert as_far_as(old, new) == old
 
 
@@ -79,6 +82,29 @@ def test_entries_of_the_first_comparisons_get_its_length_and_claim_no_verdict():
     assert {(e.seconds, e.runs, e.verdict) for e in found.ranking} == {
         (found.seconds, len(found.seeds), "unknown")
     }
+
+
+def test_comparison_gets_the_delivery_ratio_that_counts_waiting_packets():
+    found = airslot.open("f6ea11f/stored/overloaded")
+    for entry in found.ranking:
+        delivered, arrived = (
+            sum(getattr(group, count) for group in entry.groups)
+            for count in ("delivered", "arrived")
+        )
+        assert entry.metrics["settled_delivery_ratio"].mean == 1
+        assert entry.metrics["delivery_ratio"].mean == delivered / arrived < 0.9
+        assert entry.metrics["latency_s"] == entry.metrics["delay_s"]
+    assert airslot.Comparison.model_validate_json(found.model_dump_json()) == found
+
+
+def test_sweep_says_whose_battery_life_it_kept_and_gets_verdicts():
+    sweep = airslot.open("f6ea11f/stored/sweep")
+    assert (sweep.format, sweep.battery_of_any_group) == (3, True)
+    for point in sweep.points:
+        assert point.verdict in {"unknown", *(run.verdict for run in point.runs)}
+    assert airslot.Sweep.model_validate_json(sweep.model_dump_json()) == sweep
+    assert "Shortest battery life of any group" in sweep._repr_html_()
+    assert "(alarms)" in sweep._repr_html_()
 
 
 @pytest.mark.parametrize("folder", folders("bound.json"))

@@ -9,12 +9,11 @@ from airslot.results import reasons
 from airslot.results.comparison import RankedSetting
 from airslot.studies.compare.ranking import CandidateResult
 from airslot.studies.trials import Trial
-from airslot.wording import bit_rate, duration, life, listed, number
-
-_GOALS = {"uplink": "keeps up", "deadline": "meets every target", "network": "meets every need"}
+from airslot.wording import bit_rate, duration, goal_of, life, listed, number
 
 
 def choice(result: CandidateResult) -> str:
+    """A setting as a sentence names it, as in "ipc with k = 3"."""
     if result.candidate.baseline:
         return f"{result.candidate.spec.name} as the standard sets it"
     name, *parts = result.candidate.label.split(", ")
@@ -28,7 +27,7 @@ def what_to_run(base: Network, best: CandidateResult, entry: RankedSetting) -> s
     goal = _goal(base, best)
     if best.verdict == "missed":
         return f"No setting {goal}: {choice(best)} comes closest. {_failings(best.trial)}"
-    delay = duration(mean["delay_s"]) if "delay_s" in mean else "unknown"
+    delay = duration(mean["latency_s"]) if "latency_s" in mean else "unknown"
     facts = f"a mean latency of {delay}"
     if not best.margins:
         facts = f"{bit_rate(mean['goodput_bps'])} and {facts}"
@@ -52,7 +51,7 @@ def what_to_run(base: Network, best: CandidateResult, entry: RankedSetting) -> s
 
 
 def how_sure(best: CandidateResult, ranking: Sequence[RankedSetting], reason: str | None) -> str:
-    """`reason` is what puts it ahead of the best that is not tied with it."""
+    """How far the choice can be trusted. `reason` is what puts it ahead of rank 2."""
     basis = f"{len(best.trial.runs)} seeds of {duration(best.seconds)}"
     text = f"That is at 95% confidence, from {basis}."
     if best.verdict == "unknown":
@@ -62,14 +61,14 @@ def how_sure(best: CandidateResult, ranking: Sequence[RankedSetting], reason: st
     if tied := [str(entry.rank) for entry in ranking if entry.tied]:
         text += f" These runs cannot tell it from rank{'s' * (len(tied) > 1)} {listed(tied, 5)}."
     elif reason:
-        text += f" It leads rank 2 by its {reason}."
+        text += f" It leads rank 2 in {reason}."
     return text
 
 
 def headroom_line(base: Network, headroom: float) -> str:
     if headroom < 1.01:
         return "Headroom: none that these runs can show."
-    if base.settings.kind == "deadline":
+    if base.settings.traits.has_targets:
         return f"Headroom: the targets could be {number(headroom)} times as high."
     return f"Headroom: it still does with {number(headroom)} times the traffic."
 
@@ -87,7 +86,7 @@ def against_baseline(
     if baseline.verdict == "unknown":
         question = reasons.open_question(trial.judgement, trial.evidence)
         return f"With standard CSMA/CA, these runs cannot tell {question}."
-    delay = duration(fmean(run.values.get("delay_s", 0) for run in trial.runs))
+    delay = duration(fmean(run.values.get("latency_s", 0) for run in trial.runs))
     margin = f"a margin of {number(fmean(baseline.margins))} and " if baseline.margins else ""
     gain = "These runs show no gain from a change" if tied else "Change only if the gain matters"
     return (
@@ -112,13 +111,13 @@ def without_capture(trial: Trial, fallback: CandidateResult | None) -> str:
 def cautions(
     base: Network, best: CandidateResult, ranking: Sequence[RankedSetting], ks: bool
 ) -> Iterator[str]:
-    """`ks` says that the user fixed the values of K."""
+    """The warnings of a comparison. `ks` says that the user fixed the values of K."""
     own = best.trial.runs[0].warnings
     yield from (text for text in own if text != battery_caveat(best.candidate.spec.shape))
     if any("battery" in group.margins for group in best.trial.evidence[0].groups):
         yield battery_caveat(best.candidate.spec.shape)
     elif best.verdict == "met":
-        yield from _drain(ranking)
+        yield from _battery_warning(ranking)
     off = {
         id(g) for g in base.model.groups if not any(any(p.long_run().values()) for p in g.fading)
     }
@@ -132,8 +131,8 @@ def cautions(
         yield "With radio.sense_us = 0, timers never collide, however short. No real radio does so."
 
 
-def _drain(ranking: Sequence[RankedSetting]) -> Iterator[str]:
-    """Without a battery need, the winner may be one that no battery could run."""
+def _battery_warning(ranking: Sequence[RankedSetting]) -> Iterator[str]:
+    """Warn if the winner drains a battery far sooner than another setting that is met."""
     lives = [
         (entry.metrics["battery_years"].mean, entry)
         for entry in ranking
@@ -148,7 +147,7 @@ def _drain(ranking: Sequence[RankedSetting]) -> Iterator[str]:
 
 
 def _goal(base: Network, best: CandidateResult) -> str:
-    return _GOALS[base.settings.kind if best.margins else "uplink"]
+    return goal_of(base.settings.traits) if best.margins else "keeps up"
 
 
 def _failings(trial: Trial) -> str:

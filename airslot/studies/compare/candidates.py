@@ -19,6 +19,8 @@ from airslot_protocol.spec import Parameters, Spec
 
 @dataclass(frozen=True)
 class Candidate:
+    """One scheduler with one setting. Two with the same `label` are the same."""
+
     label: str
     spec: Spec = field(compare=False)
     parameters: Parameters = field(compare=False)
@@ -31,13 +33,13 @@ class Candidate:
         return {key if "." in key else f"scheduler.{key}": value for key, value in keys.items()}
 
     def changes(self, base: Network, seconds: float, warmup_s: float) -> dict[str, Any]:
-        """Those that turn the base into a run of this candidate."""
+        """The keys that turn the base scenario into a run of this candidate."""
         changes = self.settings | lasting(base, self.slot_ns, seconds, warmup_s)
         if seconds * 1e9 < self.slot_ns:
             raise InputError(
                 f"Its slot of {self.slot_ns / 1e9:.3g} s outlasts the run. Make the run longer."
             )
-        if base.settings.kind == "network" or base.scenario.input_slot_us:
+        if base.settings.traits.counts_seconds or base.scenario.input_slot_us:
             return changes
         return changes | {"input_slot_us": base.model.tick_ns / 1e3}
 
@@ -52,7 +54,7 @@ def candidates(
             f"--only {name}: there is no such scheduler for {base.settings.kind} scenarios. "
             f"{suggestion(name, specs)}"
         )
-    if ks and base.settings.kind == "deadline":
+    if ks and base.settings.traits.has_targets:
         raise InputError("--k applies only to uplink scenarios and networks.")
     found: list[Candidate] = []
     refused: dict[str, Refusal] = {}
@@ -112,7 +114,7 @@ def _label(name: str, parameters: Parameters) -> str:
 
 
 def _first_grid(base: Network, spec: Spec, ks: Sequence[int]) -> list[Parameters]:
-    """A range, with the scenario's own setting among it."""
+    """The settings to try first for a scheduler, with the scenario's own among them."""
     own = {key: value for key, value in base.parameters.items() if key in spec.keys}
     own = own if spec.shape == base.entry.shape != "unslotted" or spec is base.entry else {}
     grid = [own]

@@ -3,31 +3,37 @@
 from collections.abc import Iterable, Sequence
 from statistics import fmean
 
-from airslot.results.comparison import RankedSetting
-from airslot.results.statistics import Estimate
+from airslot.results.comparison import COMPARED, EARLIER_NAMES, RankedSetting
+from airslot.results.metrics import MeanOverSeeds
 from airslot.results.summary import GroupSummary, Latencies, Packets, Share
 from airslot.results.verdicts import Judgement
+from airslot.studies.compare.needs import deciding_need, worst_attained
 from airslot.studies.compare.ranking import CandidateResult
 
 
-def entry_of(result: CandidateResult, rank: int, tied: bool) -> RankedSetting:
+def entry_of(
+    result: CandidateResult, rank: int, behind_by: str | None, dropped_early: bool
+) -> RankedSetting:
+    """`behind_by` is the criterion that puts the first ahead of it, if any does."""
     candidate, runs, judgement = result.candidate, result.trial.runs, result.trial.judgement
     metrics = {
-        name: Estimate.of(run.values[name] for run in runs)
-        for name in runs[0].values
+        name: MeanOverSeeds.of([run.values[name] for run in runs])
+        for name in COMPARED
         if all(name in run.values for run in runs)
     }
     if result.margins:
-        metrics["margin"] = Estimate.of(result.margins)
+        metrics["margin"] = MeanOverSeeds.of(result.margins)
+    metrics |= {old: metrics[name] for old, name in EARLIER_NAMES.items() if name in metrics}
     groups = zip(*(run.groups for run in runs), strict=True)
     scenario, slot_s = result.trial.scenario, candidate.slot_ns / 1e9
-    in_slots = scenario.seconds is None and scenario.kind != "network"
+    in_slots = scenario.seconds is None and not scenario.traits.counts_seconds
     return RankedSetting(
         rank=rank,
         label=candidate.label,
         scheduler=candidate.spec.name,
         settings=candidate.settings,
         baseline=candidate.baseline,
+        standard=candidate.spec.standard,
         engine=runs[0].engine or "",
         slot_us=candidate.slot_ns / 1e3,
         slots=scenario.slots if in_slots else round(result.seconds / slot_s),
@@ -36,7 +42,12 @@ def entry_of(result: CandidateResult, rank: int, tied: bool) -> RankedSetting:
         runs=len(runs),
         verdict=result.verdict,
         keeps_up=judgement.likely,
-        tied=tied,
+        tied=rank > 1 and behind_by is None,
+        behind_by=behind_by,
+        dropped_early=dropped_early,
+        need=deciding_need(result.trial),
+        needs_missed=result.needs_missed,
+        attained=None if judgement.likely else fmean(map(worst_attained, result.trial.evidence)),
         metrics=metrics,
         groups=[_pooled(place, seeds, judgement) for place, seeds in enumerate(groups)],
     )
@@ -48,6 +59,7 @@ def _mean(values: Iterable[float | None]) -> float | None:
 
 
 def _pooled(place: int, seeds: Sequence[GroupSummary], judgement: Judgement) -> GroupSummary:
+    """One group over all seeds: its counts are added up, and its other figures averaged."""
     latencies = {
         key: _mean(getattr(group.latency_s, key) for group in seeds)
         for key in Latencies.model_fields

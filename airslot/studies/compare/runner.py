@@ -61,13 +61,13 @@ def compare_schedulers(
             f"{scenario.source}: the schedulers must all meet the same arrivals, but the traffic "
             "is live or there is none. Describe it as bernoulli or poisson."
         )
-    field, refused = candidates(base, only, ks)
+    settings, refused = candidates(base, only, ks)
     given = {"slots", "duration_s"} & (study.arguments.get("changes") or {}).keys()
     fixed = bool(given or scenario.faults) or lengths.is_recorded(scenario)
     halving, complete = SuccessiveHalving(base, trials, seeds, follow=not ks), True
     try:
-        if field:
-            (halving.run_once if fixed else halving.run)(field)
+        if settings:
+            (halving.run_once if fixed else halving.run)(settings)
     except StudyStopped:
         if not halving.ranking():
             raise
@@ -87,15 +87,17 @@ def compare_schedulers(
     except StudyStopped:
         complete = False
     leads = [decided_by(halving.rival_of(best, other), other) for other in order[1:]]
-    tied = [False, *(lead is None for lead in leads)]
-    ranking = [entry_of(result, i + 1, tied[i]) for i, result in enumerate(order)]
+    ranking = [
+        entry_of(result, rank, lead, result.seconds < best.seconds)
+        for rank, (result, lead) in enumerate(zip(order, [None, *leads], strict=True), 1)
+    ]
     replay = replay_command(study, base, best)
     lines = [
         advice.what_to_run(base, best, ranking[0]),
         advice.how_sure(best, ranking, leads[0] if leads else None),
         *([advice.headroom_line(base, headroom)] if headroom else []),
         *(
-            advice.against_baseline(base, best, result, tied[i])
+            advice.against_baseline(base, best, result, ranking[i].tied)
             for i, result in enumerate(order)
             if result.candidate.baseline and len(order) > 1
         ),
@@ -139,8 +141,8 @@ def _first_to_hold_without_capture(
 
 
 def _headroom(best: CandidateResult, trials: Trials, fixed: bool) -> float:
-    """The most that was shown to be met, which is at least the scenario itself."""
+    """The largest factor on the scenario at which the best setting was shown to be met."""
     log.info("Looking for the headroom")
     search = CapacitySearch(best.trial.scenario, trials, fixed=fixed)
-    start = 1.1 if best.trial.scenario.kind == "deadline" else 2
+    start = 1.1 if best.trial.scenario.traits.has_targets else 2
     return max(next(search.edges(start, _HEADROOM_PRECISION, effort=3)).low, 1)

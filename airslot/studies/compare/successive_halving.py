@@ -43,45 +43,45 @@ class SuccessiveHalving:
         batches = (batch for group in base.model.groups for batch in group.traffic.batches)
         self._deadline_ns = min((b.min_deadline for b in batches), default=0) * base.model.tick_ns
 
-    def run_once(self, field: list[Candidate]) -> None:
+    def run_once(self, settings: list[Candidate]) -> None:
         """Every candidate, for the scenario's own length."""
         warmup_s = self._base.warmup * self._base.settings.plan.slot_ns / 1e9
         seconds = lengths.own_seconds(self._base)
-        if long := sum(seconds * 1e9 > _MOST_SLOTS * _stepped_ns(each) for each in field):
+        if long := sum(seconds * 1e9 > _MOST_SLOTS * _stepped_ns(each) for each in settings):
             log.warning(
                 f"Each run of {counted(long, 'setting')} takes over {_MOST_SLOTS:,} slots. For a "
                 "quicker answer, use --only or --set duration_s=S, or press Ctrl-C."
             )
-        self._round(field, seconds, self._seeds, warmup_s)
+        self._round(settings, seconds, self._seeds, warmup_s)
 
-    def run(self, field: list[Candidate]) -> None:
+    def run(self, settings: list[Candidate]) -> None:
         seconds = lengths.enough_seconds(self._base, self._seeds)
-        seconds = rounded_up(min(seconds, self._affordable(field) / 2 / _LONGER))
+        seconds = rounded_up(min(seconds, self._affordable(settings) / 2 / _LONGER))
         # A slot far longer than the others must still come round a few times.
-        least = rounded_up(10 * max(candidate.slot_ns for candidate in field) / 1e9)
+        least = rounded_up(10 * max(candidate.slot_ns for candidate in settings) / 1e9)
         self._round(
-            field, max(rounded_up(seconds / _LONGER), least), min(self._seeds, _FIRST_SEEDS)
+            settings, max(rounded_up(seconds / _LONGER), least), min(self._seeds, _FIRST_SEEDS)
         )
         seconds = max(seconds, least)
-        if not (field := self._survivors(_KEPT_AFTER_FIRST_ROUND, one_of_each=True)):
+        if not (settings := self._survivors(_KEPT_AFTER_FIRST_ROUND, one_of_each=True)):
             return
-        self._round(field, seconds, self._seeds)
+        self._round(settings, seconds, self._seeds)
         # The winner of many short runs was partly lucky, so it always gets a longer one.
         wanted = rounded_up(max(_LONGER * seconds, self._base.scenario.duration_s or 0))
         while (order := self.ranking()) and order[0].verdict != "missed":
             if order[0].candidate not in self.rounds[-1]:
                 # Those that lasted have let us down, so the next get their turn.
-                field = [s.candidate for s in order if s.verdict != "missed"][:_KEPT_LATER]
-                self._round(field, seconds, self._seeds, follow=False)
+                settings = [s.candidate for s in order if s.verdict != "missed"][:_KEPT_LATER]
+                self._round(settings, seconds, self._seeds, follow=False)
                 continue
-            field = self._survivors(_KEPT_LATER)
-            if order[0].verdict == "unknown" and self._affordable(field) < 1.5 * seconds:
+            settings = self._survivors(_KEPT_LATER)
+            if order[0].verdict == "unknown" and self._affordable(settings) < 1.5 * seconds:
                 # A rival's short slots must not keep the leader from its verdict.
                 reach = self._affordable([order[0].candidate])
-                field = [each for each in field if self._affordable([each]) >= reach]
-            if (longer := min(wanted, rounded_up(self._affordable(field)))) < 1.5 * seconds:
+                settings = [each for each in settings if self._affordable([each]) >= reach]
+            if (longer := min(wanted, rounded_up(self._affordable(settings)))) < 1.5 * seconds:
                 return
-            self._round(field, seconds := longer, self._seeds, follow=False)
+            self._round(settings, seconds := longer, self._seeds, follow=False)
             wanted = rounded_up(seconds * self._still_open())
 
     def ranking(self) -> list[CandidateResult]:
@@ -100,9 +100,9 @@ class SuccessiveHalving:
         round_ = next(r for r in self.rounds if r.get(other.candidate) is other)
         return round_.get(best.candidate, best)
 
-    def _affordable(self, field: Iterable[Candidate]) -> float:
+    def _affordable(self, settings: Iterable[Candidate]) -> float:
         by_packets = _MOST_PACKETS / lengths.packets_per_second(self._base)
-        return min(by_packets, 1e8, *(_MOST_SLOTS * _stepped_ns(each) / 1e9 for each in field))
+        return min(by_packets, 1e8, *(_MOST_SLOTS * _stepped_ns(each) / 1e9 for each in settings))
 
     def _survivors(self, most: int, one_of_each: bool = False) -> list[Candidate]:
         """With `one_of_each`, also the best of each scheduler that has not clearly failed."""
@@ -136,29 +136,29 @@ class SuccessiveHalving:
 
     def _round(
         self,
-        field: list[Candidate],
+        settings: list[Candidate],
         seconds: float,
         seeds: int,
         warmup_s: float | None = None,
         follow: bool = True,
     ) -> None:
-        log.info(f"{counted(len(field), 'setting')}, each for {duration(seconds)}")
+        log.info(f"{counted(len(settings), 'setting')}, each for {duration(seconds)}")
         self.rounds.append({})
         if warmup_s is None:
             warmup_s = seconds * lengths.WARMUP_SHARE
         for _ in range(1 + _MOST_STEPS * (follow and self._follow)):
-            self._try(field, seconds, warmup_s, seeds)
+            self._try(settings, seconds, warmup_s, seeds)
             order = ranked(list(self.rounds[-1].values()))
             tried = [*self.refused, *chain.from_iterable(self.rounds)]
             leaders = _best_of_each_scheduler(order)[:_FOLLOWED]
-            field = [c for s in leaders for c in neighbours(self._base, s.candidate, tried)]
-            if not field:
+            settings = [c for s in leaders for c in neighbours(self._base, s.candidate, tried)]
+            if not settings:
                 return
 
-    def _try(self, field: list[Candidate], seconds: float, warmup_s: float, seeds: int) -> None:
+    def _try(self, settings: list[Candidate], seconds: float, warmup_s: float, seeds: int) -> None:
         scenarios = {}
         # So that an interrupted round has what people run today, and as much else as it can.
-        for candidate in sorted(field, key=lambda c: (not c.baseline, -_stepped_ns(c))):
+        for candidate in sorted(settings, key=lambda c: (not c.baseline, -_stepped_ns(c))):
             try:
                 changes = candidate.changes(self._base, seconds, warmup_s)
                 scenarios[candidate] = self._base.scenario.updated(changes)

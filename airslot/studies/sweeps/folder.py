@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 
 class SweepFolder:
-    """With `overwrite`, nothing that is already there is used or spared."""
+    """The folder of a sweep. With `overwrite`, nothing that is already there is used or kept."""
 
     def __init__(self, path: Path, overwrite: bool) -> None:
         self._path, self._runs, self._overwrite = path, path / store.RUNS, overwrite
@@ -40,13 +40,13 @@ class SweepFolder:
         store.check_folder(self._runs, overwrite=True)
 
     def recall(self, key: str) -> Outcome | None:
-        """A damaged file counts as missing."""
+        """The saved outcome of a job, if there is one. A damaged file counts as missing."""
         with suppress(InputError):
             return None if self._overwrite else store.read(Outcome, self._runs / f"{key}.json")
         return None
 
     def keep(self, key: str, outcome: Outcome) -> None:
-        """The sweep goes on if this fails, since its result can still be handed over."""
+        """Save one outcome. If that fails the sweep goes on, since it can still be printed."""
         try:
             store.write_atomically(self._runs / f"{key}.json", outcome.model_dump_json() + "\n")
         except RunError as error:
@@ -55,7 +55,7 @@ class SweepFolder:
             self._warned = True
 
     def finish(self, scenario: Scenario, sweep: Sweep) -> None:
-        """Raises `RunError`, with the sweep as its `summary`."""
+        """Save the sweep and its table. Raises `RunError`, with the sweep as its `summary`."""
         files = {CSV_FILE: _table(sweep), SWEEP_FILE: sweep.model_dump_json(indent=2) + "\n"}
         try:
             if self._overwrite:

@@ -10,10 +10,10 @@ from typing import Any
 from pydantic_core import to_json, to_jsonable_python
 
 from airslot.errors import InputError
+from airslot.results.metrics import GROUP_METRICS, METRICS, metric_named
 from airslot.results.sweep import RUN_COLUMNS, Plot
 from airslot.scenario import Scenario
 from airslot.scenario.keys import suggestion
-from airslot.scenario.metrics import METRICS, OF_A_GROUP, group_and_metric
 from airslot.scenario.overrides import parse_value
 from airslot.scenario.sweep import DEFAULT_SEEDS, SweepTable
 from airslot.schedulers.catalogue import CATALOGUE
@@ -23,18 +23,12 @@ _PLOTTED_GROUPS = 3
 _GROUPS = re.compile(r"devices(\.\d+|.*\.name)?")
 """The keys that may name another group."""
 
-_PLOTTED = {
-    "uplink": ["throughput", "goodput_bps", "mean_backlog", "delay_ms"],
-    "deadline": ["delivery_ratio", "min_delivery_ratio", "mean_deficit"],
-    "network": ["delivery_ratio", "in_time", "latency_s", "battery_years"],
-}
-
 Changes = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Each axis lists its values, each with the changes that it makes. `fixed` apply to all."""
+    """A sweep's axes. Each value has the changes that it makes, and `fixed` apply to all."""
 
     table: SweepTable
     fixed: Changes
@@ -68,18 +62,22 @@ class Grid:
 
 
 def _plotted(scenario: Scenario) -> list[str]:
-    """An average over groups would hide the one whose need fails, so a few needs get their own."""
-    needy = [place for place, group in enumerate(scenario.devices) if group.needs]
-    if len(scenario.devices) == 1 or not 0 < len(needy) <= _PLOTTED_GROUPS:
-        return _PLOTTED[scenario.kind]
-    own = [f"{scenario.group_name(place)}.in_time" for place in needy]
-    return ["delivery_ratio", *own, "latency_s", "battery_years"]
+    """The metrics to show by default. A mean over groups would hide the group whose need fails."""
+    if scenario.traits.wants_stable_queues:
+        return ["throughput", "goodput_bps", "mean_backlog", "delay_ms"]
+    if scenario.traits.has_targets:
+        return ["delivery_ratio", "min_delivery_ratio", "mean_deficit"]
+    needy = [scenario.group_name(i) for i, group in enumerate(scenario.devices) if group.needs]
+    in_time = ["in_time"]
+    if len(scenario.devices) > 1 and 0 < len(needy) <= _PLOTTED_GROUPS:
+        in_time = [f"{name}.in_time" for name in needy]
+    return ["delivery_ratio", *in_time, "latency_s", "battery_years"]
 
 
 def make_grid(
     scenario: Scenario, vary: Mapping[str, Iterable[Any]], seeds: int | None, changes: Changes
 ) -> Grid:
-    """`vary` adds to the table's axes or replaces them, and `changes` pin them to one value."""
+    """Build the grid. `vary` adds to the table's axes or replaces them; `changes` pin them."""
     table, source = scenario.sweep or SweepTable(), scenario.source
     if table.x and table.x not in (known := [*table.cases, *table.vary, *vary]):
         raise InputError(
@@ -115,7 +113,7 @@ def make_grid(
 
 
 def check_metrics(scenario: Scenario, vary: Changes) -> None:
-    """Only the runs can show what a plug-in measures, or which groups a point brings."""
+    """Refuse a misspelt metric, unless a plug-in or a point's own groups may yet bring it."""
     table = scenario.sweep or SweepTable()
     cases = [changes for axis in table.cases.values() for changes in axis.values()]
     steps = [table.set, table.vary, vary, *cases]
@@ -124,11 +122,12 @@ def check_metrics(scenario: Scenario, vary: Changes) -> None:
         return
     regrouped = any(_GROUPS.fullmatch(key) for step in steps for key in step)
     known = [*METRICS]
-    for place in range(len(scenario.devices) * (scenario.kind == "network")):
-        known += (f"{scenario.group_name(place)}.{metric}" for metric in OF_A_GROUP)
+    if scenario.traits.has_needs or any(group.name for group in scenario.devices):
+        groups = map(scenario.group_name, range(len(scenario.devices)))
+        known += (f"{group}.{metric}" for group in groups for metric in GROUP_METRICS)
     for key in "metrics", "log_y":
         for name in getattr(table, key) or ():
-            if name not in known and not (regrouped and group_and_metric(name)[0]):
+            if name not in known and not (regrouped and metric_named(name).group):
                 raise InputError(
                     f"{scenario.source}: sweep.{key} has '{name}', which is no metric. "
                     f"{suggestion(name, known)} A plug-in's measure needs --plugin."
@@ -173,7 +172,7 @@ def _label(text: str) -> str | int | float:
 
 
 def _plain(value: Any) -> Any:
-    """NumPy's numbers and arrays."""
+    """Turn NumPy's numbers and arrays into Python's."""
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 

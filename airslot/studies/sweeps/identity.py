@@ -33,7 +33,7 @@ def code_digest() -> str:
 
 
 def identify(scenario: Scenario, code: str, digest_of: Callable[[Path], str] = digest) -> str:
-    """Input files count by name and content, so that they may move to another folder or host."""
+    """A hash of what a run depends on. Files count by name and content, so they may be moved."""
     tables = scenario.tables()
     del tables["seed"]
     for table in file_tables(tables):
@@ -68,7 +68,7 @@ def _plugin_sources(spec: Spec) -> list[Path]:
 
 
 def _files_of(origin: str | None, folders: Iterable[str], own: bool = False) -> list[Path]:
-    """With `own`, nothing of a library that pip installed."""
+    """The source files of a module or package. `own` leaves out what pip installed."""
     places = [Path(place) for place in [*folders] or filter(None, [origin])]
     return [
         path

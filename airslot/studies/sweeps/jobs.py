@@ -8,18 +8,24 @@ from airslot.cautions import Topic, topic_of
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError, RunError
 from airslot.results.evidence import Evidence, Verdict
-from airslot.results.summary import GroupSummary, Record
+from airslot.results.metrics import (
+    METRICS,
+    group_metrics,
+    has_named_groups,
+    metric_named,
+    run_metrics,
+)
+from airslot.results.summary import GroupSummary, Record, Summary
+from airslot.results.sweep import RUN_COLUMNS
 from airslot.scenario import Scenario
 from airslot.studies.sweeps.identity import code_digest, identify
-from airslot.studies.sweeps.metrics import metrics_of
-from airslot.studies.sweeps.per_second import figures_of
 from airslot.studies.workers import run_network
 
 Task: TypeAlias = Literal["run", "trial", "guarantees", "bound"]
-"""A `trial` is a run for `compare` or `capacity`, which count in seconds."""
+"""A `trial` is a run for `compare` or `capacity`, which keep each group's summary."""
 
 _OF_ONE_SEED = Topic.GROWTH, Topic.NEED, Topic.DOUBT, Topic.ASSUMPTION
-"""A study judges all seeds together, and says these things itself."""
+"""The warnings that a study leaves out of a run, since it judges all seeds together."""
 
 _own_code = cache(code_digest)
 
@@ -35,7 +41,7 @@ class Outcome(Record):
     fingerprint: str | None = None
     warnings: list[str] = []
     topics: list[Topic] = []
-    """That of each warning."""
+    """The topic of each warning."""
     groups: list[GroupSummary] = []
     evidence: Evidence | None = None
     """For `verdicts.judge`, which pools seeds."""
@@ -43,7 +49,7 @@ class Outcome(Record):
 
 @dataclass(frozen=True)
 class Job:
-    """`identity` covers the scenario but for its seed, its files, its plug-in and the code."""
+    """One piece of work. `identity` is a hash of its scenario, input files, plug-in and code."""
 
     task: Task
     scenario: Scenario
@@ -83,10 +89,10 @@ def _run(network: Network, task: Task) -> Outcome:
             f"{network.scenario.source}: live traffic cannot be swept, since it never repeats. "
             "Describe it as bernoulli, poisson or a log."
         )
-    summary, size = run_network(network), network.settings.radio.packet_bytes
+    summary = run_network(network)
     warnings = [text for text in summary.warnings if topic_of(text) not in _OF_ONE_SEED]
     return Outcome(
-        values=figures_of(summary, size) if task == "trial" else metrics_of(summary),
+        values=run_metrics(summary) if task == "trial" else sweep_values(summary),
         groups=summary.groups if task == "trial" else [],
         engine=summary.engine,
         stable=summary.stable,
@@ -96,3 +102,14 @@ def _run(network: Network, task: Task) -> Outcome:
         topics=list(map(topic_of, warnings)),
         evidence=summary.evidence,
     )
+
+
+def sweep_values(summary: Summary) -> dict[str, float]:
+    """What a sweep keeps of a run: its metrics, its groups' metrics, and a plug-in's measures."""
+    values = run_metrics(summary)
+    if has_named_groups(summary.groups, summary.traits):
+        values |= group_metrics(summary.groups)
+    for name, mean in summary.measures.items():
+        taken = name in METRICS or name in RUN_COLUMNS or metric_named(name).group
+        values[f"measures.{name}" if taken else name] = mean
+    return values

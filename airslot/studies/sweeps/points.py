@@ -6,8 +6,9 @@ from functools import cache, partial
 from typing import Any, TypeAlias
 
 from airslot.errors import InputError, RunError
-from airslot.results import statistics as estimate
-from airslot.results.sweep import FROM_THEORY, Estimate, Failure, SweepPoint, SweepRun
+from airslot.results.metrics import MeanOverSeeds, metric_named
+from airslot.results.sweep import FROM_THEORY, Failure, SweepPoint, SweepRun
+from airslot.results.verdicts import judge
 from airslot.scenario import Scenario
 from airslot.scenario.conflicts import Waxman
 from airslot.scenario.readers.text import digest
@@ -15,18 +16,18 @@ from airslot.schedulers.catalogue import RUNS_ANYWHERE, default_scheduler, sched
 from airslot.studies.sweeps.grid import Changes, Grid
 from airslot.studies.sweeps.identity import code_digest, identify
 from airslot.studies.sweeps.jobs import Job, Outcome, Task
-from airslot.studies.sweeps.metrics import grows_if_unstable
+from airslot_protocol.kinds import Traits
 
 Answer: TypeAlias = Outcome | InputError | RunError
 
 # The bound's edge on an axis of one of these follows from its edge on `scale`.
 _RATES = "devices.traffic.p", "devices.traffic.per_slot", "devices.traffic.per_second"
-_SCALED = {"uplink": _RATES, "deadline": ("devices.target",), "network": _RATES}
+_TARGETS = ("devices.target",)
 
 
 @dataclass(frozen=True)
 class PointPlan:
-    """A point that is no valid scenario has no jobs, and a `refusal`.
+    """The jobs of one point. A point that is no valid scenario has none, and a `refusal`.
 
     Each seed has a job in `runs`, in `proofs` or in both, as the metrics ask.
     """
@@ -44,7 +45,7 @@ class PointPlan:
     refusal: InputError | None = None
 
     def answers(self, known: Mapping[str, Answer]) -> dict[int, Answer]:
-        """By seed, for the runs that have ended."""
+        """The outcome or the error of each run that has ended, by seed."""
         if self.refusal:
             return dict.fromkeys(self.seeds, self.refusal)
         found = {job.seed: known[job.key] for job in self.runs or self.proofs if job.key in known}
@@ -90,16 +91,16 @@ def plan_points(scenario: Scenario, grid: Grid, bounds: bool) -> Iterator[PointP
 
 
 def _for_proofs(point: Scenario) -> Scenario:
-    """One look at a graph answers for all schedulers, even those too slow to run on it."""
-    shared = point.kind == "deadline" and point.scheduler.name in schedulers_for(point.kind)
+    """The scenario whose guarantees are worked out. All schedulers on a graph share one."""
+    shared = point.traits.has_targets and point.scheduler.name in schedulers_for(point.kind)
     return point.updated({"scheduler.name": RUNS_ANYWHERE.name}) if shared else point
 
 
 def _for_bound(point: Scenario) -> tuple[Scenario, float]:
-    """Without what the bound ignores, so that many points share one; and its `bound_factor`."""
+    """The point without what its bound ignores, so that many share one, and `bound_factor`."""
     same: dict[str, Any] = {"scale": 1.0}
     targets, factor = {group.target for group in point.devices}, 1.0
-    if point.kind == "deadline" and len(targets) == 1 and (target := targets.pop()):
+    if point.traits.has_targets and len(targets) == 1 and (target := targets.pop()):
         same["devices"] = [group.model_copy(update={"target": 1.0}) for group in point.devices]
         factor = 1 / target
     in_slots = not point.input_slot_us and all(
@@ -107,7 +108,7 @@ def _for_bound(point: Scenario) -> tuple[Scenario, float]:
         and group.traffic.kind in ("bernoulli", "periodic", "markov")
         for group in point.devices
     )
-    if point.kind == "deadline" and in_slots:
+    if point.traits.has_targets and in_slots:
         same |= {
             "scheduler": type(point.scheduler)(name=RUNS_ANYWHERE.name),
             "radio": type(point.radio)(),
@@ -115,23 +116,27 @@ def _for_bound(point: Scenario) -> tuple[Scenario, float]:
     return point.model_copy(update=same), factor
 
 
-def summarize(plan: PointPlan, known: Mapping[str, Answer], kind: str) -> SweepPoint:
+def summarize(plan: PointPlan, known: Mapping[str, Answer], traits: Traits) -> SweepPoint:
+    """Pool the runs of a point that have ended."""
     answers = plan.answers(known)
     runs = {seed: run for seed, run in answers.items() if isinstance(run, Outcome)}
     unstable = [seed for seed, run in runs.items() if run.stable is False]
     settled = [run for run in runs.values() if run.stable]
+    evidence = [run.evidence for run in runs.values() if run.evidence]
     metrics = {}
     for name in dict.fromkeys(name for run in runs.values() for name in run.values):
         counted = list(runs.values())
-        if grows_if_unstable(name, kind):
+        if metric_named(name).grows_if_unstable(traits):
             # The few that settled at an overloaded point are the lucky ones.
             counted = settled if len(settled) > len(unstable) else []
         if values := [run.values[name] for run in counted if name in run.values]:
-            metrics[name] = _estimate(values)
+            metrics[name] = MeanOverSeeds.of(values)
     return SweepPoint(
         settings=plan.settings,
         changes=plan.changes,
         seeds=list(runs),
+        scheduler=plan.scheduler,
+        verdict=judge(evidence).verdict if evidence else None,
         metrics=metrics,
         unstable=bool(unstable),
         unstable_seeds=unstable,
@@ -139,23 +144,17 @@ def summarize(plan: PointPlan, known: Mapping[str, Answer], kind: str) -> SweepP
         engine=next((run.engine for run in runs.values()), None),
         fingerprints=[run.fingerprint for run in runs.values() if run.fingerprint],
         keys=[job.key for job in plan.runs or plan.proofs if job.seed in runs],
-        bound=_bound(plan, known, kind),
+        bound=_bound(plan, known, traits),
         runs=[SweepRun(seed=seed, **run.model_dump()) for seed, run in runs.items()],
     )
 
 
-def _estimate(values: list[float]) -> Estimate:
-    if len(values) == 1:
-        return Estimate(mean=values[0], low=None, high=None)
-    return Estimate(**estimate.Estimate.of(values).model_dump())
-
-
-def _bound(plan: PointPlan, known: Mapping[str, Answer], kind: str) -> dict[str, float]:
+def _bound(plan: PointPlan, known: Mapping[str, Answer], traits: Traits) -> dict[str, float]:
     found = known.get(plan.bound.key) if plan.bound else None
     if not isinstance(found, Outcome) or not found.values:
         return {}
     edges = {"scale": found.values["scale"] * plan.bound_factor}
-    for key in _SCALED[kind] if plan.scale else ():
+    for key in (_TARGETS if traits.has_targets else _RATES) if plan.scale else ():
         if isinstance(value := plan.settings.get(key), int | float):
             edges[key] = value * edges["scale"] / plan.scale
     return found.values | edges

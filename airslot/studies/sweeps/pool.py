@@ -33,7 +33,7 @@ def pool(
     cluster: str | None,
     interpret: bool = False,
 ) -> Iterator[Submit]:
-    """For jobs that read no other files than these `scenarios` do."""
+    """Start workers for jobs that read no other files than these `scenarios` do."""
     if cluster is None:
         with Workers(jobs, plugins, interpret) as workers:
             yield partial(workers.submit, work)
@@ -49,7 +49,7 @@ def pool(
 def answers(
     jobs: list[Job], submit: Submit, stop: threading.Event
 ) -> Iterator[tuple[Job, Outcome | InputError | RunError]]:
-    """As they end."""
+    """Submit the jobs, and yield each with its outcome or its error as soon as it ends."""
     unsent, waiting = iter(jobs), 0
     ended: SimpleQueue[tuple[Job, Future[Outcome]]] = SimpleQueue()
 

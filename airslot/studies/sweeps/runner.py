@@ -61,7 +61,7 @@ def sweep(
             raise KeyboardInterrupt  # A large grid takes a while to lay out, and nothing ran yet.
         plans.append(plan)
     _refuse_if_all_invalid(plans, {})
-    with store.claim(out, overwrite=True):  # `Folder` knows which results a sweep may resume.
+    with store.claim(out, overwrite=True):  # `SweepFolder` decides what may be resumed.
         folder = None if out is None else SweepFolder(Path(out), overwrite)
 
         runs = {job.key: job for plan in plans for job in plan.runs or plan.proofs}
@@ -76,7 +76,7 @@ def sweep(
 
         def so_far() -> Sweep:
             _refuse_if_all_invalid(plans, known)
-            points = [summarize(plan, known, base.kind) for plan in plans]
+            points = [summarize(plan, known, base.traits) for plan in plans]
             return Sweep(
                 kind=base.kind,
                 complete=essential <= known.keys(),
@@ -117,7 +117,7 @@ def _refuse_if_all_invalid(plans: list[PointPlan], known: Mapping[str, Answer]) 
 
 
 def _warnings(plans: list[PointPlan], known: Mapping[str, Answer]) -> list[str]:
-    """Of each topic, those of a scheduler's first run. Later ones differ only in their numbers."""
+    """Each topic's warnings from a scheduler's first run. Later runs only change the numbers."""
     first: dict[tuple[Topic, str], Outcome] = {}
     texts = []
     for plan in plans:

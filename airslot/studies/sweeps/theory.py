@@ -14,7 +14,11 @@ def limits(scenario: Scenario) -> dict[str, float]:
     if not found.binding:
         return {}
     values = {"scale": found.scale * scenario.scale}
-    if scenario.kind == "uplink" and found.throughput is not None and found.per_second is not None:
+    if (
+        scenario.traits.wants_stable_queues
+        and found.throughput is not None
+        and found.per_second is not None
+    ):
         goodput_bps = found.per_second * 8 * scenario.radio.packet_bytes
         values |= {"throughput": found.throughput, "goodput_bps": goodput_bps}
     if found.target is not None and len({group.target for group in network.model.groups}) == 1:
@@ -25,7 +29,7 @@ def limits(scenario: Scenario) -> dict[str, float]:
 def guarantees(scenario: Scenario) -> dict[str, float]:
     """The share of the optimum that each scheduler is proved to reach, where its proof applies."""
     network = resolve(scenario)
-    if scenario.kind != "deadline":
+    if not scenario.traits.has_targets:
         found = bound_of(network)
         return {
             name: share for name, share in found.guarantees.items() if name not in found.caveats

@@ -36,5 +36,9 @@ def configure(deployment: Deployment) -> SchedulerConfig:
 
 
 ALOHA = Spec(
-    name="aloha", shape="unslotted", device=Accessing(start, begin, outcome), configure=configure
+    name="aloha",
+    shape="unslotted",
+    device=Accessing(start, begin, outcome),
+    configure=configure,
+    standard="any radio that sends without sensing",
 )

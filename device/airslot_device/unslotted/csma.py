@@ -131,4 +131,5 @@ CSMA = Spec(
     configure=configure,
     tries=tries,
     baseline=True,
+    standard="IEEE 802.15.4 CSMA/CA",
 )

@@ -167,6 +167,7 @@ TDMA = Spec(
     keys=tuple(STANDARD),
     configure=configure,
     tries=tries,
+    standard="IEEE 802.15.4 TSCH",
     caveat="This TSCH schedule has dedicated cells only: there are no shared cells, and keeping "
     "time costs nothing.",
 )

@@ -11,7 +11,7 @@ import airslot
 from airslot.pages.sweep_text import absent_metrics
 from airslot.results.sweep import load_sweep
 from airslot.studies.sweeps.grid import make_grid
-from airslot.studies.sweeps.metrics import metrics_of
+from airslot.studies.sweeps.jobs import sweep_values
 from networks import network, poisson, scenario
 
 STORED = Path(__file__).parents[2] / "released" / "stored"
@@ -40,7 +40,7 @@ def two_groups(**tables):
 
 def test_network_has_metrics_overall_and_by_group():
     run = airslot.run(two_groups(), "local")
-    (slow, urgent), values = run.groups, metrics_of(run)
+    (slow, urgent), values = run.groups, sweep_values(run)
     assert values["urgent.in_time"] == urgent.in_time.mean < values["in_time"]
     assert values["in_time"] < values["slow.in_time"]
     assert values["urgent.p99_latency_s"] == urgent.latency_s.p99
@@ -52,12 +52,12 @@ def test_network_has_metrics_overall_and_by_group():
 
 def test_queue_without_end_does_not_deliver_everything():
     run = airslot.run(network("tdma", poisson(2, 200), duration_s=1), "local")
-    assert metrics_of(run)["delivery_ratio"] < 0.3
+    assert sweep_values(run)["delivery_ratio"] < 0.3
 
 
 def test_packet_that_took_its_own_slot_has_a_delay():
     at_once = {"devices": [{"traffic": {"kind": "bernoulli", "p": 0.1, "deadline": 1}}]}
-    values = metrics_of(airslot.run(scenario("deadline", "mws", slots=100, **at_once), "local"))
+    values = sweep_values(airslot.run(scenario("deadline", "mws", slots=100, **at_once), "local"))
     assert values["delay_slots"] == 0
     assert 0.8 < values["delay_ms"] * 1e3 / values["slot_us"] < 1
 
@@ -91,7 +91,7 @@ def test_misspelt_group_is_refused():
 def test_format_1_keeps_its_delays_and_says_what_they_mean(tmp_path):
     folder = shutil.copytree(STORED / "sweep", tmp_path / "sweep")
     old, table = load_sweep(folder), pd.read_csv(folder / "runs.csv")
-    assert (old.format, old.delay_in_whole_slots) == (2, True)
+    assert (old.format, old.delay_in_whole_slots) == (3, True)
     same = [column for column in table if column != "error"]
     pd.testing.assert_frame_equal(old.to_pandas()[same], table[same])
     assert airslot.Sweep.model_validate_json(old.model_dump_json()) == old

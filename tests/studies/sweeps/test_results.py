@@ -68,7 +68,7 @@ def test_unstable_runs_are_left_out_of_the_mean_backlog(stable, mean):
         job.key: Outcome(values={"mean_backlog": job.seed}, stable=settled)
         for job, settled in zip(plan.runs, stable, strict=True)
     }
-    point = summarize(plan, known, "uplink")
+    point = summarize(plan, known, scenario.traits)
     assert point.unstable
     assert getattr(point.metrics.get("mean_backlog"), "mean", None) == mean
 
