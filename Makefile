@@ -2,6 +2,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := $(VENV)/lowest
+NEWEST := $(VENV)/newest
 
 NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
 PYTHON ?= $(shell for name in python3 python3.11 python3.12 python3.13 python3.14 python; do \
@@ -17,7 +18,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # The other files in benchmarks/ are modules that the scripts import.
 BENCHMARKS ?= $(shell grep -l '^if __name__ == "__main__"' benchmarks/*.py)
 
-.PHONY: help demo test test-slow test-all test-lowest lint bench
+.PHONY: help demo test test-slow test-all test-lowest test-newest lint bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
@@ -36,6 +37,14 @@ test-all: $(VENV)/.dev ## Run every test
 
 test-lowest: $(LOWEST)/.run ## Run, sweep and report on the lowest versions that we declare
 	$(LOWEST)/bin/python -P tests/main_job.py
+
+test-newest: ## Run, sweep and report, and try TLS, on the interpreter in NEWEST_PYTHON
+	$(or $(NEWEST_PYTHON),$(error Name the interpreter: make $@ NEWEST_PYTHON=python3.15)) \
+		-m venv --clear $(NEWEST)
+	@$(NEWEST)/bin/python -m pip install --quiet --no-compile --disable-pip-version-check \
+		-c constraints.txt -e '.[cluster]' psutil pytest pytest-asyncio pytest-xdist
+	$(NEWEST)/bin/python -P tests/main_job.py
+	$(NEWEST)/bin/python -m pytest -q -p no:cacheprovider tests/engines/mqtt/test_secure.py
 
 lint: $(VENV)/.dev ## Check style, types and the import rules
 	$(BIN)/ruff check

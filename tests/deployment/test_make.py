@@ -34,7 +34,7 @@ def test_unfit_python_is_refused_with_the_way_out(
 
 def test_every_dependency_has_a_pin_that_suits_it(pytestconfig):
     lines = (pytestconfig.rootpath / "constraints.txt").read_text().splitlines()
-    pairs = (line.split("==") for line in lines if not line.startswith("#"))
+    pairs = (line.split(";")[0].split("==") for line in lines if not line.startswith("#"))
     pins = {canonicalize_name(name): version for name, version in pairs}
     project = tomllib.loads((pytestconfig.rootpath / "pyproject.toml").read_text())["project"]
     declared = sum(project["optional-dependencies"].values(), project["dependencies"])
