@@ -75,6 +75,12 @@ def device_column(table: Table, time: Column) -> Column | None:
     if empty := table.find(DEVICE):
         return empty
     _check_one_device(table, others, vague)
+    if any(plain_heading(column.heading) == "phypayload" for column in table.columns):
+        raise table.lacks(
+            DEVICE,
+            "a gateway's log has the devices' addresses only inside its frames, so export the "
+            "network server's events instead",
+        )
     return None
 
 
@@ -155,12 +161,23 @@ def _checked(column: Column, *, vague: bool = False) -> Column:
         doubt = "may number the packets"
     elif any(re.fullmatch(r"-\d+|-?\d+[.,]\d+", v) for v in fractions):
         doubt = "holds what may be measurements"
+    elif plain_heading(column.heading) == "entityid" and _share_a_stem(column.values):
+        doubt = (
+            "names entities, and those of one device count as several (to merge them, set "
+            "`pattern` with the groups `time`, `device` and `field`)"
+        )
     elif "gateway" in plain_heading(column.heading):
         doubt = "names gateways, not the devices behind them"
     else:
         return column
     column.source.warn(f"{column.title} {doubt}. {_ASK}", int(column.lines[0]))
     return column
+
+
+def _share_a_stem(names: list[str]) -> bool:
+    """Whether two names differ only in a quantity, as `hall_humidity` and `hall_battery` do."""
+    stems = [name.rpartition("_")[0] for name in names if MEASURED.fullmatch(name)]
+    return len(set(stems)) < len(stems)
 
 
 def _check_one_device(table: Table, others: list[Column], row_ids: Column | None) -> None:

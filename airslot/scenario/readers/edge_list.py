@@ -133,12 +133,11 @@ def _ends(table: Table) -> tuple[Column, Column]:
         raise table.source.error(
             "no row names two vertices. Write an edge as `1 2`, or set `delimiter`.", line
         )
-    bits = [
-        column for column in columns if {"0", "1"}.issuperset(map(canonical_name, column.values))
-    ]
-    if len(bits) == len(columns[0].lines) > 2 and len(columns) <= len(bits) + 1:
+    if not (one or other) and _is_matrix(columns):
         raise table.source.error(
-            "this looks like an adjacency matrix. Write one edge in each row, as `1 2`.", line
+            "this looks like an adjacency matrix. Write one edge in each row, as `1 2`, or with "
+            "its weight as `1 2 0.9`. If the rows are edges, set `from_column`.",
+            line,
         )
     rest = [column for column in columns if column not in (one, other)]
     half_named = bool(one or other)
@@ -160,13 +159,25 @@ def _ends(table: Table) -> tuple[Column, Column]:
     return one, other
 
 
+def _is_matrix(columns: list[Column]) -> bool:
+    """Whether the columns, less any of names, are a square of bits or one with an even diagonal."""
+    size = len(columns[0].lines)
+    if size < 3 or len(columns) not in (size, size + 1):
+        return False
+    square = columns[-size:]
+    diagonal = {canonical_name(c.values[c.codes[row]]) for row, c in enumerate(square)}
+    bits = all({"0", "1"}.issuperset(map(canonical_name, column.values)) for column in square)
+    return bits or (len(diagonal) == 1 and all(column.is_numeric() for column in square))
+
+
 def _may_hold_vertices(third: Column, one: Column, other: Column) -> bool:
     """Whether the rows may be lists of neighbours, or numbered, rather than weighted edges."""
     names, extras = {*one.values, *other.values}, set(third.values) - {""}
     if not third.is_numeric():
         return not names.isdisjoint(extras)
-    row_for_each = len(one.values) == len(one.lines) and len(extras) > 2
-    return names >= extras and ("" in third.values or row_for_each)
+    row_for_each = len(one.values) == len(one.lines) and len(third.values) > 2
+    whole = "" in third.values and all(map(str.isdecimal, extras))
+    return (names >= extras and ("" in third.values or row_for_each)) or (whole and row_for_each)
 
 
 def _check_first_row(one: Column, other: Column) -> None:

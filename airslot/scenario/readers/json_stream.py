@@ -18,10 +18,10 @@ _LONGEST_PATH = 200
 _PIECE = re.compile(r"[^\n]{1,16384}\n?|\n")
 # `mosquitto_sub -v` writes the topic first, and an event stream writes `data:`.
 _TOPIC = r"[a-zA-Z$/][^\s,;/]*+/[^\s,;]*+"
-BEFORE_OBJECT = rf"(?:(?P<topic>{_TOPIC}(?: [\w/'()-]++)*+)|data:) (?=\{{)"
+BEFORE_OBJECT = rf"(?:(?P<topic>{_TOPIC}(?: [\w/'()-]++)*+|(?![\d./-]++ )[\w/.-]++)|data:) (?=\{{)"
 OTHER_MESSAGE = rf"{_TOPIC} [^{{\n]*+(?:\n|\Z)|{_TOPIC} \[.*\n?"
 """A message whose payload is no object, such as `tele/hall/LWT Online`."""
-_LISTS_OF_OBJECTS = re.compile(r"\s*+\[(?:\s*+\[\s*+\],)*+\s*+\[\s*+\{")
+_LISTS_OF_OBJECTS = re.compile(r"(?:\s*+(?:#|//|```).*\n)*+\s*+\[(?:\s*+\[\s*+\],)*+\s*+\[\s*+\{")
 _IN_A_LIST = re.compile(r"(?P<list>.*?)\.\d+\.(?P<field>.*)")
 # A number of thousands of digits comes out of ijson's C code as a SystemError.
 _DAMAGE = (ijson.JSONError, UnicodeError, ArithmeticError, SystemError)
@@ -78,7 +78,8 @@ def flat_records(
             elif (rival := _IN_A_LIST.match(path + key)) and is_wanted(rival["field"]):
                 raise source.error(
                     f"both {quoted(str(list_path)[:-1])} and {quoted(rival['list'])} hold records. "
-                    "Set `records` to one of them.",
+                    "Set `records` to one of them. To read them all, convert the file with jq to "
+                    "an object for each row.",
                     line,
                 )
         if fields is None and events:

@@ -85,13 +85,17 @@ def warn_of_odd_names(source: SourceFile, labels: Sequence[str]) -> None:
         )
     seen: dict[str, str] = {}
     for label in labels:
-        loose = unicodedata.normalize("NFKC", label).casefold().replace(" ", "").strip(".,;:'\"")
-        if (other := seen.setdefault(loose, label)) != label:
+        if (other := seen.setdefault(loosely(label), label)) != label:
             source.warn(
                 f"taking {quoted(other)} and {quoted(label)} as two nodes. "
                 "If they are one, spell them alike."
             )
             break
+
+
+def loosely(name: str) -> str:
+    """The name without what typing varies: case, width, spaces and closing punctuation."""
+    return unicodedata.normalize("NFKC", name).casefold().replace(" ", "").strip(".,;:'\"")
 
 
 def _tidy(name: str) -> str:

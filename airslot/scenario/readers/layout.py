@@ -39,7 +39,7 @@ def find_layout(
             delimiter, after = delimiter or hint[1], number
         elif cells.is_comment(line):
             comments = [*comments[-20:], (number, line[:_SAMPLE_CHARACTERS])]
-        elif line.strip(',;|\t "'):
+        elif line.strip(',;|\t "-=+'):
             sample.append((number, line[:_SAMPLE_CHARACTERS]))
     if not sample:
         raise source.error("the file holds no rows. Export it again.")

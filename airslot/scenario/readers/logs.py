@@ -38,6 +38,7 @@ from airslot.wording import counted
 
 _ROLES = (TIME, DEVICE, TOPIC, VAGUE_DEVICE)
 _SAMPLE_VALUES = 1000
+_NO_TIME_IN_MESSAGES = "the messages seem to hold no time (`mosquitto_sub -F %J` records one)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,12 +146,8 @@ def _time_and_device(table: Table, options: LogOptions) -> tuple[Table, Column, 
         time = table.columns[0]
     if time is None and table.header_line is None:
         time = _times_among([c for c in table.columns if c is not named and c.is_numeric()])
-    if time is None and table.find(TOPIC) and not table.delimiter:
-        raise table.lacks(
-            TIME, "the messages seem to hold no time (`mosquitto_sub -F %J` adds one)"
-        )
     if time is None:
-        raise table.lacks(TIME)
+        raise table.lacks(TIME, None if table.delimiter else _no_time_in_json(table))
     if table.delimiter == SPACES and not time.is_numeric() and time_form(time) == "number":
         raise time.error(0, "is not a time. Correct it, or set `time_column`.")
     if len(table.columns) == 1:
@@ -160,7 +157,19 @@ def _time_and_device(table: Table, options: LogOptions) -> tuple[Table, Column, 
     device = device_column(table, time)
     if device and device.number == time.number:
         raise table.lacks(DEVICE, f"{time.title} cannot hold both the time and the device")
+    topics = not time.heading and all("/" in name for name in table.columns[0].values)
+    if topics and not (options.time_column or holds_epochs(time) or time_form(time) != "number"):
+        raise table.lacks(TIME, f"{time.title} may be payloads, and {_NO_TIME_IN_MESSAGES}")
     return table, time, device
+
+
+def _no_time_in_json(table: Table) -> str:
+    if table.find(TOPIC):
+        return _NO_TIME_IN_MESSAGES
+    return (
+        "no field seems to hold a time (if the times lie in lists within the records, convert the "
+        "file with jq to an object for each packet)"
+    )
 
 
 def _times_among(numeric: list[Column]) -> Column | None:

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from airslot.scenario.readers.cells import is_missing
 from airslot.scenario.readers.dates import SECOND_NS
-from airslot.scenario.readers.labels import canonical_name
+from airslot.scenario.readers.labels import canonical_name, loosely
 from airslot.scenario.readers.roles import ColumnRole, plain_heading
 from airslot.scenario.readers.table import Column, Table
+from airslot.wording import counted
 
 EVENT = ColumnRole("event", ("event(type|name)?|(m|msg|message|frame)?type|dir(ection)?|topic",))
 GATEWAY = ColumnRole("gateway", ("(gateway|gw|hotspot)(id|eui|mac|name|alias)?",))
@@ -30,8 +31,7 @@ _DESTINATION = ColumnRole("dst", (".*wpandst(16|64)|(wscol)?(def)?(dst|destinati
 PACKET_ROLES = (EVENT, GATEWAY, FIELD, COUNTER, _VAGUE_COUNTER, _FRAME_TYPE, _DESTINATION)
 
 _UPLINK = re.compile(
-    r"(.*/)?((un)?conf(irmed)?)?.?(data)?.?up(link)?([ _](message|data|(un)?confirmed))?|.*/rx",
-    re.IGNORECASE,
+    r"(.*/)?((un)?conf(irmed)?)?.?(data)?.?up(link)?(_?(message|data|(un)?confirmed))?|.*/rx"
 )
 _OTHER_EVENT = re.compile(
     r"[^/]+|.*/(join|(tx)?ack|stat(u?s)|log|error|integration|tx|(down|location|service)(/\w+)?)"
@@ -49,7 +49,7 @@ def uplink_rows(table: Table, device: Column | None, keep: NDArray[np.bool_]) ->
         return keep
     others: list[tuple[str, NDArray[np.bool_]]] = []
     for column in table.candidates(EVENT):
-        if (uplinks := column.where(_UPLINK.fullmatch)).any():
+        if (uplinks := column.where(lambda name: _UPLINK.fullmatch(loosely(name)))).any():
             others.append(("not an uplink", ~uplinks & column.where(_OTHER_EVENT.fullmatch)))
     if device and plain_heading(device.heading) == "entityid":
         # Home Assistant also records that it has lost touch with an entity.
@@ -106,18 +106,24 @@ def packet_numbers(
     """
     parts = [*table.candidates(FIELD), *table.candidates(GATEWAY)]
     parts = [column for column in parts if not device or column.number != device.number]
-    if counter := counter_column(table):
+    counter, numbers, same = counter_column(table), np.arange(len(senders)), ""
+    bare = counter.where(is_missing)[rows] if counter else np.ones(len(senders), dtype=np.bool_)
+    if counter and not bare.all():
         numbers = _by_counter(counter.only(rows), senders, times_ns)
         same = f"device and {counter.title}"
-    elif parts and COUNTER.given(table.options) is None:
-        kinds = np.unique([column.codes[rows] for column in parts], axis=1, return_inverse=True)[1]
-        numbers = _by_instant(kinds.ravel(), senders, times_ns)
-        same = f"device and time, another value in {parts[0].title}"
-    else:
-        if device and COUNTER.given(table.options) is None and _is_capture(device):
-            _warn_of_resends(device, senders, times_ns)
-        return np.arange(len(senders))
-    table.source.skip(f"merged: same {same}", len(numbers) - len(np.unique(numbers)))
+    if parts and bare.any() and COUNTER.given(table.options) is not False:
+        kinds = np.unique([c.codes[rows][bare] for c in parts], axis=1, return_inverse=True)[1]
+        numbers[bare] = numbers[bare][_by_instant(kinds.ravel(), senders[bare], times_ns[bare])]
+        same = same or f"device and time, another value in {parts[0].title}"
+    if not same and device and COUNTER.given(table.options) is None and _is_capture(device):
+        _warn_of_resends(device, senders, times_ns)
+    merged = len(numbers) - len(np.unique(numbers))
+    table.source.skip(f"merged: same {same}", merged)
+    if merged and not device and getattr(table.options, "device_column", None) is None:
+        table.source.warn(
+            f"merging {counted(merged, 'row')} into others, as no column names devices. If the log "
+            "has several devices, set `device_column`, or set `counter_column` to false."
+        )
     return numbers
 
 
@@ -143,7 +149,7 @@ def _by_counter(
     resent = np.isin(senders[later], senders[in_time[1:][steps]]) & (np.diff(places) == 1)
     same = equal & ((gaps_ns <= SECOND_NS) | (resent & (~low | (2 * gaps_ns < usual_ns))))
     numbers = np.arange(len(senders))
-    firsts = order[_run_starts(same)[: len(order)]]
+    firsts = order[_run_starts(same)]
     # Where no counter ever moves, a stream of rows less than a second apart is not one packet.
     if steps.any() or (times_ns[order] - times_ns[firsts] <= SECOND_NS).all():
         numbers[order] = firsts

@@ -210,7 +210,8 @@ def table_from_records(
             unwanted.clear()
     if not columns:
         skipped = "".join(f"; {n:,} skipped ({why})" for why, n in source.reading(0, "").skipped)
-        raise source.error(f"the file holds no rows{skipped}. Check the export.")
+        way_out = "Check the export" if skipped else "It needs an object with fields for each row"
+        raise source.error(f"the file holds no rows{skipped}. {way_out}.")
 
     numbers, gathered = np.asarray(lines), []
     for number, (name, (index, codes, _)) in enumerate(columns.items(), 1):

@@ -52,7 +52,7 @@ def _matches(source: SourceFile, pattern: str) -> Iterator[FlatRecord]:
     for number, line in source.lines():
         began = time.thread_time()
         try:
-            match = search(line, timeout=max(allowed_s, _LINE_S))
+            match = search(line.replace("\xa0", " "), timeout=max(allowed_s, _LINE_S))
         except (TimeoutError, MemoryError):
             allowed_s = 0
         allowed_s = min(allowed_s - (time.thread_time() - began) + _LINE_S, _BURST_S)
@@ -79,7 +79,7 @@ def pattern_advice(source: SourceFile) -> InputError | None:
     form = next((form for form in _TIMES if 2 * len(timed[form]) > len(lines)), None)
     # What is left of a table's row, without its time and its delimiters' padding, has few words.
     rests = [re.sub(rf"{form}|\s*[,;|]\s*", "", line) for line in timed.get(form or "", ())]
-    if not form or 2 * sum(len(re.split(r"[\s=]+", rest.strip())) > 2 for rest in rests) <= len(
+    if not form or 2 * sum(len(re.split(r"[\s={]+", rest.strip())) > 2 for rest in rests) <= len(
         rests
     ):
         return None

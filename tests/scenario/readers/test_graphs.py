@@ -150,6 +150,8 @@ def test_ambiguous_list_names_the_key_that_settles_it(read, content, devices, ke
         ("p edge 2 1\ne 1\n", "line 2: 'e 1' is not an edge"),
         ("e 1 2\n", "`p edge VERTICES EDGES` is missing"),
         ("0 1 1\n1 0 0\n1 0 0\n", "adjacency matrix"),
+        (",a,b,c\na,0,0.9,0\nb,0.9,0,0.5\nc,0,0.5,0\n", "adjacency matrix"),
+        ("0 1 2\n1 3 4\n2 5\n", "`adjacency_list`"),
         ("graph g {\n a -- b\n}\n", "looks like DOT"),
         ('{"edges": [[0, 1]]}', "looks like JSON"),
         ("(1, 2)\n(2, 3)\n", "looks like Python tuples"),

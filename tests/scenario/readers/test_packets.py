@@ -62,6 +62,10 @@ EXPORTS = {
     "gateways without a counter": each(
         lambda t, d, n: f"{iso(t)},{d},a\n{iso(t, 9)},{d},b\n", "time,device,gateway_id\n"
     ),
+    "counter that leaves out its 0": each(
+        lambda t, d, n: "".join(f"{iso(t)},{d},{n or ''},{g}\n" for g in "ab"), "t,dev,f_cnt,gw\n"
+    ),
+    "topics of one level": each(lambda t, d, n: f"{d} " + line(ts=iso(t))),
     "counter that restarts": each(lambda t, d, n: f"{iso(t)},{d},{n % 3}\n" * 2, "t,dev,f_cnt\n"),
     "restart before most packets": each(
         lambda t, d, n: f"{iso(t)},{d},{int(n == 3)}\n", "t,dev,fcnt\n"
@@ -73,7 +77,8 @@ EXPORTS = {
         "time,device,fCnt\n",
     ),
     "events": each(
-        lambda t, d, n: f"{iso(t)},{d},up\n{iso(t + 1)},{d},txack\n", "time,device,event_type\n"
+        lambda t, d, n: f"{iso(t)},{d},{'up' if n else 'Up.'}\n{iso(t + 1)},{d},txack\n",
+        "time,device,event_type\n",
     ),
     "directions": each(
         lambda t, d, n: f"{iso(t)},{d},UnconfirmedDataUp,{n}\n{iso(t + 1)},{d},JoinAccept,9\n",
@@ -96,6 +101,7 @@ EXPORTS = {
     ),
     "Home Assistant's API": history(minimal=False),
     "Home Assistant's minimal response": history(minimal=True),
+    "Home Assistant's API, pasted": f"```json\n{history(minimal=False)}\n```\n",
 }
 TEXT_LOGS = {
     "Zigbee2MQTT": each(
@@ -134,6 +140,35 @@ def test_merged_rows_are_counted_and_keys_turn_the_rules_off(read):
 
 def test_devices_under_one_name_keep_their_own_counters(read):
     assert seconds(read("t,dev,fcnt\n0,a,5\n0,b,5\n9,a,6\n", device_column=False)) == [[0, 0, 9]]
+
+
+def test_merging_without_a_column_of_devices_is_pointed_out(read):
+    assert "no column names devices" in read("t,fcnt\n0,5\n2,5\n60,6\n").reading.warnings[0]
+
+
+def test_entities_of_one_device_are_pointed_out_and_can_be_merged(read):
+    content = each(
+        lambda t, d, n: f"s.{d}_humidity,1,{iso(t)}\ns.{d}_battery,2,{iso(t, 1)}\n",
+        "entity_id,state,last_changed\n",
+    )
+    assert "`pattern`" in read(content).reading.warnings[0]
+    pattern = r"^(?P<device>[^,]+)_(?P<field>\w+),\d+,(?P<time>.+)"
+    assert seconds(read(content, pattern=pattern)) == ARRIVALS
+
+
+@pytest.mark.parametrize(
+    ("content", "advice"),
+    [
+        ("a/hall 20.5\na/roof 21.5\n", "mosquitto_sub -F %J"),
+        ('a/hall {"c": 20}\na/roof {"c": 21}\n', "mosquitto_sub -F %J"),
+        ('[{"metric": {"job": "a"}, "values": [[1, "20"], [2, "21"]]}]', "with jq"),
+        (line(time=iso(0), phyPayload="QA==") * 2, "network server's events"),
+        ("<log/>", "Save it as CSV or JSON"),
+    ],
+)
+def test_file_that_no_key_can_read_is_told_how_to_convert(read, content, advice):
+    with pytest.raises(InputError, match=advice):
+        read(content)
 
 
 def test_two_points_in_one_second_stay_two_packets(read):
