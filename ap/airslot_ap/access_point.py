@@ -13,12 +13,15 @@ from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import HALT, Spec
 
 _Result = TypeVar("_Result")
-Script: TypeAlias = Generator[int, list[Heard | Garbled], _Result]
-"""A protocol as a story: it yields the time to wait for, and gets what was heard by then."""
+Procedure: TypeAlias = Generator[int, list[Heard | Garbled], _Result]
+"""A protocol as a generator: it yields a time to wait until, and gets the frames heard by then."""
 
 
 class Receiver:
-    """The access point where the devices decide. Data wakes it, so an idle slot costs no turn."""
+    """The access point of a scheduler that runs in the devices. It only acks their data.
+
+    It sets no timer, so an idle slot costs nothing.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -33,10 +36,12 @@ class Receiver:
         return [ANY_ACK] if self._acks else []
 
 
-class Coordinator:
-    """The access point where it decides. Its timer wakes it, however many report.
+class SchedulingAccessPoint:
+    """The base of an access point that runs the scheduler.
 
-    Unless a hook must know of the data, it opens the next slot as soon as it has settled this one.
+    It collects what it hears, and acts only when its timer fires. It opens the next slot as soon as
+    it has sent its grants, unless the scheduler has a `received` hook, which must wait for the
+    data.
     """
 
     view: Any
@@ -45,18 +50,19 @@ class Coordinator:
         self.spec, self.settings, self.hooks = spec, settings, spec.ap
         self.state = self.hooks.start(settings, ap)
         self._outbox: list[Action] = []
-        self._script: Script[None] | None = None
+        self._procedure: Procedure[None] | None = None
         self._heard: list[Heard | Garbled] = []
         self._slot = 0
 
-    def control_phase(self, slot: int, start_ns: int) -> Script[bool]:
-        """Do all that comes before the data, and return whether any data may follow."""
+    def control_phase(self, slot: int, start_ns: int) -> Procedure[bool]:
+        """Run the part of a slot before the data, and return whether any data may follow."""
         raise NotImplementedError
 
     def send(self, frame: Frame, at_ns: int, channel: int = 0) -> None:
         self._outbox.append(Send(frame, at_ns, channel))
 
     def call(self, hook: Any, *numbers: int) -> int:
+        """Call one of the scheduler's hooks. Raises `RuleBroken` if the hook returns `HALT`."""
         answer: int = hook(self.state, self.view, *numbers)
         if answer == HALT:
             raise RuleBroken(self.spec.halts)
@@ -73,11 +79,11 @@ class Coordinator:
             return []
         heard, self._heard = self._heard, []
         try:
-            if self._script is None:
-                self._script = self._slots(event.at_ns // self.settings.plan.slot_ns)
-                wake_ns = next(self._script)
+            if self._procedure is None:
+                self._procedure = self._slots(event.at_ns // self.settings.plan.slot_ns)
+                wake_ns = next(self._procedure)
             else:
-                wake_ns = self._script.send(heard)
+                wake_ns = self._procedure.send(heard)
         except (Exception, SystemExit) as error:
             raise SchedulerError(self.settings.scheduler, self._slot, error) from error
         actions, self._outbox = self._outbox, []
@@ -86,7 +92,7 @@ class Coordinator:
     def ready(self) -> list[Frame]:
         return [] if self.hooks.received else [ANY_ACK]
 
-    def _slots(self, first: int) -> Script[None]:
+    def _slots(self, first: int) -> Procedure[None]:
         plan = self.settings.plan
         for slot in count(first):
             self._slot, start_ns = slot, slot * plan.slot_ns

@@ -1,11 +1,11 @@
-"""A queue without deadlines."""
+"""A device's queue, for packets without deadlines."""
 
 from airslot_protocol.events import Arrived
 from airslot_protocol.frames import SEQ_MASK, Ack, Data
 
 
 class Fifo:
-    """A packet stays until it is acked or let go, and acks count only in order (go-back-N)."""
+    """A packet stays queued until it is acked or removed. Acks count only in order (go-back-N)."""
 
     def __init__(self, device: int, packet_bytes: int) -> None:
         self.held = 0
@@ -20,11 +20,13 @@ class Fifo:
         self._payload += arrived.payload
 
     def data(self, skip: int, packets: int) -> Data:
+        """A data frame that starts `skip` packets after the head of the queue."""
         size = self._packet_bytes
         payload = bytes(self._payload[skip * size : (skip + packets) * size])
         return Data(self._device, (self._head_seq + skip) & SEQ_MASK, packets, payload)
 
     def acked(self, ack: Ack) -> bool:
+        """Remove the packets that an ack confirms. Returns false if it is not for the head."""
         if counts := ack.device == self._device and ack.seq == self._head_seq & SEQ_MASK:
             self.remove(ack.packets)
         return counts

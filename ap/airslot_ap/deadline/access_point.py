@@ -1,6 +1,6 @@
-"""The access point of the central shape."""
+"""The access point of the central deadline schedulers."""
 
-from airslot_ap.access_point import Coordinator, Script
+from airslot_ap.access_point import Procedure, SchedulingAccessPoint
 from airslot_ap.deadline.central import LinkReports, add_report, empty_reports
 from airslot_protocol.events import Heard
 from airslot_protocol.frames import Schedule, Status
@@ -8,14 +8,16 @@ from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import Spec
 
 
-class CentralAccessPoint(Coordinator):
+class CentralAccessPoint(SchedulingAccessPoint):
+    """Collects the links' statuses, and broadcasts the schedule that the scheduler chooses."""
+
     view: LinkReports
 
     def __init__(self, spec: Spec, settings: Settings, ap: ApSettings) -> None:
         super().__init__(spec, settings, ap)
         self.view = empty_reports(settings, ap)
 
-    def control_phase(self, slot: int, start_ns: int) -> Script[bool]:
+    def control_phase(self, slot: int, start_ns: int) -> Procedure[bool]:
         now_ns = start_ns + self.settings.plan.grant_at_ns
         statuses = [
             event.frame

@@ -1,4 +1,4 @@
-"""The central shape: a status from each link that holds a packet → schedule."""
+"""What the central deadline schedulers share. A slot is statuses → schedule → data."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -13,23 +13,30 @@ from airslot_protocol.spec import Deployment, SchedulerConfig, Spec
 
 
 class CentralHooks(NamedTuple):
-    """The hooks. After the state and the `LinkReports`, each takes the slot and its own numbers."""
+    """The functions that make up a central scheduler.
+
+    `start` returns the scheduler's state. Each other hook takes that state, the `LinkReports`, the
+    slot, and the numbers that its own docstring lists.
+    """
 
     start: Callable[[Settings, ApSettings], Any]
     schedule: Callable[..., int]
-    """(count): of the first `count` of `links`, put some in `chosen`, and return how many."""
+    """(count): put some of the first `count` of `links` in `chosen`, and return how many."""
     received: Callable[..., int] | None = None
     """(device, seq, packets): a data frame got through."""
 
 
 class LinkReports(NamedTuple):
-    """The links that compete for a slot, in id order, and room to rank them."""
+    """The statuses heard in the current slot, which a central scheduler's hooks work on.
+
+    `links` lists their senders in the order of their ids.
+    """
 
     graph: Sets
     tie_key: int
     links: Ints
     chosen: Ints
-    # By link.
+    # These are indexed by link. `label` is a random key, and `free` marks who can still be chosen.
     deficit: Ints
     q: Ints
     deadline: Ints
@@ -41,9 +48,10 @@ class LinkReports(NamedTuple):
 
 def empty_reports(settings: Settings, ap: ApSettings) -> LinkReports:
     key, links = stream(settings.seed, TIES), settings.devices
-    network = settings.kind == "network"
+    # With one receiver for all, any two links conflict.
+    has_graph = settings.traits.receiver_per_link
     return LinkReports(
-        graph=all_others(links) if network else flatten(neighbours(links, ap.edges)),
+        graph=flatten(neighbours(links, ap.edges)) if has_graph else all_others(links),
         tie_key=key,
         links=[0] * links,
         chosen=[0] * links,
@@ -68,11 +76,13 @@ def add_report(
 
 
 def all_report(deployment: Deployment) -> SchedulerConfig:
+    """Configure a slot in which every link has a minislot for its status."""
     return SchedulerConfig(
         replace(deployment.settings, plan=airtime.reported(deployment.settings.radio))
     )
 
 
 def central(name: str, hooks: CentralHooks, **more: Any) -> Spec:
+    """The `Spec` of a central scheduler. `more` overrides its fields."""
     usual: dict[str, Any] = {"configure": all_report}
     return Spec(name=name, shape="central", ap=hooks, hears_all=True, **usual | more)

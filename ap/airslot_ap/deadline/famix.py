@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from airslot_ap.deadline.central import CentralHooks, LinkReports, all_report, central
-from airslot_ap.deadline.greedy import extend, line_up
+from airslot_ap.deadline.greedy import extend, sort_links
 from airslot_protocol.conflicts import Sets, flatten
 from airslot_protocol.deficits import SURE
 from airslot_protocol.draws import uniform
@@ -15,8 +15,8 @@ from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import Deployment, Guarantee, Parameters, ProofInputs, SchedulerConfig
 
 
-class Mix(NamedTuple):
-    """The schedules to start from, and room for a number per schedule or per link."""
+class FamixState(NamedTuple):
+    """The schedules that FAMIX mixes, and working arrays with a number per schedule or link."""
 
     schedules: Sets
     order: Ints
@@ -25,9 +25,9 @@ class Mix(NamedTuple):
     shares: Floats
 
 
-def start(settings: Settings, ap: ApSettings) -> Mix:
+def start(settings: Settings, ap: ApSettings) -> FamixState:
     room = max(settings.devices, len(ap.schedules))
-    return Mix(flatten(ap.schedules), [0] * room, [0] * room, [0] * room, [0.0] * room)
+    return FamixState(flatten(ap.schedules), [0] * room, [0] * room, [0] * room, [0.0] * room)
 
 
 @rule
@@ -52,7 +52,10 @@ def ms_mix(weights: Ints, order: Ints, count: int, mix: Floats) -> int:
 
 @rule
 def nd_mix(deficits: Ints, order: Ints, count: int, q: float, mix: Floats) -> None:
-    """π_i = min((1 − w_(i+1) / w_i) / q, what is left), equation 17. The last gets the rest."""
+    """π_i = min((1 − w_(i+1) / w_i) / q, what is left), by equation 17.
+
+    The last link gets the probability that remains.
+    """
     left = 1.0
     for i in range(count - 1):
         lead = 1.0 - deficits[order[i + 1]] / deficits[order[i]]
@@ -62,26 +65,26 @@ def nd_mix(deficits: Ints, order: Ints, count: int, q: float, mix: Floats) -> No
 
 
 @rule
-def _draw_from(mix: Mix, reports: LinkReports, count: int, slot: int) -> int:
-    """The entry of `order` that the mix picks in this slot."""
+def _draw_from(state: FamixState, reports: LinkReports, count: int, slot: int) -> int:
+    """Draw one of the first `count` entries of `order`, with the probabilities in `shares`."""
     point = uniform(reports.tie_key, slot)
     for i in range(count - 1):
-        point -= mix.shares[i]
+        point -= state.shares[i]
         if point < 0.0:
-            return mix.order[i]
-    return mix.order[count - 1]
+            return state.order[i]
+    return state.order[count - 1]
 
 
 @rule
-def famix_ms(mix: Mix, reports: LinkReports, slot: int, count: int) -> int:
+def famix_ms(state: FamixState, reports: LinkReports, slot: int, count: int) -> int:
     """Mix over the schedules, each cut to the links with packets and extended to be maximal.
 
     From all maximal independent sets this gives all maximal schedules. From a colouring or a
     partition it gives corollaries 4.1 and 4.2, extended by weight as remark 5 suggests.
     """
-    line_up(reports, count, slot, reports.weight, False)
-    first, end, members = mix.schedules.first, mix.schedules.end, mix.schedules.members
-    order, weights, signatures = mix.order, mix.weights, mix.signatures
+    sort_links(reports, count, slot, reports.weight, False)
+    first, end, members = state.schedules.first, state.schedules.end, state.schedules.members
+    order, weights, signatures = state.order, state.weights, state.signatures
     for schedule in range(len(first)):
         weight = signature = 0
         for place in range(extend(reports, count, members, first[schedule], end[schedule])):
@@ -94,23 +97,23 @@ def famix_ms(mix: Mix, reports: LinkReports, slot: int, count: int) -> int:
         if signatures[order[i]] != signatures[order[distinct - 1]]:
             order[distinct] = order[i]
             distinct += 1
-    schedule = _draw_from(mix, reports, ms_mix(weights, order, distinct, mix.shares), slot)
+    schedule = _draw_from(state, reports, ms_mix(weights, order, distinct, state.shares), slot)
     return extend(reports, count, members, first[schedule], end[schedule])
 
 
 @rule
-def famix_nd(mix: Mix, reports: LinkReports, slot: int, count: int) -> int:
+def famix_nd(state: FamixState, reports: LinkReports, slot: int, count: int) -> int:
     """Mix over the links that no other dominates in both deficit and urgency (theorem 3)."""
-    line_up(reports, count, slot, reports.deficit, True)
-    order, kept, q = mix.order, 0, SURE
+    sort_links(reports, count, slot, reports.deficit, True)
+    order, kept, q = state.order, 0, SURE
     for place in range(count):
         link = reports.links[place]
         q = min(q, reports.q[link])
         if kept == 0 or reports.deadline[link] < reports.deadline[order[kept - 1]]:
             order[kept] = link
             kept += 1
-    nd_mix(reports.deficit, order, kept, q / SURE, mix.shares)
-    reports.chosen[0] = _draw_from(mix, reports, kept, slot)
+    nd_mix(reports.deficit, order, kept, q / SURE, state.shares)
+    reports.chosen[0] = _draw_from(state, reports, kept, slot)
     return 1
 
 
@@ -119,8 +122,7 @@ def _from_parts(deployment: Deployment, parts: int) -> SchedulerConfig:
         raise Unfit(
             "scheduler.name",
             f"is '{deployment.settings.scheduler}', but this graph has too many "
-            f"maximal schedules for "
-            "it: the limit is 10,000, with a million links in all. "
+            "maximal schedules for it: the limit is 10,000, with a million links in all. "
             "Use famix-coloring, or famix-partition with more parts.",
         )
     return replace(all_report(deployment), schedules=schedules)
@@ -133,7 +135,7 @@ def _partitioned(deployment: Deployment) -> SchedulerConfig:
 
 
 def _fewest_parts(deployment: Deployment) -> list[Parameters]:
-    """More parts promise less, so take only as many as the graph needs."""
+    """The setting that `compare` tries: as few parts as will do, since more guarantee less."""
     tried = (deployment.keys["parts"] * factor for factor in (1, 2, 4, 8))
     return [next(({"parts": parts} for parts in tried if deployment.graph.schedules(parts)), {})]
 
@@ -149,14 +151,14 @@ def _on_complete_graph(deployment: Deployment) -> SchedulerConfig:
 
 
 def _ms_guarantee(inputs: ProofInputs) -> Guarantee:
-    """I / (2I − 1), by theorem 2."""
+    """FAMIX-MS reaches I / (2I − 1), where I counts the maximal schedules (theorem 2)."""
     if schedules := inputs.deployment.graph.schedules():
         return Guarantee(len(schedules) / (2 * len(schedules) - 1))
     return Guarantee(1 / 2, "this graph has too many schedules to run it", proof_holds=True)
 
 
 def _nd_guarantee(inputs: ProofInputs) -> Guarantee | None:
-    """h(q_min, q_max), from remark 4."""
+    """FAMIX-ND reaches h(q_min, q_max) on a complete graph with steady q (remark 4)."""
     if not (inputs.deployment.graph.complete and (q := inputs.steady_q)):
         return None
     return Guarantee(1 / (max(q) / -math.expm1(-min(q)) + 1 - max(q)) if min(q) else 0.0)

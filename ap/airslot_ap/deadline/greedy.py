@@ -8,8 +8,11 @@ from airslot_protocol.spec import Guarantee, ProofInputs, Stateless, stateless
 
 
 @rule
-def line_up(reports: LinkReports, count: int, slot: int, by: Ints, urgent_first: bool) -> None:
-    """Sort the links `by` a key. Ties go to the earlier deadline if asked, and then by lot."""
+def sort_links(reports: LinkReports, count: int, slot: int, by: Ints, urgent_first: bool) -> None:
+    """Sort the links by a key, largest first.
+
+    With `urgent_first`, a tie goes to the earlier deadline. Other ties are broken at random.
+    """
     for place in range(count):
         link = reports.links[place]
         urgency = -reports.deadline[link] if urgent_first else 0
@@ -19,7 +22,7 @@ def line_up(reports: LinkReports, count: int, slot: int, by: Ints, urgent_first:
 
 @rule
 def take(reports: LinkReports, link: int, chosen: int) -> int:
-    """Choose a link if it is still free, which rules out its neighbours. Returns the new count."""
+    """Add a link to `chosen` if it is free, and rule out its neighbours. Returns the new count."""
     if not reports.free[link]:
         return chosen
     reports.free[link], reports.chosen[chosen] = 0, link
@@ -30,7 +33,10 @@ def take(reports: LinkReports, link: int, chosen: int) -> int:
 
 @rule
 def extend(reports: LinkReports, count: int, seeds: Ints, first: int, end: int) -> int:
-    """Choose those of `seeds[first:end]` that hold a packet, then every other link that fits."""
+    """Build a maximal schedule in `chosen`, and return its size.
+
+    It takes the links of `seeds[first:end]` that hold a packet, then every other link that fits.
+    """
     for place in range(count):
         reports.free[reports.links[place]] = 1
     chosen = 0
@@ -43,24 +49,27 @@ def extend(reports: LinkReports, count: int, seeds: Ints, first: int, end: int) 
 
 @rule
 def gms_ed(_: Stateless, reports: LinkReports, slot: int, count: int) -> int:
-    line_up(reports, count, slot, reports.weight, True)
+    """Take links greedily by weight. A tie goes to the earliest deadline."""
+    sort_links(reports, count, slot, reports.weight, True)
     return extend(reports, count, reports.links, 0, 0)
 
 
 @rule
 def gms_rd(_: Stateless, reports: LinkReports, slot: int, count: int) -> int:
-    line_up(reports, count, slot, reports.weight, False)
+    """Take links greedily by weight. Ties are broken at random."""
+    sort_links(reports, count, slot, reports.weight, False)
     return extend(reports, count, reports.links, 0, 0)
 
 
 @rule
 def ldf(_: Stateless, reports: LinkReports, slot: int, count: int) -> int:
-    line_up(reports, count, slot, reports.deficit, False)
+    """Take links greedily by deficit."""
+    sort_links(reports, count, slot, reports.deficit, False)
     return extend(reports, count, reports.links, 0, 0)
 
 
 def _guarantee(inputs: ProofInputs) -> Guarantee:
-    """Corollary 1.2."""
+    """Greedy maximal scheduling reaches 1 / (β + 1), by corollary 1.2."""
     return Guarantee(1 / (inputs.deployment.graph.interference_degree + 1))
 
 

@@ -10,8 +10,20 @@ from airslot_ap.uplink.polling import (
     polled,
     with_minislots,
 )
-from airslot_ap.uplink.power_of_k import Permutations, deal, full_decks, pick, picked_from
-from airslot_ap.uplink.statistics import Statistics, Subset, empty_subset, expected_max, mean_rate
+from airslot_ap.uplink.power_of_k import (
+    Permutations,
+    poll_random,
+    shuffle_front,
+    start_permutations,
+    swap_source,
+)
+from airslot_ap.uplink.statistics import (
+    RateStatistics,
+    Subset,
+    empty_subset,
+    expected_max,
+    mean_rate,
+)
 from airslot_protocol.draws import fold
 from airslot_protocol.frames import Poll
 from airslot_protocol.rules import CACHED_DEVICES, Rows, prefetch, rule
@@ -25,29 +37,30 @@ MISSES = 4
 _TIE = 1e-12
 
 
-class Memory(NamedTuple):
-    """A channel's deck starts with the memory, and then the newcomer.
+class IpcState(NamedTuple):
+    """What IPC remembers. A channel's permutation starts with its K − 1 remembered devices.
 
-    `queues` and `misses` keep, for each of those, the last report and the polls missed since.
+    The newcomer follows them. For each of these K, `queues` has its last report, and `misses` the
+    number of polls that it has missed since.
     """
 
-    decks: Permutations
+    permutations: Permutations
     queues: Rows
     misses: Rows
     subset: Subset
 
 
-def start(settings: Settings, ap: ApSettings) -> Memory:
-    """The memory starts as a random set."""
-    decks, k = full_decks(settings, ap), settings.k
-    for deck, key in zip(decks.decks, decks.keys, strict=True):
-        pick(deck, 0, k - 1, fold(key, 0), 0)
-    queues, misses = ([[0] * k for _ in decks.keys] for _ in range(2))
-    return Memory(decks, queues, misses, empty_subset(k))
+def start(settings: Settings, ap: ApSettings) -> IpcState:
+    """The first remembered devices are a random set."""
+    permutations, k = start_permutations(settings, ap), settings.k
+    for order, key in zip(permutations.orders, permutations.keys, strict=True):
+        shuffle_front(order, 0, k - 1, fold(key, 0), 0)
+    queues, misses = ([[0] * k for _ in permutations.keys] for _ in range(2))
+    return IpcState(permutations, queues, misses, empty_subset(k))
 
 
 @rule
-def least_useful(statistics: Statistics, channel: int, subset: Subset, k: int) -> int:
+def least_useful(statistics: RateStatistics, channel: int, subset: Subset, k: int) -> int:
     """The position whose removal leaves the largest E[max Q·C] (equation 9).
 
     The paper assumes a stochastic order among the Q·C. This agrees with it where there is one.
@@ -73,37 +86,38 @@ def least_useful(statistics: Statistics, channel: int, subset: Subset, k: int) -
 
 
 @rule
-def sample(memory: Memory, heard: SlotReports, slot: int, channel: int) -> int:
-    deck, key, k = memory.decks.decks[channel], memory.decks.keys[channel], heard.k
-    if len(deck) > CACHED_DEVICES:
-        # Later picks are known now. Unless they are fetched, a slot mostly waits for memory.
-        prefetch(deck, picked_from(len(deck), k - 1, k, key, slot + 4))
-        heard.polls[channel].soon = deck[picked_from(len(deck), k - 1, k, key, slot + 2)]
-    return deal(memory.decks, heard, slot, channel, k - 1)
+def sample(state: IpcState, reports: SlotReports, slot: int, channel: int) -> int:
+    """The sampling phase: poll the remembered devices and one random newcomer."""
+    order, key, k = state.permutations.orders[channel], state.permutations.keys[channel], reports.k
+    if len(order) > CACHED_DEVICES:
+        # Later newcomers are known now. Without prefetching, a slot mostly waits for memory.
+        prefetch(order, swap_source(len(order), k - 1, k, key, slot + 4))
+        reports.polls[channel].soon = order[swap_source(len(order), k - 1, k, key, slot + 2)]
+    return poll_random(state.permutations, reports, slot, channel, k - 1)
 
 
 @rule
-def choose(memory: Memory, heard: SlotReports, slot: int, channel: int) -> int:
+def choose(state: IpcState, reports: SlotReports, slot: int, channel: int) -> int:
     """The update phase, in which the least useful of the K makes room for the next newcomer."""
-    deck, subset, newcomer = memory.decks.decks[channel], memory.subset, heard.k - 1
-    reports, queues, misses = heard.queues[channel], memory.queues[channel], memory.misses[channel]
+    order, subset, newcomer = state.permutations.orders[channel], state.subset, reports.k - 1
+    reported, queues, misses = reports.queues[channel], state.queues[channel], state.misses[channel]
     queues[newcomer] = SILENT
-    for i in range(heard.k):
-        if reports[i] != SILENT:
-            queues[i], misses[i] = reports[i], 0
+    for i in range(reports.k):
+        if reported[i] != SILENT:
+            queues[i], misses[i] = reported[i], 0
         else:
             misses[i] += 1
             if misses[i] >= MISSES:
                 queues[i] = SILENT
-        subset.devices[i], subset.queues[i] = deck[i], queues[i]
-    out = least_useful(heard.statistics, channel, subset, heard.k)
-    deck[out], deck[newcomer] = deck[newcomer], deck[out]
-    queues[out], misses[out] = queues[newcomer], misses[newcomer]
-    return heaviest(heard, slot, channel)
+        subset.devices[i], subset.queues[i] = order[i], queues[i]
+    dropped = least_useful(reports.statistics, channel, subset, reports.k)
+    order[dropped], order[newcomer] = order[newcomer], order[dropped]
+    queues[dropped], misses[dropped] = queues[newcomer], misses[newcomer]
+    return heaviest(reports, slot, channel)
 
 
 def _guarantee(inputs: ProofInputs, k: int) -> Guarantee:
-    """Λ(M, K − 1), where the stochastic order exists."""
+    """IPC reaches Λ(M, K − 1), provided that the Q·C have a stochastic order."""
     if k >= inputs.deployment.settings.devices:
         return Guarantee(inputs.share(k))
     unordered = "its proof needs a stochastic order of queue × rate, which unequal channels break"

@@ -7,7 +7,7 @@ from airslot_protocol.spec import Guarantee, SchedulerConfig, Spec, Stateless, s
 
 
 @rule
-def sample(_: Stateless, heard: SlotReports, slot: int, channel: int) -> int:
+def sample(_: Stateless, reports: SlotReports, slot: int, channel: int) -> int:
     return EVERYONE
 
 

@@ -1,10 +1,10 @@
-"""The polled shape: poll → reports → grant, on each channel."""
+"""What the polled schedulers share. A slot is poll → reports → grant, on each channel."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from airslot_ap.uplink.statistics import Statistics, prior
+from airslot_ap.uplink.statistics import RateStatistics, prior
 from airslot_protocol import airtime
 from airslot_protocol.draws import TIES, below, fold, stream
 from airslot_protocol.errors import Unfit
@@ -23,11 +23,15 @@ EVERYONE = -1
 
 
 class PolledHooks(NamedTuple):
-    """The hooks. Each takes the state, the `SlotReports`, the slot and its own numbers."""
+    """The functions that make up a polled scheduler.
+
+    `start` returns the scheduler's state. Each other hook takes that state, the `SlotReports`, the
+    slot, and the numbers that its own docstring lists.
+    """
 
     start: Callable[[Settings, ApSettings], Any]
     sample: Callable[..., int]
-    """(channel): put those to poll in `reporters`, and return how many."""
+    """(channel): put the devices to poll in `reporters`, and return how many."""
     choose: Callable[..., int] | None = None
     """(channel): return the minislot to grant, or `NONE`. By default, `heaviest`."""
     received: Callable[..., int] | None = None
@@ -36,22 +40,25 @@ class PolledHooks(NamedTuple):
 
 @dataclass(slots=True)
 class ChannelPoll:
-    """One channel's poll. `sample` may open the minislots that it leaves, with a `chance`."""
+    """One channel's poll: how many devices it named, and how many minislots were garbled.
+
+    A `sample` hook that sets `chance` opens the remaining minislots to any device.
+    """
 
     named: int = 0
     chance: int = 0
     garbled: int = 0
     at_rest: int = 0
-    """Set by `sample` while silence would leave its state and its poll as they are."""
+    """Set by `sample` when a slot without reports changes nothing, so the kernel may skip it."""
     soon: int = NONE
     """A device that `sample` will name shortly, so that the kernel can fetch its rows."""
 
 
 class SlotReports(NamedTuple):
-    """What the access point has heard in this slot."""
+    """The polls and reports of the current slot, which a polled scheduler's hooks work on."""
 
     k: int
-    statistics: Statistics
+    statistics: RateStatistics
     tie_keys: Ints
     polls: list[ChannelPoll]
     # By channel and minislot.
@@ -59,7 +66,7 @@ class SlotReports(NamedTuple):
     queues: Rows
     rates: Rows
     weights: Ints
-    # By device: the rates that it has won on earlier channels, and its queue if all were asked.
+    # By device: the rates won on earlier channels, and the queue if every device was asked for it.
     won: Ints
     surveyed: Ints
 
@@ -85,19 +92,27 @@ def empty_slot_reports(settings: Settings, ap: ApSettings) -> SlotReports:
 
 
 @rule
-def heaviest(heard: SlotReports, slot: int, channel: int) -> int:
-    """The minislot of the largest V·C, ties at random; `NONE` if none is positive."""
-    reporters, queues, rates = heard.reporters[channel], heard.queues[channel], heard.rates[channel]
-    for minislot in range(heard.k):
+def heaviest(reports: SlotReports, slot: int, channel: int) -> int:
+    """The minislot whose report has the largest V·C, with ties broken at random.
+
+    V is the queue, less the rates won on earlier channels. Returns `NONE` if no V·C is positive.
+    """
+    reporters, queues, rates = (
+        reports.reporters[channel],
+        reports.queues[channel],
+        reports.rates[channel],
+    )
+    for minislot in range(reports.k):
         weight = 0
         if queues[minislot] > 0:
-            weight = max(queues[minislot] - heard.won[reporters[minislot]], 0) * rates[minislot]
-        heard.weights[minislot] = weight
-    return largest(heard.weights, heard.k, heard.tie_keys[channel], slot)
+            weight = max(queues[minislot] - reports.won[reporters[minislot]], 0) * rates[minislot]
+        reports.weights[minislot] = weight
+    return largest(reports.weights, reports.k, reports.tie_keys[channel], slot)
 
 
 @rule
 def largest(weights: Ints, count: int, tie_key: int, slot: int) -> int:
+    """The position of the largest positive weight, or `NONE`. Ties are broken at random."""
     best, most, ties = NONE, 0, 0
     for position in range(count):
         if weights[position] > most:
@@ -113,6 +128,7 @@ def largest(weights: Ints, count: int, tie_key: int, slot: int) -> int:
 
 
 def given_k(deployment: Deployment) -> int:
+    """The scenario's `scheduler.k`, or its default. Raises `Unfit` if there are fewer devices."""
     given, devices = deployment.keys["k"], deployment.settings.devices
     if given and given > devices:
         raise Unfit("scheduler.k", f"is {given}, but there are only {devices} devices to poll.")
@@ -120,6 +136,7 @@ def given_k(deployment: Deployment) -> int:
 
 
 def with_minislots(deployment: Deployment, k: int, longest: Poll) -> Settings:
+    """The settings, with a slot that has room for the `longest` poll and `k` reports."""
     return replace(
         deployment.settings, k=k, plan=airtime.polled(deployment.settings.radio, longest, k)
     )
@@ -131,11 +148,12 @@ def poll_k(deployment: Deployment) -> SchedulerConfig:
 
 
 def usual_ks(deployment: Deployment) -> list[Parameters]:
+    """The values of K that `compare` tries."""
     ks = {min(k, deployment.settings.devices) for k in (1, 2, 3, 4, 6, 8, 12, 16)}
     return [{"k": k} for k in sorted(ks)]
 
 
 def polled(name: str, hooks: PolledHooks, **more: Any) -> Spec:
-    """A scheduler that names up to `scheduler.k` devices in each poll, unless `more` differs."""
+    """The `Spec` of a scheduler that polls `scheduler.k` devices. `more` overrides its fields."""
     usual: dict[str, Any] = {"configure": poll_k, "keys": ("k",), "tries": usual_ks}
     return Spec(name=name, shape="polled", ap=hooks, **usual | more)

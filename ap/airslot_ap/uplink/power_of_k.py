@@ -9,44 +9,46 @@ from airslot_protocol.settings import ApSettings, Settings
 
 
 class Permutations(NamedTuple):
-    """For each channel, all devices in some order."""
+    """For each channel, a random key and all devices in some order. The first K are polled."""
 
     keys: Ints
-    decks: Rows
+    orders: Rows
 
 
-def full_decks(settings: Settings, _: ApSettings) -> Permutations:
+def start_permutations(settings: Settings, _: ApSettings) -> Permutations:
     keys = channel_keys(settings, SAMPLING)
     return Permutations(keys, [list(range(settings.devices)) for _ in keys])
 
 
 @rule
-def picked_from(size: int, position: int, count: int, key: int, slot: int) -> int:
-    """The place in a deck from which `pick` fills `position`."""
+def swap_source(size: int, position: int, count: int, key: int, slot: int) -> int:
+    """The place in an order of `size` devices from which `shuffle_front` fills `position`."""
     return position + below(key, slot * count + position, size - position)
 
 
 @rule
-def pick(deck: Ints, first: int, count: int, key: int, slot: int) -> None:
-    """Fill `deck[first:count]` uniformly, without replacement, from `deck[first:]`."""
+def shuffle_front(order: Ints, first: int, count: int, key: int, slot: int) -> None:
+    """Fill `order[first:count]` uniformly, without replacement, from `order[first:]`."""
     for position in range(first, count):
-        other = picked_from(len(deck), position, count, key, slot)
-        deck[position], deck[other] = deck[other], deck[position]
+        other = swap_source(len(order), position, count, key, slot)
+        order[position], order[other] = order[other], order[position]
 
 
 @rule
-def deal(state: Permutations, heard: SlotReports, slot: int, channel: int, kept: int) -> int:
-    """Poll the first `kept` of the deck again, and draw the rest anew."""
-    deck, reporters = state.decks[channel], heard.reporters[channel]
-    pick(deck, kept, heard.k, state.keys[channel], slot)
-    for minislot in range(heard.k):
-        reporters[minislot] = deck[minislot]
-    return heard.k
+def poll_random(
+    state: Permutations, reports: SlotReports, slot: int, channel: int, kept: int
+) -> int:
+    """Poll the first `kept` devices of the channel's order again, and draw the others at random."""
+    order, reporters = state.orders[channel], reports.reporters[channel]
+    shuffle_front(order, kept, reports.k, state.keys[channel], slot)
+    for minislot in range(reports.k):
+        reporters[minislot] = order[minislot]
+    return reports.k
 
 
 @rule
-def sample(state: Permutations, heard: SlotReports, slot: int, channel: int) -> int:
-    return deal(state, heard, slot, channel, 0)
+def sample(state: Permutations, reports: SlotReports, slot: int, channel: int) -> int:
+    return poll_random(state, reports, slot, channel, 0)
 
 
-POWER_OF_K = polled("power-of-k", PolledHooks(full_decks, sample))
+POWER_OF_K = polled("power-of-k", PolledHooks(start_permutations, sample))

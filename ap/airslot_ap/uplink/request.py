@@ -1,4 +1,4 @@
-"""`request`, this project's own: poll devices known to be busy, and open the other minislots."""
+"""The access point's side of `request`: poll the busy devices, and open the other minislots."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,25 +13,25 @@ from airslot_ap.uplink.polling import (
     polled,
     with_minislots,
 )
-from airslot_ap.uplink.subsets import Search, best_subset, empty_search
+from airslot_ap.uplink.subsets import SubsetSearch, best_subset, empty_search
 from airslot_protocol.frames import CERTAIN, Poll
 from airslot_protocol.rules import NONE, Floats, Ints, rule
 from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import Deployment, SchedulerConfig
 
-# The estimate of the crowd grows with each collision and shrinks with each idle minislot. With one
-# sender per minislot on average, where most succeed, 26% collide and 37% are idle: they balance.
+# The estimate of the requesters grows with each collision and shrinks with each idle minislot. The
+# two factors balance at one sender per minislot, where 26% of minislots collide and 37% are idle.
 _ON_COLLISION = 1.15
 _ON_IDLE = 0.905
 
 # Fades count as lasting once they have recurred this many standard deviations too often.
-_PROOF = 7.0
-_LONGEST_REST = 32
+_SIGNIFICANCE = 7.0
+_LONGEST_SKIP = 32
 
 
 @dataclass(slots=True)
-class Entry:
-    """The queue that a device has told of, the polls that it has missed, its place in `busy`."""
+class KnownQueue:
+    """A device's last known queue, the polls that it has missed since, and its place in `busy`."""
 
     known: int = 0
     misses: int = 0
@@ -39,8 +39,8 @@ class Entry:
 
 
 @dataclass(slots=True)
-class Fade:
-    """A link was measured at rate 0 from the slot `since` to `seen`. It rests until `until`."""
+class LinkFade:
+    """A link had rate 0 from the slot `since` to `seen`. It is not polled before `until`."""
 
     since: int = NONE
     seen: int = 0
@@ -48,129 +48,142 @@ class Fade:
 
 
 @dataclass(slots=True)
-class Totals:
-    """`excess` counts the fades that recurred in the next slot, less those that chance explains."""
+class RequestTotals:
+    """The number of busy devices, and the evidence that fades last.
+
+    `excess` counts the fades that recurred in the next slot, less the number that chance explains.
+    `variance` is the variance of that count.
+    """
 
     busy: int = 0
     excess: float = 0.0
     variance: float = 1.0
 
 
-class Register(NamedTuple):
-    """`crowd` estimates, for each channel, how many devices want an open minislot."""
+class RequestState(NamedTuple):
+    """The state of `request` in the access point.
 
-    entries: list[Entry]
-    fades: list[Fade]
-    totals: list[Totals]
+    `busy` lists the devices with a known queue. `requesters` estimates, for each channel, how many
+    devices want an open minislot.
+    """
+
+    entries: list[KnownQueue]
+    fades: list[LinkFade]
+    totals: list[RequestTotals]
     busy: Ints
-    crowd: Floats
-    search: Search
+    requesters: Floats
+    search: SubsetSearch
 
 
-def start(settings: Settings, _: ApSettings) -> Register:
+def start(settings: Settings, _: ApSettings) -> RequestState:
     devices, channels = settings.devices, settings.channels
-    return Register(
-        entries=[Entry() for _ in range(devices)],
-        fades=[Fade() for _ in range(devices * channels)],
-        totals=[Totals()],
+    return RequestState(
+        entries=[KnownQueue() for _ in range(devices)],
+        fades=[LinkFade() for _ in range(devices * channels)],
+        totals=[RequestTotals()],
         busy=[0] * devices,
-        crowd=[1.0] * channels,
+        requesters=[1.0] * channels,
         search=empty_search(devices, settings.k),
     )
 
 
 @rule
-def sample(register: Register, heard: SlotReports, slot: int, channel: int) -> int:
+def sample(state: RequestState, reports: SlotReports, slot: int, channel: int) -> int:
     """Name up to K − 1 busy devices, by E[max Q·C].
 
     A device that is polled on one channel counts one packet less on the next, so that the channels
     do not all chase the same short queues.
     """
-    search, call, count = register.search, heard.polls[channel], 0
-    for place in range(register.totals[0].busy):
-        device = register.busy[place]
+    search, poll, count = state.search, reports.polls[channel], 0
+    for place in range(state.totals[0].busy):
+        device = state.busy[place]
         if channel == 0:
-            search.queues[device] = register.entries[device].known
-        resting = register.fades[device * len(heard.polls) + channel].until > slot
-        if search.queues[device] > 0 and not resting:
+            search.queues[device] = state.entries[device].known
+        skipped = state.fades[device * len(reports.polls) + channel].until > slot
+        if search.queues[device] > 0 and not skipped:
             search.candidates[count] = device
             count += 1
-    if heard.k > 1:
-        best_subset(heard.statistics, channel, search, count, heard.k - 1)
-    named = min(count, heard.k - 1)
+    if reports.k > 1:
+        best_subset(reports.statistics, channel, search, count, reports.k - 1)
+    named = min(count, reports.k - 1)
     for minislot in range(named):
-        heard.reporters[channel][minislot] = search.best[minislot]
+        reports.reporters[channel][minislot] = search.best[minislot]
         search.queues[search.best[minislot]] -= 1
     # This chance puts one sender in each open minislot.
-    call.chance = max(1, int(CERTAIN * min(1.0, (heard.k - named) / register.crowd[channel])))
-    call.at_rest = int(register.totals[0].busy == 0 and register.crowd[channel] == 1.0)
+    poll.chance = max(1, int(CERTAIN * min(1.0, (reports.k - named) / state.requesters[channel])))
+    poll.at_rest = int(state.totals[0].busy == 0 and state.requesters[channel] == 1.0)
     return named
 
 
 @rule
-def choose(register: Register, heard: SlotReports, slot: int, channel: int) -> int:
-    call, reporters, queues = heard.polls[channel], heard.reporters[channel], heard.queues[channel]
-    idle = heard.k - call.named - call.garbled
-    for minislot in range(heard.k):
+def choose(state: RequestState, reports: SlotReports, slot: int, channel: int) -> int:
+    """Take in the reports and the collisions, and grant as the other polled schedulers do."""
+    poll, reporters, queues = (
+        reports.polls[channel],
+        reports.reporters[channel],
+        reports.queues[channel],
+    )
+    idle = reports.k - poll.named - poll.garbled
+    for minislot in range(reports.k):
         if queues[minislot] != SILENT:
-            _remember(register, reporters[minislot], queues[minislot])
-            idle -= minislot >= call.named
+            _remember(state, reporters[minislot], queues[minislot])
+            idle -= minislot >= poll.named
         if queues[minislot] > 0:
-            _follow_fade(register, heard, slot, channel, minislot)
-    for minislot in range(call.named):
+            _track_fade(state, reports, slot, channel, minislot)
+    for minislot in range(poll.named):
         if queues[minislot] == SILENT:
-            _missed(register, reporters[minislot])
-    _adapt(register, channel, idle, call.garbled)
-    return heaviest(heard, slot, channel)
+            _missed(state, reporters[minislot])
+    _estimate_requesters(state, channel, idle, poll.garbled)
+    return heaviest(reports, slot, channel)
 
 
 @rule
 def received(
-    register: Register, _: SlotReports, slot: int, device: int, seq: int, packets: int
+    state: RequestState, _: SlotReports, slot: int, device: int, seq: int, packets: int
 ) -> int:
-    """Counting data, not grants, keeps a lost grant from hiding a packet."""
-    _remember(register, device, register.entries[device].known - packets)
+    """Lower a known queue when data arrives. Doing so at the grant would miss lost grants."""
+    _remember(state, device, state.entries[device].known - packets)
     return 0
 
 
 @rule
-def _remember(register: Register, device: int, queue: int) -> None:
-    entry, totals = register.entries[device], register.totals[0]
+def _remember(state: RequestState, device: int, queue: int) -> None:
+    entry, totals = state.entries[device], state.totals[0]
     was_busy = entry.known > 0
     entry.known, entry.misses = max(queue, 0), 0
     if queue > 0 and not was_busy:
-        register.busy[totals.busy], entry.place = device, totals.busy
+        state.busy[totals.busy], entry.place = device, totals.busy
         totals.busy += 1
     elif queue <= 0 and was_busy:
         totals.busy -= 1
-        last = register.busy[totals.busy]
-        register.busy[entry.place], register.entries[last].place = last, entry.place
+        last = state.busy[totals.busy]
+        state.busy[entry.place], state.entries[last].place = last, entry.place
 
 
 @rule
-def _missed(register: Register, device: int) -> None:
-    """A polled device did not answer. Once forgotten, it has to ask again."""
-    register.entries[device].misses += 1
-    if register.entries[device].misses >= MISSES:
-        _remember(register, device, 0)
+def _missed(state: RequestState, device: int) -> None:
+    """Count a poll that a device did not answer. A device that is forgotten must ask again."""
+    state.entries[device].misses += 1
+    if state.entries[device].misses >= MISSES:
+        _remember(state, device, 0)
 
 
 @rule
-def _follow_fade(
-    register: Register, heard: SlotReports, slot: int, channel: int, minislot: int
+def _track_fade(
+    state: RequestState, reports: SlotReports, slot: int, channel: int, minislot: int
 ) -> None:
-    """Where fades last, rest a faded link for half as long as it has been out.
+    """Where fades last, skip a faded link for half as long as it has been faded.
 
     Otherwise the longest queues, which are the faded ones, would take every poll.
     """
-    link = heard.reporters[channel][minislot] * len(heard.polls) + channel
+    link = reports.reporters[channel][minislot] * len(reports.polls) + channel
     fade, totals, faded = (
-        register.fades[link],
-        register.totals[0],
-        not heard.rates[channel][minislot],
+        state.fades[link],
+        state.totals[0],
+        not reports.rates[channel][minislot],
     )
     if fade.since != NONE and fade.seen == slot - 1:
-        on = heard.statistics.tails[heard.statistics.start[link]]
+        on = reports.statistics.tails[reports.statistics.start[link]]
         totals.excess += on - 1.0 + faded
         totals.variance += on * (1.0 - on)
     if not faded:
@@ -179,18 +192,21 @@ def _follow_fade(
     if fade.since == NONE:
         fade.since = slot
     fade.seen = slot
-    if totals.excess > 0.0 and totals.excess * totals.excess > _PROOF * _PROOF * totals.variance:
-        fade.until = slot + 1 + min((slot - fade.since + 1) // 2, _LONGEST_REST)
+    if (
+        totals.excess > 0.0
+        and totals.excess * totals.excess > _SIGNIFICANCE * _SIGNIFICANCE * totals.variance
+    ):
+        fade.until = slot + 1 + min((slot - fade.since + 1) // 2, _LONGEST_SKIP)
 
 
 @rule
-def _adapt(register: Register, channel: int, idle: int, collided: int) -> None:
-    crowd = register.crowd[channel]
+def _estimate_requesters(state: RequestState, channel: int, idle: int, collided: int) -> None:
+    requesters = state.requesters[channel]
     for _ in range(collided):
-        crowd *= _ON_COLLISION
+        requesters *= _ON_COLLISION
     for _ in range(idle):
-        crowd *= _ON_IDLE
-    register.crowd[channel] = min(max(crowd, 1.0), 2.0 * len(register.entries))
+        requesters *= _ON_IDLE
+    state.requesters[channel] = min(max(requesters, 1.0), 2.0 * len(state.entries))
 
 
 def configure(deployment: Deployment) -> SchedulerConfig:
@@ -201,4 +217,4 @@ def configure(deployment: Deployment) -> SchedulerConfig:
 REQUEST = polled(
     "request", PolledHooks(start, sample, choose, received), configure=configure, hears_all=True
 )
-"""The access point's side. The catalogue adds the devices'."""
+"""The catalogue adds the devices' hooks, since this package may not import them."""

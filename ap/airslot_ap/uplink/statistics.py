@@ -7,8 +7,11 @@ from airslot_protocol.rules import NEVER, Floats, Ints, rule
 from airslot_protocol.settings import ApSettings
 
 
-class Statistics(NamedTuple):
-    """P(C ≥ `rates[r]`) is `tails[start[device * channels + channel] + r]`."""
+class RateStatistics(NamedTuple):
+    """The distribution of each device's rate C on each channel, known or learned.
+
+    P(C ≥ `rates[r]`) is `tails[start[device * channels + channel] + r]`.
+    """
 
     channels: int
     rates: Ints
@@ -19,21 +22,21 @@ class Statistics(NamedTuple):
     measurements: Ints
 
 
-def prior(ap: ApSettings, devices: int, channels: int) -> Statistics:
-    """The known distributions; or, to learn them from, every rate as likely as any other."""
+def prior(ap: ApSettings, devices: int, channels: int) -> RateStatistics:
+    """The statistics at the start of a run. If they are learned, every rate is equally likely."""
     rates, levels, links = list(ap.rates), len(ap.rates), devices * channels
     if ap.rows:
         start = [row * levels for row in ap.rows]
-        return Statistics(channels, rates, start, list(chain(*ap.tails)), False, [], [])
+        return RateStatistics(channels, rates, start, list(chain(*ap.tails)), False, [], [])
     hits = list(range(levels, 0, -1)) * links
     tails = [hit / (levels + 1) for hit in hits]
     start = list(range(0, links * levels, levels))
-    return Statistics(channels, rates, start, tails, True, hits, [levels + 1] * links)
+    return RateStatistics(channels, rates, start, tails, True, hits, [levels + 1] * links)
 
 
 @rule
-def learn(statistics: Statistics, device: int, channel: int, rate: int) -> None:
-    """Update the estimate with one measured rate."""
+def learn(statistics: RateStatistics, device: int, channel: int, rate: int) -> None:
+    """Update the distribution of a device's rate with one measurement."""
     link = device * statistics.channels + channel
     statistics.measurements[link] += 1
     for level in range(len(statistics.rates)):
@@ -44,8 +47,8 @@ def learn(statistics: Statistics, device: int, channel: int, rate: int) -> None:
 
 
 @rule
-def mean_rate(statistics: Statistics, device: int, channel: int) -> float:
-    """E[C]."""
+def mean_rate(statistics: RateStatistics, device: int, channel: int) -> float:
+    """The expected rate E[C] of a device on a channel."""
     start = statistics.start[device * statistics.channels + channel]
     mean, previous = 0.0, 0
     for level in range(len(statistics.rates)):
@@ -55,7 +58,7 @@ def mean_rate(statistics: Statistics, device: int, channel: int) -> float:
 
 
 class Subset(NamedTuple):
-    """Some devices with their queues, and room to work on them."""
+    """Some devices with their queues, and the working arrays of `expected_max`."""
 
     devices: Ints
     queues: Ints
@@ -70,10 +73,11 @@ def empty_subset(size: int) -> Subset:
 
 
 @rule
-def expected_max(statistics: Statistics, channel: int, subset: Subset, count: int) -> float:
-    """E[max Q·C] over the first `count` of the subset. Sets `losses[i]` to its fall without i.
+def expected_max(statistics: RateStatistics, channel: int, subset: Subset, count: int) -> float:
+    """E[max Q·C] over the first `count` devices of the subset.
 
-    Both are integrals over a threshold v: of P(some Q·C ≥ v), and of P(only i has Q·C ≥ v).
+    This also sets `losses[i]` to the amount by which it would fall without device i. Both are
+    integrals over a threshold v: of P(some Q·C ≥ v), and of P(only i has Q·C ≥ v).
     """
     rates, levels, tails = statistics.rates, subset.levels, subset.tails
     for i in range(count):

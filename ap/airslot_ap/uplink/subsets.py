@@ -1,16 +1,19 @@
-"""The K devices that maximise E[max V·C] (equation 3)."""
+"""Finds the K devices that maximise E[max V·C] (equation 3)."""
 
 from typing import NamedTuple
 
-from airslot_ap.uplink.statistics import Statistics, Subset, empty_subset, expected_max
+from airslot_ap.uplink.statistics import RateStatistics, Subset, empty_subset, expected_max
 from airslot_protocol.rules import Floats, Ints, rank, rule
 
 MAX_SUBSETS = 1_000
 """With several rates, the most subsets that are tried one by one."""
 
 
-class Search(NamedTuple):
-    """`candidates` and their `queues`, by id, go in; `best` comes out. The rest is working room."""
+class SubsetSearch(NamedTuple):
+    """The arrays of `best_subset`.
+
+    The caller fills `candidates` and, by device id, `queues`. The result is in `best`.
+    """
 
     candidates: Ints
     queues: Ints
@@ -20,13 +23,15 @@ class Search(NamedTuple):
     subset: Subset
 
 
-def empty_search(devices: int, k: int) -> Search:
+def empty_search(devices: int, k: int) -> SubsetSearch:
     values = [0.0] * ((devices + 1) * (k + 1))
-    return Search([0] * devices, [0] * devices, [0] * k, [0] * k, values, empty_subset(k))
+    return SubsetSearch([0] * devices, [0] * devices, [0] * k, [0] * k, values, empty_subset(k))
 
 
 @rule
-def best_subset(statistics: Statistics, channel: int, search: Search, count: int, k: int) -> bool:
+def best_subset(
+    statistics: RateStatistics, channel: int, search: SubsetSearch, count: int, k: int
+) -> bool:
     """Put the best min(`k`, `count`) of the first `count` candidates in `best`.
 
     Returns false if the choice was greedy, and so may not be the best.
@@ -49,8 +54,13 @@ def best_subset(statistics: Statistics, channel: int, search: Search, count: int
 
 
 @rule
-def _best_on_off(statistics: Statistics, channel: int, search: Search, count: int, k: int) -> None:
-    """By descending V, f(i, k) = max(f(i + 1, k), p·V + (1 − p)·f(i + 1, k − 1))."""
+def _best_on_off(
+    statistics: RateStatistics, channel: int, search: SubsetSearch, count: int, k: int
+) -> None:
+    """The exact choice for on-off channels, by dynamic programming.
+
+    With the devices by descending V, f(i, k) = max(f(i + 1, k), p·V + (1 − p)·f(i + 1, k − 1)).
+    """
     order, f, width = search.candidates, search.values, k + 1
     rank(order, count, search.queues, search.queues)
     for left in range(width):
@@ -70,7 +80,10 @@ def _best_on_off(statistics: Statistics, channel: int, search: Search, count: in
 
 
 @rule
-def _best_of_all(statistics: Statistics, channel: int, search: Search, count: int, k: int) -> None:
+def _best_of_all(
+    statistics: RateStatistics, channel: int, search: SubsetSearch, count: int, k: int
+) -> None:
+    """The exact choice, by trying every subset of `k` candidates."""
     picks, subset, best, changed = search.picks, search.subset, -1.0, 0
     picks[0] = -1
     while changed >= 0:
@@ -91,8 +104,9 @@ def _best_of_all(statistics: Statistics, channel: int, search: Search, count: in
 
 @rule
 def _best_greedily(
-    statistics: Statistics, channel: int, search: Search, count: int, k: int
+    statistics: RateStatistics, channel: int, search: SubsetSearch, count: int, k: int
 ) -> None:
+    """An approximate choice: add the candidate that raises E[max V·C] most, `k` times."""
     order, subset = search.candidates, search.subset
     for size in range(k):
         best, winner = -1.0, size

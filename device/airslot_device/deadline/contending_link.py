@@ -1,4 +1,4 @@
-"""A link of the timers shape. It hears its neighbours while it waits for its timer."""
+"""The link of the distributed deadline schedulers."""
 
 from collections.abc import Callable
 
@@ -19,9 +19,11 @@ from airslot_protocol.spec import Spec
 
 
 class ContendingLink(Link):
+    """Runs a scheduler's `TimerHooks`, and hears its neighbours while it waits for its timer."""
+
     def __init__(self, spec: Spec, settings: Settings, link: LinkSettings, device: int) -> None:
         super().__init__(settings, link, device)
-        self._spec, self._race = spec, empty_contention(settings, 1)
+        self._spec, self._contention = spec, empty_contention(settings, 1)
         self._hooks: TimerHooks = spec.device
         self._state = self._hooks.start(settings, {device: link})
         self._timer_ns: int | None = None
@@ -35,18 +37,21 @@ class ContendingLink(Link):
             super().handle(event)
         elif event.at_ns < self._absolute(self.settings.plan.slot_ns):
             return super().handle(event)
-        self._awaits_outcome, self._race.statuses[0].queue = False, self.held
+        self._awaits_outcome, self._contention.statuses[0].queue = False, self.held
         custom_metrics = self._call(self._hooks.on_outcome, acked)
         return custom_metrics if acked else custom_metrics + super().handle(event)
 
     def ready(self) -> list[Frame]:
-        """Only where its timer means "go unless announced", and no hook awaits the outcome."""
+        """The frames that the channel may send for this link when its timer fires.
+
+        There are none if a hook must see the timer or the outcome.
+        """
         plain = not (self._hooks.on_timer or self._hooks.on_outcome)
-        waiting = self._timer_ns and not (self._sending or self._race.announcers)
+        waiting = self._timer_ns and not (self._sending or self._contention.announcers)
         return [Announce(self.device), *super().ready()] if plain and waiting else []
 
     def open_slot(self, q: int) -> list[Action]:
-        contention, own = self._race, self.status(q)
+        contention, own = self._contention, self.status(q)
         contention.statuses[0] = LinkStatus(own.deficit, own.q, own.deadline, self.held)
         contention.announcers.clear()
         contention.bidders.clear()
@@ -57,9 +62,9 @@ class ContendingLink(Link):
         if type(event) is TimerFired and event.at_ns == self._timer_ns:
             return self._act(event.at_ns - self._absolute(0))
         if type(event) is Heard and type(event.frame) is Announce:
-            self._race.announcers.append(event.frame.sender)
+            self._contention.announcers.append(event.frame.sender)
         elif type(event) is Heard and type(bid := event.frame) is Bid:
-            self._race.bidders.append(BidRecord(bid.sender, bid.weight, bid.priority))
+            self._contention.bidders.append(BidRecord(bid.sender, bid.weight, bid.priority))
         return []
 
     def _absolute(self, at_ns: int) -> int:
@@ -67,13 +72,13 @@ class ContendingLink(Link):
 
     def _call(self, hook: Callable[..., int], *numbers: int) -> list[Action]:
         try:
-            hook(self._state, self._race, 0, self.slot, *numbers)
+            hook(self._state, self._contention, 0, self.slot, *numbers)
         except (Exception, SystemExit) as error:
             raise SchedulerError(self.settings.scheduler, self.slot, error, self.device) from error
         return self._spec.custom_metrics(self._state)
 
     def _act(self, now_ns: int) -> list[Action]:
-        contention, hooks, actions = self._race, self._hooks, []
+        contention, hooks, actions = self._contention, self._hooks, []
         step = contention.step[0] = ContentionStep(
             len(contention.announcers), len(contention.bidders)
         )

@@ -1,4 +1,7 @@
-"""The timers shape: links listen, announce and bid in a control phase, and then some send."""
+"""What the distributed deadline schedulers share.
+
+In a slot's control phase, links set timers, listen, announce and bid. Then some of them send.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -14,25 +17,29 @@ from airslot_protocol.spec import Deployment, Parameters, SchedulerConfig, Spec
 
 TIMER_KEYS = ("timer_mean_us", "control_us")
 
-# A timer's mean as a multiple of the default, and the control phase in such means.
+# What `compare` tries: the timer's mean over its default, and the control phase over that mean.
 _TRIES = ((1 / 16, 3), (1 / 8, 3), (1 / 4, 3), (1 / 2, 3), (1 / 2, 6), (1, 1.5), (1, 3), (2, 3))
 
 
 class TimerHooks(NamedTuple):
-    """The hooks. Each takes the state, the `ContentionState`, the link's row and the slot."""
+    """The functions that make up a distributed scheduler.
+
+    `start` returns the scheduler's state. Each other hook takes that state, the `ContentionState`,
+    the link's row, the slot, and the numbers that its own docstring lists.
+    """
 
     start: Callable[[Settings, Mapping[int, LinkSettings]], Any]
     start_slot: Callable[..., int]
-    """(): the link holds a packet."""
+    """(): a slot starts in which the link holds a packet."""
     on_timer: Callable[..., int] | None = None
-    """(now_ns). By default, `go_unless_announced`."""
+    """(now_ns): the link's timer has fired. By default, `go_unless_announced`."""
     on_outcome: Callable[..., int] | None = None
-    """(acked): it sent in that slot."""
+    """(acked): a slot in which the link sent has ended."""
 
 
 @dataclass(slots=True)
 class LinkStatus:
-    """What a link knows of itself in this slot, as a frame would round it."""
+    """A link's deficit, q, deadline and queue in this slot, rounded as in a status frame."""
 
     deficit: int = 0
     q: int = 0
@@ -42,7 +49,7 @@ class LinkStatus:
 
 @dataclass(slots=True)
 class BidRecord:
-    """A bid. `at_ns` is when one's own is to start."""
+    """A bid that a link has heard, or one that it will send at `at_ns`."""
 
     sender: int = 0
     weight: int = 0
@@ -52,7 +59,11 @@ class BidRecord:
 
 @dataclass(slots=True)
 class ContentionStep:
-    """How much a link has heard since its last hook, and what it does now. 0 is no timer."""
+    """The input and output of one call of a hook.
+
+    `announcers` and `bidders` count what the link has heard since its last hook. The hook sets the
+    other fields to say what the link does now. A `timer_ns` of 0 sets no timer.
+    """
 
     announcers: int = 0
     bidders: int = 0
@@ -63,7 +74,10 @@ class ContentionStep:
 
 
 class ContentionState(NamedTuple):
-    """Times count from the start of the slot. All but `statuses` is of the link being called."""
+    """What a distributed scheduler's hooks work on. Times count from the start of the slot.
+
+    `statuses` has a row for each link. The lists after it belong to the link that is being called.
+    """
 
     control_ns: int
     sense_ns: int
@@ -82,16 +96,16 @@ def empty_contention(settings: Settings, links: int) -> ContentionState:
     )
 
 
-class Links(NamedTuple):
-    """The state of a scheduler that remembers nothing: what each link was told."""
+class LinkParameters(NamedTuple):
+    """Each link's constants. They are the whole state of a scheduler that remembers nothing."""
 
     keys: Ints
     degrees: Ints
     timer_means_ns: Ints
 
 
-def told(settings: Settings, links: Mapping[int, LinkSettings]) -> Links:
-    return Links(
+def link_parameters(settings: Settings, links: Mapping[int, LinkSettings]) -> LinkParameters:
+    return LinkParameters(
         timer_keys(settings.seed, links),
         [link.degree for link in links.values()],
         [link.timer_mean_ns or settings.timer_mean_ns for link in links.values()],
@@ -100,25 +114,32 @@ def told(settings: Settings, links: Mapping[int, LinkSettings]) -> Links:
 
 @rule
 def set_timer(contention: ContentionState, at_ns: int) -> None:
-    """A timer past the control phase never fires."""
+    """Set the link's timer, unless it would fire after the control phase."""
     if at_ns < contention.control_ns:
         contention.step[0].timer_ns = at_ns
 
 
 @rule
 def go_unless_announced(step: ContentionStep) -> None:
+    """The default `on_timer`: announce and send, unless a neighbour has announced."""
     if not step.announcers:
         step.announcements = step.transmits = 1
 
 
-def _mean_for(deployment: Deployment, rivals: float) -> int:
-    """The winner collides with chance 1 − e^(−rivals·sense/mean), which this holds to 12%."""
-    return max(round(8 * rivals * deployment.settings.radio.sense_ns), 10_000)
+def _mean_ns_for(deployment: Deployment, contenders: float) -> int:
+    """The timers' mean at which the first of so many contenders collides 12% of the time.
+
+    That probability is 1 − e^(−contenders·sense/mean).
+    """
+    return max(round(8 * contenders * deployment.settings.radio.sense_ns), 10_000)
 
 
-def _expected_mean(deployment: Deployment) -> int:
-    """The mean for the rivals that the load brings, who are far fewer than the neighbours if it is
-    light. They are the queue of a single server, as far as deadlines let it grow."""
+def _mean_ns_for_load(deployment: Deployment) -> int:
+    """The timers' mean for the number of links that hold a packet at the scenario's load.
+
+    Under light load these are far fewer than the neighbours. Their number is estimated as the queue
+    of a single server, as far as deadlines let that grow.
+    """
     radio, demands = deployment.settings.radio, deployment.demands()
     slot_s = airtime.contended(radio, 9 * radio.sense_ns).slot_ns / 1e9
     nearby = (deployment.graph.degree + 1) / deployment.settings.devices
@@ -127,25 +148,27 @@ def _expected_mean(deployment: Deployment) -> int:
         per_second, within_s = nearby * demand.devices * demand.per_second, demand.within_s or 0
         load += per_second * min(slot_s / max(demand.on_share, 1e-3), max(within_s, slot_s))
         waiting += per_second * within_s
-    rivals = min(load / (1 - load) if load < 1 else math.inf, waiting)
-    # Two may still meet, and the control phase must leave the most urgent some tries.
-    mean_ns = _mean_for(deployment, min(max(rivals, 0.375), deployment.graph.degree))
+    contenders = min(load / (1 - load) if load < 1 else math.inf, waiting)
+    # Two links may meet at any load, and the most urgent packets must still get several tries.
+    mean_ns = _mean_ns_for(deployment, min(max(contenders, 0.375), deployment.graph.degree))
     urgent_ns = min(1e9 * (demand.within_s or math.inf) for demand in demands)
-    return round(min(mean_ns, max(urgent_ns / 24, _mean_for(deployment, 0.375))))
+    return round(min(mean_ns, max(urgent_ns / 24, _mean_ns_for(deployment, 0.375))))
 
 
-def _default_mean(deployment: Deployment) -> int:
-    network = deployment.settings.kind == "network"
-    return _expected_mean(deployment) if network else _mean_for(deployment, deployment.graph.degree)
+def _default_mean_ns(deployment: Deployment) -> int:
+    if deployment.settings.traits.has_needs:
+        return _mean_ns_for_load(deployment)
+    return _mean_ns_for(deployment, deployment.graph.degree)
 
 
 def _configure(deployment: Deployment, keys: tuple[str, ...]) -> SchedulerConfig:
-    """A lone link misses the control phase with e^(−control/mean), which is 5% by default."""
-    radio, mean_us, control_us = (
-        deployment.settings.radio,
-        *(deployment.keys[key] for key in TIMER_KEYS),
-    )
-    mean_ns = round(mean_us * 1e3) if mean_us else _default_mean(deployment)
+    """Fill in the timers' mean and the control phase's length, where they are not given.
+
+    A lone link misses the phase with probability e^(−control/mean), which is 5% by default.
+    """
+    radio = deployment.settings.radio
+    mean_us, control_us = (deployment.keys[key] for key in TIMER_KEYS)
+    mean_ns = round(mean_us * 1e3) if mean_us else _default_mean_ns(deployment)
     if control_us:
         control_ns = round(control_us * 1e3)
         mean_ns = mean_ns if mean_us else min(mean_ns, control_ns // 3)
@@ -158,9 +181,10 @@ def _configure(deployment: Deployment, keys: tuple[str, ...]) -> SchedulerConfig
 
 
 def _tries(deployment: Deployment, keys: tuple[str, ...]) -> list[Parameters]:
+    """The settings that `compare` tries."""
     unset = replace(deployment, keys={**deployment.keys, **dict.fromkeys(TIMER_KEYS)})
     tries = [_configure(unset, keys).used]
-    for mean_ns in dict.fromkeys((_default_mean(deployment), _expected_mean(deployment))):
+    for mean_ns in dict.fromkeys((_default_mean_ns(deployment), _mean_ns_for_load(deployment))):
         # Far below the sensing delay, timers would all collide.
         least = min(deployment.settings.radio.sense_ns, mean_ns)
         means_ns = ((factor * mean_ns, means) for factor, means in _TRIES)
@@ -171,7 +195,7 @@ def _tries(deployment: Deployment, keys: tuple[str, ...]) -> list[Parameters]:
 
 
 def timers(name: str, hooks: TimerHooks, keys: tuple[str, ...] = TIMER_KEYS, **more: Any) -> Spec:
-    """A scheduler whose control phase lasts `scheduler.control_us`, unless `more` differs."""
+    """The `Spec` of a distributed scheduler. `more` overrides its fields."""
     usual: dict[str, Any] = {
         "configure": lambda deployment: _configure(deployment, keys),
         "tries": lambda deployment: _tries(deployment, keys),

@@ -15,7 +15,9 @@ from airslot_protocol.spec import Deployment, Guarantee, ProofInputs, SchedulerC
 
 
 @dataclass(slots=True)
-class Bidder:
+class BiddingLink:
+    """One link's part in the rounds of a slot. It is `silenced` once a neighbour announces."""
+
     device: int = 0
     key: int = 0
     minislot_at_ns: int = 0
@@ -26,23 +28,25 @@ class Bidder:
 
 
 class DistGreedyState(NamedTuple):
+    """The links, and in `notes[0]` how often one was undecided when the rounds ran out."""
+
     round_ns: int
     end_ns: int
-    bidders: list[Bidder]
+    links: list[BiddingLink]
     notes: Ints
 
 
 def start(settings: Settings, links: Mapping[int, LinkSettings]) -> DistGreedyState:
     plan, keys = settings.plan, timer_keys(settings.seed, links)
     minislots_at_ns = [link.minislot * plan.minislot_ns for link in links.values()]
-    bidders = list(map(Bidder, links, keys, minislots_at_ns))
-    return DistGreedyState(plan.round_ns, plan.data_at_ns, bidders, [0])
+    bidding = list(map(BiddingLink, links, keys, minislots_at_ns))
+    return DistGreedyState(plan.round_ns, plan.data_at_ns, bidding, [0])
 
 
 @rule
-def start_slot(auction: DistGreedyState, contention: ContentionState, row: int, slot: int) -> int:
-    """The weight is w·q, in thousandths."""
-    own, status = auction.bidders[row], contention.statuses[row]
+def start_slot(state: DistGreedyState, contention: ContentionState, row: int, slot: int) -> int:
+    """Bid in the first round. The weight is w·q, in thousandths."""
+    own, status = state.links[row], contention.statuses[row]
     own.weight, own.priority = status.deficit * status.q // SURE, draw(own.key, slot) >> 16
     _bid(own, contention, 0)
     return 0
@@ -50,34 +54,38 @@ def start_slot(auction: DistGreedyState, contention: ContentionState, row: int, 
 
 @rule
 def on_timer(
-    auction: DistGreedyState, contention: ContentionState, row: int, slot: int, now_ns: int
+    state: DistGreedyState, contention: ContentionState, row: int, slot: int, now_ns: int
 ) -> int:
-    """In each round the undecided links bid, and those that outbid all that they heard announce."""
-    own, step = auction.bidders[row], contention.step[0]
-    if now_ns < own.round_at_ns + auction.round_ns:
+    """End a round's bids or start the next round.
+
+    A link that outbid every neighbour that it heard announces and sends. A link that is still
+    undecided bids again.
+    """
+    own, step = state.links[row], contention.step[0]
+    if now_ns < own.round_at_ns + state.round_ns:
         for place in range(step.bidders):
             if not _outbids(own, contention.bidders[place]):
-                step.timer_ns = own.round_at_ns + auction.round_ns
+                step.timer_ns = own.round_at_ns + state.round_ns
                 own.silenced = step.announcers
                 return 0
         step.announcements = step.transmits = 1
     elif not (own.silenced or step.announcers):
-        if now_ns < auction.end_ns:
+        if now_ns < state.end_ns:
             _bid(own, contention, now_ns)
         else:
-            auction.notes[0] += 1
+            state.notes[0] += 1
     return 0
 
 
 @rule
-def _bid(own: Bidder, contention: ContentionState, now_ns: int) -> None:
+def _bid(own: BiddingLink, contention: ContentionState, now_ns: int) -> None:
     bid, step = contention.bids[0], contention.step[0]
     bid.weight, bid.priority, bid.at_ns = own.weight, own.priority, now_ns + own.minislot_at_ns
     own.round_at_ns, step.bids, step.timer_ns = now_ns, 1, now_ns + contention.control_ns
 
 
 @rule
-def _outbids(own: Bidder, other: BidRecord) -> bool:
+def _outbids(own: BiddingLink, other: BidRecord) -> bool:
     if own.weight != other.weight:
         return own.weight > other.weight
     if own.priority != other.priority:
@@ -86,7 +94,10 @@ def _outbids(own: Bidder, other: BidRecord) -> bool:
 
 
 def _rounds(deployment: Deployment) -> int:
-    """Each round settles at least two links of a group, and on random weights about half."""
+    """The scenario's `scheduler.rounds`, or its default.
+
+    A round settles at least two links of a connected group, and with random weights about half.
+    """
     links = deployment.settings.devices
     usual = min(math.ceil(links / 2), math.ceil(math.log2(links)) + 1)
     return deployment.keys["rounds"] or (1 if deployment.graph.cliques_only else usual)
@@ -100,7 +111,7 @@ def configure(deployment: Deployment) -> SchedulerConfig:
 
 
 def guarantee(inputs: ProofInputs) -> Guarantee:
-    """That of greedy scheduling. Each round settles two links of a connected group, or the last."""
+    """With enough rounds this is greedy maximal scheduling, which reaches 1 / (β + 1)."""
     graph = inputs.deployment.graph
     enough = 1 if graph.complete else math.ceil(graph.largest_component / 2)
     short = _rounds(inputs.deployment) < enough

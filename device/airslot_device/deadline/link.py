@@ -19,6 +19,8 @@ from airslot_protocol.settings import LinkSettings, Settings
 
 @dataclass(order=True, slots=True)
 class _Batch:
+    """Packets that arrived together and share a deadline."""
+
     last_slot: int
     seq: int
     packets: int = field(compare=False)
@@ -26,7 +28,7 @@ class _Batch:
 
 
 class Link:
-    """What all links do. Its deficit follows the acks that it hears."""
+    """The base of every link: its buffer, and a deficit that follows the acks that it hears."""
 
     def __init__(self, settings: Settings, link: LinkSettings, device: int) -> None:
         self.settings = settings
@@ -55,9 +57,11 @@ class Link:
         return [self.data().frame] if self._buffer else []
 
     def open_slot(self, q: int) -> list[Action]:
+        """Act at the start of a slot in which the link holds a packet."""
         raise NotImplementedError
 
     def react(self, event: Event) -> list[Action]:
+        """Act on any event but an arrival, an ack or the start of a slot."""
         raise NotImplementedError
 
     def status(self, q: int) -> Status:
@@ -100,7 +104,7 @@ class Link:
 
 
 class ReportingLink(Link):
-    """A link under a central scheduler: it reports in its own minislot, and sends when told to."""
+    """A link under a central scheduler. It reports in its minislot, and sends when scheduled."""
 
     def open_slot(self, q: int) -> list[Action]:
         plan = self.settings.plan

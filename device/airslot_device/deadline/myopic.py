@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from airslot_device.deadline.contention import (
     ContentionState,
-    Links,
+    LinkParameters,
     TimerHooks,
+    link_parameters,
     set_timer,
     timers,
-    told,
 )
 from airslot_protocol.draws import exponential
 from airslot_protocol.rules import rule
@@ -17,14 +17,17 @@ from airslot_protocol.spec import Deployment, Guarantee, Parameters, ProofInputs
 
 
 @rule
-def start_slot(links: Links, contention: ContentionState, row: int, slot: int) -> int:
-    """An exponential timer of the link's rate ν, blind to deficits and deadlines."""
+def start_slot(links: LinkParameters, contention: ContentionState, row: int, slot: int) -> int:
+    """Set an exponential timer of the link's rate ν, whatever its deficit and deadline."""
     set_timer(contention, 1 + int(exponential(links.keys[row], slot) * links.timer_means_ns[row]))
     return 0
 
 
 def _guarantee(inputs: ProofInputs) -> Guarantee:
-    """(1 − δ)/(Δ + 1), by corollary 4.3. Equation 23 prints Δ − δ where its proof gives Δ + δ."""
+    """The myopic protocol reaches (1 − δ)/(Δ + 1), by corollary 4.3.
+
+    Equation 23 prints Δ − δ where its proof gives Δ + δ.
+    """
     deployment, caveat = inputs.deployment, None
     settings = _ONE_RATE.configure(deployment).settings
     means_ns = {demand.timer_mean_ns or settings.timer_mean_ns for demand in deployment.demands()}
@@ -37,7 +40,7 @@ def _guarantee(inputs: ProofInputs) -> Guarantee:
 
 
 def _tries(deployment: Deployment) -> list[Parameters]:
-    """Also let the most urgent group keep the default rate, and the others hold back."""
+    """The usual settings for `compare`, and one with longer timers for the less urgent groups."""
     tries, demands = _ONE_RATE.tries(deployment), deployment.demands()
     urgent_s = min(demand.within_s or math.inf for demand in demands)
     patient = {demand.key for demand in demands if (demand.within_s or 0) >= 4 * urgent_s}
@@ -47,5 +50,5 @@ def _tries(deployment: Deployment) -> list[Parameters]:
     return tries
 
 
-_ONE_RATE = timers("myopic", TimerHooks(told, start_slot))
+_ONE_RATE = timers("myopic", TimerHooks(link_parameters, start_slot))
 MYOPIC = replace(_ONE_RATE, guarantee=_guarantee, tries=_tries)

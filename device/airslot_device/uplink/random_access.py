@@ -12,28 +12,36 @@ from airslot_protocol.settings import LinkSettings, Settings
 
 
 class RandomAccessHooks(NamedTuple):
-    """The hooks. After the state and the `OpenMinislots`, each takes the device's row and the slot.
+    """The functions by which a polled device decides when to report unasked.
 
-    Each returns the next slot in which to listen for the polls, or `NEVER`.
+    `start` returns their state. Each other hook takes that state, the `OpenMinislots`, the device's
+    row, the slot, and the numbers that its own docstring lists. It returns the next slot in which
+    the device is to listen for polls, or `NEVER`.
     """
 
     start: Callable[[Settings, Mapping[int, LinkSettings]], Any]
     arrived: Callable[..., int]
     """(): a report in that slot is the first to count a new packet."""
     contacted: Callable[..., int]
-    """(told): it was polled by name, or granted, and the access point knows of `told` packets."""
+    """(reported): the device was named or granted. The access point knows of so many packets."""
     woken: Callable[..., int]
-    """(queue, held): the polls are over. It may fill in `choices`."""
+    """(queue, held): the polls have ended. The hook may fill in `choices`."""
 
 
 @dataclass(slots=True)
 class MinislotChoice:
+    """The open minislot in which a device reports. With `NONE` it stays silent."""
+
     channel: int = 0
     minislot: int = NONE
 
 
 class OpenMinislots(NamedTuple):
-    """By channel: how many the poll named, and its chance, which is 0 if it went unheard."""
+    """The polls of the current slot, as one device heard them.
+
+    For each channel, `named` counts the minislots that are taken, and `chances` has the probability
+    of sending that the poll announced. It is 0 if the device did not hear the poll.
+    """
 
     k: int
     named: Ints
@@ -48,6 +56,8 @@ def no_open_minislots(settings: Settings) -> OpenMinislots:
 
 
 class RandomAccessReporter(Reporter):
+    """A polled device that runs a scheduler's `RandomAccessHooks`."""
+
     def __init__(
         self, hooks: RandomAccessHooks, settings: Settings, link: LinkSettings, device: int
     ) -> None:
@@ -61,15 +71,17 @@ class RandomAccessReporter(Reporter):
         wake, plan = self._wake, self.settings.plan
         actions = super().handle(event)
         if type(event) is Arrived:
-            self._call(self._hooks.arrived, self.slot + (self.settings.kind != "network"))
+            # In the papers' model, a report leaves out the arrivals of its own slot.
+            delay = 0 if self.settings.traits.counts_seconds else 1
+            self._call(self._hooks.arrived, self.slot + delay)
         elif type(event) is TimerFired:
-            actions += self._ask()
+            actions += self._report_unasked()
         if self._wake not in (wake, NEVER):
             actions.append(SetTimer(self._wake * plan.slot_ns + plan.poll_ns, plan.poll_ns))
         return actions
 
     def ready(self) -> list[Frame]:
-        return []  # Its hooks must learn of every poll and grant.
+        return []  # The hooks must learn of every poll and grant.
 
     def polled(self, poll: Poll, heard: Heard) -> list[Action]:
         if self.device in poll.devices:
@@ -86,12 +98,19 @@ class RandomAccessReporter(Reporter):
     def _call(self, hook: Callable[..., int], *numbers: int) -> None:
         self._wake = hook(self._state, self._view, 0, *numbers)
 
-    def _ask(self) -> list[Action]:
+    def _report_unasked(self) -> list[Action]:
         view, polls, self._polls = self._view, self._polls, {}
-        view.chances[:], view.choices[0] = [0] * self.settings.channels, (ask := MinislotChoice())
+        view.chances[:], view.choices[0] = (
+            [0] * self.settings.channels,
+            (choice := MinislotChoice()),
+        )
         for channel, (poll, heard) in polls.items():
             if heard.at_ns // self.settings.plan.slot_ns == self.slot:
                 view.named[channel], view.chances[channel] = len(poll.devices), poll.chance
         if self._wake == self.slot:
             self._call(self._hooks.woken, self.slot, self.queue, self.fifo.held)
-        return [] if ask.minislot == NONE else [self.report(polls[ask.channel][1], ask.minislot)]
+        return (
+            []
+            if choice.minislot == NONE
+            else [self.report(polls[choice.channel][1], choice.minislot)]
+        )

@@ -1,4 +1,4 @@
-"""A polled device: it reports when it is polled, and sends when it is granted."""
+"""The device of the polled schedulers."""
 
 from airslot_device.fifo import Fifo
 from airslot_protocol.cues import in_data_phase, in_minislot, own_minislot
@@ -8,6 +8,8 @@ from airslot_protocol.settings import Settings
 
 
 class Reporter:
+    """Reports its queue when it is polled, and sends when it is granted."""
+
     def __init__(self, settings: Settings, device: int) -> None:
         self.settings = settings
         self.device = device
@@ -18,8 +20,8 @@ class Reporter:
 
     @property
     def queue(self) -> int:
-        """Q: the queue before this slot's arrivals. On a network they came before the slot."""
-        unreported = 0 if self.settings.kind == "network" else self._arrived_in_slot
+        """The queue Q that a report carries. The papers' model leaves out this slot's arrivals."""
+        unreported = 0 if self.settings.traits.counts_seconds else self._arrived_in_slot
         return min(self.fifo.held - unreported, MAX_QUEUE)
 
     def handle(self, event: Event) -> list[Action]:
@@ -41,9 +43,9 @@ class Reporter:
 
     def ready(self) -> list[Frame]:
         held, frames = self.fifo.held, list[Frame]()
-        if self.queue == held:  # Or the next slot's report would differ from this one's.
+        if self.queue == held:  # Otherwise the next slot's report would differ from this one's.
             frames.append(Report(self.device, held))
-        # Live payloads would travel many times over.
+        # A live payload is not prepared, because it would cross the broker with every turn.
         if held and not self.fifo.data(0, 1).payload:
             frames.append(self.fifo.data(0, min(held, MAX_RATE)))
         return frames
