@@ -71,7 +71,7 @@ def test_a_link_with_more_neighbours_spreads_its_timers_wider():
 )
 def test_the_timer_fires_inside_any_control_phase(deficit, q, deadline, **known):
     own = LinkStatus(deficit, q, deadline)
-    assert 0 < weighted_timer_ns(key=1, own=own, **known) < known["control_ns"]
+    assert 0 < weighted_timer_ns(key=1, status=own, **known) < known["control_ns"]
 
 
 def test_a_link_whose_channel_is_off_leaves_the_slot_to_its_neighbour():

@@ -14,12 +14,17 @@ from airslot.scenario import Scenario
 from airslot.schedulers.packing import Plugin, as_files
 from airslot.schedulers.plugins import load_plugins
 from airslot.studies.theory.assumptions import LIVE, departures
-from airslot.studies.theory.ceiling import traffic_ceiling
-from airslot.studies.theory.columns import Bracket
-from airslot.studies.theory.deadline import best_scale
+from airslot.studies.theory.column_generation import Bracket
+from airslot.studies.theory.deadline_bound import best_scale
 from airslot.studies.theory.guarantees import deadline_guarantees, guarantees
-from airslot.studies.theory.processes import links_of
-from airslot.studies.theory.uplink import outer_bound, polls_of, stochastically_ordered, uplink_of
+from airslot.studies.theory.link_models import link_models
+from airslot.studies.theory.network_bound import traffic_bound
+from airslot.studies.theory.uplink_bound import (
+    device_classes,
+    outer_bound,
+    reports_per_slot,
+    stochastically_ordered,
+)
 from airslot_ap.uplink.polling import DEFAULT_K
 from airslot_protocol.spec import Guarantee, ProofInputs
 
@@ -31,7 +36,7 @@ def bound(scenario: Scenario | PathLike, *, plugins: Iterable[Plugin] = ()) -> B
 
 
 def bound_of(network: Network) -> Bound:
-    """Raises `InputError` where nothing limits the scale."""
+    """The bound of a resolved scenario. Raises `InputError` if nothing limits the scale."""
     if not network.offered_load:
         raise InputError(
             f"{network.scenario.source}: no device has traffic with a known rate, so there is "
@@ -42,7 +47,7 @@ def bound_of(network: Network) -> Bound:
 
 
 def _uplink_bound(network: Network) -> Bound:
-    uplink, entry, k = uplink_of(network), network.entry, polls_of(network)
+    uplink, entry, k = device_classes(network), network.entry, reports_per_slot(network)
     region = cache(lambda k: outer_bound(uplink, k))
     found, polled = region(k), network.settings.k
     if entry.hears_all and "k" not in entry.keys:
@@ -63,11 +68,11 @@ def _uplink_bound(network: Network) -> Bound:
             f"at most {1 - found.reached / found.ceiling:.3%} lower."
         )
     update = {"k": k, **_loads(network, found.ceiling)}
-    return _in_the_papers(network, found, proved, remark).model_copy(update=update)
+    return _with_guarantees(network, found, proved, remark).model_copy(update=update)
 
 
 def _deadline_bound(network: Network) -> Bound:
-    links, chains = links_of(network.model)
+    links, chains = link_models(network.model)
     if not (highest := max(link.target for link in links if link.arrivals)):
         raise InputError(
             f"{network.scenario.source}: every link with traffic has a target of 0. "
@@ -81,14 +86,14 @@ def _deadline_bound(network: Network) -> Bound:
             "This network has too many states for the exact optimum, or inputs that are no "
             "small Markov chain. The optimum may be well below this upper bound."
         )
-    result = _in_the_papers(network, found, deadline_guarantees(network), remark)
+    result = _with_guarantees(network, found, deadline_guarantees(network), remark)
     return result.model_copy(update={"target": found.ceiling * highest})
 
 
 def _network_bound(network: Network) -> Bound:
-    scale, reason = traffic_ceiling(network)
+    scale, reason = traffic_bound(network)
     left_out = [Caution(LIVE.warning, Topic.ASSUMPTION)] if network.live else []
-    return _answer(network, scale, left_out).model_copy(
+    return _plain_bound(network, scale, left_out).model_copy(
         update={"reason": reason, **_loads(network, scale)}
     )
 
@@ -101,10 +106,13 @@ def _loads(network: Network, scale: float) -> dict[str, float | None]:
     }
 
 
-def _in_the_papers(
+def _with_guarantees(
     network: Network, found: Bracket, proved: dict[str, Guarantee], remark: str | None
 ) -> Bound:
-    """Where an assumption fails, nothing is exact."""
+    """The bound of an uplink or deadline scenario, with each scheduler's proved share of it.
+
+    If the scenario fails an assumption, the bound is not called exact.
+    """
     failed, name = departures(network), network.entry.name
     texts = [*(departure.warning for departure in failed), *filter(None, [remark])]
     warnings = [Caution(text, Topic.ASSUMPTION) for text in texts]
@@ -115,7 +123,7 @@ def _in_the_papers(
         warnings.append(
             Caution(f"The guarantee of {name} may not hold: {caveats[name]}.", Topic.GUARANTEE)
         )
-    return _answer(network, found.ceiling, warnings).model_copy(
+    return _plain_bound(network, found.ceiling, warnings).model_copy(
         update={
             "exact": found.exact and not failed,
             "binding": not lacking,
@@ -126,8 +134,8 @@ def _in_the_papers(
     )
 
 
-def _answer(network: Network, scale: float, warnings: list[Caution]) -> Bound:
-    """A mere upper bound, which guarantees nothing."""
+def _plain_bound(network: Network, scale: float, warnings: list[Caution]) -> Bound:
+    """A `Bound` that is only an upper bound, without any scheduler's guarantee."""
     settings = network.settings
     return Bound(
         kind=settings.kind,
@@ -144,5 +152,5 @@ def _answer(network: Network, scale: float, warnings: list[Caution]) -> Bound:
 
 
 def _rounded(scale: float) -> float:
-    """The solvers are good to about nine digits."""
+    """Round a scale to nine digits, which is about the solvers' precision."""
     return float(f"{scale:.9g}")

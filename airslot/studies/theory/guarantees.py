@@ -2,7 +2,7 @@
 
 from airslot.engines.plan.network import Network
 from airslot.schedulers.catalogue import schedulers_for
-from airslot.studies.theory.processes import memoryless, q_shares
+from airslot.studies.theory.link_models import memoryless, q_shares
 from airslot_protocol.spec import Guarantee, ProofInputs
 
 

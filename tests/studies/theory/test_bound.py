@@ -10,7 +10,7 @@ import pytest
 
 import airslot
 from airslot.engines.plan.graphs import interference_degree
-from airslot.studies.theory import deadline
+from airslot.studies.theory import deadline_bound
 
 STICKY = [[0.9, 0.1], [0.3, 0.7]]
 
@@ -142,8 +142,8 @@ def test_past_the_size_limit_the_bound_is_labelled_and_lies_above_the_optimum(q,
     ring = {"kind": "edges", "edges": [[i, (i + 1) % 5] for i in range(5)]}
     group = {**link(q, p=0.6, deadline=2), "count": 5}
     best = links(group, conflicts=ring)
-    monkeypatch.setattr(deadline, "MAX_SIZE", 10)
-    monkeypatch.setattr(deadline, "_NEIGHBOURHOOD_SIZE", 100)
+    monkeypatch.setattr(deadline_bound, "MAX_SIZE", 10)
+    monkeypatch.setattr(deadline_bound, "_NEIGHBOURHOOD_SIZE", 100)
     relaxed = links(group, conflicts=ring)
     assert (best.exact, relaxed.exact) == (True, False)
     assert best.scale <= relaxed.scale < 1.3 * best.scale

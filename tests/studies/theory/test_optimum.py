@@ -11,8 +11,14 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
-from airslot.studies.theory.links import Chain, Process, TooLarge, cycle, with_packet
-from airslot.studies.theory.optimum import optimum
+from airslot.studies.theory.deadline_optimum import optimum
+from airslot.studies.theory.link_mdp import (
+    LinkProcess,
+    SparseChain,
+    TooManyStates,
+    cycle,
+    with_packet,
+)
 
 
 def written_out(graph, transitions, arrivals, q, demand):
@@ -57,8 +63,10 @@ def test_it_equals_the_program_written_out(seed):
     arrivals = [[burst(), burst()] for _ in graph]
     q, demand = random.uniform(0.3, 1, (len(graph), 2)), random.uniform(0.2, 0.6, len(graph))
     masks = [[{reduce(with_packet, d, 0): p for d, p in z} for z in link] for link in arrivals]
-    processes = [Process(0, masks[i], 0, q[i]) for i in graph]
-    found = optimum(graph, processes, [Chain([dict(enumerate(r)) for r in transitions])], demand)
+    processes = [LinkProcess(0, masks[i], 0, q[i]) for i in graph]
+    found = optimum(
+        graph, processes, [SparseChain([dict(enumerate(r)) for r in transitions])], demand
+    )
     assert found.exact
     assert found.ceiling == pytest.approx(
         written_out(graph, transitions, arrivals, q, demand), 1e-6
@@ -66,14 +74,14 @@ def test_it_equals_the_program_written_out(seed):
 
 
 def test_a_slow_chain_gives_the_mean_of_its_states():
-    slow = Chain([{0: 1 - 1e-6, 1: 1e-6}, {0: 3e-6, 1: 1 - 3e-6}])
-    link = Process(0, [{0b10: 1.0}], 1, [0.2, 1.0])
+    slow = SparseChain([{0: 1 - 1e-6, 1: 1e-6}, {0: 3e-6, 1: 1 - 3e-6}])
+    link = LinkProcess(0, [{0b10: 1.0}], 1, [0.2, 1.0])
     found = optimum(nx.empty_graph(1), [link], [cycle(1), slow], np.ones(1))
     assert found.exact
     assert found.ceiling == pytest.approx(0.75 * 0.2 + 0.25, rel=1e-5)
 
 
 def test_too_many_states_are_refused():
-    link = Process(0, [{0: 0.5, 1 << 5: 0.5}], 0, [0.5])
-    with pytest.raises(TooLarge):
+    link = LinkProcess(0, [{0: 0.5, 1 << 5: 0.5}], 0, [0.5])
+    with pytest.raises(TooManyStates):
         optimum(nx.path_graph(4), [link] * 4, [cycle(1)], np.ones(4))

@@ -7,20 +7,20 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from airslot.studies.theory import polls, uplink
-from airslot.studies.theory.uplink import Uplink, outer_bound, stochastically_ordered
+from airslot.studies.theory import poll_pricing, uplink_bound
+from airslot.studies.theory.uplink_bound import DeviceClasses, outer_bound, stochastically_ordered
 
 
 def on_off(counts, arrivals, p):
     tails = np.array(p, float).reshape(len(counts), -1, 1)
-    return Uplink(np.array(counts), np.array(arrivals, float), np.ones(1), tails)
+    return DeviceClasses(np.array(counts), np.array(arrivals, float), np.ones(1), tails)
 
 
 def random_uplink(seed, devices, channels, rates):
     random = np.random.default_rng(seed)
     tails = -np.sort(-random.uniform(0.05, 0.95, (devices, channels, rates)))
     arrivals = random.uniform(0.1, 1, devices) / devices
-    return Uplink(np.ones(devices, int), arrivals, 2.0 ** np.arange(rates), tails)
+    return DeviceClasses(np.ones(devices, int), arrivals, 2.0 ** np.arange(rates), tails)
 
 
 def written_out(network, k):
@@ -78,7 +78,7 @@ def test_pricing_that_cannot_try_every_poll_still_brackets_the_bound(seed, monke
     network = random_uplink(seed, 8, 1, 3)
     network.tails[0, 0, 0] = 1
     truth = outer_bound(network, 3).ceiling
-    monkeypatch.setattr(polls, "MAX_ENTRIES", 10)
+    monkeypatch.setattr(poll_pricing, "MAX_ENTRIES", 10)
     found = outer_bound(network, 3)
     assert found.reached - 1e-6 <= truth <= found.ceiling + 1e-6 < 1.1 * truth
 
@@ -86,7 +86,7 @@ def test_pricing_that_cannot_try_every_poll_still_brackets_the_bound(seed, monke
 def test_merged_classes_still_bracket_the_bound(monkeypatch):
     network = random_uplink(0, 300, 1, 1)
     truth = outer_bound(network, 3)
-    monkeypatch.setattr(uplink, "MAX_SIZE", 500)
+    monkeypatch.setattr(uplink_bound, "MAX_SIZE", 500)
     found = outer_bound(network, 3)
     assert truth.exact
     assert not found.exact
@@ -102,4 +102,6 @@ def test_the_stochastic_order_needs_one_distribution_up_to_a_factor():
     assert stochastically_ordered(on_off([1, 1], [1, 2], [[0.8, 0.3], [0.8, 0.3]]))
     assert not stochastically_ordered(on_off([1, 1], [1, 1], [0.9, 0.5]))
     doubled = np.array([[[0.8, 0.0]], [[0.8, 0.8]]])
-    assert stochastically_ordered(Uplink(np.ones(2, int), np.ones(2), np.array([1, 2]), doubled))
+    assert stochastically_ordered(
+        DeviceClasses(np.ones(2, int), np.ones(2), np.array([1, 2]), doubled)
+    )

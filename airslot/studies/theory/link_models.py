@@ -1,4 +1,4 @@
-"""From the channel's traffic and fading to what the deadline bounds work on."""
+"""Describes each link's traffic and fading in the form that the deadline bounds need."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -8,11 +8,11 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import networkx as nx
 import numpy as np
 
-from airslot.studies.theory.links import (
+from airslot.studies.theory.link_mdp import (
     MAX_BUFFERS,
-    Chain,
-    Process,
-    TooLarge,
+    LinkProcess,
+    SparseChain,
+    TooManyStates,
     cycle,
     joined,
     with_packet,
@@ -22,17 +22,17 @@ from airslot_channel.fading import Cycle, Modulated, Profile, Rayleigh, Steps
 from airslot_channel.model import Group, Model
 from airslot_channel.traffic import Batch, Bernoulli, Live, Markov, Periodic, Poisson, Source
 
-Odds: TypeAlias = Mapping[int, float]
+ArrivalOdds: TypeAlias = Mapping[int, float]
 """The probability of each arriving mask."""
 
 _Key = TypeVar("_Key")
 
 _MAX_PERIOD = 1_000
-_NOTHING: Odds = {0: 1.0}
+_NOTHING: ArrivalOdds = {0: 1.0}
 
 
-class Link(NamedTuple):
-    """`process` is None where no small Markov chain describes the link."""
+class LinkModel(NamedTuple):
+    """One link's demand and channel. `process` is None if no small Markov chain describes it."""
 
     target: float
     arrivals: float
@@ -40,13 +40,13 @@ class Link(NamedTuple):
     q_shares: Mapping[float, float]
     """The share of slots with each q."""
     longest_deadline: int
-    process: Process | None
+    process: LinkProcess | None
 
 
-def links_of(model: Model) -> tuple[list[Link], list[Chain]]:
+def link_models(model: Model) -> tuple[list[LinkModel], list[SparseChain]]:
     """Every link, and the chains that their processes name by number."""
     numbers: dict[object, int] = {}
-    chains: list[Chain] = []
+    chains: list[SparseChain] = []
 
     def number(driver: int | channel_chains.Chain, reader: object) -> int:
         alone = not isinstance(driver, int) and driver.shared is None
@@ -57,27 +57,29 @@ def links_of(model: Model) -> tuple[list[Link], list[Chain]]:
             chains.append(chain)
         return numbers[key]
 
-    links: list[Link] = []
+    links: list[LinkModel] = []
     slot_ns = model.settings.plan.slot_ns
     for group in model.groups:
         link = _link(group, slot_ns, model.tick_ns)
         try:
             if slot_ns != model.tick_ns:
-                raise TooLarge
+                raise TooManyStates
             traffic, arrivals = _arrivals(group.traffic, slot_ns)
-            fading, q = _chances(group.fading[0])
+            fading, q = _fading_states(group.fading[0])
             links += [
                 link._replace(
-                    process=Process(number(traffic, (i, 0)), arrivals, number(fading, (i, 1)), q)
+                    process=LinkProcess(
+                        number(traffic, (i, 0)), arrivals, number(fading, (i, 1)), q
+                    )
                 )
                 for i in range(len(links), len(links) + group.count)
             ]
-        except TooLarge:
+        except TooManyStates:
             links += [link] * group.count
     return links, chains
 
 
-def _link(group: Group, slot_ns: int, tick_ns: int) -> Link:
+def _link(group: Group, slot_ns: int, tick_ns: int) -> LinkModel:
     shares = q_shares(group.fading[0])
     if slot_ns != tick_ns:
         # Slots of another length may meet only some of a period's ticks.
@@ -85,14 +87,16 @@ def _link(group: Group, slot_ns: int, tick_ns: int) -> Link:
     longest = max((batch.max_deadline for batch in group.traffic.batches), default=1)
     arrivals = group.traffic.per_tick(tick_ns) * slot_ns / tick_ns
     deadline = max(longest * tick_ns // slot_ns, 1)
-    return Link(group.target / 1e6, arrivals, shares, deadline, None)
+    return LinkModel(group.target / 1e6, arrivals, shares, deadline, None)
 
 
 def memoryless(profile: Profile) -> bool:
+    """Whether this fading is independent from slot to slot."""
     return not isinstance(profile, Rayleigh) and len(q_shares(profile)) == 1
 
 
 def q_shares(profile: Profile) -> dict[float, float]:
+    """The share of slots in which a link has each probability of success, q."""
     if isinstance(profile, Cycle):
         return _summed((q, 1 / len(profile.p)) for q in profile.p)
     if isinstance(profile, Modulated):
@@ -103,18 +107,18 @@ def q_shares(profile: Profile) -> dict[float, float]:
     return {min(sum(profile.long_run().values()), 1.0): 1.0}
 
 
-def _chances(profile: Profile) -> tuple[int | channel_chains.Chain, tuple[float, ...]]:
+def _fading_states(profile: Profile) -> tuple[int | channel_chains.Chain, tuple[float, ...]]:
     """A period or a chain, and q in each of its states."""
     if isinstance(profile, Cycle):
         return len(profile.p), profile.p
     if isinstance(profile, Modulated):
         return profile.chain, profile.p
     if len(shares := q_shares(profile)) > 1:
-        raise TooLarge
+        raise TooManyStates
     return 1, tuple(shares)
 
 
-def _arrivals(source: Source, slot_ns: int) -> tuple[int | channel_chains.Chain, list[Odds]]:
+def _arrivals(source: Source, slot_ns: int) -> tuple[int | channel_chains.Chain, list[ArrivalOdds]]:
     """A period or a chain, and what arrives in each of its states."""
     if isinstance(source, Bernoulli | Poisson):
         one = _mixed(zip(map(_batch, source.batches), source.weights, strict=True))
@@ -125,23 +129,23 @@ def _arrivals(source: Source, slot_ns: int) -> tuple[int | channel_chains.Chain,
         states = len(source.chain.transitions)
         return source.chain, _by_state(source.batches, source.states, states)
     if isinstance(source, Live | Periodic):
-        raise TooLarge
+        raise TooManyStates
     if source.in_ns or not source.repeats or source.span > _MAX_PERIOD:
-        raise TooLarge
+        raise TooManyStates
     return source.span, _by_state(source.batches, source.times, source.span)
 
 
-def _by_state(batches: tuple[Batch, ...], states: tuple[int, ...], count: int) -> list[Odds]:
+def _by_state(batches: tuple[Batch, ...], states: tuple[int, ...], count: int) -> list[ArrivalOdds]:
     arrivals = [_NOTHING] * count
     for batch, state in zip(batches, states, strict=True):
-        arrivals[state] = _both(arrivals[state], _batch(batch))
+        arrivals[state] = _combined(arrivals[state], _batch(batch))
     return arrivals
 
 
-def _batch(batch: Batch) -> Odds:
+def _batch(batch: Batch) -> ArrivalOdds:
     deadlines = range(batch.min_deadline, batch.max_deadline + 1)
     if len(deadlines) > MAX_BUFFERS:
-        raise TooLarge
+        raise TooManyStates
     whole, part = divmod(batch.packets, 1)
     return _summed(
         (reduce(with_packet, [deadline] * min(packets, deadline), 0), odds / len(deadlines))
@@ -150,23 +154,24 @@ def _batch(batch: Batch) -> Odds:
     )
 
 
-def _poisson(one: Odds, mean: float) -> Odds:
+def _poisson(one: ArrivalOdds, mean: float) -> ArrivalOdds:
     if mean > 100:
-        raise TooLarge
+        raise TooManyStates
     terms, odds = [(_NOTHING, np.exp(-mean))], np.exp(-mean)
     while len(terms) <= mean or odds > 1e-14:
         odds *= mean / len(terms)
-        terms.append((_both(terms[-1][0], one), odds))
+        terms.append((_combined(terms[-1][0], one), odds))
     return _mixed(terms)
 
 
-def _both(one: Odds, other: Odds) -> Odds:
+def _combined(one: ArrivalOdds, other: ArrivalOdds) -> ArrivalOdds:
+    """The arrivals of two independent sources together."""
     if len(one) > MAX_BUFFERS:
-        raise TooLarge
+        raise TooManyStates
     return _summed((joined(a, b), one[a] * other[b]) for a in one for b in other)
 
 
-def _mixed(parts: Iterable[tuple[Odds, float]]) -> Odds:
+def _mixed(parts: Iterable[tuple[ArrivalOdds, float]]) -> ArrivalOdds:
     return _summed((mask, odds * share) for part, share in parts for mask, odds in part.items())
 
 
@@ -179,14 +184,18 @@ def _summed(pairs: Iterable[tuple[_Key, float]]) -> dict[_Key, float]:
 
 
 @cache
-def _chain(driver: int | channel_chains.Chain) -> Chain:
-    """Refuses a chain whose long run is a matter of luck: where it is caught, or at which phase."""
+def _chain(driver: int | channel_chains.Chain) -> SparseChain:
+    """The chain of a period or of a scenario's Markov chain.
+
+    Raises `TooManyStates` if its long run depends on chance: on which closed set of states it
+    enters, or on its phase.
+    """
     if isinstance(driver, int):
         return cycle(driver)
     steps, recurrent = np.array(driver.transitions), np.array(driver.long_run) > 1e-12
     graph = nx.DiGraph(steps[recurrent][:, recurrent] > 0)
     alone = driver.shared is None
     if not nx.is_strongly_connected(graph) or (alone and not nx.is_aperiodic(graph)):
-        raise TooLarge
+        raise TooManyStates
     start = int(recurrent.argmax()) if alone else driver.start
-    return Chain([_summed(enumerate(row)) for row in driver.transitions], start)
+    return SparseChain([_summed(enumerate(row)) for row in driver.transitions], start)

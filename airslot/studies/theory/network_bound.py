@@ -1,18 +1,18 @@
-"""On a network, theory bounds only the traffic that the air can carry."""
+"""The bound of a network scenario: the most traffic that its channels can carry."""
 
 import math
 
 from airslot.engines.plan.network import Network
 from airslot.errors import InputError
-from airslot.studies.theory.processes import memoryless
-from airslot.studies.theory.uplink import outer_bound, polls_of, uplink_of
+from airslot.studies.theory.link_models import memoryless
+from airslot.studies.theory.uplink_bound import device_classes, outer_bound, reports_per_slot
 from airslot.wording import duration
 from airslot_channel.model import Group
 from airslot_protocol.frames import Ack, Data
 from airslot_protocol.rules import NEVER
 
 
-def traffic_ceiling(network: Network) -> tuple[float, str]:
+def traffic_bound(network: Network) -> tuple[float, str]:
     """A factor on all traffic that the scheduler cannot pass, and the reason, as a sentence."""
     model, settings = network.model, network.settings
     shares = [_share_to_carry(network, group) for group in model.groups]
@@ -26,30 +26,35 @@ def traffic_ceiling(network: Network) -> tuple[float, str]:
             "so no load is too much."
         )
     for group, per_ns in zip(model.groups, needed, strict=True):
-        if per_ns and (reason := _hopeless(network, group)):
+        if per_ns and (reason := _why_impossible(network, group)):
             return 0.0, reason
     polled = settings.shape == "polled"
     if polled and all(memoryless(profile) for group in model.groups for profile in group.fading):
-        uplink, k = uplink_of(network), polls_of(network)
+        uplink, k = device_classes(network), reports_per_slot(network)
         found = outer_bound(uplink._replace(arrivals=uplink.arrivals * shares), k)
         return found.ceiling, f"That is the outer bound for hearing from {k:,} devices in a slot."
-    turn_ns, turn = _turn(network)
+    interval_ns, interval = _delivery_interval(network)
     packets = max(network.ap.rates) if polled else 1
     carried = "one packet" if packets == 1 else f"{packets:,} packets"
     return (
-        settings.channels * packets / turn_ns / math.fsum(needed),
-        f"A channel carries at most {carried} in {turn}; collisions and fades come on top.",
+        settings.channels * packets / interval_ns / math.fsum(needed),
+        f"A channel carries at most {carried} in {interval}; collisions and fades come on top.",
     )
 
 
 def _share_to_carry(network: Network, group: Group) -> float:
-    """What a need allows to be lost is left out, unless it could only pile up in a queue."""
+    """The share of a group's packets that must be delivered.
+
+    That is the share in its needs, unless the rest could not be dropped and would pile up in a
+    queue.
+    """
     needs = network.scenario.devices[group.table].needs
     drops = network.settings.shape != "polled" or group.buffer < NEVER
     return needs.share if drops and needs and needs.share is not None else 1.0
 
 
-def _hopeless(network: Network, group: Group) -> str | None:
+def _why_impossible(network: Network, group: Group) -> str | None:
+    """A sentence that says why no load of this group can meet its needs, or None."""
     settings, title = network.settings, network.scenario.group_title(group.table)
     if not any(any(profile.long_run().values()) for profile in group.fading):
         return f"A device of {title} never has a usable channel."
@@ -62,14 +67,14 @@ def _hopeless(network: Network, group: Group) -> str | None:
     return None
 
 
-def _turn(network: Network) -> tuple[float, str]:
+def _delivery_interval(network: Network) -> tuple[float, str]:
     """The least time from one delivery on a channel to the next, and its description."""
     plan, radio = network.settings.plan, network.settings.radio
     if network.settings.shape != "unslotted":
         return plan.slot_ns, "a slot"
     if "cell_us" in network.parameters:
         return plan.slot_ns, f"a cell of {duration(plan.slot_ns / 1e9)}"
-    turn_ns, frames = radio.on_air_ns(Data(0, 0, 1)), "its frame"
+    interval_ns, frames = radio.on_air_ns(Data(0, 0, 1)), "its frame"
     if plan.ack_wait_ns:
-        turn_ns, frames = turn_ns + radio.on_air_ns(Ack(0, 0, 1)), "its frame and its ack"
-    return turn_ns, f"the {duration(turn_ns / 1e9)} of {frames}"
+        interval_ns, frames = interval_ns + radio.on_air_ns(Ack(0, 0, 1)), "its frame and its ack"
+    return interval_ns, f"the {duration(interval_ns / 1e9)} of {frames}"

@@ -1,4 +1,4 @@
-"""The largest factor on every target: exact for a small network, and else bounded from above."""
+"""The bound of a deadline scenario: exact for a small network, and otherwise from above."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,18 +10,23 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from airslot.errors import RunError
-from airslot.studies.theory.columns import Bracket, Floats
-from airslot.studies.theory.links import Chain, TooLarge
-from airslot.studies.theory.optimum import MAX_SIZE, optimum
-from airslot.studies.theory.processes import Link
+from airslot.studies.theory.column_generation import Bracket, Floats
+from airslot.studies.theory.deadline_optimum import MAX_SIZE, optimum
+from airslot.studies.theory.link_mdp import SparseChain, TooManyStates
+from airslot.studies.theory.link_models import LinkModel
 
 _MAX_CLIQUES = 20_000
 _NEIGHBOURHOODS = 6
 _NEIGHBOURHOOD_SIZE = MAX_SIZE // 10
 
 
-def best_scale(graph: nx.Graph, links: Sequence[Link], chains: Sequence[Chain]) -> Bracket:
-    """Some link must have a target and traffic. Links without can stay silent, so are left out."""
+def best_scale(
+    graph: nx.Graph, links: Sequence[LinkModel], chains: Sequence[SparseChain]
+) -> Bracket:
+    """The largest factor on every link's target that some scheduler can meet.
+
+    At least one link must have a target and traffic. The others can stay silent, and are left out.
+    """
     demand = np.array([link.target * link.arrivals for link in links])
     graph = graph.subgraph(np.flatnonzero(demand).tolist())
     solved: dict[str, Bracket] = {}
@@ -29,7 +34,7 @@ def best_scale(graph: nx.Graph, links: Sequence[Link], chains: Sequence[Chain]) 
     def exactly(members: Sequence[int], max_size: int) -> Bracket:
         processes = [process for i in members if (process := links[i].process)]
         if len(processes) < len(members) or len(members) > max_size.bit_length():
-            raise TooLarge
+            raise TooManyStates
         part = nx.relabel_nodes(graph.subgraph(members), {i: n for n, i in enumerate(members)})
         key = repr((sorted(map(sorted, part.edges)), processes, demand[members].tolist()))
         if key not in solved:
@@ -40,15 +45,15 @@ def best_scale(graph: nx.Graph, links: Sequence[Link], chains: Sequence[Chain]) 
     for component in map(sorted, nx.connected_components(graph)):
         try:
             brackets.append(exactly(component, MAX_SIZE))
-        except TooLarge:
+        except TooManyStates:
             large += component
     if large:
-        ceiling, pressed = _airtime_bound(graph.subgraph(large), links, demand)
+        ceiling, busiest = _airtime_bound(graph.subgraph(large), links, demand)
         brackets.append(Bracket(0.0, ceiling))
         # Leaving links out only helps the others, so any part's optimum bounds the whole's.
-        for link in pressed[:_NEIGHBOURHOODS]:
+        for link in busiest[:_NEIGHBOURHOODS]:
             members = [link]
-            with suppress(TooLarge):
+            with suppress(TooManyStates):
                 while True:
                     brackets.append(exactly(members, _NEIGHBOURHOOD_SIZE))
                     if not (outside := nx.node_boundary(graph, members)):
@@ -59,12 +64,12 @@ def best_scale(graph: nx.Graph, links: Sequence[Link], chains: Sequence[Chain]) 
 
 
 def _airtime_bound(
-    graph: nx.Graph, links: Sequence[Link], demand: Floats
+    graph: nx.Graph, links: Sequence[LinkModel], demand: Floats
 ) -> tuple[float, list[int]]:
-    """A bound that forgets when packets come, and the links, the most crowded first.
+    """An upper bound that ignores when packets arrive, and the links, the most crowded first.
 
-    A link sends in a share of the slots with each of its q, and delivers q times that. The links
-    of a clique share the slots. No packet gets more tries than its deadline has slots.
+    A link sends in a share of the slots with each of its q, and delivers q times that. The links of
+    a clique share the slots. No packet gets more tries than its deadline has slots.
     """
     row_of = {link: row for row, link in enumerate(graph)}
     levels = [(row_of[i], q, share) for i in graph for q, share in links[i].q_shares.items()]
@@ -90,5 +95,5 @@ def _airtime_bound(
         raise RunError(f"The linear program of the bound failed: {result.message}")
     airtime = needs / np.maximum(sends @ (q * shares), 1e-12)
     crowding = (members * (members @ airtime)[:, None]).max(axis=0).toarray().ravel()
-    pressed = sorted(graph, key=lambda i: (-crowding[row_of[i]], -airtime[row_of[i]]))
-    return min(float(-result.fun), *alone.values()), [min(alone, key=alone.__getitem__), *pressed]
+    busiest = sorted(graph, key=lambda i: (-crowding[row_of[i]], -airtime[row_of[i]]))
+    return min(float(-result.fun), *alone.values()), [min(alone, key=alone.__getitem__), *busiest]

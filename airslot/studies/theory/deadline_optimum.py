@@ -14,8 +14,20 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from airslot.studies.theory.columns import Bracket, Floats, Ints, Offer, largest_scale
-from airslot.studies.theory.links import Chain, Process, TooLarge, joint_chain, moves
+from airslot.studies.theory.column_generation import (
+    Bracket,
+    Floats,
+    Ints,
+    PricedColumns,
+    largest_scale,
+)
+from airslot.studies.theory.link_mdp import (
+    LinkProcess,
+    SparseChain,
+    TooManyStates,
+    joint_chain,
+    link_transitions,
+)
 
 MAX_SIZE = 300_000
 """The most (chain state, buffers, schedule) triples of a connected network."""
@@ -28,28 +40,37 @@ _STEP = 0.95
 
 def optimum(
     graph: nx.Graph,
-    processes: Sequence[Process],
-    chains: Sequence[Chain],
+    processes: Sequence[LinkProcess],
+    chains: Sequence[SparseChain],
     demand: Floats,
     max_size: int = MAX_SIZE,
 ) -> Bracket:
     """The largest s at which link i of `graph` can deliver s·`demand[i]` packets in each slot."""
-    return largest_scale(demand, [_Policies(graph, processes, chains, max_size)], 1 / demand, 300)
+    return largest_scale(
+        demand, [_PolicyPricing(graph, processes, chains, max_size)], 1 / demand, 300
+    )
 
 
-class _Policies:
-    """Pricing. Arrays are indexed by joint chain state, and by all links' buffers flattened."""
+class _PolicyPricing:
+    """Finds the best stationary policy at given prices.
+
+    Its arrays are indexed by joint chain state, and by all links' buffers, flattened.
+    """
 
     def __init__(
-        self, graph: nx.Graph, processes: Sequence[Process], chains: Sequence[Chain], max_size: int
+        self,
+        graph: nx.Graph,
+        processes: Sequence[LinkProcess],
+        chains: Sequence[SparseChain],
+        max_size: int,
     ) -> None:
         if 2 ** len(processes) > max_size:
-            raise TooLarge
+            raise TooManyStates
         used = sorted({chain for p in processes for chain in (p.traffic_chain, p.fading_chain)})
         states, self.transitions, self.shares = joint_chain([chains[chain] for chain in used])
         state_of = dict(zip(used, np.array(states).T, strict=True))
         self.links = [
-            moves(
+            link_transitions(
                 [process.arrivals[state] for state in state_of[process.traffic_chain]],
                 np.array(process.q)[state_of[process.fading_chain]],
                 self.transitions,
@@ -59,7 +80,7 @@ class _Policies:
         size = len(states) * prod(max(link.arrive.shape[1:]) for link in self.links)
         schedules = list(islice(nx.find_cliques(nx.complement(graph)), max_size // size + 1))
         if size * len(schedules) > max_size:
-            raise TooLarge
+            raise TooManyStates
         self.sends = np.array([np.isin(range(len(processes)), links) for links in schedules])
         self.steps = [
             [link.send if sends else link.idle for link, sends in zip(self.links, row, strict=True)]
@@ -73,9 +94,11 @@ class _Policies:
         self.frequencies = np.zeros_like(self.values)
         self.frequencies[:, 0] = self.shares
 
-    def __call__(self, prices: Floats) -> Offer:
+    def __call__(self, prices: Floats) -> PricedColumns:
         policy, ceiling = self._best_policy(prices / prices.sum())
-        return Offer(sparse.csc_array(self._deliveries(policy)[:, None]), ceiling * prices.sum())
+        return PricedColumns(
+            sparse.csc_array(self._deliveries(policy)[:, None]), ceiling * prices.sum()
+        )
 
     def _best_policy(self, prices: Floats) -> tuple[Ints, float]:
         """Relative value iteration. No policy earns more than a sweep's largest rise (Odoni).

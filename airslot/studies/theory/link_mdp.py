@@ -14,25 +14,31 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from airslot.studies.theory.columns import Floats
+from airslot.studies.theory.column_generation import Floats
 
 MAX_BUFFERS = 512
 MAX_CHAIN_STATES = 2_000
 
 
-class TooLarge(Exception):
-    """The exact optimum has too many states."""
+class TooManyStates(Exception):
+    """The exact optimum has too many states to be computed."""
 
 
-class Chain(NamedTuple):
-    """A Markov chain. A period is a chain that goes round, and a constant has one state."""
+class SparseChain(NamedTuple):
+    """A Markov chain, as the probabilities of each state's successors.
+
+    A periodic input is a chain that goes round, and a constant input has one state.
+    """
 
     successors: Sequence[Mapping[int, float]]
     start: int = 0
 
 
-class Process(NamedTuple):
-    """For each state of a link's two chains: the odds of each arriving mask, and q."""
+class LinkProcess(NamedTuple):
+    """A link's inputs: the numbers of its two chains, and what each of their states means.
+
+    `arrivals` has the probability of each arriving mask, and `q` that of a success.
+    """
 
     traffic_chain: int
     arrivals: Sequence[Mapping[int, float]]
@@ -40,7 +46,7 @@ class Process(NamedTuple):
     q: Sequence[float]
 
 
-class Moves(NamedTuple):
+class LinkTransitions(NamedTuple):
     """One link's slot, as matrices for each joint chain state z.
 
     `arrive[z]` leads from carried buffers to full ones, and `idle[z]` and `send[z]` lead back.
@@ -53,23 +59,27 @@ class Moves(NamedTuple):
     """The probability that sending from a full buffer delivers a packet."""
 
 
-def cycle(period: int) -> Chain:
-    return Chain([{(state + 1) % period: 1.0} for state in range(period)])
+def cycle(period: int) -> SparseChain:
+    return SparseChain([{(state + 1) % period: 1.0} for state in range(period)])
 
 
 def with_packet(buffer: int, deadline: int) -> int:
+    """The buffer with one more packet, in the last free slot before its deadline, if any."""
     free = ~buffer & ((1 << deadline) - 1)
     return buffer | (1 << free.bit_length() >> 1)
 
 
 def joined(buffer: int, arrivals: int) -> int:
+    """The buffer with all the packets of the mask `arrivals` added."""
     while arrivals:
         deadline = arrivals.bit_length()
         buffer, arrivals = with_packet(buffer, deadline), arrivals ^ 1 << deadline - 1
     return buffer
 
 
-def joint_chain(chains: Sequence[Chain]) -> tuple[list[tuple[int, ...]], sparse.csr_array, Floats]:
+def joint_chain(
+    chains: Sequence[SparseChain],
+) -> tuple[list[tuple[int, ...]], sparse.csr_array, Floats]:
     """The states that independent chains reach together, their transitions and long-run shares."""
     states = [tuple(chain.start for chain in chains)]
     numbers = {states[0]: 0}
@@ -77,7 +87,7 @@ def joint_chain(chains: Sequence[Chain]) -> tuple[list[tuple[int, ...]], sparse.
     for number, state in enumerate(states):
         rows = [chain.successors[part] for chain, part in zip(chains, state, strict=True)]
         if len(states) > MAX_CHAIN_STATES or len(steps) + prod(map(len, rows)) > 300_000:
-            raise TooLarge
+            raise TooManyStates
         for after in product(*rows):
             if numbers.setdefault(after, len(states)) == len(states):
                 states.append(after)
@@ -90,9 +100,9 @@ def joint_chain(chains: Sequence[Chain]) -> tuple[list[tuple[int, ...]], sparse.
     return states, transitions, visits / visits.sum()
 
 
-def moves(
+def link_transitions(
     arrivals: Sequence[Mapping[int, float]], q: Floats, transitions: sparse.csr_array
-) -> Moves:
+) -> LinkTransitions:
     """Find the buffers that a link can hold in each joint chain state, and the steps between."""
     carried, full = {0: 0}, [{0: 0} for _ in q]
     seen = {(z, 0) for z in range(len(q))}
@@ -109,7 +119,7 @@ def moves(
                         seen.add((after, left))
                         waiting.append((after, left))
         if len(full[z]) > MAX_BUFFERS or len(q) * len(carried) * len(full[z]) > 2_000_000:
-            raise TooLarge
+            raise TooManyStates
 
     width = max(map(len, full))
     arrive, delivered = np.zeros((len(q), len(carried), width)), np.zeros((len(q), width))
@@ -124,7 +134,7 @@ def moves(
             idle[z, row, kept], delivered[z, row] = 1, q[z] * bool(buffer)
             send[z, row, kept] += 1 - q[z]
             send[z, row, served] += q[z]
-    return Moves(arrive, idle, send, delivered)
+    return LinkTransitions(arrive, idle, send, delivered)
 
 
 def _aged(buffer: int) -> tuple[int, int]:

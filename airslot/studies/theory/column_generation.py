@@ -1,8 +1,9 @@
 """Column generation: the largest multiple of a demand that a mix of policies can serve.
 
-A column is the service that one policy gives to each row. The linear program mixes the columns
-known so far, and its duals price the rows. No mix serves more than the best policy earns at those
-prices, so every round gives a valid upper bound, whether or not the search is carried to its end.
+A row is a class of devices or a link, and a column is the service that one policy gives to each
+row. The linear program mixes the columns known so far, and its duals price the rows. No mix serves
+more than the best policy earns at those prices, so every round gives a valid upper bound, whether
+or not the search is carried to its end.
 """
 
 from collections.abc import Callable, Sequence
@@ -35,14 +36,14 @@ class Bracket(NamedTuple):
         return self.reached >= self.ceiling * (1 - TOLERANCE)
 
 
-class Offer(NamedTuple):
-    """Good columns at some prices, as a sparse matrix, and the most that any column could earn."""
+class PricedColumns(NamedTuple):
+    """Good columns at given prices, and the most that any column could earn at them."""
 
     columns: sparse.csc_array
     ceiling: float
 
 
-Pricing: TypeAlias = Callable[[Floats], Offer]
+Pricing: TypeAlias = Callable[[Floats], PricedColumns]
 
 
 def largest_scale(
@@ -58,17 +59,19 @@ def largest_scale(
     for _ in range(rounds):
         known = len(owners)
         for trial in trials:
-            offers = [offer(trial) for offer in resources]
-            if (bound := sum(offer.ceiling for offer in offers) / (trial @ demand)) < ceiling:
+            results = [price(trial) for price in resources]
+            if (bound := sum(priced.ceiling for priced in results) / (trial @ demand)) < ceiling:
                 ceiling, best_prices = float(bound), trial / (trial @ demand)
-            for owner, offer in enumerate(offers):
-                better = offer.columns[:, prices @ offer.columns > earned[owner] * (1 + _GAP / 10)]
+            for owner, priced in enumerate(results):
+                better = priced.columns[
+                    :, prices @ priced.columns > earned[owner] * (1 + _GAP / 10)
+                ]
                 columns = sparse.hstack([columns, better], "csc")
                 owners = np.append(owners, np.full(better.shape[1], owner))
         if len(owners) == known or reached >= ceiling * (1 - _GAP):
             break
         reached, prices, earned = _mix(demand, columns, owners, len(resources))
-        # Duals jump from round to round. Prices between them and the best so far do not.
+        # The duals jump from round to round, so also try prices closer to the best ones so far.
         trials = [prices, 0.2 * prices + 0.8 * best_prices]
         keep = np.argsort(earned[owners] - prices @ columns)[: 3 * len(demand) + 200]
         columns, owners = columns[:, keep], owners[keep]
