@@ -1,4 +1,4 @@
-"""`airslot check`."""
+"""`airslot check`, which describes a scenario and its files without running it."""
 
 import json
 from typing import TYPE_CHECKING, Any
@@ -58,11 +58,12 @@ def check(
         "scheduler": with_parameters(network.entry.name, network.parameters),
         "devices": f"{network.devices:,} ({names})",
     }
-    if network.settings.kind == "deadline":
+    traits = network.settings.traits
+    if traits.receiver_per_link:
         facts["conflicts"] = f"{conflicts:,}, largest degree {degree:,}"
     else:
         facts["channels"] = str(network.settings.channels)
-    if network.settings.kind == "network":
+    if traits.counts_seconds:
         facts |= _in_seconds(network)
     else:
         facts["slots"] = (
@@ -71,7 +72,7 @@ def check(
         facts["load"] = f"{network.offered_load:.4g} packets a slot"
     say(f"{scenario} is a valid {network.settings.kind} scenario.", "bold")
     print_facts(facts | {"engines": ", ".join(engines)})
-    if network.settings.kind == "network":
+    if traits.has_needs:
         _print_groups(network)
     for reading in network.readings:
         say(f"Read {reading.describe()}")

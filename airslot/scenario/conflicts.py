@@ -1,4 +1,7 @@
-"""The kinds of conflict graph. A file decides how many links there are; the others are told."""
+"""The kinds of graph for `[conflicts]` and `[hearing]`.
+
+A file decides how many devices there are. The other kinds are built for a given number.
+"""
 
 from itertools import combinations
 from typing import Annotated, Any, Literal, NamedTuple
@@ -18,7 +21,7 @@ MAX_DENSE_LINKS = 2_000
 
 
 class DeviceGraph(NamedTuple):
-    """Each edge (a, b) has a < b, and they are sorted."""
+    """The pairs of devices that conflict or hear each other, sorted, and any positions."""
 
     edges: tuple[tuple[int, int], ...] = ()
     positions: tuple[tuple[float, ...], ...] | None = None
@@ -34,6 +37,8 @@ def _check_dense(kind: str, links: int) -> None:
 
 
 class Complete(Keys):
+    """Every pair of devices is joined."""
+
     kind: Literal["complete"] = "complete"
 
     def build(self, links: int, seed: int) -> DeviceGraph:
@@ -42,6 +47,8 @@ class Complete(Keys):
 
 
 class Edges(Keys):
+    """The pairs that the scenario lists, by the devices' ids."""
+
     kind: Literal["edges"] = "edges"
     edges: list[Annotated[list[Index], Field(min_length=2, max_length=2)]]
 
@@ -87,6 +94,8 @@ class Waxman(Keys):
 
 
 class GraphFile(Keys, GraphOptions):
+    """The edges in a file."""
+
     kind: Literal["file"] = "file"
     file: File
 
@@ -95,6 +104,8 @@ class GraphFile(Keys, GraphOptions):
 
 
 class PositionsInRange(Keys, PositionOptions):
+    """The pairs of positions in a file that lie at most `range` apart."""
+
     kind: Literal["positions"] = "positions"
     file: File
     range: Positive

@@ -43,7 +43,7 @@ def replay(
             indices: Any = np.arange(1, len(logged) + 1)
             times_ns = logged + np.asarray(uniform(key, indices) * resolution_ns, dtype=np.int64)
         if place >= len(logged_ns):
-            gaps_ns = np.diff(np.unique(logged))
+            gaps_ns = np.diff(np.unique(logged)).astype(np.float64)
             usual_ns = np.median(gaps_ns) if len(gaps_ns) else span_ns
             times_ns = (times_ns + int(uniform(key, 0) * usual_ns)) % span_ns
         replayed.append(np.sort(times_ns))

@@ -24,7 +24,7 @@ def parsed(parse: Callable[..., T], path: Path, options: TableOptions, *more: Ha
 
 
 def cache_info() -> CacheInfo:
-    """How often this process has parsed a file, and how often it was spared that."""
+    """How often this process has parsed a file, and how often it has reused a result."""
     info = _parsed.cache_info()
     return CacheInfo(parses=info.misses, hits=info.hits)
 

@@ -15,7 +15,7 @@ _TIME = r'[ "]*+(\d++(?::\d\d){1,2}[.,]\d++|\d++)'
 _GAP = r'[ \t:,;"]++'
 _LINE = re.compile(rf"{_TIME}{_GAP}(?:ID: ?|node-)?(\d++)(?:{_GAP}(.*))?", re.IGNORECASE)
 # A line from the window "Mote output", or one of the usual forms from a test script.
-_SIGN = re.compile(
+_COOJA_LINE = re.compile(
     rf"^{_TIME}{_GAP}((ID: ?|node-)\d++{_GAP}.*[a-zA-Z]|\d++{_GAP}\[(INFO|WARN|DBG) ?:)"
     r"|^\d{4,}+:\d++:[a-zA-Z]|\A(Random seed: |Starting COOJA logger)",
     re.MULTILINE,
@@ -23,15 +23,15 @@ _SIGN = re.compile(
 
 
 def cooja_log(source: SourceFile, options: LogOptions) -> Iterator[FlatRecord] | None:
-    """The time and mote of each line, or None for another file or one to read as a table."""
-    if not (sign := _SIGN.search(source.start[:4096])):
+    """The time and mote of each line, or None if the file is not to be read as Cooja's log."""
+    if not (sign := _COOJA_LINE.search(source.start[:4096])):
         return None
     has_header = TIME.find(re.findall(r"[^\s,;|]+", source.start[: sign.start()]), LogOptions())
     as_table = has_header or options.device_column or options.delimiter or options.header
-    return None if as_table and options.message_contains is None else _printed(source, options)
+    return None if as_table and options.message_contains is None else _mote_lines(source, options)
 
 
-def _printed(source: SourceFile, options: LogOptions) -> Iterator[FlatRecord]:
+def _mote_lines(source: SourceFile, options: LogOptions) -> Iterator[FlatRecord]:
     kinds: dict[str, str] = {}
     for number, line in source.lines():
         if not (match := _LINE.fullmatch(line)):
@@ -63,7 +63,7 @@ def _printed(source: SourceFile, options: LogOptions) -> Iterator[FlatRecord]:
 
 def cooja_motes(source: SourceFile) -> list[FlatRecord]:
     """The id and position of each mote in a simulation."""
-    simulation = _Simulation(source)
+    simulation = _CoojaSimulation(source)
     simulation.read()
     return [
         (line, {key: mote.get(key, "0" * (key == "z")).strip() for key in ("id", "x", "y", "z")})
@@ -72,7 +72,7 @@ def cooja_motes(source: SourceFile) -> list[FlatRecord]:
     ]
 
 
-class _Simulation(XmlReader):
+class _CoojaSimulation(XmlReader):
     def __init__(self, source: SourceFile) -> None:
         super().__init__(source)
         self.motes: list[FlatRecord] = []

@@ -73,7 +73,7 @@ class WrittenTime(NamedTuple):
         return (date(year, month, day).toordinal() - EPOCH.toordinal()) * DAY_NS + self.clock_ns
 
 
-def stamp(text: str) -> WrittenTime | None:
+def parse_time(text: str) -> WrittenTime | None:
     """The date or time of day in `text`, or None if it is neither."""
     text = text.replace("\xa0", " ").replace("\u202f", " ")
     match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
@@ -100,7 +100,7 @@ def stamp(text: str) -> WrittenTime | None:
     return WrittenTime(figures, "a" not in part, clock_ns, _zone(part))
 
 
-def written(wall_ns: int) -> str:
+def format_time(wall_ns: int) -> str:
     return f"{EPOCH + timedelta(seconds=wall_ns // SECOND_NS):%Y-%m-%d %H:%M:%S}"
 
 

@@ -102,8 +102,8 @@ def check_not_degrees(axes: list[Column], points: NDArray[np.float64], within: f
     flat = points[:, :2]
     sizes, extent = np.abs(flat).max(axis=0), float(np.ptp(flat, axis=0).max())
     fits = extent > 0 and sizes.max() <= 180 and sizes.min() <= 90
-    huddled = sizes.max() > 10 * extent
-    fine = (flat.round(1 if huddled else 2) != flat).any()
+    clustered = sizes.max() > 10 * extent
+    fine = (flat.round(1 if clustered else 2) != flat).any()
     if not (fits and fine) or unit_of(axes[0].heading) in METRES_IN:
         return
     message = (
@@ -111,9 +111,9 @@ def check_not_degrees(axes: list[Column], points: NDArray[np.float64], within: f
         "true, with the longitude as `x_column` and the latitude as `y_column`. If not, set it "
         "to false."
     )
-    if huddled and within > 10 * extent:
+    if clustered and within > 10 * extent:
         raise axes[0].source.error(message, int(axes[0].lines[0]))
-    if huddled or within > 10 * extent:
+    if clustered or within > 10 * extent:
         axes[0].source.warn(message, int(axes[0].lines[0]))
 
 

@@ -50,15 +50,15 @@ def device_column(table: Table, time: Column) -> Column | None:
         return table.find(DEVICE)
     others = [column for column in table.columns if column.number != time.number]
     if table.header_line is None:
-        others = list(filter(_filled, others)) or others
+        others = list(filter(_filled_rows, others)) or others
         unnamed = others if len(others) == 1 else [c for c in others if not c.is_numeric()]
         if len(unnamed) != 1:
-            raise table.lacks(DEVICE)
-        return _checked(unnamed[0])
-    if any(map(_filled, table.candidates(DEVICE))):
-        return _checked(_fullest(table))
-    if (topic := table.find(TOPIC)) and _names(topic) > 1:
-        return _checked_topics(topic)
+            raise table.column_error(DEVICE)
+        return _warn_if_unlikely(unnamed[0])
+    if any(map(_filled_rows, table.candidates(DEVICE))):
+        return _warn_if_unlikely(_best_named(table))
+    if (topic := table.find(TOPIC)) and _name_count(topic) > 1:
+        return _warn_of_uneven_topics(topic)
     explained = {column.number for role in PACKET_ROLES for column in table.candidates(role)}
     others = [
         column
@@ -67,16 +67,18 @@ def device_column(table: Table, time: Column) -> Column | None:
     ]
     vague = table.find(VAGUE_DEVICE)
     if vague and not (len(vague.lines) >= _FEWEST_ROWS and _differs_in_each_row(vague)):
-        if _names(vague) == 1 and "gateway" not in plain_heading(vague.heading):
+        if _name_count(vague) == 1 and "gateway" not in plain_heading(vague.heading):
             _check_one_device(table, others, None)
-        elif rivals := [c for c in others if _repeats_words(c) and _names(c) > _names(vague)]:
+        elif rivals := [
+            c for c in others if _repeats_words(c) and _name_count(c) > _name_count(vague)
+        ]:
             _warn_of_rival(table, vague, rivals[0])
-        return _checked(vague, vague=True)
+        return _warn_if_unlikely(vague, vague=True)
     if empty := table.find(DEVICE):
         return empty
     _check_one_device(table, others, vague)
     if any(plain_heading(column.heading) == "phypayload" for column in table.columns):
-        raise table.lacks(
+        raise table.column_error(
             DEVICE,
             "a gateway's log has the devices' addresses only inside its frames, so export the "
             "network server's events instead",
@@ -84,28 +86,32 @@ def device_column(table: Table, time: Column) -> Column | None:
     return None
 
 
-def _fullest(table: Table) -> Column:
-    """The likeliest column that is not mostly empty, held against the others that name devices."""
+def _best_named(table: Table) -> Column:
+    """The likeliest device column that is not mostly empty. Warns if another one disagrees."""
     table.find(DEVICE)  # Refuses two columns of one name.
     candidates = table.candidates(DEVICE)
-    most = max(map(_filled, candidates))
-    best, *rest = (column for column in candidates if 2 * _filled(column) > most)
+    most = max(map(_filled_rows, candidates))
+    best, *rest = (column for column in candidates if 2 * _filled_rows(column) > most)
     addresses = [c for c in candidates if re.search("wpansrc(16|64)", plain_heading(c.heading))]
     if best in addresses and len(addresses) == 2:
-        return _completed(*sorted(addresses, key=_filled, reverse=True))
-    if best is not candidates[0] and _filled(candidates[0]):
+        return _with_both_addresses(*sorted(addresses, key=_filled_rows, reverse=True))
+    if best is not candidates[0] and _filled_rows(candidates[0]):
         table.source.warn(
             f"taking the devices from {best.title}, as {candidates[0].title} is mostly empty. "
             "Set `device_column` to choose.",
             table.header_line,
         )
-    if (topic := table.find(TOPIC)) and _names(topic) > _names(best):
+    if (topic := table.find(TOPIC)) and _name_count(topic) > _name_count(best):
         _warn_of_rival(table, best, topic)
     for other in rest:
         is_eui = "eui" in plain_heading(other.heading)
         is_rival = is_eui or re.search(_PACKET_SOURCE, plain_heading(other.heading))
-        differs = is_rival and _filled(other) >= _filled(best) and _names(other) != _names(best)
-        if is_eui and not table.delimiter and (differs or _filled(other) > _filled(best)):
+        differs = (
+            is_rival
+            and _filled_rows(other) >= _filled_rows(best)
+            and _name_count(other) != _name_count(best)
+        )
+        if is_eui and not table.delimiter and (differs or _filled_rows(other) > _filled_rows(best)):
             return other  # A server's names may lack, change, or recur in another application.
         if differs:
             _warn_of_rival(table, best, other)
@@ -114,13 +120,13 @@ def _fullest(table: Table) -> Column:
 
 def _warn_of_rival(table: Table, chosen: Column, rival: Column) -> None:
     table.source.warn(
-        f"taking {counted(_names(chosen), 'device')} from {chosen.title}, though {rival.title} "
-        f"has {_names(rival):,}. Set `device_column` to choose.",
+        f"taking {counted(_name_count(chosen), 'device')} from {chosen.title}, "
+        f"though {rival.title} has {_name_count(rival):,}. Set `device_column` to choose.",
         table.header_line,
     )
 
 
-def _checked_topics(column: Column) -> Column:
+def _warn_of_uneven_topics(column: Column) -> Column:
     """Each topic is a device. That is a guess if the topics differ in more than one level."""
     first, *others = (topic.split("/") for topic in column.values if topic)
     varying = {
@@ -128,15 +134,15 @@ def _checked_topics(column: Column) -> Column:
     }
     if len(varying) > 1 or any(len(other) != len(first) for other in others):
         column.source.warn(
-            f"taking each of {_names(column):,} topics, such as {quoted('/'.join(first))}, as a "
-            "device. If a device has several topics, pick its name out with `pattern`. If not, "
-            f'set `device_column` to "{column.heading}".'
+            f"taking each of {_name_count(column):,} topics, such as {quoted('/'.join(first))}, "
+            "as a device. If a device has several topics, pick its name out with `pattern`. "
+            f'If not, set `device_column` to "{column.heading}".'
         )
     return column
 
 
-def _completed(column: Column, other: Column) -> Column:
-    """A frame with only its other address gets the one that goes with it in another frame."""
+def _with_both_addresses(column: Column, other: Column) -> Column:
+    """One column of addresses, with its gaps filled from frames that have both addresses."""
     empty, other_empty = column.where(is_missing), other.where(is_missing)
     both = ~empty & ~other_empty
     partner = np.full(len(other.values), -1, dtype=np.intc)
@@ -152,7 +158,7 @@ def _completed(column: Column, other: Column) -> Column:
     return replace(column, codes=np.where(known, partner[other.codes], column.codes))
 
 
-def _checked(column: Column, *, vague: bool = False) -> Column:
+def _warn_if_unlikely(column: Column, *, vague: bool = False) -> Column:
     names, rows = len(column.values), len(column.lines)
     fractions = (v for v in column.values[:200] if not canonical_name(v).isdecimal())
     if rows >= (2 if vague else _FEWEST_ROWS) and _differs_in_each_row(column):
@@ -184,7 +190,7 @@ def _check_one_device(table: Table, others: list[Column], row_ids: Column | None
     """Stop if a column repeats a few words, and warn if one may number or name devices."""
     doubts = [row_ids] if row_ids else []
     for column in others:
-        if column is row_ids or _names(column) < 2 or time_form(column) != "number":
+        if column is row_ids or _name_count(column) < 2 or time_form(column) != "number":
             continue
         if _repeats_words(column):
             raise table.source.error(
@@ -204,16 +210,18 @@ def _check_one_device(table: Table, others: list[Column], row_ids: Column | None
 
 def _repeats_words(column: Column) -> bool:
     words = not column.is_numeric() and time_form(column) == "number"
-    return words and not _differs_in_each_row(column) and 2 * _filled(column) > len(column.lines)
+    return (
+        words and not _differs_in_each_row(column) and 2 * _filled_rows(column) > len(column.lines)
+    )
 
 
-def _filled(column: Column) -> int:
+def _filled_rows(column: Column) -> int:
     return int((~column.where(is_missing)).sum())
 
 
-def _names(column: Column) -> int:
+def _name_count(column: Column) -> int:
     return len({canonical_name(value) for value in column.values if not is_missing(value)})
 
 
 def _differs_in_each_row(column: Column) -> bool:
-    return 10 * len(column.values) > 9 * _filled(column)
+    return 10 * len(column.values) > 9 * _filled_rows(column)

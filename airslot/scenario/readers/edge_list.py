@@ -1,4 +1,4 @@
-"""Edge lists: two vertices in a row, by name or by number. One alone is a vertex."""
+"""Edge lists and adjacency lists. A row names vertices, by name or by number."""
 
 import re
 from dataclasses import replace
@@ -54,13 +54,13 @@ def parse_edge_list(source: SourceFile, options: GraphOptions, devices: int | No
             check_vertices(source, len(vertices))
             labels, pairs = tuple(map(str, vertices)), numbers[pairs] - vertices.start
     else:
-        _check_for_strays(labels, one, other)
+        _check_for_odd_vertices(labels, one, other)
     return file_graph(source, len(table.columns[0].lines), labels, pairs)
 
 
 def _read(source: SourceFile, options: GraphOptions) -> Table:
     """The table, read again without a header if that was the edge `node1 node2`."""
-    table = read_table(source, options, (FROM, TO), ragged=True, watch=check_vertices)
+    table = read_table(source, options, (FROM, TO), ragged=True, check_count=check_vertices)
     if options.header is not None or table.header_line is None or options.from_column:
         return table
 
@@ -69,7 +69,7 @@ def _read(source: SourceFile, options: GraphOptions) -> Table:
 
     for column in _ends(table):
         if stem(column.heading) and any(stem(v) == stem(column.heading) for v in column.values):
-            source.forget_notes()
+            source.clear_notes()
             source.warn(
                 "taking this line as an edge. Set `header` to true if it names the columns.",
                 table.header_line,
@@ -228,16 +228,16 @@ def _check_for_tags(table: Table, one: Column, other: Column) -> None:
 
     words = len(one.values) <= 3 and not any(map(is_numeric, one.values))
     if words and len(table.columns) > 2 and numbers(other) & numbers(table.columns[2]):
-        raise table.lacks(FROM, f"{quoted(one.values[0])} may be a keyword and not a vertex")
+        raise table.column_error(FROM, f"{quoted(one.values[0])} may be a keyword and not a vertex")
 
 
-def _check_for_strays(labels: tuple[str, ...], one: Column, other: Column) -> None:
+def _check_for_odd_vertices(labels: tuple[str, ...], one: Column, other: Column) -> None:
     """Point out a measurement, or a word that occurs once, among numbered vertices."""
-    strays = [label for label in labels if not canonical_name(label).isdecimal()]
-    if 2 * len(strays) >= len(labels):
+    odd = [label for label in labels if not canonical_name(label).isdecimal()]
+    if 2 * len(odd) >= len(labels):
         return
     for column in (one, other):
-        rows = column.where(set(strays).__contains__)
+        rows = column.where(set(odd).__contains__)
         if rows.any():
             name = column.values[column.codes[rows][0]]
             uses = sum(end.where(name.__eq__).sum() for end in (one, other))

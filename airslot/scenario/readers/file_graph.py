@@ -1,4 +1,4 @@
-"""The conflict graph that every graph format is read into."""
+"""The graph that every graph format is read into, and the limits on its size."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,10 @@ MAX_EDGES = 2_000_000
 
 @dataclass(frozen=True)
 class FileGraph:
-    """Vertex i is device i, called `labels[i]`. Each edge (a, b) has a < b, and they are sorted."""
+    """A graph from a file. Vertex i is device i, and is called `labels[i]`.
+
+    Each edge (a, b) has a < b, and the edges are sorted.
+    """
 
     labels: tuple[str, ...]
     edges: tuple[tuple[int, int], ...]

@@ -13,7 +13,7 @@ from airslot.scenario.readers.xml_stream import XmlReader
 
 def parse_graphml(source: SourceFile, options: GraphOptions) -> FileGraph:
     """A vertex for each node, named by its id. The direction of an edge is ignored."""
-    found = _Elements(source, options)
+    found = _GraphmlElements(source, options)
     found.read()
     for name, line in found.first_use.items():
         if name not in found.nodes:
@@ -34,7 +34,7 @@ def parse_graphml(source: SourceFile, options: GraphOptions) -> FileGraph:
     return file_graph(source, len(names) + len(pairs), labels, pairs[strong])
 
 
-class _Elements(XmlReader):
+class _GraphmlElements(XmlReader):
     """The ids of nodes, and the ends, weights and lines of edges."""
 
     def __init__(self, source: SourceFile, options: GraphOptions) -> None:

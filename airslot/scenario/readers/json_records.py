@@ -51,7 +51,7 @@ def _list_path(source: SourceFile, is_wanted: Callable[[str], bool]) -> str | No
     with suppress(InputError, StopIteration):
         first = next(records)[1]
         alone = next(records, None) is None
-    source.forget_notes()
+    source.clear_notes()
     if is_event(first) or (not alone and any(is_wanted(p) for p in first if not is_in_list(p))):
         return None
     shared: Counter[tuple[str, str]] = Counter()
@@ -66,7 +66,10 @@ def _list_path(source: SourceFile, is_wanted: Callable[[str], bool]) -> str | No
                 break  # A list within a list's item is a part of that item.
 
     def likelihood(list_path: str, field: str, members: int) -> int:
-        """Records have a wanted field in common, or are pairs, or are the items of a list."""
+        """How likely the members of `list_path` are the records, from 0 to 3.
+
+        Likeliest are members that share a wanted field, then pairs, then any list's items.
+        """
         if (members > 1 or list_path in lists) and is_wanted(field):
             return 3
         if members == 1 or not alone:

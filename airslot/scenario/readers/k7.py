@@ -62,7 +62,7 @@ def _parse(source: SourceFile, options: K7Options) -> Trace:
 
     self_links = rows["src"] == rows["dst"]
     source.skip("self-link", int(self_links.sum()))
-    rows = _in_force(rows[~self_links], channel_sets, start_ns, sweep_end_ns)
+    rows = _timed_from_start(rows[~self_links], channel_sets, start_ns, sweep_end_ns)
     contents = (
         f"{counted(len(labels), 'node')}, {written_channels(frozenset(channels))}, "
         f"{times.span(start_ns, stop_ns)}"
@@ -80,7 +80,7 @@ def _columns(table: Table) -> tuple[Column, Column, Column, Column | None, Colum
         options = table.options.model_copy(update=standard)
         table = Table(table.source, options, table.delimiter, None, table.columns)
     if (time := time_column(table)) is None:
-        raise table.lacks(TIME)
+        raise table.column_error(TIME)
     return time, table.require(SRC), table.require(DST), table.find(CHANNEL), table.require(PDR)
 
 
@@ -112,7 +112,7 @@ def _probabilities(column: Column, options: K7Options) -> NDArray[np.float64]:
 
 
 def _in_percent(column: Column, values: list[Decimal]) -> bool:
-    """A few values over 1 among fractions are likelier mistakes than a sign of percent."""
+    """Whether the PDRs are in percent. A few values over 1 among fractions are refused."""
     if unit_of(column.heading) in ("%", "pct", "percent"):
         return True
     pdr = np.array(values, dtype=np.float64).round(15)[column.codes]
@@ -152,7 +152,7 @@ def _distinct(
     return rows[~copies], int(repeat_times_ns.min()) if len(repeat_times_ns) else None
 
 
-def _in_force(
+def _timed_from_start(
     rows: NDArray[np.void],
     channel_sets: tuple[frozenset[int], ...],
     start_ns: int,

@@ -70,7 +70,7 @@ class K7Header:
     def _date_ns(self, key: str, times: RowTimes) -> int | None:
         if self.fields.get(key) is None:
             return None
-        stamp = dates.stamp(str(self.fields[key]).strip())
+        stamp = dates.parse_time(str(self.fields[key]).strip())
         walls = []
         for order in ("day-first", "month-first"):
             try:

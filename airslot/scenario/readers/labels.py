@@ -21,10 +21,10 @@ _ADDRESS = re.compile(
     re.IGNORECASE,
 )
 # Windows-1252 turns a word of another alphabet into a run of accents and signs.
-_SIGN = r"[\xa1-\xaf\xb1-\xbf\u0192\u02c6\u02dc\u2020\u2021\u2030]"
+_SYMBOL = r"[\xa1-\xaf\xb1-\xbf\u0192\u02c6\u02dc\u2020\u2021\u2030]"
 _GARBLED = re.compile(
     r"[\x80-\xff\u0152-\u0192\u02c6\u02dc\u2013-\u2122]{4}|[\x80-\x9f]"
-    rf"|[\xc0-\xff]{_SIGN}|{_SIGN}[^\0-\x7f]|\u0192.\u0192"
+    rf"|[\xc0-\xff]{_SYMBOL}|{_SYMBOL}[^\0-\x7f]|\u0192.\u0192"
 )
 
 

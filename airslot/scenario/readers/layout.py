@@ -18,7 +18,10 @@ Sample = list[tuple[int, str]]
 
 @dataclass(frozen=True)
 class TableLayout:
-    """Rows begin beyond line `after`. Without a header, every heading is empty."""
+    """A table's delimiter and headings, which are empty if it has no header.
+
+    The rows begin below line `after`.
+    """
 
     delimiter: str
     headings: tuple[str, ...]
@@ -75,7 +78,9 @@ def _by_names(
             headings = cells.split(line, delimiter, aligned)
             if any(map(cells.is_numeric, headings[1:2])) or len(headings) < 2:
                 continue
-            if (named := _named_roles(headings, roles, options)) < 2 or dates.stamp(headings[0]):
+            if (named := _named_roles(headings, roles, options)) < 2 or dates.parse_time(
+                headings[0]
+            ):
                 continue
             widths = [len(cells.split(row, delimiter, len(headings))) for row in below]
             fits = len(headings) in widths
@@ -88,7 +93,10 @@ def _by_names(
 
 
 def _by_shape(sample: Sample, delimiter: str, header: bool | None, after: int) -> TableLayout:
-    """Lines at the top are not rows if they have words wherever the rows have figures."""
+    """The layout of a table without known headings.
+
+    A line at the top is a title or the header if it has words wherever the rows have figures.
+    """
     rows = [cells.split(line, delimiter) for _, line in sample]
     body = rows[len(rows) // 2 :]
     width = Counter(map(len, body)).most_common(1)[0][0]
@@ -112,13 +120,13 @@ def _by_shape(sample: Sample, delimiter: str, header: bool | None, after: int) -
 
 
 def _is_figure(cell: str) -> bool:
-    return cells.is_numeric(cell) or dates.stamp(cell) is not None
+    return cells.is_numeric(cell) or dates.parse_time(cell) is not None
 
 
 def _with_commented_header(
     layout: TableLayout, comments: list[str], roles: Sequence[ColumnRole], options: TableOptions
 ) -> TableLayout:
-    """NumPy, gnuplot and SNAP put the column names in a comment."""
+    """The layout with the headings from a comment, where NumPy, gnuplot and SNAP put them."""
     for comment in reversed(comments):
         for delimiter in (layout.delimiter, *cells.DELIMITERS):
             headings = cells.split(comment.lstrip("#%/ "), delimiter)

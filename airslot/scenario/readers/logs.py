@@ -43,9 +43,10 @@ _NO_TIME_IN_MESSAGES = "the messages seem to hold no time (`mosquitto_sub -F %J`
 
 @dataclass(frozen=True, eq=False)
 class ArrivalLog:
-    """Device i is `labels[i]`. Its arrivals are `times_ns[i]`: sorted, from the earliest row.
+    """The packets in a log. Device i is called `labels[i]`, and sent at `times_ns[i]`.
 
-    `resolution_ns` is a minute or a second if all times are whole ones, and 0 otherwise.
+    The times are sorted, and count from the earliest packet. `resolution_ns` is a minute or a
+    second if all times are whole ones, and 0 otherwise.
     """
 
     labels: tuple[str, ...]
@@ -84,6 +85,7 @@ def _parse(source: SourceFile, options: LogOptions) -> ArrivalLog:
 
 
 def log_rows(source: SourceFile, options: LogOptions) -> LogRows:
+    """The rows of a log that are packets, before those of one packet are merged."""
     table, time, device = _columns(source, options)
     keep = complete_rows({"time": time} | ({"device": device} if device else {}))
     keep = uplink_rows(table, device, keep)
@@ -118,14 +120,16 @@ def _columns(source: SourceFile, options: LogOptions) -> tuple[Table, Column, Co
 def _from_other_format(source: SourceFile, options: LogOptions) -> Table | None:
     """The table of a log in JSON or in lines of text, or None if the file is itself a table."""
 
-    def capacity(name: str, value: str) -> int:
-        """Other fields are kept only as far as it takes to see whether they name devices."""
+    def values_to_keep(name: str, value: str) -> int:
+        """All values of a wanted field, and enough of others to see whether they name devices."""
         if options.wide or any(role.find([name], options) for role in (*_ROLES, *PACKET_ROLES)):
             return MAX_CELLS
         if is_in_list(name):
             innermost = re.sub(r"^.*\.\d+\.|\.\d+$", "", name)
             return _SAMPLE_VALUES if DEVICE.find([innermost], options) else 0
-        return MAX_CELLS if options.time_column is None and dates.stamp(value) else _SAMPLE_VALUES
+        return (
+            MAX_CELLS if options.time_column is None and dates.parse_time(value) else _SAMPLE_VALUES
+        )
 
     printed = cooja_log(source, options) if options.pattern is None else None
     if not printed and options.message_contains is not None:
@@ -134,7 +138,7 @@ def _from_other_format(source: SourceFile, options: LogOptions) -> Table | None:
         return table_from_records(source, options, printed)
     if is_json(source):
         records = uplinks(source, read_records(source, options, _ROLES))
-        return table_from_records(source, options, records, capacity)
+        return table_from_records(source, options, records, values_to_keep)
     if is_xml(source):
         raise source.error("this is XML. Save it as CSV or JSON, with a row for each packet.")
     return None
@@ -147,7 +151,7 @@ def _time_and_device(table: Table, options: LogOptions) -> tuple[Table, Column, 
     if time is None and table.header_line is None:
         time = _times_among([c for c in table.columns if c is not named and c.is_numeric()])
     if time is None:
-        raise table.lacks(TIME, None if table.delimiter else _no_time_in_json(table))
+        raise table.column_error(TIME, None if table.delimiter else _no_time_in_json(table))
     if table.delimiter == SPACES and not time.is_numeric() and time_form(time) == "number":
         raise time.error(0, "is not a time. Correct it, or set `time_column`.")
     if len(table.columns) == 1:
@@ -156,10 +160,10 @@ def _time_and_device(table: Table, options: LogOptions) -> tuple[Table, Column, 
         return narrow, narrow.columns[0], narrow.columns[1]
     device = device_column(table, time)
     if device and device.number == time.number:
-        raise table.lacks(DEVICE, f"{time.title} cannot hold both the time and the device")
+        raise table.column_error(DEVICE, f"{time.title} cannot hold both the time and the device")
     topics = not time.heading and all("/" in name for name in table.columns[0].values)
     if topics and not (options.time_column or holds_epochs(time) or time_form(time) != "number"):
-        raise table.lacks(TIME, f"{time.title} may be payloads, and {_NO_TIME_IN_MESSAGES}")
+        raise table.column_error(TIME, f"{time.title} may be payloads, and {_NO_TIME_IN_MESSAGES}")
     return table, time, device
 
 

@@ -144,15 +144,15 @@ def _coordinates(
 
 
 def _table(source: SourceFile, options: PositionOptions) -> Table:
-    def capacity(name: str, _value: str) -> int:
+    def values_to_keep(name: str, _value: str) -> int:
         wanted = not is_in_list(name) or any(role.find([name], options) for role in _ROLES)
         return MAX_CELLS if wanted else 0
 
     if is_xml(source):
         return table_from_records(source, options, cooja_motes(source))
     if is_json(source):
-        return table_from_records(source, options, _points(source, options), capacity)
-    return read_table(source, options, _ROLES, watch=check_vertices)
+        return table_from_records(source, options, _points(source, options), values_to_keep)
+    return read_table(source, options, _ROLES, check_count=check_vertices)
 
 
 def _points(source: SourceFile, options: PositionOptions) -> Iterator[FlatRecord]:
@@ -185,9 +185,9 @@ def _columns(table: Table, options: PositionOptions) -> tuple[Column | None, lis
         x, y = east, north
     elif not (x and y):
         if x or y or east or north:
-            raise table.lacks(AXES[1] if x or east else AXES[0])
+            raise table.column_error(AXES[1] if x or east else AXES[0])
         if options.degrees:
-            raise table.lacks(AXES[0], "it is not clear which is the longitude (x)")
+            raise table.column_error(AXES[0], "it is not clear which is the longitude (x)")
         return *_plain_columns(table, names, options.dimensions), False
     if options.degrees is not False and is_named(LATITUDE, x) and is_named(LONGITUDE, y):
         x, y = y, x
@@ -217,7 +217,7 @@ def _plain_columns(
     elif names is None and words and _is_distinct(words[0]):
         names = words[0]
     if len(numeric) < (dimensions or 2) or (dimensions is None and len(numeric) > 3):
-        raise table.lacks(AXES[0], "it is not clear which columns hold the coordinates")
+        raise table.column_error(AXES[0], "it is not clear which columns hold the coordinates")
     axes = numeric[:dimensions]
     if table.header_line:
         table.source.warn(

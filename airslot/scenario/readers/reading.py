@@ -1,4 +1,4 @@
-"""A file while it is read, and the account of what was read from it."""
+"""An input file while it is read, and the report of what was read and skipped."""
 
 import re
 from collections import Counter
@@ -39,7 +39,7 @@ class SourceFile:
         self.path = path
         self.encoding = encoding
         self.start = next(read_pieces(path, encoding))[:_START_CHARACTERS]
-        """Enough of the text to tell its format."""
+        """The start of the text, which is enough to tell the file's format."""
         self._warnings: list[str] = []
         self._skipped: Counter[str] = Counter()
         if not self.start.strip():
@@ -58,27 +58,29 @@ class SourceFile:
                 yield number, line.rstrip("\n")
 
     def error(self, message: str, line: int | None = None) -> InputError:
-        return InputError(self._placed(message, line))
+        """An error that names the file and the line, for the caller to raise."""
+        return InputError(self._with_place(message, line))
 
     def warn(self, message: str, line: int | None = None) -> None:
-        self._warnings.append(self._placed(message, line))
+        self._warnings.append(self._with_place(message, line))
 
     def skip(self, reason: str, rows: int = 1) -> None:
         if rows:
             self._skipped[reason] += rows
 
-    def forget_notes(self) -> None:
-        """Start afresh, to read the text in another way."""
+    def clear_notes(self) -> None:
+        """Drop the warnings and skipped rows, before the text is read again in another way."""
         self._warnings.clear()
         self._skipped.clear()
 
     def reading(self, rows: int, contents: str) -> Reading:
+        """The report on this file, with the warnings and skipped rows noted so far."""
         skipped = tuple(self._skipped.items())
         return Reading(
             self.path.name, rows, contents, skipped, tuple(dict.fromkeys(self._warnings))
         )
 
-    def _placed(self, message: str, line: int | None) -> str:
+    def _with_place(self, message: str, line: int | None) -> str:
         return f"{self.path}, line {line}: {message}" if line else f"{self.path}: {message}"
 
 

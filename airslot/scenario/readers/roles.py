@@ -95,7 +95,7 @@ def bare_heading(heading: str) -> str:
 
 
 def _called(name: str, headings: Sequence[str]) -> list[int]:
-    """A name may leave out punctuation, the unit, or the `.0` of a list's first item."""
+    """The headings that `name` means. It may leave out punctuation, the unit or a list's `.0`."""
     for spelling in (
         plain_heading,
         bare_heading,

@@ -31,7 +31,7 @@ _MAX_UNWANTED = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Row r holds `values[codes[r]]`, and stands on line `lines[r]` of the file."""
+    """A table's column. Row r holds `values[codes[r]]`, and is line `lines[r]` of the file."""
 
     source: SourceFile
     number: int
@@ -63,7 +63,7 @@ class Column:
         return np.array([bool(test(value)) for value in self.values], dtype=np.bool_)[self.codes]
 
     def parse(self, parse: Callable[[str], T]) -> list[T]:
-        """Each of `values`, parsed. A ValueError holds the end of the sentence for the user."""
+        """Each distinct value, parsed. The text of a ValueError ends the message to the user."""
         parsed = []
         for code, value in enumerate(self.values):
             try:
@@ -86,9 +86,10 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """At least one row. `header_line` is None where the columns have no names.
+    """The columns of an input file, which has at least one row.
 
-    `delimiter` is empty for a table that was gathered from another format.
+    `header_line` is None if the columns have no names. `delimiter` is empty if the table was made
+    from another format, such as JSON.
     """
 
     source: SourceFile
@@ -101,23 +102,23 @@ class Table:
         """The columns that may have the role, likeliest first."""
         found = role.find([column.heading for column in self.columns], self.options)
         if not found and (given := role.given(self.options)) not in (None, False):
-            raise self.lacks(role, f"there is no column {given!r}")
+            raise self.column_error(role, f"there is no column {given!r}")
         return [self.columns[index] for index in found]
 
     def find(self, role: ColumnRole) -> Column | None:
         found = self.candidates(role)
         for other in found[1:]:
             if other.heading == found[0].heading and other.values != found[0].values:
-                raise self.lacks(role, f"two columns are called {quoted(other.heading)}")
+                raise self.column_error(role, f"two columns are called {quoted(other.heading)}")
         return found[0] if found else None
 
     def require(self, role: ColumnRole) -> Column:
         if column := self.find(role):
             return column
-        raise self.lacks(role)
+        raise self.column_error(role)
 
-    def lacks(self, role: ColumnRole, cause: str | None = None) -> InputError:
-        """The error for a column that cannot be told from the others."""
+    def column_error(self, role: ColumnRole, cause: str | None = None) -> InputError:
+        """The error for a role whose column was not found. It names the key and the choices."""
         choice = f"a column's number, from 1 to {len(self.columns)}"
         if self.header_line:
             names = listed(column.heading for column in self.columns if column.heading)
@@ -134,12 +135,12 @@ def read_table(
     *,
     after: int = 0,
     ragged: bool = False,
-    watch: Callable[[SourceFile, int, int], None] | None = None,
+    check_count: Callable[[SourceFile, int, int], None] | None = None,
 ) -> Table:
     """The table beyond line `after`. With `ragged`, rows may have any number of cells.
 
-    `watch(source, values, line)` may refuse the file early, by the most distinct values so far in
-    a column that has a role (or else in the first two).
+    `check_count(source, values, line)` may refuse the file early. It gets the most distinct
+    values so far in a column that has a role (or else in the first two).
     """
     layout = find_layout(source, options, roles, after)
     found = {i: role for role in roles for i in role.find(layout.headings, options)[:1]}
@@ -161,8 +162,10 @@ def read_table(
         _check_size(source, len(lines), width)
         for i, values in enumerate(zip(*(row for _, row in batch), strict=True)):
             codes[i].extend(map(indexes[i].__getitem__, values))
-        if watch and lines:
-            watch(source, max(len(indexes[i]) for i in found or range(min(width, 2))), lines[-1])
+        if check_count and lines:
+            check_count(
+                source, max(len(indexes[i]) for i in found or range(min(width, 2))), lines[-1]
+            )
     if not lines:
         raise source.error("the table has a header but no rows. Export it again.", layout.after)
 
@@ -180,11 +183,12 @@ def table_from_records(
     source: SourceFile,
     options: TableOptions,
     records: Iterable[FlatRecord],
-    capacity: Callable[[str, str], int] = lambda name, value: MAX_CELLS,
+    values_to_keep: Callable[[str, str], int] = lambda name, value: MAX_CELLS,
 ) -> Table:
     """The table of another format's records, with a column for each name of a field.
 
-    `capacity(name, first value)` is how many distinct values to keep. The others read as empty.
+    `values_to_keep(name, first value)` is how many distinct values to keep of a field.
+    Further values read as empty.
     """
     columns: dict[str, tuple[dict[str, int], array[int], int]] = {}
     unwanted: set[str] = set()
@@ -195,7 +199,7 @@ def table_from_records(
             if name not in columns:
                 if name in unwanted or not value:
                     continue
-                room = capacity(name, value)
+                room = values_to_keep(name, value)
                 if not room or (len(columns) >= cells.MAX_COLUMNS // 2 and room < MAX_CELLS):
                     unwanted.add(name)
                     continue

@@ -48,7 +48,7 @@ _WINDOWS_1252 = {
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """The whole of `read_pieces`, if the file is within the limits."""
+    """The file's whole text, decoded as by `read_pieces`. A file past the limits is refused."""
     check_limits(path, MAX_LINE_BYTES)
     return "".join(read_pieces(path, encoding))
 
@@ -113,7 +113,7 @@ def _chunks(path: Path) -> Iterator[bytes]:
 
 
 def check_limits(path: Path, longest_line: int) -> None:
-    """Pass over the file without keeping it, so that a refusal takes no memory."""
+    """Refuse a file that is past a limit on its size, without holding the file in memory."""
     size = lines = line_bytes = 0
     for chunk in _chunks(path):
         size += len(chunk)

@@ -50,7 +50,9 @@ def time_column(table: Table) -> Column | None:
     if "date" not in first and "day" in first and "clock" in first:
         return _joined(first["day"], first["clock"])
     if "date" not in first and "day" in first and "number" in first:
-        raise table.lacks(TIME, f"{first['day'].title} and {first['number'].title} both hold times")
+        raise table.column_error(
+            TIME, f"{first['day'].title} and {first['number'].title} both hold times"
+        )
     if "date" in first and "number" in first and holds_epochs(first["number"]):
         table.source.warn(
             f"taking the times from {first['date'].title}, and not {first['number'].title}. "
@@ -69,7 +71,7 @@ def holds_epochs(column: Column) -> bool:
 def time_form(column: Column) -> str:
     """What the first values are: "date" with a time, "day", "clock", or else "number"."""
     values = [value for value in column.values[:20] if not is_missing(value)]
-    stamps = [stamp for value in values if (stamp := dates.stamp(value))]
+    stamps = [stamp for value in values if (stamp := dates.parse_time(value))]
     # 20240301 is a date only among others like it.
     if 2 * len(stamps) < len(values) + 1 - any(not value.isdigit() for value in values):
         return "number"

@@ -69,10 +69,13 @@ class RowTimes:
         if not self.dated:
             return f"over {seconds}"
         zone = "" if self.offset_s is None else " UTC"
-        return f"from {dates.written(start_ns)} to {dates.written(end_ns)}{zone} ({seconds})"
+        return (
+            f"from {dates.format_time(start_ns)} to {dates.format_time(end_ns)}{zone} ({seconds})"
+        )
 
 
 def read_times(column: Column, options: TimeOptions, delimiter: str) -> RowTimes:
+    """The time in each row of a column of dates or numbers."""
     numbers = time_form(column) == "number" or (options.time_unit and column.values[0].isdigit())
     times = _from_numbers(column, options, delimiter) if numbers else _from_dates(column, options)
     first, last = int(times.ns.min()), int(times.ns.max())
@@ -102,7 +105,7 @@ def _from_dates(written: Column, options: TimeOptions) -> RowTimes:
             raise column.error(code, f"is not a date on the calendar. {way_out}") from None
     wall_ns = np.array(walls, dtype=np.int64)[column.codes] + within_ns
     if stamps[0].figures is None:
-        return RowTimes(_unrolled(written, wall_ns), dated=False)
+        return RowTimes(_across_midnight(written, wall_ns), dated=False)
     offsets_s = _offsets_s(column, stamps, walls, options.time_zone)
     if offsets_s is None:
         return RowTimes(wall_ns, dated=not yearless)
@@ -130,7 +133,7 @@ def _by_minute(column: Column) -> tuple[Column, list[WrittenTime], NDArray[np.in
     examples: list[str] = []
     codes, beyond_ns = array("i"), array("q")
     for code, text in enumerate(column.values):
-        if (stamp := dates.stamp(text)) is None:
+        if (stamp := dates.parse_time(text)) is None:
             raise column.error(
                 code, "is not a time like 2024-03-30 16:16:32. Correct it, or set `time_column`."
             )
@@ -213,10 +216,10 @@ def _offsets_s(
     ]
 
 
-def _unrolled(column: Column, clock_ns: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Times of day that are in order but for a leap of over 12 hours have passed midnight.
+def _across_midnight(column: Column, clock_ns: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Times of day as rising times. A leap of over 12 hours in sorted rows is taken for midnight.
 
-    Likewise, minutes and seconds that leap back have passed the hour.
+    Likewise, minutes and seconds that leap back are taken to have passed the hour.
     """
     steps = np.diff(clock_ns, prepend=clock_ns[0])
     forms = {bool(re.fullmatch(r"\d+:\d\d[.,]\d+", value)) for value in column.values}
@@ -282,7 +285,7 @@ def _from_numbers(column: Column, options: TimeOptions, delimiter: str) -> RowTi
     ns = [round(value * unit_ns) for value in values]
     dated = _is_epoch(low, high, unit_ns)
     times = RowTimes(np.array(ns, dtype=np.int64)[column.codes], dated, 0 if dated else None)
-    if not stated and _may_be_finer(times) and all(value == int(value) for value in values):
+    if not stated and _may_be_smaller_unit(times) and all(value == int(value) for value in values):
         column.source.warn(
             f'{column.title} has no unit. In "{unit or "s"}", it runs '
             f"{times.span(min(ns), max(ns))}. {_ASK_UNIT}, or `time_column` if this is a counter.",
@@ -291,8 +294,8 @@ def _from_numbers(column: Column, options: TimeOptions, delimiter: str) -> RowTi
     return times
 
 
-def _may_be_finer(times: RowTimes) -> bool:
-    """Whether a clock that counts from the start, in a smaller unit, explains the times too."""
+def _may_be_smaller_unit(times: RowTimes) -> bool:
+    """Whether the numbers could as well count a smaller unit, from the start of the log."""
     first, last = int(times.ns.min()), int(times.ns.max())
     if not times.dated:
         return last - first > DAY_NS

@@ -37,12 +37,12 @@ def _things_stack(names: set[str], _event: Fields) -> bool:
     return not any(name.startswith(_THINGS_OTHER) for name in names)
 
 
-def _things_console(_names: set[str], event: Fields) -> bool:
-    """The console lists an uplink once for each part of the server that handles it."""
+def _things_console(_name_count: set[str], event: Fields) -> bool:
+    """Whether this is the one event to count, of several that the console lists for an uplink."""
     return event.get("name") == "as.up.data.forward"
 
 
-def _helium(_names: set[str], event: Fields) -> bool:
+def _helium(_name_count: set[str], event: Fields) -> bool:
     kind = event.get("sub_category") or event.get("category") or event.get("type") or "up"
     return kind in ("up", "uplink", "uplink_confirmed", "uplink_unconfirmed")
 
@@ -71,7 +71,7 @@ def is_event(fields: Fields) -> bool:
 
 
 def uplinks(source: SourceFile, records: Iterable[FlatRecord]) -> Iterator[FlatRecord]:
-    """The records, less a server's other events. An event may lie in an envelope."""
+    """The records, without a server's events other than uplinks. An event may be nested."""
     entity = ""
     for line, fields in records:
         if "index._index" in fields:

@@ -28,7 +28,9 @@ def one_row_per_reading(table: Table, time: Column, options: LogOptions) -> Tabl
     rows, devices = np.nonzero(np.transpose([~column.where(is_missing) for column in columns]))
     time = time.only(rows)
     names = [column.heading for column in columns]
-    device = Column(table.source, time.number + 1, "device", names, devices, time.lines)
+    device = Column(
+        table.source, time.number + 1, "device", names, devices.astype(np.intc), time.lines
+    )
     return replace(table, options=LogOptions(), columns=[time, device])
 
 

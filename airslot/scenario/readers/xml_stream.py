@@ -17,7 +17,7 @@ def is_xml(source: SourceFile) -> bool:
 
 
 class XmlReader(ABC):
-    """The parser's target. `parents` holds the tag and attributes of each open element."""
+    """Reads XML and calls `opened`. `parents` holds the tag and attributes of each open element."""
 
     def __init__(self, source: SourceFile) -> None:
         self.source = source
