@@ -5,6 +5,7 @@ SciPy loads `special` on first use, in a quarter of the time that `scipy.stats` 
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from statistics import fmean, stdev
 from typing import Any, NamedTuple, Self
 
@@ -16,10 +17,13 @@ TAIL = 0.025
 """The chance that a 95% interval leaves out on each side."""
 
 _TINY = 1e-300
+_LEAST = 1e-12
+"""A count that stands for none, where SciPy takes no zero."""
 
 
+@lru_cache(maxsize=1024)
 def student(samples: float, tail: float = TAIL) -> float:
-    """How many standard errors of so many samples chance passes with probability `tail`."""
+    """Student's t: the standard errors that the mean of `samples` passes with chance `tail`."""
     return float(-scipy.special.stdtrit(max(samples - 1, 1), tail))
 
 
@@ -32,7 +36,7 @@ class Estimate(BaseModel, frozen=True):
 
     @classmethod
     def of(cls, samples: Iterable[float]) -> Self:
-        """By Student's t, from at least two samples."""
+        """The estimate by Student's t, from at least two samples."""
         values = list(map(float, samples))
         mean, margin = fmean(values), reach(values)
         return cls(mean=mean, low=mean - margin, high=mean + margin)
@@ -54,12 +58,12 @@ def lead(ours: Sequence[float], theirs: Sequence[float]) -> int:
 def error_of_sum(residuals: Any) -> Any:
     """The standard error of a sum over batches, widened where neighbours are still correlated."""
     batches, squares = len(residuals), (residuals**2).sum(axis=0)
-    memory = np.clip((residuals[1:] * residuals[:-1]).sum(axis=0) / (squares + _TINY), 0, 0.8)
-    return np.sqrt(squares * batches / max(batches - 1, 1) * (1 + memory) / (1 - memory))
+    lag_one = np.clip((residuals[1:] * residuals[:-1]).sum(axis=0) / (squares + _TINY), 0, 0.8)
+    return np.sqrt(squares * batches / max(batches - 1, 1) * (1 + lag_one) / (1 - lag_one))
 
 
 def total_and_error(values: Any, weights: Any) -> tuple[Any, Any]:
-    """Of batches whose values should be in proportion to their `weights`."""
+    """The sum over batches and its standard error, if values go in proportion to `weights`."""
     total = values.sum(axis=0)
     return total, error_of_sum(values - weights * total / np.maximum(weights.sum(axis=0), _TINY))
 
@@ -74,46 +78,58 @@ def slope_and_error(levels: Any) -> tuple[Any, Any]:
 
 
 def inflation(samples: float, tail: float = TAIL) -> float:
-    """The price of a variance that is itself an estimate, as a factor on it."""
+    """The factor by which a variance is widened because it was estimated from `samples`."""
     return float((student(samples, tail) / scipy.special.ndtri(tail)) ** 2)
 
 
 class Count(NamedTuple):
-    """`hits` of `packets`, which say as much as so many `independent` ones would."""
+    """`hits` of `packets`, which say as much as `independent` packets that are not correlated.
 
-    hits: float
-    packets: float
-    independent: float
+    The three fields are numbers, or arrays that hold several counts.
+    """
+
+    hits: Any
+    packets: Any
+    independent: Any
 
     @property
-    def share(self) -> float:
-        return self.hits / self.packets if self.packets else 1.0
+    def share(self) -> Any:
+        """The share of hits, which is 1 without packets."""
+        empty = self.packets == 0
+        return (self.hits + empty) / (self.packets + empty)
 
-    def interval(self, tail: float = TAIL, longer: float = 1) -> tuple[float, float]:
-        """Clopper and Pearson's exact one, for the independent packets (Korn and Graubard)."""
-        trials = self.independent * longer
-        hits, misses = self.share * trials, (1 - self.share) * trials
-        low = scipy.special.betaincinv(hits, misses + 1, tail) if hits else 0.0
-        high = scipy.special.betaincinv(hits + 1, misses, 1 - tail) if misses else 1.0
+    def interval(self) -> tuple[float, float]:
+        """Clopper and Pearson's exact interval, for the independent packets (Korn and Graubard)."""
+        hits, misses = self.share * self.independent, (1 - self.share) * self.independent
+        low = scipy.special.betaincinv(hits, misses + 1, TAIL) if hits > _LEAST else 0.0
+        high = scipy.special.betaincinv(hits + 1, misses, 1 - TAIL) if misses > _LEAST else 1.0
         return float(low), float(high)
 
+    def is_above(self, goal: Any) -> Any:
+        """Whether the exact binomial test shows that the true share is at least `goal`."""
+        hits, misses = self.share * self.independent, (1 - self.share) * self.independent
+        return scipy.special.betainc(hits + _LEAST, misses + 1, np.minimum(goal, 1)) <= TAIL
+
+    def chance_of_so_few(self, goal: Any) -> Any:
+        """The exact binomial test: the chance of a share this low, if the truth were `goal`."""
+        hits, misses = self.share * self.independent, (1 - self.share) * self.independent
+        chance = scipy.special.betainc(misses + _LEAST, hits + 1, 1 - goal)
+        return np.where(self.share < goal, chance, 1)
+
     @classmethod
-    def pooled(cls, runs: Sequence[Self]) -> Self:
-        """Seeds that differ by more than their own intervals allow count for less."""
-        whole = cls(*map(math.fsum, zip(*runs, strict=True)))
-        squares = math.fsum((run.hits - whole.share * run.packets) ** 2 for run in runs)
-        if len(runs) < 2 or squares < 1e-9:
+    def pooled(cls, runs: Sequence[Sequence[Any]]) -> Self:
+        """The sum over seeds. Seeds that differ by more than chance allows count for less."""
+        each = np.array(runs, float)
+        whole, seeds = cls(*each.sum(axis=0)), len(runs)
+        if seeds < 2:
             return whole
-        variance = squares * len(runs) / (len(runs) - 1) * inflation(len(runs))
-        by_seeds = whole.hits * (whole.packets - whole.hits) / variance
+        squares = ((each[:, 0] - whole.share * each[:, 1]) ** 2).sum(axis=0)
+        variance = squares * seeds / (seeds - 1) * inflation(seeds)
+        binomial = whole.hits * (whole.packets - whole.hits)
+        by_seeds = np.where(squares < 1e-9, np.inf, binomial / np.maximum(variance, 1e-9))
         # Two or three seeds say little of a variance, and must not undo what their batches show.
-        least = whole.independent / len(runs) ** 2 if len(runs) < 4 else 0
-        return whole._replace(independent=min(whole.independent, max(by_seeds, least)))
-
-
-def chance_of_so_few(shares: Any, trials: Any, goal: float) -> Any:
-    """The exact binomial test: of shares this low or lower, if the truth were `goal`."""
-    return scipy.special.betainc((1 - shares) * trials, shares * trials + 1, 1 - goal)
+        least = whole.independent / seeds**2 * (seeds < 4)
+        return whole._replace(independent=np.clip(by_seeds, least, whole.independent))
 
 
 def unpooled(shares: Any, trials: Any, tail: float) -> tuple[Any, Any] | None:

@@ -83,6 +83,9 @@ class DeviceSummary:
     final_deficit: WhereItApplies[float] = None
     meets_target: WhereItApplies[bool] = None
     mean_current_ua: WhereItApplies[float] = None
+    age_s: WhereItApplies[float] = None
+    in_time: WhereItApplies[float] = None
+    verdict: WhereItApplies[Verdict] = None
 
 
 class Latencies(Record):

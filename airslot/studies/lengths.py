@@ -47,7 +47,7 @@ def enough_seconds(network: Network, seeds: int) -> float:
     for group in network.model.groups:
         correlation, source, place = correlation_of(group, tick_ns), group.traffic, group.table
         rates[place] += group.count * source.per_tick(tick_ns) * 1e9 / tick_ns
-        clumps[place] = max(clumps[place], correlation.clump * correlation.sharing)
+        clumps[place] = max(clumps[place], correlation.clump, correlation.shared * group.count)
         needs = network.scenario.devices[place].needs
         if share := (needs and needs.share) or group.target / PACKET:
             allowed[place] = min(max(1 - share, 1e-4), TOLERATED_LOSS)

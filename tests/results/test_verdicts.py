@@ -34,7 +34,7 @@ def test_twenty_packets_in_time_prove_nothing_but_the_length_that_is_named_does(
     assert (short.verdict, short.groups[0].in_time.mean, short.stable) == ("unknown", 1, True)
     assert short.groups[0].in_time.low == pytest.approx(0.025 ** (1 / 20))
     seconds = float(re.search(r"duration_s = (\d+)", said(short, Topic.DOUBT))[1])
-    assert seconds < 1000
+    assert seconds <= 1000
     assert run(lone.updated({"duration_s": seconds})).verdict == "met"
 
 

@@ -14,44 +14,47 @@ _WAITING_ITS_TURN = 2.5
 
 
 class Batches(NamedTuple):
-    """`totals` has each of `COLUMNS` so far: a line for each mark, and a column for each queue."""
+    """`totals` has each of `COLUMNS` so far, with a line for the end of each batch.
+
+    Each column of those arrays is a device, or a set of devices such as a group.
+    """
 
     slots: Any
-    totals: dict[str, Any]
+    totals: Any
 
     @classmethod
-    def of_groups(cls, batch_ends: Sequence[BatchEnd]) -> "Batches":
-        return cls._of(batch_ends, np.stack([batch_end.groups for batch_end in batch_ends], axis=1))
+    def of_groups(cls, ends: Sequence[BatchEnd]) -> "Batches":
+        slots = np.array([[end.slots] for end in ends], float)
+        return cls(slots, np.stack([end.groups for end in ends], axis=1))
 
     @classmethod
-    def of_devices(cls, batch_ends: Sequence[BatchEnd]) -> "Batches":
-        """Those of the last mark, which has all that any other has."""
-        rows = batch_ends[-1].rows
-        values = np.zeros((len(batch_ends[-1].devices), len(batch_ends), len(rows)))
-        for line, batch_end in enumerate(batch_ends):
-            places = (
-                slice(None)
-                if len(batch_end.rows) == len(rows)
-                else rows.searchsorted(batch_end.rows)
-            )
-            values[:, line, places] = batch_end.devices
-        return cls._of(batch_ends, values)
-
-    @classmethod
-    def _of(cls, batch_ends: Sequence[BatchEnd], values: Any) -> "Batches":
-        slots = np.array([[batch_end.slots] for batch_end in batch_ends], float)
-        return cls(slots, dict(zip(COLUMNS, values, strict=False)))
+    def of_devices(cls, ends: Sequence[BatchEnd], rows: Any) -> "Batches":
+        """The batches of the devices in `rows`. One that was not followed yet counts as 0."""
+        totals = np.zeros((len(ends[-1].devices), len(ends), len(rows)))
+        for line, end in enumerate(ends):
+            if len(end.rows) < len(rows):
+                totals[:, line, rows.searchsorted(end.rows)] = end.devices
+            else:
+                totals[:, line] = end.devices[:, rows] if len(end.rows) > len(rows) else end.devices
+        return cls(np.array([[end.slots] for end in ends], float), totals)
 
     @property
     def spans(self) -> Any:
+        """The slots in each batch."""
         return np.maximum(np.diff(self.slots, axis=0), 1)
 
-    def each(self, column: str) -> Any:
-        return np.diff(self.totals[column], axis=0)
+    def so_far(self, column: str) -> Any:
+        return self.totals[COLUMNS.index(column)]
 
-    def summed(self) -> "Batches":
-        totals = {key: value.sum(axis=1, keepdims=True) for key, value in self.totals.items()}
-        return Batches(self.slots, totals)
+    def each(self, column: str) -> Any:
+        values = self.so_far(column)
+        return values[1:] - values[:-1]
+
+    def summed(self, sets: Any, count: int) -> "Batches":
+        """The batches of so many sets. `sets` has the set of each column, or -1 for none."""
+        lines = self.totals.reshape(self.totals.shape[0] * len(self.slots), len(sets))
+        sums = [np.bincount(sets + 1, line, count + 1)[1:] for line in lines]
+        return Batches(self.slots, np.reshape(sums, (-1, len(self.slots), count)))
 
     def deliveries(self) -> tuple[Any, Any, Any]:
         """The packets in time, those whose fate is known, and the variance of the first."""
@@ -60,7 +63,7 @@ class Batches(NamedTuple):
         return np.minimum(hits, known.sum(axis=0)), known.sum(axis=0), error**2
 
     def queues(self, clump: Any, dispersion: Any, holding: Any, usual: Any) -> Queue:
-        """Of `holding` devices with packets, whose `usual` backlog needs no explaining."""
+        """The queues, if `holding` devices have packets and the `usual` backlog is no surprise."""
         # The first fifth of the whole run is left out, if the warm-up has not taken it.
         slots = self.slots[:, 0]
         first = min(int(slots.searchsorted(0.19 * slots[-1])), len(self.spans) - 1)
@@ -70,12 +73,12 @@ class Batches(NamedTuple):
         growth, error = statistics.total_and_error(self.each("queued")[first:], spans)
         slope, noise = statistics.slope_and_error(self.each("area")[first:] / spans)
         drift = len(self.spans) * (abs(slope) + statistics.student(len(spans)) * noise)
-        final = self.totals["queued"][-1]
+        final = self.so_far("queued")[-1]
         few = len(spans) < 4
         return Queue(
             arrived=arrived,
             growth=growth,
-            filling=rise * self.totals["queued"][first] * (1 - 1 / np.maximum(holding, 1)),
+            filling=rise * self.so_far("queued")[first] * (1 - 1 / np.maximum(holding, 1)),
             error=error,
             batches=len(spans),
             excess=final / usual * (not few),

@@ -12,8 +12,8 @@ SEND_MA, LISTEN_MA, SLEEP_UA, BATTERY_MAH = 4.8, 4.6, 1.5, 225.0
 _HOURS_A_YEAR = 365.25 * 24
 
 
-def charges(network: Network, slots: Any, radio_ns: Any, send_ns: Any) -> Any:
-    """In µA times slots, of radios that were on and sending so long in so many `slots`."""
+def charges(network: Network, slots: Any, devices: Any) -> Any:
+    """What each device has drawn in its `slots`, in µA times slots, from all devices' counters."""
     radio = network.scenario.radio
     send_ma, listen_ma, sleep_ua = (
         usual if given is None else given
@@ -23,7 +23,7 @@ def charges(network: Network, slots: Any, radio_ns: Any, send_ns: Any) -> Any:
             strict=True,
         )
     )
-    on, sending = (time_ns / network.settings.plan.slot_ns for time_ns in (radio_ns, send_ns))
+    on, sending = (devices[key] / network.settings.plan.slot_ns for key in ("radio_ns", "send_ns"))
     awake = 1e3 * (sending * send_ma + (on - sending) * listen_ma)
     return awake + np.maximum(slots - on, 0) * sleep_ua
 

@@ -15,44 +15,50 @@ from airslot_channel.model import Group
 
 
 class Correlation(NamedTuple):
-    """Of one of some like devices, in packets."""
+    """How the packets of one device hang together."""
 
-    burst: float
-    """Those that arrive as one lot: the variance of a long count of arrivals, over its mean."""
-    spell: float
-    """Those that arrive while its fading stays alike."""
-    off_share: float
-    sharing: int
-    """The devices that have their bursts or fades together."""
-    regular: bool
-    """Whether they arrive by the clock, so that only their service makes a queue wander."""
-
-    @property
-    def clump(self) -> float:
-        return max(self.burst, self.spell)
-
-    @property
-    def dispersion(self) -> float:
-        """A low estimate of what each packet adds to the variance of a busy queue."""
-        return (0.2 if self.regular else self.burst) + self.spell * self.off_share / 2
+    clump: float
+    """The packets that count as one: those of a burst, or of a spell of steady fading."""
+    shared: float
+    """Its packets in a burst or a spell that all devices of its group have together."""
+    dispersion: float
+    """A low estimate of what each packet adds to the variance of a busy queue."""
+    cycle_ns: int
+    """The time after which its arrivals repeat, or 0 if they are random."""
+    draws_phase: bool
+    """Whether the seed decides where in that cycle it starts."""
 
 
 def correlation_of(group: Group, tick_ns: int) -> Correlation:
+    """The correlation of each of a group's devices."""
     source, profile = group.traffic, group.fading[0]
     burst, spell = _burst(source), _spell_ticks(profile, tick_ns) * source.per_tick(tick_ns)
-    leading = source if burst >= spell else profile
-    chain = leading.chain if isinstance(leading, traffic.Markov | fading.Modulated) else None
-    shared = chain is not None and chain.shared is not None and max(burst, spell) > 1
     off_share = max(1 - math.fsum(profile.long_run().values()), 0)
-    regular = isinstance(source, traffic.Periodic)
-    return Correlation(burst, spell, off_share, group.count if shared else 1, regular)
+    periodic, cycle_ns = isinstance(source, traffic.Periodic), 0
+    if isinstance(source, traffic.Periodic):
+        cycle_ns = source.period_ns
+    elif isinstance(source, traffic.Timetable):
+        cycle_ns = source.span * (1 if source.in_ns else tick_ns)
+    return Correlation(
+        clump=max(burst, spell),
+        shared=max(burst * (burst > 1 and _is_shared(source)), spell * _is_shared(profile)),
+        # Packets that come by the clock make a queue wander only through their service.
+        dispersion=(0.2 if periodic else burst) + spell * off_share / 2,
+        cycle_ns=cycle_ns,
+        draws_phase=isinstance(source, traffic.Periodic) and source.phase_ns is None,
+    )
+
+
+def _is_shared(part: traffic.Source | fading.Profile) -> bool:
+    return isinstance(part, traffic.Markov | fading.Modulated) and part.chain.shared is not None
 
 
 def _burst(source: traffic.Source) -> float:
+    """The packets that arrive as one lot: the variance of a long count, over its mean."""
     sizes = [batch.packets for batch in source.batches]
     if isinstance(source, traffic.Markov):
         by_state = np.bincount(source.states, sizes, len(source.chain.transitions))
-        mean, variance = _long_run(source.chain, tuple(by_state.tolist()))
+        mean, variance = long_run_moments(source.chain, tuple(by_state.tolist()))
         return max(variance / mean if mean else 1, *sizes, 1)
     if isinstance(source, traffic.Bernoulli | traffic.Poisson):
         mean = np.dot(source.weights, sizes)
@@ -63,15 +69,19 @@ def _burst(source: traffic.Source) -> float:
 def _spell_ticks(profile: fading.Profile, tick_ns: int) -> float:
     """The ticks that hold one independent look at the link. A trace is the same in every run."""
     if isinstance(profile, fading.Modulated):
-        on, variance = _long_run(profile.chain, profile.p)
-        return variance / (on * (1 - on)) if 1e-9 < on < 1 - 1e-9 else 0
+        on, variance = long_run_moments(profile.chain, profile.p)
+        if not 1e-9 < on < 1 - 1e-9:
+            return 0
+        # Retries repair the losses of the best state, so only what other states add to them counts.
+        best = max(profile.p)
+        return variance / (on * (best - on)) if best - on > 1e-9 else 0
     if isinstance(profile, fading.Rayleigh) and profile.doppler_hz:
         return 0.5e9 / profile.doppler_hz / tick_ns
     return 0
 
 
 @lru_cache(maxsize=64)
-def _long_run(chain: Chain, values: tuple[float, ...]) -> tuple[float, float]:
+def long_run_moments(chain: Chain, values: tuple[float, ...]) -> tuple[float, float]:
     """The mean of a value by state, and what each tick adds to the variance of its long sum."""
     shares = np.array(chain.long_run)
     mean = float(shares @ values)

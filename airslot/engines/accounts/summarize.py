@@ -1,4 +1,4 @@
-"""Turns the ledger of a run into its summary. Every engine ends here."""
+"""Turns the snapshots of a run into its summary. Every engine ends here."""
 
 import math
 from collections.abc import Iterable
@@ -9,18 +9,10 @@ from typing import Any
 import numpy as np
 
 from airslot.cautions import Caution, Topic
-from airslot.engines.accounts.group_figures import (
-    COUNTS,
-    battery_lives,
-    group_summaries,
-    margins,
-    mean_currents_ua,
-    named_drops,
-)
-from airslot.engines.accounts.latency_counts import latency_counts
+from airslot.engines.accounts.group_figures import COUNTS, GroupFigures, named_drops
 from airslot.engines.accounts.run_statistics import RunStatistics
 from airslot.engines.accounts.run_warnings import run_warnings
-from airslot.engines.accounts.snapshots import Snapshot, Snapshots, backlog_area, queued
+from airslot.engines.accounts.snapshots import COLUMNS, Snapshot, Snapshots, backlog_area, queued
 from airslot.engines.plan.network import Network
 from airslot.results import verdicts
 from airslot.results.history import MAX_DRAWN_EDGES, Curves, History
@@ -41,7 +33,7 @@ from airslot_protocol.frames import FRAME_NAMES, Data, Report, Status
 
 
 def _blank(like: Snapshot) -> Snapshot:
-    """The books before the first slot."""
+    """The counters before the first slot."""
     arrays = {f.name: getattr(like, f.name) for f in fields(like) if f.type is Any}
     zeros = {name: np.zeros(part.shape, part.dtype) for name, part in arrays.items()}
     return replace(like, slots=0, notes={}, measures={}, **zeros)
@@ -58,7 +50,7 @@ class RunFigures:
         self._span = max(end.slots - warm.slots, 1)
         self._delivered = int((end.groups["delivered"] - warm.groups["delivered"]).sum())
         self._delays = end.delays - warm.delays
-        self._curves, self._batch_ends = _curves(snapshots), snapshots.batch_ends
+        self._snapshots, self._groups = snapshots, GroupFigures(network, warm, end)
 
     def summary(
         self,
@@ -70,20 +62,17 @@ class RunFigures:
         network, end, settings = self._network, self._end, self._network.settings
         counts = {key: end.groups[key].sum() for key in COUNTS}
         packets = Packets(**counts, queued=queued(counts))
-        currents_ua = None
-        if settings.kind == "network":
-            currents_ua = mean_currents_ua(network, self._warm, end)
-        lives, statistics = (
-            battery_lives(network, currents_ua),
-            RunStatistics(network, self._batch_ends, end),
-        )
-        evidence = statistics.evidence(
-            lambda place, count: margins(network, self._warm, end, place, count, lives[place])
-        )
+        statistics = RunStatistics(network, self._snapshots)
+        evidence = statistics.evidence(self._groups.margins)
         judgement = verdicts.judge([evidence])
         goals = np.repeat([group.goal for group in evidence.groups], network.counts)
         meets = statistics.likely_shares >= goals
-        stable = bool(meets.all()) if settings.kind == "deadline" else not judgement.grows
+        stable = bool(meets.all()) if settings.traits.has_targets else not judgement.grows
+        own: dict[str, Any] = {"meets_target": meets} if len(end.deficits) else {}
+        if settings.traits.has_needs:
+            shares = statistics.in_time
+            own["in_time"] = np.where(shares.packets > 0, shares.share, None)
+            own["verdict"] = statistics.device_verdicts(evidence, judgement)
         throughput, note = self._delivered / self._span, network.entry.note
         noted = []
         if note and note[0] in end.notes:
@@ -110,8 +99,8 @@ class RunFigures:
             ),
             delay_slots=self._delay_slots(),
             overhead=self._overhead(),
-            groups=group_summaries(network, self._warm, end, lives, judgement),
-            devices=self._devices(currents_ua, meets),
+            groups=self._groups.summaries(judgement),
+            devices=self._devices(own),
             faults=list(faults),
             notes=dict(sorted(end.notes.items())),
             measures=self._measures(),
@@ -123,10 +112,15 @@ class RunFigures:
     def history(self) -> History:
         edges, positions = self._network.model.edges, self._network.positions
         drawable = max(len(edges), self._network.devices) <= MAX_DRAWN_EDGES
+        traits, ends = self._network.scenario.traits, self._snapshots.batch_ends
+        known = (ends[-1].groups - ends[0].groups)[COLUMNS.index("known")]
+        bins = np.flatnonzero(self._delays)
         return History(
-            curves=self._curves,
-            delays=[(bin_delay(i), self._delays[i]) for i in np.flatnonzero(self._delays).tolist()],
-            latencies=latency_counts(self._network, self._warm, self._end, self._batch_ends),
+            curves=_curves(self._snapshots),
+            delays=list(
+                zip(map(bin_delay, bins.tolist()), self._delays[bins].tolist(), strict=True)
+            ),
+            latencies=self._groups.distributions(known) if traits.counts_seconds else [],
             conflicts=len(edges),
             edges=list(edges) if drawable else None,
             positions=list(positions) if positions and drawable else None,
@@ -175,15 +169,18 @@ class RunFigures:
             },
         )
 
-    def _devices(self, currents_ua: Any, meets: Any) -> list[DeviceSummary]:
-        end, rows = self._end, self._end.devices
+    def _devices(self, judged: dict[str, Any]) -> list[DeviceSummary]:
+        """`judged` has the columns that come from the verdicts."""
+        end, rows, ages_s = self._end, self._end.devices, self._groups.ages_s
         columns = {key: rows[key] for key in COUNTS} | {
             "queued": queued(rows),
             "mean_backlog": self._backlog_areas(rows, self._warm.devices) / self._span,
             "radio_on_us": rows["radio_ns"] / 1e3,
+            "age_s": np.where(np.isnan(ages_s), None, ages_s),
+            **judged,
         }
-        if currents_ua is not None:
-            columns["mean_current_ua"] = currents_ua
+        if self._groups.currents_ua is not None:
+            columns["mean_current_ua"] = self._groups.currents_ua
         if len(end.deficits):
             settled = rows["arrived"] - queued(rows)
             columns |= {
@@ -195,7 +192,6 @@ class RunFigures:
                 / PACKET
                 / self._span,
                 "final_deficit": end.deficits / PACKET,
-                "meets_target": meets,
             }
         names = [field.name for field in fields(DeviceSummary)[2:]]
         values = [columns[name].tolist() if name in columns else repeat(None) for name in names]
@@ -203,14 +199,15 @@ class RunFigures:
 
 
 def _curves(snapshots: Snapshots) -> Curves:
-    points = snapshots.points
+    points, stride = snapshots.points, snapshots.stride
+    slots = stride * np.arange(1, len(points) + 1)
 
-    def means(sums: Iterable[float]) -> Any:
-        return (np.diff(list(sums), prepend=0) / snapshots.stride).tolist()
+    def means(sums: Any) -> Any:
+        return (np.diff(sums, prepend=0) / stride).tolist()
 
     return Curves(
-        slots=[point.slots for point in points],
-        backlog=means(backlog_area(point.groups, point.slots).sum() for point in points),
-        throughput=means(point.groups["delivered"].sum() for point in points),
-        deficit=means(point.deficit_area / PACKET for point in points),
+        slots=slots.tolist(),
+        backlog=means(backlog_area(points, slots)),
+        throughput=means(points["delivered"]),
+        deficit=means(np.array(snapshots.deficit_areas) / PACKET),
     )

@@ -1,0 +1,132 @@
+"""What a run on a network may not have met: rare states of a chain, and unlucky phases."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from airslot.engines.accounts.correlation import long_run_moments
+from airslot.engines.plan.network import Network
+from airslot.results.evidence import RareEvent
+from airslot.results.statistics import TAIL
+from airslot.results.verdicts import OFTEN
+from airslot_channel import fading, traffic
+from airslot_channel.chains import Chain
+from airslot_protocol.frames import Data
+
+_PHASES = "periodic devices that send at the same moment"
+
+
+def rare_events(network: Network, seconds: float) -> list[list[RareEvent]]:
+    """For each group, what can cost it packets and is rare in a run of that length."""
+    found: list[list[RareEvent]] = [[] for _ in network.counts]
+    if not network.scenario.traits.has_needs:
+        return found
+    ticks, surges = seconds * 1e9 / network.model.tick_ns, defaultdict[Any, int](int)
+    outages = defaultdict[Any, int](int)
+    for group in network.model.groups:
+        if isinstance(profile := group.fading[0], fading.Modulated):
+            outages[group.table, profile] += group.count
+        elif isinstance(profile, fading.Rayleigh) and not profile.doppler_hz:
+            off = max(1 - math.fsum(profile.long_run().values()), 0)
+            if (expected := off * network.counts[group.table]) > TAIL and not found[group.table]:
+                found[group.table].append(RareEvent("fades that never end", 1, expected, True))
+        if isinstance(source := group.traffic, traffic.Markov) and source.chain.shared is not None:
+            surges[source.chain, source.states] = 1
+    for (place, profile), devices in outages.items():
+        worse = [state for state, p in enumerate(profile.p) if p < max(profile.p)]
+        paths = 1 if profile.chain.shared is not None else devices
+        found[place] += _visits("the outages in its fading", profile.chain, worse, ticks * paths)
+    # A surge of traffic can cost any group its packets.
+    for chain, states in surges:
+        events = list(_visits("the surges of traffic", chain, sorted(set(states)), ticks))
+        for own in found:
+            own += events
+    locks = PhaseLocks(network)
+    for place, own in enumerate(found):
+        own += locks.events(place, seconds)
+    return [[event for event in own if event.expected < OFTEN] for own in found]
+
+
+def _visits(name: str, chain: Chain, states: Sequence[int], ticks: float) -> Iterator[RareEvent]:
+    """The stays in each of these states. Stays that follow each other closely count as one."""
+    for state in states:
+        inside = tuple(float(other == state) for other in range(len(chain.transitions)))
+        share, variance = long_run_moments(chain, inside)
+        if share > 1e-12 and variance > 1e-12:
+            yield RareEvent(name, share, 2 * ticks * share**2 / variance)
+
+
+class PhaseLocks:
+    """Two periodic devices that cannot sense each other collide for as long as their phases agree.
+
+    Their clocks' drift ends such a lock, and without drift it lasts for ever.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self._network, radio = network, network.settings.radio
+        senses = getattr(network.entry.device, "sensed", None) is not None
+        contends = network.settings.shape == "unslotted" and not network.layout.cells
+        # A device that senses also tries again, which keeps it on the air about twice as long.
+        frame_s = (radio.on_air_ns(Data(0, 0, 1)) + radio.gap_ns) / 1e9 * (1 + senses)
+        self._drift = drift_of(network)
+        self._sources = {
+            group.table: source
+            for group in network.model.groups
+            if isinstance(source := group.traffic, traffic.Periodic)
+            and contends
+            and source.jitter_ns < 4e9 * frame_s * source.batches[0].packets
+        }
+        hidden = _hidden_share(network) if senses and self._sources else 1
+        self._on_air_s = {p: frame_s * s.batches[0].packets for p, s in self._sources.items()}
+        # Sensing does not save a frame from a long burst, since a device soon gives up.
+        self._deaf = {
+            p: 1 if s.batches[0].packets > 1 else hidden for p, s in self._sources.items()
+        }
+        rates = {
+            place: self._deaf[place] * network.counts[place] * 1e9 / source.period_ns
+            for place, source in self._sources.items()
+        }
+        self._per_second = math.fsum(rates.values())
+        self._busy = math.fsum(rate * self._on_air_s[place] for place, rate in rates.items())
+
+    def _exposure(self, place: int) -> float:
+        """The chance that a device of this group is in a lock at any one time."""
+        source = self._sources.get(place)
+        if not source or source.phase_ns is not None:
+            return 0
+        own = 2 * self._on_air_s[place] * self._deaf[place] * 1e9 / source.period_ns
+        return max(self._busy + self._on_air_s[place] * self._per_second - own, 0)
+
+    def packets(self) -> Any:
+        """For each group, the packets of a device that a long lock lasts; 0 if none ever ends."""
+        lengths = np.zeros(len(self._network.counts))
+        for place, source in self._sources.items():
+            if self._drift and self._exposure(place) > 1e-12:
+                seconds = 4 * self._on_air_s[place] / self._drift
+                lengths[place] = seconds * 1e9 / source.period_ns * source.batches[0].packets
+        return lengths
+
+    def events(self, place: int, seconds: float) -> list[RareEvent]:
+        """The locks that a group can expect in a run of that length."""
+        exposure = self._exposure(place)
+        at_once = exposure * self._network.counts[place] / 2
+        if exposure > 1e-12 and self._drift:
+            # Two clocks differ by two thirds of the limit on average.
+            turns = seconds * self._drift / 3 / self._on_air_s[place]
+            return [RareEvent(_PHASES, min(exposure, 1), at_once * (1 + turns))]
+        # A lock without end costs a device all its packets.
+        return [RareEvent(_PHASES, 1, at_once, by_seed=True)] if at_once > TAIL else []
+
+
+def drift_of(network: Network) -> float:
+    return float(getattr(network.scenario.radio, "drift_ppm", 0) or 0) / 1e6
+
+
+def _hidden_share(network: Network) -> float:
+    """The share of pairs of devices that cannot sense each other."""
+    if network.model.all_hear:
+        return 0
+    return 1 - len(network.model.edges) / max(math.comb(network.devices, 2), 1)
