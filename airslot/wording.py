@@ -1,7 +1,9 @@
 """Numbers and names as a reader wants them."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 
 from airslot_protocol.kinds import TRAITS, Traits
 
@@ -77,6 +79,27 @@ def shortened(text: str, most: int) -> str:
     """A text cut in the middle, since addresses and paths differ at their ends."""
     head = (most - 1) // 3
     return text if len(text) <= most else f"{text[:head]}…{text[head + 1 - most :]}"
+
+
+def shortened_apart(names: Sequence[str], most: int) -> list[str]:
+    """Each name shortened. Names that would then read the same keep the part where they differ."""
+    alike = defaultdict(set)
+    for name in names:
+        alike[shortened(name, most)].add(name)
+
+    def short(name: str) -> str:
+        if len(twins := alike[shortened(name, most)]) == 1 or len(name) <= most:
+            return shortened(name, most)
+        differ = next(at for at, found in enumerate(zip_longest(*twins)) if len(set(found)) > 1)
+        start = max(differ - 3, 4)
+        return f"{name[:4]}…{name[start : start + most - 6]}…"
+
+    return list(map(short, names))
+
+
+def group_label(name: str, names: Sequence[str] = (), most: int = 32) -> str:
+    """A group in a table or a sentence: "group 2", or its name, kept apart from other `names`."""
+    return f"group {name}" if name.isdecimal() else shortened_apart([name, *names], most)[0]
 
 
 def listed(names: Sequence[str], most: int = 8, last: str = " and ") -> str:

@@ -1,5 +1,6 @@
 """`airslot compare`."""
 
+from textwrap import wrap
 from threading import Event
 from typing import TYPE_CHECKING, Annotated
 
@@ -76,9 +77,14 @@ def _show(found: "Comparison") -> None:
 
     say(f"{counted(len(found.ranking), 'setting')} on {counted(found.devices, 'device')}", "bold")
     cells = [text.ranking_row(entry, found) for entry in text.main_entries(found)]
+    if text.has_margins(found):  # There is no room for both.
+        cells = [{title: row[title] for title in row if title != "latency"} for row in cells]
     rows = [list({**row, "scheduler": _wrapped(row["scheduler"])}.values()) for row in cells]
     print_table(list(cells[0]), rows, left=5, width=_TABLE_WIDTH)
-    for note in text.ranking_notes(found):
+    for note in [
+        *wrap(" ".join(text.ranking_rule(found)), _TABLE_WIDTH - 2),
+        *text.ranking_notes(found),
+    ]:
         say(f"  {note}")
     if more := len(found.ranking) - len(cells):
         say(f"  --json also lists the other {more}, none of which is its scheduler's best.")

@@ -11,7 +11,7 @@ from airslot.pages.run_text import group_table
 from airslot.pages.scaled_metric import scaled_metrics
 from airslot.results.comparison import Comparison, RankedSetting
 from airslot.results.metrics import battery_group, has_named_groups
-from airslot.wording import counted, duration, goal_of, number, shortened
+from airslot.wording import counted, duration, goal_of, group_label, number
 
 _TONES: dict[str, Tone] = {"met": "good", "unknown": "mixed", "missed": "bad"}
 _GROUPS = 50
@@ -91,13 +91,13 @@ def _details_section(comparison: Comparison) -> Section:
     rows = []
     for entry in ranking:
         row = text.ranking_row(entry, comparison)
-        row.pop("latency", None)
+        del row["latency"]
         row["behind rank 1 in"] = entry.behind_by or "–"
         for metric in metrics:
             row[metric.label] = metric.cell(entry.metrics.get(metric.name))
             group = battery_group(entry.groups)
             if metric.name == "battery_years" and group and len(entry.groups) > 1:
-                row[metric.label] += f" ({shortened(group.name, 24)})"
+                row[metric.label] += f" ({group_label(group.name, [g.name for g in entry.groups])})"
         if not traits.counts_seconds:
             row["slot"] = duration(entry.slot_us / 1e6)
         rows.append(row | {"runs": f"{entry.runs} × {duration(entry.seconds)}"})

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from airslot.results.comparison import Comparison, RankedSetting
 from airslot.results.evidence import Verdict
-from airslot.wording import counted, duration, listed, number, shortened
+from airslot.wording import counted, duration, group_label, listed, number
 
 _TOP = 5
 
@@ -43,14 +43,14 @@ def ranking_row(entry: RankedSetting, comparison: Comparison) -> dict[str, str]:
         "failing or tightest need": _need(entry),
     }
     if has_margins(comparison):
-        return row | {"margin": number(mean.get("margin") if entry.keeps_up else None)}
+        row["margin"] = number(mean.get("margin") if entry.keeps_up else None)
     return row | {"latency": duration(mean.get("latency_s"))}
 
 
 def _need(entry: RankedSetting) -> str:
     if not (need := entry.need):
         return "not recorded"
-    group = f"group {need.group}" if need.group.isdecimal() else shortened(need.group, 40)
+    group = group_label(need.group, [group.name for group in entry.groups])
     more = f" (+{entry.needs_missed - 1})" * (entry.needs_missed > 1)
     return f"{group or 'all groups'}: {need.text}{more}"
 

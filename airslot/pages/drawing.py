@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, partial
 from io import BytesIO
-from itertools import pairwise, zip_longest
+from itertools import pairwise
 from textwrap import fill
 from typing import Any
 
@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from airslot.pages.page import Chart
 from airslot.results.summary import DeviceSummary
-from airslot.wording import duration, shortened
+from airslot.wording import duration, shortened, shortened_apart
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, PINK = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
@@ -71,7 +71,7 @@ def drawn(chart: Chart) -> Iterator[Figure]:
         figure.set_layout_engine("none")
         for axes in figure.axes:
             _thin_ticks(axes.xaxis)
-            _keep_inside(axes.xaxis)
+            _keep_labels_inside(axes)
         yield figure
 
 
@@ -97,11 +97,11 @@ def _thin_ticks(axis: Axis) -> None:
         label.set_visible(label.get_visible() and place % step == 0)
 
 
-def _keep_inside(axis: Axis) -> None:
-    """Move the label of an x axis to the left, if long names have pushed it past the edge."""
-    excess = axis.label.get_window_extent().x1 + 2 - figure_of(axis.axes).bbox.x1
-    if excess > 0:
-        axis.label.set_x(axis.label.get_position()[0] - excess / axis.axes.bbox.width)
+def _keep_labels_inside(axes: Axes) -> None:
+    """Slide the label of an axis back, if it is longer than its axis and passes the edge."""
+    edge, x, y = figure_of(axes).bbox.padded(-2), axes.xaxis.label, axes.yaxis.label
+    x.set_x(x.get_position()[0] - max(x.get_window_extent().x1 - edge.x1, 0) / axes.bbox.width)
+    y.set_y(y.get_position()[1] - max(y.get_window_extent().y1 - edge.y1, 0) / axes.bbox.height)
 
 
 @cache
@@ -123,15 +123,7 @@ def short_names(names: Sequence[str], most: int, numbers: Sequence[int] = ()) ->
 
     A name for which that fails gives way to its number, which is its place unless `numbers` says.
     """
-    cut = [shortened(name, most) for name in names]
-    uses = Counter(cut)
-    short = list(cut)
-    for place, name in enumerate(names):
-        if uses[cut[place]] > 1 and len(name) > most:
-            twins = [other for other, its in zip(names, cut, strict=True) if its == cut[place]]
-            letters = enumerate(zip_longest(*twins))
-            start = max(next((at for at, found in letters if len(set(found)) > 1), 0) - 3, 4)
-            short[place] = f"{name[:4]}…{name[start : start + most - 6]}…"
+    short = shortened_apart(names, most)
     uses = Counter(short)
     return [
         name if drawable(name) and uses[name] == 1 else f"#{number}"

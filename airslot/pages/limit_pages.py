@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
@@ -57,6 +57,8 @@ def capacity_page(found: Capacity) -> Page:
     scheduler = with_parameters(found.scheduler, found.parameters)
     reasons = [f"The limit lies between {number(low, 4)} and {number(high, 4)}."]
     reasons += ["The search was interrupted, so that interval is wide."] * (not found.complete)
+    if found.bound.binding and (found.efficiency or 0) > 1:
+        reasons.append("The guess passes the bound only by chance: the limit cannot lie above it.")
     facts = {
         "goodput": found.goodput_bps and bit_rate(found.goodput_bps),
         "highest target": found.target and number(found.target),
@@ -99,8 +101,12 @@ def _draw(label: str, bars: list[_LimitBar], given: float, figure: Figure) -> No
         if bar.interval:
             span = f"interval, {number(bar.interval[0], 4)} to {number(bar.interval[1], 4)}"
             axes.plot((bar.interval[0], end), (row, row), "|-", color=d.INK, label=span)
-        place = (max(end, bar.value), row)
-        axes.annotate(number(bar.value, 4), place, (4, 0), textcoords="offset points", va="center")
+        look: dict[str, Any] = {
+            "va": "center",
+            "bbox": {"color": "white", "pad": 1},
+            "textcoords": "offset points",
+        }
+        axes.annotate(number(bar.value, 4), (max(end, bar.value), row), (5, 0), **look)
     if math.isfinite(given):
         axes.axvline(
             given, color=d.RED, zorder=1.5, label=f"the scenario as given, {number(given)}"

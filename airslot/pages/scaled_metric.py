@@ -75,7 +75,7 @@ class ScaledMetric:
         half = 0.0 if estimate.high is None else estimate.high / self.unit_size - mean
         scale = max(abs(mean), half)
         if self.metric.limits[1] == 1 and 0.99 < mean < 1:
-            scale = 10 * (1 - mean)  # 0.9999 must not read as 1.
+            scale = 10.01 * (1 - mean)  # 0.9999 must not read as 1.
         decimals = min(max(2 - math.floor(math.log10(scale or 100)), 0), 12)
         return f"{mean:,.{decimals}f}" + f" ± {half:,.{decimals}f}" * (round(half, decimals) > 0)
 

@@ -17,7 +17,7 @@ from airslot.pages.drawing import figure_of
 from airslot.pages.key_labels import key_label
 from airslot.pages.page import Chart
 from airslot.pages.scaled_metric import ScaledMetric
-from airslot.results.metrics import metric_named
+from airslot.results.metrics import group_behind, groups_among
 from airslot.results.sweep import Sweep
 
 MAX_CURVES = 12
@@ -62,7 +62,7 @@ def sweep_chart(sweep: Sweep, metric: ScaledMetric, curves: list[Curve], part: i
     caption += d.key_to_names(_curve_names(sweep, curves), _CURVE_NAME_WIDTH)
     name = f"{metric.stem}-{part}" if part else metric.stem
     shared = describe(sweep, shared_settings(curves)) if part else ""
-    title = f"{metric.title}: {shared}" if shared else metric.title
+    title = metric.title_for(_group(metric, curves)) + f": {shared}" * bool(shared)
     return Chart(name, title, caption, partial(_draw, sweep, metric, curves))
 
 
@@ -119,17 +119,24 @@ def _draw(sweep: Sweep, metric: ScaledMetric, curves: list[Curve], figure: Figur
             growing[off].append(look["color"])
     draw_bounds(axes, sweep, metric, list(zip(curves, looks, xs, strict=True)))
     _frame_values(axes, metric, columns, log_y)
-    d.mark(axes.yaxis, metric.label_for(_short_group(sweep, metric.metric.group)), log=log_y)
+    d.mark(axes.yaxis, metric.label_for(_short_group(sweep, _group(metric, curves))), log=log_y)
     _mark_x(axes, sweep, places)
     _arrows(axes, growing)
     _explain_marks(axes, sweep, metric, curves)
     d.add_legend(axes)
 
 
+def _group(metric: ScaledMetric, curves: list[Curve]) -> str:
+    """The one group that all values of the metric belong to; empty if there is none."""
+    points = [p for curve in curves for p in curve.points if metric.name in p.metrics]
+    groups = {group_behind(metric.name, point.metrics) for point in points}
+    return metric.metric.group or (len(groups) == 1 and groups.pop()) or ""
+
+
 def _short_group(sweep: Sweep, group: str) -> str:
     """A name that fits an axis, and tells the group from the sweep's other groups."""
-    named = (metric_named(name).group for point in sweep.points for name in point.metrics)
-    groups = list(dict.fromkeys(filter(None, [*named, group])))
+    groups = groups_among(name for point in sweep.points for name in point.metrics)
+    groups += [group] * (group not in groups)
     return d.short_names(groups, _GROUP_NAME_WIDTH)[groups.index(group)] if group else ""
 
 

@@ -49,11 +49,15 @@ def _who_holds(sweep: Sweep) -> list[str]:
             if len(missed) == len(judged)
             else f"These runs show no point that {goal}."
         ]
-    first = f"Only {met[0]}" if len(met) == 1 else f"Each of {listed(met, 3)}"
-    if len(met) == 1 and len(missed) + 1 < len(judged):
-        first = met[0]
+    first = f"{'Only ' * (len(met) + len(missed) == len(judged))}{_all_of(met, goal)}"
     verb = "does" if len(missed) == 1 else "do"
-    return [f"{first} {goal}.", *[f"{listed(missed, 4)} {verb} not."] * bool(missed)]
+    return [f"{first}.", *[f"{listed(missed, 4)} {verb} not."] * bool(missed)]
+
+
+def _all_of(names: list[str], goal: str) -> str:
+    """As in "“a” and “b” keep up"."""
+    verb, _, rest = goal.partition(" ")
+    return f"{listed(names, 3)} {verb if len(names) == 1 else verb.removesuffix('s')} {rest}"
 
 
 def _counts(sweep: Sweep) -> list[str]:
@@ -71,25 +75,28 @@ def _furthest(sweep: Sweep, curves: list[Curve]) -> list[str]:
     if not (sweep.plot.x and x_is_numeric(sweep) and sweep.complete):
         return []
     reach: dict[float, list[str]] = {}
+    nowhere = []
     for curve in curves:
         points = [point for point in curve.points if point.verdict]
         verdicts = [point.verdict for point in points] + ["missed"]
         before, after = points[: (end := verdicts.index("missed"))], verdicts[end:-1]
         if 2 * after.count("met") > len(after):
             return []
+        name = f"“{describe(sweep, curve.settings) or 'the scheduler'}”"
         if held := [point for point in before if point.verdict == "met"]:
-            name = describe(sweep, curve.settings) or "the scheduler"
-            reach.setdefault(x_of(sweep, held[-1]), []).append(f"“{name}”")
+            reach.setdefault(x_of(sweep, held[-1]), []).append(name)
+        elif "met" not in verdicts:
+            nowhere.append(name)
     if not reach or all(point.verdict == "met" for point in sweep.points):
         return []
     (best, names), *rest = sorted(reach.items(), reverse=True)
     until = f"{goal_of(sweep.traits)} as far as {describe(sweep, {sweep.plot.x: best})}"
     if len(names) == len(curves):
         return [f"{'Every curve' if len(curves) > 1 else 'The network'} {until}."]
-    sentences = [f"{'Each of ' * (len(names) > 1)}{listed(names, 3)} {until}."]
+    sentences = [f"{_all_of(names, until)}."]
     if others := [f"{name} as far as {spelt(x)}" for x, group in rest for name in group]:
         sentences.append(f"Next: {listed(others, 6)}.")
-    return sentences
+    return sentences + [f"That is shown at no value for {listed(nowhere, 4)}."] * bool(nowhere)
 
 
 def _best(sweep: Sweep, curves: list[Curve], metric: ScaledMetric) -> list[str]:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from airslot.pages.curves import axis_names, spelt
 from airslot.pages.page import TextTable
 from airslot.pages.scaled_metric import ScaledMetric
-from airslot.results.metrics import METRICS, group_behind
+from airslot.results.metrics import METRICS, group_behind, groups_among
 from airslot.results.sweep import FROM_THEORY, Sweep, SweepPoint
 from airslot.scenario.keys import suggestion
-from airslot.wording import shortened
+from airslot.wording import group_label, shortened
 
 
 def point_table(sweep: Sweep, metrics: Sequence[ScaledMetric], most: int) -> TextTable:
@@ -24,7 +24,7 @@ def point_table(sweep: Sweep, metrics: Sequence[ScaledMetric], most: int) -> Tex
         ]
         for point in points
     ]
-    header = [*axes.values(), "Verdict", *(metric.label for metric in metrics), "Runs"]
+    header = [*axes.values(), "Verdict", *(metric.label for metric in metrics), "Remarks"]
     used = [column for column in range(len(header)) if any(row[column] for row in rows)]
     return TextTable(
         [header[column] for column in used],
@@ -36,9 +36,8 @@ def point_table(sweep: Sweep, metrics: Sequence[ScaledMetric], most: int) -> Tex
 
 def figure_of(point: SweepPoint, metric: ScaledMetric, unit: str = "") -> str:
     """A point's value of a metric, with the group that it belongs to if it is one group's."""
-    means = {name: estimate.mean for name, estimate in point.metrics.items()}
-    group = group_behind(metric.name, means) or ""
-    whose = f" ({'group ' * group.isdecimal()}{shortened(group, 40)})" * bool(group)
+    group = group_behind(metric.name, point.metrics)
+    whose = f" ({group_label(group, groups_among(point.metrics))})" if group else ""
     return f"{metric.cell(point.metrics.get(metric.name))} {unit}".strip() + whose
 
 

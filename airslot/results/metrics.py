@@ -235,13 +235,18 @@ def group_metrics(groups: Iterable[GroupSummary]) -> dict[str, float]:
     }
 
 
-def group_behind(name: str, means: Mapping[str, float]) -> str | None:
-    """The group whose figure a metric such as `battery_years` is, if `means` has several groups."""
-    own = {metric_named(key).group: mean for key, mean in means.items() if key.endswith(f".{name}")}
-    own.pop("", None)
-    if len(own) < 2 or name not in means or not metric_named(name).of_worst_group:
+def groups_among(names: Iterable[str]) -> list[str]:
+    """The groups that these metrics describe."""
+    return list(dict.fromkeys(filter(None, (metric_named(name).group for name in names))))
+
+
+def group_behind(name: str, metrics: Mapping[str, MeanOverSeeds]) -> str | None:
+    """The group whose figure a metric such as `battery_years` is, if there are several groups."""
+    if name not in metrics or not metric_named(name).of_worst_group:
         return None
-    return min(own, key=lambda group: abs(own[group] - means[name]))
+    groups = [group for group in groups_among(metrics) if f"{group}.{name}" in metrics]
+    gaps = {group: abs(metrics[f"{group}.{name}"].mean - metrics[name].mean) for group in groups}
+    return min(groups, key=gaps.__getitem__) if len(groups) > 1 else None
 
 
 def has_named_groups(groups: Sequence[GroupSummary], traits: Traits) -> bool:

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 
 import pytest
 
@@ -9,9 +10,13 @@ from airslot.pages.folder import write_report
 from airslot.results.sweep import Failure
 
 
+def section(page, title):
+    return page.locator("section", has=page.get_by_role("heading", name=title, exact=True))
+
+
 def test_labels_of_a_run_stay_text(on_a_phone, labelled_run, labels):
     page = on_a_phone(labelled_run)
-    links = page.locator("section", has=page.get_by_role("heading", name="Links", exact=True))
+    links = section(page, "Links")
     assert sorted(links.locator("td:nth-child(2)").all_inner_texts()) == sorted(labels)
     assert page.locator("img").count() == page.locator("figure").count() == 7
 
@@ -33,8 +38,11 @@ def test_labels_of_a_sweep_stay_text(on_a_phone, sweep_of, labels, figure_texts,
 def test_ten_thousand_devices_give_a_small_page(on_a_phone, saved_large):
     page = on_a_phone(saved_large)
     assert (saved_large / "report.html").stat().st_size < 500_000
-    devices = page.locator("section", has=page.get_by_role("heading", name="Links", exact=True))
+    devices = section(page, "Links")
     assert devices.locator("tbody tr:visible").count() == 15
+    page.emulate_media(media="print")
+    assert devices.locator("tbody tr:visible").count() == 100
+    page.emulate_media(media="screen")
     devices.get_by_text("All 100 rows").click()
     assert devices.locator("tbody tr:visible").count() == 100
     assert page.locator("#degrees").count() == 1
@@ -72,8 +80,50 @@ def test_real_comparison_opens_with_its_choice(on_a_phone, command, figure_texts
     assert command("report", tmp_path).returncode == 0
     page = on_a_phone(tmp_path)
     assert comparison["recommendation"].startswith(page.locator("h1").inner_text().rstrip("."))
-    listed = page.locator("tbody td:nth-child(2)").all_text_contents()
+    listed = section(page, "Every setting").locator("td:nth-child(2)").all_text_contents()
     assert listed == [entry["label"] for entry in comparison["ranking"]]
     texts = figure_texts(tmp_path)
     assert {"max-weight", "offered load"} <= set(texts["goodput-bps"])
-    assert "delay-s-by-k" in texts
+    assert "latency-s-by-k" in texts
+
+
+def terminal_table(output):
+    """The rows under the header, cut at its columns, with each cell's wrapped lines joined."""
+    header, *lines = output.splitlines()[1:]
+    titles = "rank", "scheduler", "status", "verdict", "failing", "margin"
+    starts = [header.index(title) for title in titles]
+    rows = []
+    for line in lines:
+        if not re.match(r"  (\d| {4})", line):
+            break
+        cells = [line[a:b].strip() for a, b in zip(starts, [*starts[1:], None], strict=True)]
+        if not cells[0]:
+            cells = [f"{a} {b}".strip() for a, b in zip(rows.pop(), cells, strict=True)]
+        rows.append(cells)
+    return rows
+
+
+@pytest.mark.slow
+def test_page_and_terminal_of_a_comparison_agree(on_a_phone, command, tmp_path):
+    only = [f"--only={name}" for name in ("csma", "tdma", "aloha", "max-weight", "myopic")]
+    output = command("compare", "building", *only, "--seeds=3", "--out", tmp_path).stdout
+    assert command("report", tmp_path).returncode == 0
+    page = on_a_phone(tmp_path)
+    ranking = section(page, "The ranking")
+    shown = [row.locator("td").all_text_contents() for row in ranking.locator("tbody tr").all()]
+    assert [row[:6] for row in shown] == terminal_table(output)
+    assert max(len(line) for line in output.splitlines() if line.startswith("  ")) <= 100
+
+    rows = {row[1].split(",")[0]: row for row in reversed(shown)}
+    assert [rows[name][2] for name in ("tdma", "myopic")] == ["standard", "research"]
+    assert re.match(r"alarms: 8\d\.?\d*% within 200 ms, needs 99%", rows["aloha"][4])
+    assert all(re.match(r"(alarms|readings): .*\d", row[4]) for row in shown)
+
+    # A phone shows the whole of each row, a short headline, and a command in whole words.
+    assert ranking.locator(".rows").evaluate("rows => rows.scrollWidth <= rows.clientWidth")
+    assert page.locator("h1").bounding_box()["height"] < 120
+    replay = page.locator("header code")
+    assert output.endswith(f"Replay it with: {replay.text_content()}\n")
+    assert replay.locator("span").evaluate_all(
+        "all => all.every(s => s.getClientRects().length == 1)"
+    )

@@ -52,6 +52,23 @@ def test_same_results_give_the_same_bytes_under_any_matplotlibrc(sweep_of, tmp_p
     assert [path.read_bytes() for path in (report.page, *report.figures)] == before
 
 
+@pytest.mark.parametrize("name", ["report.html", "figures/mean-backlog.png"])
+def test_users_own_file_is_not_replaced(sweep_of, tmp_path, name):
+    save_sweep(sweep_of({"a": [1, 2, 3]}), tmp_path)
+    (tmp_path / "figures").mkdir()
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=f"{name} was not written by airslot"):
+        write_report(tmp_path)
+    files = {path.name: path for path in tmp_path.rglob("*.*") if path.name != "sweep.json"}
+    assert [path.read_text() for path in files.values()] == ["mine"]
+
+
+def test_figures_whose_page_was_deleted_are_still_known_as_ours(sweep_of, tmp_path):
+    save_sweep(sweep_of({"a": [1, 2, 3]}), tmp_path)
+    write_report(tmp_path).page.unlink()
+    assert write_report(tmp_path).page.exists()
+
+
 def test_newest_results_replace_the_old_figures_but_not_the_users(copied_run, sweep_of):
     (copied_run / "figures/mine.pdf").touch()
     os.utime(copied_run / "summary.json", (0, 0))

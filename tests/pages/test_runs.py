@@ -136,3 +136,10 @@ def test_page_does_without_the_bound_once_the_input_files_are_gone(copied_run):
     assert page.warnings[-1].startswith("The bound is left out:")
     assert "moved.csv" in page.warnings[-1]
     assert "conflicts" in [chart.name for chart in page.charts]
+
+
+def test_short_run_shows_its_links_as_guesses(saved):
+    page = page_of(saved("myopic", {"slots": 30, "devices.target": 0.6}))
+    (links,) = next(section for section in page.sections if section.title == "Links").tables
+    assert page.conclusion.tone == "mixed"
+    assert {row[links.header.index("Verdict")][:5] for row in links.rows} == {"seems"}

@@ -162,3 +162,32 @@ def test_long_bursts_are_no_overload():
     found = airslot.compare(ANSWERS / "long-bursts.toml")
     assert by_label(found)["ipc, k = 2"].keeps_up
     assert found.ranking[0].metrics["delay_s"].mean < 1.6
+
+
+def test_each_row_names_its_need_its_group_and_its_figure(building):
+    best, aloha = building.ranking[0], by_label(building)["aloha"]
+    assert (best.need.need, best.need.group, best.need.fails) == ("battery", "readings", False)
+    assert best.need.figure / best.need.required == pytest.approx(best.metrics["margin"].mean)
+    assert (aloha.need.need, aloha.need.group, aloha.need.fails) == ("delivery", "alarms", True)
+    assert aloha.need.figure == pytest.approx(aloha.groups[1].in_time.mean)
+    assert (aloha.dropped_early, aloha.behind_by, best.dropped_early) == (True, "verdict", False)
+
+
+def test_of_those_that_miss_the_one_that_misses_fewest_needs_comes_closest():
+    changes = {"devices.readings.needs.battery_years": 200}
+    found = airslot.compare("building", only=["csma", "aloha"], seeds=3, changes=changes)
+    assert (found.ranking[0].scheduler, found.ranking[0].needs_missed) == ("csma", 1)
+    assert by_label(found)["aloha"].needs_missed == 3
+
+
+def test_comparison_and_sweep_give_the_same_metrics_for_an_overloaded_run():
+    sensors = poisson(2, 200, name="sensors", needs={"within_s": 1, "battery_years": 0.001})
+    scenario = network("tdma", sensors, poisson(1, 1, name="mains", battery_mah=0.001))
+    changes = {"duration_s": 5}
+    entry = airslot.compare(scenario, only=["tdma"], seeds=2, changes=changes).ranking[0]
+    (point,) = airslot.sweep(scenario, seeds=2, changes=changes | entry.settings).points
+    assert entry.metrics["delivery_ratio"].mean < 0.6
+    assert point.metrics["battery_years"] == point.metrics["sensors.battery_years"]
+    shared = entry.metrics.keys() & point.metrics.keys()
+    assert shared > {"delivery_ratio", "battery_years", "margin"}
+    assert all(entry.metrics[name] == point.metrics[name] for name in shared)

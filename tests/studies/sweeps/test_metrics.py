@@ -62,6 +62,14 @@ def test_packet_that_took_its_own_slot_has_a_delay():
     assert 0.8 < values["delay_ms"] * 1e3 / values["slot_us"] < 1
 
 
+@pytest.mark.parametrize("example", ["ipc", "myopic"])
+def test_age_is_a_metric_in_the_papers_kinds_too(example):
+    changes = {"slots": 300, "scale": 0.3, "sweep.metrics": ["age_s"]}
+    run = airslot.run(airslot.load(example, changes), "local")
+    make_grid(airslot.load(example, changes), {}, 1, {})
+    assert sweep_values(run)["age_s"] == max(group.age_s for group in run.groups) > 0
+
+
 def test_sweep_of_a_network_shows_each_need_and_has_its_runs_unsaved():
     result = airslot.sweep(two_groups(**LOCAL), {"scale": [1, 2]}, seeds=2, jobs=1)
     assert {"slow.in_time", "urgent.in_time"} < set(result.plot.metrics)
