@@ -10,7 +10,7 @@ from airslot_protocol.conflicts import Sets, flatten
 from airslot_protocol.deficits import SURE
 from airslot_protocol.draws import uniform
 from airslot_protocol.errors import Unfit
-from airslot_protocol.rules import NEVER, Floats, Ints, rank, rule
+from airslot_protocol.rules import NEVER, NONE, Floats, Ints, rank, rule
 from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import Deployment, Guarantee, Parameters, ProofInputs, SchedulerConfig
 
@@ -76,6 +76,31 @@ def _draw_from(state: FamixState, reports: LinkReports, count: int, slot: int) -
 
 
 @rule
+def _weigh_schedules(state: FamixState, reports: LinkReports, count: int) -> None:
+    """Fill in the weight and the signature of each schedule, once it is cut and extended."""
+    first, end, members = state.schedules.first, state.schedules.end, state.schedules.members
+    for place in range(count):
+        reports.free[reports.links[place]] = 1
+    for schedule in range(len(first)):
+        state.weights[schedule] = 0  # For now, this counts the schedule's links with a packet.
+        for place in range(first[schedule], end[schedule]):
+            state.weights[schedule] += reports.free[members[place]]
+    # Schedules without any packet all extend to the same one, which is worked out only once.
+    idle = NONE
+    for schedule in range(len(first)):
+        weight = signature = 0
+        if idle != NONE and not state.weights[schedule]:
+            weight, signature = state.weights[idle], state.signatures[idle]
+        else:
+            idle = idle if state.weights[schedule] else schedule
+            for place in range(extend(reports, count, members, first[schedule], end[schedule])):
+                weight += reports.weight[reports.chosen[place]]
+                signature = (signature + reports.label[reports.chosen[place]]) & (NEVER - 1)
+        state.order[schedule] = schedule
+        state.weights[schedule], state.signatures[schedule] = weight, signature
+
+
+@rule
 def famix_ms(state: FamixState, reports: LinkReports, slot: int, count: int) -> int:
     """Mix over the schedules, each cut to the links with packets and extended to be maximal.
 
@@ -85,12 +110,7 @@ def famix_ms(state: FamixState, reports: LinkReports, slot: int, count: int) -> 
     sort_links(reports, count, slot, reports.weight, False)
     first, end, members = state.schedules.first, state.schedules.end, state.schedules.members
     order, weights, signatures = state.order, state.weights, state.signatures
-    for schedule in range(len(first)):
-        weight = signature = 0
-        for place in range(extend(reports, count, members, first[schedule], end[schedule])):
-            weight += reports.weight[reports.chosen[place]]
-            signature = (signature + reports.label[reports.chosen[place]]) & (NEVER - 1)
-        order[schedule], weights[schedule], signatures[schedule] = schedule, weight, signature
+    _weigh_schedules(state, reports, count)
     rank(order, len(first), weights, signatures)
     distinct = 1
     for i in range(1, len(first)):
