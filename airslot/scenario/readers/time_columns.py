@@ -1,6 +1,7 @@
 """Which of a table's columns holds the times."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -53,13 +54,28 @@ def time_column(table: Table) -> Column | None:
         raise table.column_error(
             TIME, f"{first['day'].title} and {first['number'].title} both hold times"
         )
-    if "date" in first and "number" in first and holds_epochs(first["number"]):
+    if "date" in first and "number" in first and _disagree(first["date"], first["number"]):
         table.source.warn(
             f"taking the times from {first['date'].title}, and not {first['number'].title}. "
             "Set `time_column` to choose.",
             table.header_line,
         )
     return next((first[k] for k in ("date", "day", "clock", "number") if k in first), None)
+
+
+def _disagree(dated: Column, numbers: Column) -> bool:
+    """Whether the numbers are dates too, and in the first row not within a second of `dated`."""
+    if not holds_epochs(numbers):
+        return False
+    stamp, seconds = (
+        dates.parse_time(dated.values[dated.codes[0]]),
+        numbers.values[numbers.codes[0]][:10],
+    )
+    if not (stamp and stamp.ordered and isinstance(stamp.zone, int) and seconds.isdecimal()):
+        return True
+    with suppress(ValueError):
+        return abs(stamp.wall_ns("year-first") // dates.SECOND_NS - stamp.zone - int(seconds)) > 1
+    return True
 
 
 def holds_epochs(column: Column) -> bool:

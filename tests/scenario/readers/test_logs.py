@@ -63,6 +63,11 @@ def test_network_server_export_is_timed_by_its_dates_and_not_its_counter(read):
     assert read(export).labels == ("00aa000000000001",)
 
 
+def test_date_beside_the_same_time_as_a_number_needs_no_warning(read):
+    content = "timestamp,date\n1700000000250,2023-11-14T23:13:20.250+01:00\n"
+    assert read(content).reading.warnings == ()
+
+
 def test_bare_list_of_times_is_one_device(read):
     assert seconds(read("3\n5\n4\n")) == {"0": [0, 1, 2]}
 
