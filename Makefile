@@ -23,8 +23,8 @@ BENCHMARKS ?= $(shell grep -l '^if __name__ == "__main__"' benchmarks/*.py)
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-12s %s\n", $$1, $$2 }' Makefile
 
-demo: $(VENV)/.run ## Run the paper's 20 devices as processes over MQTT
-	$(BIN)/airslot run ipc
+demo: $(VENV)/.run ## Run 20 devices as processes over MQTT
+	$(BIN)/airslot run demo
 
 test: $(VENV)/.dev ## Run the tests, except the slow ones
 	$(PYTEST) -m "not slow" $(ARGS)

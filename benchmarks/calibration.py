@@ -1,12 +1,18 @@
 """How often verdicts and capacities are right, on networks whose truth is known.
 
-Usage: calibration.py [SEEDS [SEEDS_FOR_CAPACITY]]. Each network's load is just its capacity.
+Usage: calibration.py [SEEDS [SEARCHES [WORD]]], where WORD picks the networks by their names.
+Each network's load is just its capacity: by a formula, or by a need set to what long runs deliver.
 """
 
 import math
 import sys
+import tempfile
 from concurrent.futures import Future, ProcessPoolExecutor
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 import airslot
 from airslot.engines.plan.network import resolve
@@ -19,6 +25,7 @@ from airslot.studies.workers import run_fastest
 MOST_WRONG, LEAST_DECIDED, LEAST_HELD = 0.05, 0.9, 0.9
 CLEAR, CLOSE = (0.7, 1.3), (0.95, 1.05)
 
+FRAME_S = (192 + 32 * 111) / 1e6
 ON = 0.75
 STEADY = {"kind": "on-off", "p": ON}
 MARKOV = {"kind": "markov", "transitions": [[0.985, 0.015], [0.005, 0.995]], "p": [0, 1]}
@@ -51,14 +58,72 @@ def on_off(rate):
     return {"kind": "markov", "transitions": chain, "arrivals": [{"state": 1}]}
 
 
+def on_a_network(scheduler, group, **keys):
+    keys = {"scheduler": {"name": scheduler}, "radio": {"capture": False}, **keys}
+    return airslot.Scenario.parse({"kind": "network", "devices": [group], **keys})
+
+
 def aloha(devices=200, delivery=0.8):
     """A frame gets through if no other device starts within a frame time of it."""
-    frame_s = (192 + 32 * 111) / 1e6
-    rate = -math.log(delivery) / (2 * frame_s * (devices - 1))
+    rate = -math.log(delivery) / (2 * FRAME_S * (devices - 1))
     traffic = {"kind": "poisson", "per_second": rate}
     group = {"count": devices, "traffic": traffic, "needs": {"delivery": delivery}}
-    keys = {"scheduler": {"name": "aloha"}, "radio": {"capture": False}, "devices": [group]}
-    return airslot.Scenario.parse({"kind": "network", **keys})
+    return on_a_network("aloha", group)
+
+
+def rare_outage(share=0.05, seconds=60):
+    """A jammer silences all devices for a minute, about three times an hour."""
+    start = share / (1 - share) / seconds
+    jammer = {"transitions": [[1 - start, start], [1 / seconds, 1 - 1 / seconds]]}
+    changes = {"input_slot_us": 1e6, "chains": {"jammer": jammer}}
+    changes["devices.0.fading"] = {"kind": "markov", "chain": "jammer", "p": [1, 0]}
+    return aloha(delivery=0.9).updated(changes | {"devices.0.needs.delivery": 0.9 * (1 - share)})
+
+
+def phases(devices=25, delivery=0.95):
+    """As their clocks drift, each two devices overlap for two frame times in every period."""
+    traffic = {"kind": "periodic", "every_s": 2 * FRAME_S / (1 - delivery ** (1 / (devices - 1)))}
+    group = {"count": devices, "traffic": traffic, "needs": {"delivery": delivery}}
+    return on_a_network("aloha", group)
+
+
+def just_met(scenario, seeds, weakest=True):
+    """The scenario with a need for what its weakest device, or its group, gets in many runs."""
+    length = {} if lengths.is_recorded(scenario) else {"duration_s": 20_000}
+    runs = [run_fastest(scenario.updated(length | {"seed": 10_000 + i})) for i in range(seeds)]
+    shares = np.mean([[device.in_time for device in run.devices] for run in runs], axis=0)
+    share = shares.min() if weakest else np.mean([run.groups[0].in_time.mean for run in runs])
+    return scenario.updated({"devices.0.needs": {"delivery": float(share)}})
+
+
+def hidden_device(devices=20):
+    """All devices hear each other, except for the first."""
+    edges = [[one, other] for one in range(1, devices) for other in range(1, one)]
+    group = {"count": devices, "traffic": {"kind": "poisson", "per_second": 1}}
+    return just_met(on_a_network("csma", group, hearing={"kind": "edges", "edges": edges}), 10)
+
+
+def far_devices():
+    """Three of twenty devices are so far out that the others drown them and cannot sense them."""
+    near = [[5 * math.cos(turn), 5 * math.sin(turn)] for turn in range(17)]
+    positions = {"kind": "points", "points": [*near, [60, 0], [0, 55], [-50, 0]]}
+    group = {"count": 20, "positions": positions, "traffic": {"kind": "poisson", "per_second": 2}}
+    site = {"site": {"loss_db": 40, "exponent": 3}, "access_points": [{"position": [0, 0]}]}
+    return just_met(on_a_network("csma", group, radio={}, **site), 5)
+
+
+def log_with_a_peak(devices=100):
+    """An hour with a packet a second, and 20 s near its end that bring as many again."""
+    random = np.random.default_rng(1)
+    times = np.sort([*random.uniform(0, 3600, 3600), *random.uniform(3000, 3020, 3600)])
+    file = Path(_folder().name, "peak.csv")
+    rows = (f"{time:.6f},{random.integers(devices)}\n" for time in times)
+    file.write_text("time,device\n" + "".join(rows))
+    scenario = on_a_network("csma", {"traffic": {"kind": "log", "file": str(file)}})
+    return just_met(scenario, 20, weakest=False)
+
+
+_folder = cache(tempfile.TemporaryDirectory)
 
 
 def one_try():
@@ -79,13 +144,19 @@ NETWORKS = {
     "Poisson, slow Rayleigh": lambda: in_turn(poisson, RAYLEIGH),
     "sparse with a need, none": aloha,
     "deadlines, Markov": one_try,
+    "a hidden device": hidden_device,
+    "a site with far devices": far_devices,
+    "a rare shared outage": rare_outage,
+    "periodic phases": phases,
+    "a log with one peak": log_with_a_peak,
 }
 
 
 class Row(NamedTuple):
-    """Shares of the seeds. `wrong` and `decided` are those of the worst load."""
+    """Shares of the seeds. `wrong` and the two shares that are decided are the worst load's."""
 
     wrong: float
+    decided_by_default: float
     decided: float
     held: float
     width: float
@@ -99,15 +170,20 @@ class Row(NamedTuple):
 
 def lasting(scenario, share):
     """For that share of the length that a study starts with, or of 400 packets a device."""
+    if lengths.is_recorded(scenario):
+        return scenario
     network = resolve(scenario)
     each_s = network.devices / lengths.packets_per_second(network)
     seconds = share * max(lengths.enough_seconds(network, 1), 400 * each_s)
     return scenario.updated(lengths.lasting(network, network.settings.plan.slot_ns, seconds, 0))
 
 
-def verdicts(scenario, load, share, seeds):
-    run = lasting(scenario.updated({"scale": load}), share)
-    return [run_fastest(run.updated({"seed": seed})).verdict for seed in range(seeds)]
+def verdicts(scenario, load, seeds, share=None, decide=False):
+    """Of runs of the default length, or of a `share` of the length that `lasting` gives."""
+    run = scenario.updated({"scale": load})
+    run = lasting(run, share) if share else run
+    scenarios = (run.updated({"seed": seed}) for seed in range(seeds))
+    return [airslot.run(each, "fast", decide=decide).verdict for each in scenarios]
 
 
 def at_once(job):
@@ -124,13 +200,15 @@ def interval(scenario, seed):
 
 def calibrate(name, seeds, searches):
     scenario = NETWORKS[name]()
-    seen = {(load, 1): verdicts(scenario, load, 1, seeds) for load in CLEAR}
-    seen |= {(load, 0.1): verdicts(scenario, load, 0.1, seeds) for load in CLOSE}
+    plain = {load: verdicts(scenario, load, seeds) for load in CLEAR}
+    short = {load: verdicts(scenario, load, seeds, 0.1) for load in CLOSE}
+    decided = {load: verdicts(scenario, load, seeds, decide=True) for load in CLEAR}
+    seen = [*plain.items(), *short.items(), *decided.items()]
     intervals = [interval(scenario, seed) for seed in range(searches)]
     return Row(
-        wrong=max(v.count("missed" if load < 1 else "met") for (load, _), v in seen.items())
-        / seeds,
-        decided=1 - max(seen[load, 1].count("unknown") for load in CLEAR) / seeds,
+        wrong=max(found.count("missed" if load < 1 else "met") for load, found in seen) / seeds,
+        decided_by_default=1 - max(found.count("unknown") for found in plain.values()) / seeds,
+        decided=1 - max(found.count("unknown") for found in decided.values()) / seeds,
         held=sum(low <= 1 <= high for low, high in intervals) / searches,
         width=sum(high - low for low, high in intervals) / 2 / searches,
     )
@@ -139,12 +217,16 @@ def calibrate(name, seeds, searches):
 if __name__ == "__main__":
     seeds = int(sys.argv[1]) if sys.argv[1:] else 100
     searches, passed = int(sys.argv[2]) if sys.argv[2:] else seeds, True
-    print(f"{'traffic, fading':28} wrong  decided  interval holds  its half-width")
+    names = [name for name in NETWORKS if "".join(sys.argv[3:]) in name]
+    print(f"{'network':28} wrong  decided  with --decide  interval holds  its half-width")
     with ProcessPoolExecutor() as pool:
-        rows = {name: pool.submit(calibrate, name, seeds, searches) for name in NETWORKS}
+        rows = {name: pool.submit(calibrate, name, seeds, searches) for name in names}
         for name, job in rows.items():
             row = job.result()
             passed &= row.passes
-            figures = f"{row.wrong:5.0%} {row.decided:8.0%} {row.held:15.0%} {row.width:15.0%}"
+            widths = 5, 8, 14, 15, 15
+            figures = " ".join(
+                f"{share:{width}.0%}" for share, width in zip(row, widths, strict=True)
+            )
             print(f"{name:28} {figures}{'' if row.passes else '  MISSED'}", flush=True)
     sys.exit(not passed)

@@ -67,15 +67,17 @@ def capacity(
 def _show(found: "Capacity") -> None:
     from airslot.cli.display import print_facts, print_warnings, say
     from airslot.wording import bit_rate, counted, run_length, with_parameters
+    from airslot_protocol.kinds import TRAITS
 
     bound, (low, high), facts = found.bound, found.interval, {}
-    what = "these targets" if found.kind == "deadline" else "this load"
+    traits = TRAITS[found.kind]
+    what = "these targets" if traits.has_targets else "this load"
     answer = f"{found.scale:.4g} times {what} ({low:.4g} to {high:.4g})"
     if found.devices is not None:
         answer = f"{counted(found.devices, 'device')} in '{found.grow}' ({low:,} to {high:,})"
     say(f"{with_parameters(found.scheduler, found.parameters)} sustains {answer}.", "bold")
     if found.throughput is not None:
-        per_slot = "" if found.kind == "network" else f"{found.throughput:.3f} packets a slot, "
+        per_slot = "" if traits.counts_seconds else f"{found.throughput:.3f} packets a slot, "
         facts["throughput"] = per_slot + bit_rate(found.goodput_bps or 0)
     if found.target is not None:
         facts["highest target"] = f"{found.target:.3f}"

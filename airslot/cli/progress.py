@@ -56,9 +56,9 @@ def _figures(progress: Progress, slot_s: float | None) -> str:
 
 @contextmanager
 def progress_view(network: "Network") -> Iterator[Callable[[Progress], None]]:
-    """It counts in slots, or on a network in seconds."""
+    """A function that shows a run's progress: in slots, or on a network in seconds."""
     slot_s = None
-    if network.settings.kind == "network":
+    if network.scenario.traits.counts_seconds:
         slot_s = network.settings.plan.slot_ns / 1e9
     if not sys.stderr.isatty():
         yield _plain_lines(slot_s)

@@ -22,9 +22,21 @@ def run(
     scenario: shared.ScenarioName = "ipc",
     settings: shared.Settings = None,
     engine: Annotated[
-        EngineName,
-        typer.Option(help="Processes over MQTT, the same nodes in one process, or compiled code."),
-    ] = EngineName.mqtt,
+        EngineName | None,
+        typer.Option(
+            help="Processes over MQTT (the default), the same nodes in one process, or compiled "
+            "code.",
+            show_default=False,
+        ),
+    ] = None,
+    decide: Annotated[
+        bool,
+        typer.Option(
+            "--decide",
+            help="Run on the fast engine, for longer or under more seeds, until the verdict is "
+            "known or 40 million packets or 200 million frames are spent.",
+        ),
+    ] = False,
     watch: Annotated[
         bool, typer.Option("--watch", help="Serve a page that shows the run as it happens.")
     ] = False,
@@ -38,7 +50,7 @@ def run(
     """Run a scenario once, and summarise it."""
     from airslot.cli.outcome import run_and_report
     from airslot.cli.watch import live_page
-    from airslot.engines.choice import check_engine, execute
+    from airslot.engines.api import prepare_run
     from airslot.engines.plan.network import resolve
     from airslot.schedulers.plugins import warn_if_unused
 
@@ -48,9 +60,9 @@ def run(
     warn_if_unused(run_flags.plugins or (), [network.entry.name])
     with live_page() if watch else nullcontext() as start_watcher:
         options = replace(options, start_watcher=start_watcher, interpret=interpret)
-        check_engine(network, engine.value, options)
+        carry_out = prepare_run(network, engine.value if engine else None, options, decide)
         run_and_report(
-            lambda given: execute(network, engine.value, given, timeline=output.out is not None),
+            lambda given: carry_out(given, timeline=output.out is not None),
             options,
             network,
             **vars(output),

@@ -15,7 +15,7 @@ _ROWS = 12
 def print_summary(summary: Summary, out: Path | None = None) -> None:
     title = f"{text.run_title(summary)}, {summary.engine} engine"
     say(title + ("" if summary.complete else " (incomplete: the run ended early)"), "bold")
-    figures = _in_seconds(summary) if summary.kind == "network" else _in_slots(summary)
+    figures = _in_seconds(summary) if summary.traits.counts_seconds else _in_slots(summary)
     print_facts(_packets(summary) | figures | _the_rest(summary))
     say(text.outcome(summary)[1], "bold")
     if text.shows_groups(summary.groups, summary.kind):
@@ -23,7 +23,7 @@ def print_summary(summary: Summary, out: Path | None = None) -> None:
         print_table(table.header, table.rows, table.left)
         if table.caption:
             say(f"  {table.caption} --json lists them all.")
-    if summary.kind == "deadline":
+    if summary.traits.has_targets:
         _print_links(summary)
     print_warnings(summary.warnings)
     if out:
@@ -99,8 +99,13 @@ def _the_rest(summary: Summary) -> dict[str, str]:
         facts["measures"] = text.measures_text(summary)
     if transport.plugin:
         facts["plug-in"] = f"ran {transport.plugin}"
+    if decision := summary.decision:
+        facts["--decide"] = (
+            f"the verdict rests on {counted(decision.seeds, 'seed')} of this length, and took "
+            f"{percent(decision.seconds / decision.budget_seconds)} of the budget"
+        )
     cost = [f"{transport.wall_seconds:.2f} s"]
-    if transport.wall_seconds and summary.kind == "network":
+    if transport.wall_seconds and summary.traits.counts_seconds:
         cost.append(f"{number(summary.seconds / transport.wall_seconds)} times real time")
     elif transport.wall_seconds:
         cost.append(f"{summary.slots / transport.wall_seconds:,.0f} slots a second")
@@ -114,15 +119,16 @@ def _the_rest(summary: Summary) -> dict[str, str]:
 
 
 def _print_links(summary: Summary) -> None:
-    links = summary.devices
+    links, verdicts = summary.devices, text.link_verdicts(summary)
     met = sum(bool(link.meets_target) for link in links)
-    say(f"{met:,} of {counted(len(links), 'link')} meet their target.")
+    meet = "seem to meet" if summary.verdict == "unknown" else "meet"
+    say(f"{met:,} of {counted(len(links), 'link')} {meet} their target.")
     if len(links) > _ROWS:
         links = sorted(links, key=lambda link: (link.meets_target, -(link.final_deficit or 0)))
     rows = [
         (
             link.label,
-            "met" if link.meets_target else "falls short",
+            verdicts[link.id],
             *(f"{ratio:.3f}" for ratio in (link.target, link.delivery_ratio)),
             *(f"{deficit:,.1f}" for deficit in (link.mean_deficit, link.final_deficit)),
         )
@@ -134,4 +140,4 @@ def _print_links(summary: Summary) -> None:
     if short := [link.label for link in links[_ROWS:] if not link.meets_target]:
         say(f"  Also short: {', '.join(short[:100])}{', ...' * (len(short) > 100)}")
     elif len(links) > _ROWS:
-        say(f"  The other {len(links) - _ROWS:,} meet their target; --json lists them all.")
+        say(f"  The other {len(links) - _ROWS:,} {meet} their target; --json lists them all.")

@@ -5,12 +5,14 @@ import math
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias, TypedDict, Unpack
 
 from airslot.engines.choice import check_engine, execute
+from airslot.engines.deciding import deciding_engine, run_until_decided
 from airslot.engines.options import Credentials, Progress, RunOptions
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError, RunError
 from airslot.results import store
 from airslot.results.summary import Engine, Summary
@@ -24,6 +26,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 class RunArguments(TypedDict, total=False):
     """Each is the flag of `airslot run` with that name. `real_time` is True or a speed factor."""
 
+    decide: bool
     out: PathLike | None
     overwrite: bool
     plugins: Iterable[Plugin]
@@ -48,9 +51,12 @@ class RunArguments(TypedDict, total=False):
 
 
 def run(
-    scenario: Scenario | PathLike, engine: Engine = "mqtt", **arguments: Unpack[RunArguments]
+    scenario: Scenario | PathLike, engine: Engine | None = None, **arguments: Unpack[RunArguments]
 ) -> Summary:
     """Run a scenario, a file or an example. This also works inside a running event loop.
+
+    The `engine` is `mqtt` by default. With `decide=True` it is `fast`, and the run is repeated for
+    longer or under more seeds, until its verdict is known or a budget is spent.
 
     Raises `InputError` for bad input, and `RunError`, with the `summary` so far, if the run fails
     or cannot be saved.
@@ -65,7 +71,7 @@ def run(
 
 
 async def run_async(
-    scenario: Scenario | PathLike, engine: Engine = "mqtt", **arguments: Unpack[RunArguments]
+    scenario: Scenario | PathLike, engine: Engine | None = None, **arguments: Unpack[RunArguments]
 ) -> Summary:
     """As `run`, without blocking the event loop. Cancelling it ends the run and its processes."""
     options, work = await asyncio.to_thread(_prepare, scenario, engine, arguments)
@@ -75,6 +81,15 @@ async def run_async(
     finally:
         options.stop.set()
         await asyncio.wait([task])
+
+
+def prepare_run(
+    network: Network, engine: Engine | None, options: RunOptions, decide: bool
+) -> Callable[..., store.Result]:
+    """A function that carries out the run, given options and `timeline`. Raises `InputError`."""
+    engine = deciding_engine(network, engine, options) if decide else engine or "mqtt"
+    check_engine(network, engine, options)
+    return partial(run_until_decided if decide else execute, network, engine)
 
 
 def as_scenario(scenario: Scenario | PathLike) -> Scenario:
@@ -120,17 +135,17 @@ def _options(arguments: RunArguments) -> RunOptions:
 
 
 def _prepare(
-    scenario: Scenario | PathLike, engine: Engine, arguments: RunArguments
+    scenario: Scenario | PathLike, engine: Engine | None, arguments: RunArguments
 ) -> tuple[RunOptions, Callable[[], Summary]]:
     options, out = _options(arguments), _path(arguments.get("out"))
     with loaded(options.plugins, options.interpret):
         network = resolve(as_scenario(scenario))
         warn_if_unused(options.plugins, [network.entry.name])
-    check_engine(network, engine, options)
+    carry_out = prepare_run(network, engine, options, arguments.get("decide", False))
 
     def work() -> Summary:
         with store.claim(out, options.overwrite):
-            result = execute(network, engine, options, timeline=out is not None)
+            result = carry_out(options, timeline=out is not None)
             if out:
                 store.save(result, out)
         if result.failure:

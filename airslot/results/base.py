@@ -8,6 +8,8 @@ from pydantic_core import to_jsonable_python
 
 
 class CommandResult(BaseModel):
+    """The result of a command, which a notebook can show."""
+
     model_config = ConfigDict(frozen=True)
 
     def _repr_html_(self) -> str:
@@ -18,8 +20,10 @@ class CommandResult(BaseModel):
 
 
 class Tabular(CommandResult):
+    """A result that is also a table."""
+
     def rows(self) -> Iterable[Mapping[str, Any]]:
-        """Those of `to_pandas`, as dicts."""
+        """The rows of `to_pandas`, as dicts."""
         raise NotImplementedError
 
     def to_pandas(self) -> Any:

@@ -27,9 +27,9 @@ class Capacity(CommandResult):
     grow: str | None = None
     devices: int | None = None
     interval: tuple[int, int] | tuple[float, float]
-    """The first was met, and what lies past the second was missed."""
+    """The first value was met, and values past the second were missed."""
     limit: str | None = None
-    """What fails first."""
+    """The need that fails first, in words."""
     efficiency: float | None
     throughput: float | None
     goodput_bps: float | None

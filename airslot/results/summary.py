@@ -24,11 +24,13 @@ WhereItApplies = Annotated[_Value | None, Field(exclude_if=lambda value: value i
 
 
 class Record(BaseModel):
+    """A part of a result, which cannot be changed."""
+
     model_config = ConfigDict(frozen=True)
 
 
 class Packets(Record):
-    """`arrived` is the sum of the rest. The counts cover the whole run, warm-up included."""
+    """Counts of packets over the whole run, warm-up included. `arrived` is the sum of the rest."""
 
     arrived: int
     delivered: int
@@ -38,7 +40,7 @@ class Packets(Record):
 
 
 class Delays(Record):
-    """In slots; all None if nothing was delivered."""
+    """The delays of packets, in slots. All are None if nothing was delivered."""
 
     mean: float | None = None
     p50: int | None = None
@@ -48,13 +50,15 @@ class Delays(Record):
 
 
 class FrameTotals(Record):
+    """All frames of one type."""
+
     count: int
     bytes: int
     airtime_us: float
 
 
 class Overhead(Record):
-    """Every frame but data is a control frame. `by_frame` covers the whole run, and data too."""
+    """The cost of control frames, which are all but data. `by_frame` counts data too."""
 
     reports_per_slot: float
     frames_per_slot: float
@@ -68,6 +72,8 @@ class Overhead(Record):
 # A dataclass with slots, because there may be a million of them.
 @dataclass(frozen=True, slots=True)
 class DeviceSummary:
+    """A device's figures. A field that does not apply to the kind of scenario is None."""
+
     id: int
     label: str
     arrived: int
@@ -89,7 +95,7 @@ class DeviceSummary:
 
 
 class Latencies(Record):
-    """From arrival to the end of the data frame, in seconds; all None if nothing was delivered."""
+    """Seconds from arrival to the end of the data frame. All are None without a delivery."""
 
     mean: float | None = None
     p50: float | None = None
@@ -112,7 +118,10 @@ class Share(Record):
 
 
 class GroupSummary(Packets):
-    """`in_time` is of the packets whose fate is known, and `battery_years` is the shortest life."""
+    """A group's figures. `in_time` is of the packets whose fate is known.
+
+    `battery_years` is the shortest life of any of its devices.
+    """
 
     name: str
     devices: int
@@ -126,6 +135,8 @@ class GroupSummary(Packets):
 
 
 class FaultEvent(Record):
+    """A node failed or came back, by a scripted fault or because its process did."""
+
     slot: int
     device: int | Literal["ap"]
     event: Literal["down", "up", "blackout", "restored", "lost", "rejoined"]
@@ -143,15 +154,26 @@ class Transport(Record):
     plugin: WhereItApplies[Literal["compiled", "interpreted"]] = None
 
 
+class Decision(Record):
+    """What `--decide` spent: `seconds` of virtual time in all, out of `budget_seconds`.
+
+    The verdicts and the groups' shares in time rest on runs of this length under so many `seeds`.
+    """
+
+    seeds: int
+    seconds: float
+    budget_seconds: float
+
+
 @dataclass(frozen=True)
 class _AttachedEvidence:
-    """Kept out of comparisons, since a summary that was stored or sent has lost its evidence."""
+    """A summary's evidence. Equality ignores it, since a stored summary has lost it."""
 
     evidence: Evidence | None = field(default=None, compare=False)
 
 
 class Summary(Tabular):
-    """Without host faults, all but `engine` and `transport` is the same in every engine."""
+    """The result of a run. All but `engine` and `transport` is the same in every engine."""
 
     format: Literal[1] = 1
     kind: Kind
@@ -165,6 +187,7 @@ class Summary(Tabular):
     stable: bool
     """The best guess of whether no queue grows, or with deadlines whether every target is met."""
     verdict: Verdict = "unknown"
+    decision: WhereItApplies[Decision] = None
     fingerprint: str
     packets: Packets
     drops: dict[str, int] = {}
@@ -198,6 +221,6 @@ class Summary(Tabular):
         return self._attached.evidence
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """One for each device."""
+        """A row for each device."""
         names = (group.name for group in self.groups for _ in range(group.devices))
         return (row | {"group": next(names, None)} for row in flattened(self.devices))

@@ -4,6 +4,8 @@ import math
 from typing import Any
 
 from airslot.engines.accounts.correlation import correlation_of
+from airslot.engines.budget import affordable_seconds as affordable_seconds
+from airslot.engines.budget import packets_per_second as packets_per_second
 from airslot.engines.plan.network import Network
 from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario
@@ -23,7 +25,7 @@ _LOSSES = 10
 
 
 def is_recorded(scenario: Scenario) -> bool:
-    """Whether a trace or a log drives it, so that a longer run would be another experiment."""
+    """Whether a trace or a log drives the scenario, so that its length cannot be chosen freely."""
     return any(isinstance(g.fading, K7) or isinstance(g.traffic, Log) for g in scenario.devices)
 
 
@@ -35,12 +37,8 @@ def own_seconds(network: Network) -> float:
     return scenario.seconds or scenario.slots * model.settings.plan.slot_ns / 1e9
 
 
-def packets_per_second(network: Network) -> float:
-    return network.offered_load * 1e9 / network.settings.plan.slot_ns
-
-
 def enough_seconds(network: Network, seeds: int) -> float:
-    """For so many runs together to decide what is not close."""
+    """The length at which so many runs together decide any verdict that is not close."""
     tick_ns, per_second = network.model.tick_ns, packets_per_second(network)
     rates, clumps = [0.0] * len(network.counts), [1.0] * len(network.counts)
     allowed, cycles_ns = [TOLERATED_LOSS] * len(network.counts), [0]
@@ -71,16 +69,16 @@ def enough_seconds(network: Network, seeds: int) -> float:
 
 
 def lasting(network: Network, slot_ns: int, seconds: float, warmup_s: float) -> dict[str, Any]:
-    """The keys for a run so long, under a scheduler with that slot.
+    """The keys for a run of so many seconds, under a scheduler with that slot.
 
-    They are those that the scenario uses, since `--set` cannot take a key away.
+    They are the keys that the scenario already uses, since `--set` cannot take a key away.
     """
     scenario = network.scenario
     if scenario.seconds is not None:
         keys = {"duration_s": seconds, "warmup_s": round(warmup_s, 9)}
         return keys | ({"warmup": 0} if scenario.warmup else {})
     own_ns, end_ns = network.settings.plan.slot_ns, round(seconds * 1e9)
-    if scenario.kind == "network":
+    if scenario.traits.counts_seconds:
         own_ns = slot_ns = network.model.tick_ns
     # No slot may start after the scenario's own last, where a trace may end.
     slots = min(end_ns // slot_ns, max(end_ns - own_ns, 0) // slot_ns + 1)

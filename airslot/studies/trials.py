@@ -29,7 +29,7 @@ _Result = TypeVar("_Result", bound=BaseModel)
 
 
 class StudyArguments(TypedDict, total=False):
-    """As for `sweep`. The total that `progress` hears grows as the study finds more to run."""
+    """The keywords of every study. The total that `progress` hears grows as a study goes on."""
 
     changes: Mapping[str, Any] | None
     jobs: int | None
@@ -43,7 +43,7 @@ class StudyArguments(TypedDict, total=False):
 
 
 class StudyStopped(KeyboardInterrupt):
-    """A study catches this if it has something to show."""
+    """Raised when a study's `stop` is set. A study that has something to show catches it."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Trial:
 
 
 class Trials:
-    """No run is made twice."""
+    """Makes the runs of a study, and remembers them, so that no run is made twice."""
 
     def __init__(self, submit: Submit, arguments: StudyArguments) -> None:
         self._submit, self._progress = submit, arguments.get("progress")
@@ -140,7 +140,7 @@ class Study:
         warn_if_unused(self.plugins, tried)
 
     def kept(self, result: _Result, name: str) -> _Result:
-        """Raises `RunError`, with the result as its `summary`, if it cannot be saved."""
+        """Save a result if `out` was given. Raises `RunError`, with it as `summary`, on failure."""
         if (out := self.arguments.get("out")) is not None:
             document = result.model_dump_json(indent=2) + "\n"
             try:

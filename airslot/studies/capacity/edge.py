@@ -12,12 +12,14 @@ _PATIENCE = 4
 
 
 class Probe(NamedTuple):
+    """The verdict at one value, and the best guess of whether the needs are met there."""
+
     verdict: Verdict
     likely: bool
 
 
 class Edge(NamedTuple):
-    """`low` was met, or is 0, and `high` was missed, or is the end of the range."""
+    """Where the verdict turns. `low` was met or is 0, and `high` was missed or ends the range."""
 
     low: float
     guess: float
@@ -32,6 +34,8 @@ class Edge(NamedTuple):
 
 
 class Range(NamedTuple):
+    """The values that a search may try, which are whole numbers if it counts devices."""
+
     least: float
     most: float
     whole: bool = False
@@ -67,6 +71,7 @@ def _bracket(seen: dict[float, Probe]) -> tuple[float, tuple[float, float], floa
 
 
 def _outward(seen: dict[float, Probe], start: float, step: float, values: Range) -> float | None:
+    """The next value further out, while no value was met or none was missed."""
     low, _, high = _bracket(seen)
     top, bottom = max(seen), min(seen)
     # Each step is as long as all before it together.
@@ -80,6 +85,7 @@ def _outward(seen: dict[float, Probe], start: float, step: float, values: Range)
 
 
 def _inward(seen: dict[float, Probe], values: Range, precision: float) -> float | None:
+    """The middle of the widest gap that still matters, if there is one."""
     low, (fine, _), high = _bracket(seen)
     gaps = [
         (above / below, middle)

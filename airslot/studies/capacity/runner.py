@@ -13,7 +13,9 @@ from airslot.results.bound import Bound
 from airslot.results.capacity import CAPACITY_FILE, Capacity
 from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario
+from airslot.scenario.fading import K7
 from airslot.scenario.keys import suggestion
+from airslot.scenario.schema import Group
 from airslot.studies import lengths
 from airslot.studies.capacity.edge import Edge
 from airslot.studies.capacity.search import SEEDS, CapacitySearch
@@ -21,6 +23,11 @@ from airslot.studies.theory.bound import bound_of
 from airslot.studies.trials import Study, StudyArguments, StudyStopped, Trials
 from airslot.wording import percent, run_length
 from airslot_protocol.deficits import PACKET
+
+_PAST_THE_BOUND = (
+    "This is more than the bound, because the bound counts on every packet being carried, and a "
+    "verdict lets some be lost."
+)
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +58,9 @@ def find_capacity(
     precision: float | None = None,
     max_slots: int | None = None,
 ) -> Capacity:
-    precision = (0.05 if scenario.kind == "network" else 0.01) if precision is None else precision
+    """The search behind `capacity`, with its runs made by `trials`."""
+    traits = scenario.traits
+    precision = (0.05 if traits.has_needs else 0.01) if precision is None else precision
     if not 0 < precision <= 0.5:
         raise InputError(f"precision is {precision}, but it must be above 0, and at most 0.5.")
     if max_slots is not None and max_slots < 100:
@@ -66,7 +75,7 @@ def find_capacity(
     search = CapacitySearch(faultless, trials, place, max_slots, lengths.is_recorded(scenario))
     size = 1 if place is None else network.counts[place]
     # A network's bound ignores contention and needs, and may lie far above.
-    start = size if grow or scenario.kind == "network" else bound.scale
+    start = size if grow or traits.has_needs else bound.scale
     edge, complete = None if start else Edge(0, 0, 0), True
     try:
         for edge in search.edges(start, precision) if start else ():
@@ -77,9 +86,14 @@ def find_capacity(
             raise
         complete = False
     assert edge is not None
+    # The bound is for the scenario's own devices, and for all of a trace or a log.
+    limited = bound.binding and place is None and not search.fixed
+    if limited and edge.guess > bound.scale:
+        low = edge.low if _may_lose(network) else min(edge.low, bound.scale)
+        edge = edge._replace(low=low, guess=max(bound.scale, low))
 
     scale, settings = edge.guess / size, network.settings
-    scaled = place is None and scenario.kind != "deadline"
+    scaled = place is None and not traits.has_targets
     throughput = scale * network.offered_load if scaled else None
     per_packet = settings.radio.packet_bytes * 8e9 / settings.plan.slot_ns
     targets = [group.target / PACKET for group in network.model.groups if group.traffic.per_tick(1)]
@@ -104,28 +118,37 @@ def find_capacity(
         seconds=search.seconds,
         seeds=[scenario.seed + more for more in range(SEEDS)],
         warnings=[
-            *_of_the_scenario(scenario, network, bound),
-            *(_of_the_search(search, edge, precision) if complete and start else ()),
+            *_scenario_warnings(scenario, network, bound),
+            *(_search_warnings(search, edge, precision) if complete and start else ()),
+            *[_PAST_THE_BOUND] * (limited and edge.low > bound.scale),
         ],
     )
 
 
 def _place(scenario: Scenario, name: str) -> int:
+    """The place of the group that `--grow` names. Raises `InputError` if it cannot grow."""
     names = [scenario.group_name(place) for place in range(len(scenario.devices))]
     if name not in names:
         raise InputError(f"--grow {name}: there is no such group. {suggestion(name, names)}")
     place = names.index(name)
-    alone = scenario.model_copy(update={"devices": [scenario.devices[place]]})
     graph = scenario.conflicts or scenario.hearing
-    if lengths.is_recorded(alone) or (graph and {"file", "edges"} & dict(graph).keys()):
+    if isinstance(scenario.devices[place].fading, K7) or (
+        graph and {"file", "edges"} & dict(graph).keys()
+    ):
         raise InputError(
-            f"--grow {name}: a trace, a log or a graph lists the devices, so there can be no more. "
+            f"--grow {name}: a trace or a graph lists the devices, so there can be no more. "
             "Leave out --grow to scale their traffic."
         )
     return place
 
 
-def _of_the_scenario(scenario: Scenario, network: Network, bound: Bound) -> Iterator[str]:
+def _may_lose(network: Network) -> list[Group]:
+    """The groups whose packets can be dropped, which a bound on the traffic does not allow for."""
+    scenario, lossy = network.scenario, network.settings.shape == "unslotted"
+    return [g for g in scenario.devices if (lossy or g.buffer) and not scenario.traits.has_targets]
+
+
+def _scenario_warnings(scenario: Scenario, network: Network, bound: Bound) -> Iterator[str]:
     yield from dict.fromkeys([*bound.warnings, *network.warnings])
     if scenario.faults:
         yield "The scripted faults are left out."
@@ -135,17 +158,15 @@ def _of_the_scenario(scenario: Scenario, network: Network, bound: Bound) -> Iter
             f"This holds for the {covered} of the trace or log that the scenario "
             "covers, while the bound is for the means of all of it."
         )
-    lossy = network.settings.shape == "unslotted"
-    if scenario.kind != "deadline" and any(
-        (lossy or group.buffer) and not (group.needs and group.needs.share is not None)
-        for group in scenario.devices
-    ):
+    if any(not (group.needs and group.needs.share is not None) for group in _may_lose(network)):
         yield f"A group without a need for delivery may lose up to {percent(TOLERATED_LOSS)}."
 
 
-def _of_the_search(search: CapacitySearch, edge: Edge, precision: float) -> Iterator[str]:
-    if not edge.closed and (search.grow is not None or search.scenario.kind != "deadline"):
+def _search_warnings(search: CapacitySearch, edge: Edge, precision: float) -> Iterator[str]:
+    if not edge.closed and (search.grow is not None or not search.scenario.traits.has_targets):
         yield f"Nothing was missed up to {edge.high:,.4g}, where the search ends."
+    elif not edge.guess and search.grow is not None and (fewest := search.fewest_devices()) > 1:
+        yield f"The {fewest:,} devices of the log do not meet the needs, and fewer were not tried."
     elif edge.width > precision or (edge.guess and not edge.low):
         remedy = f"--max-slots to {4 * search.slots} or more"
         yield (

@@ -1,15 +1,16 @@
-"""Finds the edge of a scenario with ever longer runs, until it is known well enough."""
+"""Finds where a scenario stops being met, with ever longer runs, until that is precise enough."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from airslot.engines.accounts.run_warnings import draws_phases
-from airslot.engines.choice import fastest_engine
+from airslot.engines.budget import affordable_seconds, packets_per_second
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
 from airslot.results.reasons import rounded_up
 from airslot.results.verdicts import TARGET_ALLOWANCE
 from airslot.scenario import Scenario
+from airslot.scenario.traffic import Log
 from airslot.studies import lengths
 from airslot.studies.capacity.edge import Edge, Probe, Range, find_edge
 from airslot.studies.trials import Trial, Trials
@@ -18,39 +19,20 @@ from airslot_protocol.deficits import PACKET
 
 SEEDS = 4
 
-_MAX_FRAMES = {"fast": 10_000_000, "local": 200_000}
-"""What one run may cost: in each slot, a frame for each device that may be heard, and two more."""
-
 _PACKETS_EACH = 200
-_MAX_PACKETS = 2_000_000
 _MOST_DEVICES = 200_000
-
-
-def affordable_seconds(network: Network) -> float:
-    """The longest run that a study makes unasked."""
-    settings = network.settings
-    heard = settings.k * settings.channels
-    if settings.plan.round_ns:
-        heard = settings.devices
-    elif settings.deadlines:
-        heard = min(settings.devices, 20 * network.offered_load)  # type: ignore[assignment]
-    slots = max(_MAX_FRAMES[fastest_engine(network)] / (heard + 2), 1_000)
-    by_packets = _MAX_PACKETS / lengths.packets_per_second(network)
-    # Without slots, time in which nothing happens costs nothing.
-    by_slots = 1e8 if settings.shape == "unslotted" else slots * settings.plan.slot_ns / 1e9
-    return min(by_packets, by_slots)
 
 
 def _least_seconds(network: Network) -> float:
     """Near the edge, a few devices whose phases collide fail first, and each must show it alone."""
     collide = network.settings.shape == "unslotted" and draws_phases(network)
-    each_s = network.devices / lengths.packets_per_second(network)
+    each_s = network.devices / packets_per_second(network)
     return max(lengths.enough_seconds(network, SEEDS), collide * _PACKETS_EACH * each_s)
 
 
 @dataclass
 class CapacitySearch:
-    """Varies the size of the group in place `grow`, or else a factor on the scenario's `scale`."""
+    """A search over the size of the group in place `grow`, or else a factor on `scale`."""
 
     scenario: Scenario
     trials: Trials
@@ -59,14 +41,14 @@ class CapacitySearch:
     fixed: bool = False
     """Whether every run keeps the scenario's own length."""
     slots: int = 0
-    """Of the runs nearest to the last edge."""
+    """The length of the runs nearest to the last edge, which `seconds` gives too."""
     seconds: float = 0
     limiting: Trial | None = None
-    """The lowest value that was missed there."""
+    """The trial of the lowest value that was missed in the last search."""
     _probed: dict[float, tuple[Trial, int, float, bool]] = field(default_factory=dict)
 
     def edges(self, start: float, precision: float, effort: float = 1) -> Iterator[Edge]:
-        """One for each length of run. `start` is only where the search begins."""
+        """An edge for each length of run. `start` is only where the search begins."""
         values, step = self._range(start), 0.15
         while True:
             self._probed = {}
@@ -83,12 +65,18 @@ class CapacitySearch:
             start, step = edge.guess or start, min(max(edge.width / 3, precision / 2), 0.3)
 
     def length(self) -> str:
+        """The length of the last runs, in words."""
         return run_length(self.scenario.kind, self.slots, self.seconds)
+
+    def fewest_devices(self) -> int:
+        """The smallest size of the group that grows. A log's devices can only be added to."""
+        traffic = self.scenario.devices[self.grow or 0].traffic
+        return len(traffic.read_devices()[0]) if isinstance(traffic, Log) else 1
 
     def _range(self, start: float) -> Range:
         if self.grow is not None:
-            return Range(1, _MOST_DEVICES, whole=True)
-        if self.scenario.kind != "deadline":
+            return Range(self.fewest_devices(), _MOST_DEVICES, whole=True)
+        if not self.scenario.traits.has_targets:
             return Range(min(start, 1) / 256, min(1e6 / self.scenario.scale, 1e4 * start))
         model = resolve(self.scenario).model
         highest = max(group.target for group in model.groups if group.traffic.per_tick(1))
@@ -96,7 +84,7 @@ class CapacitySearch:
 
     def _without_allowance(self, edge: Edge) -> Edge:
         """A target that is met within the allowance shows only that a little less is sustained."""
-        if self.scenario.kind != "deadline" or self.grow is not None:
+        if not self.scenario.traits.has_targets or self.grow is not None:
             return edge
         share = 1 - TARGET_ALLOWANCE
         if not edge.closed and edge.guess == edge.high:

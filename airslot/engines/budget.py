@@ -1,0 +1,39 @@
+"""How much running airslot spends unasked. It counts work, so a slow host changes no result."""
+
+from airslot.engines.choice import fastest_engine
+from airslot.engines.plan.network import Network
+from airslot.results.summary import Engine
+from airslot_protocol.settings import Settings
+
+_FRAMES, _PACKETS = 10_000_000, 2_000_000
+"""The most in one run on the fast engine. Each takes about a second."""
+
+_SLOWER_IN_PYTHON, _SLOWER_ON_LOCAL = 10, 50
+_LEAST_SLOTS, _LONGEST_S = 1_000, 1e8
+
+
+def affordable_seconds(
+    network: Network, settings: Settings | None = None, engine: Engine | None = None
+) -> float:
+    """The longest run that a study makes unasked, under its own or another scheduler's settings."""
+    settings, slower = settings or network.settings, 1
+    if (engine or fastest_engine(network)) != "fast":
+        slower = _SLOWER_ON_LOCAL
+    elif network.entry.plugin and not network.entry.compiled:
+        slower = _SLOWER_IN_PYTHON
+    per_second, slot_s = packets_per_second(network), settings.plan.slot_ns / 1e9
+    by_packets = min(_PACKETS / slower / max(per_second, 1e-9), _LONGEST_S)
+    if settings.shape == "unslotted":  # There, time in which nothing happens costs nothing.
+        return by_packets
+    # A slot costs a frame for each device that may be heard in it, and two more.
+    heard: float = settings.k * settings.channels
+    if settings.plan.round_ns:
+        heard = settings.devices
+    elif settings.deadlines:
+        heard = min(settings.devices, 20 * per_second * slot_s)
+    return min(by_packets, max(_FRAMES / slower / (heard + 2), _LEAST_SLOTS) * slot_s)
+
+
+def packets_per_second(network: Network) -> float:
+    """The packets that arrive at all devices together, in the long run."""
+    return network.offered_load * 1e9 / network.settings.plan.slot_ns
