@@ -7,7 +7,7 @@ from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import resolve
 from airslot.results.summary import Summary, Transport
 from airslot.schedulers.nodes import make_node
-from airslot_channel.counters import FATES
+from airslot_channel.medium.signals import FATES
 from airslot_protocol.events import AP, Arrived, Heard
 from airslot_protocol.frames import FRAME_NAMES, Report
 from airslot_protocol.node_set import NodeSet

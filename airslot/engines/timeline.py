@@ -1,8 +1,8 @@
 """Keeps the frames of a few slots, for the report."""
 
 from airslot.results.history import TimelineFrame
-from airslot_channel.air import Transmission
-from airslot_channel.counters import FATES
+from airslot_channel.medium.signals import FATES
+from airslot_channel.transmission import Transmission
 from airslot_protocol.events import AP
 from airslot_protocol.frames import FRAME_NAMES, Ack, Data, Grant, Poll, Schedule
 

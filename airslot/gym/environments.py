@@ -24,7 +24,7 @@ from airslot.schedulers.catalogue import RUNS_ANYWHERE
 from airslot_ap.deadline.central import CentralHooks
 from airslot_ap.uplink.polling import PolledHooks
 from airslot_ap.uplink.round_robin import ROUND_ROBIN
-from airslot_channel.tables import record_view, zeros
+from airslot_channel.arrays import record_view, zeros
 from airslot_protocol.deficits import PACKET, REPORTED_PACKET, SURE
 from airslot_protocol.frames import MAX_DEADLINE, MAX_DEFICIT, MAX_QUEUE, MAX_RATE
 from airslot_protocol.rules import NEVER, NONE
@@ -81,7 +81,7 @@ class _SchedulerEnv(gymnasium.Env[Any, Any]):
         self._network = network = _seated(network, self._hooks(lambda *_: self._seat))
         never = threading.Event()
         self._world = world = CompiledWorld(network, HookBinding(network, never), never)
-        self._groups = record_view(world.stage.counters.groups)
+        self._groups = record_view(world.tables.counters.groups)
         self._before, self._started_s = (0, 0, 0), time.monotonic()
         world.advance(network.slots)
         return self._observe(world), {"slot": world.slot}
@@ -132,7 +132,7 @@ class _SchedulerEnv(gymnasium.Env[Any, Any]):
             arrived, delivered = arrived + group.arrived, delivered + group.delivered
             lost += group.expired + group.dropped
         (slot, *before), self._before = self._before, (world.slot, delivered, lost)
-        deficits: Any = world.stage.counters.deficits
+        deficits: Any = world.tables.counters.deficits
         deficit = (
             np.maximum(deficits["value"] + deficits["change"], 0).sum() if len(deficits) else 0
         )
@@ -202,8 +202,8 @@ class DeadlineEnv(_SchedulerEnv):
         return CentralHooks(start, seats.schedule)
 
     def _observe(self, world: CompiledWorld) -> Any:
-        reports, progress = world.nodes.reports, world.stage.progress
-        links = reports.links[: progress["count"][0] if world.halted else 0]
+        reports = world.nodes.reports
+        links = reports.links[: world.nodes.heard[0] if world.halted else 0]
         heard = reports.deficit[links] / REPORTED_PACKET, reports.q[links] / SURE
         return sight.deadline_observation(
             self._network.devices, links, *heard, reports.deadline[links]

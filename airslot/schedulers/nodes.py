@@ -1,5 +1,7 @@
 """Makes the state machine of a node from the settings that it was given."""
 
+from dataclasses import replace
+
 from airslot.errors import InputError
 from airslot.schedulers.catalogue import CATALOGUE
 from airslot_ap.access_point import Receiver
@@ -7,7 +9,7 @@ from airslot_ap.deadline.access_point import CentralAccessPoint
 from airslot_ap.uplink.poller import Poller
 from airslot_device.deadline.contending_link import ContendingLink
 from airslot_device.deadline.link import ReportingLink
-from airslot_device.unslotted.station import Station
+from airslot_device.unslotted.device import UnslottedDevice
 from airslot_device.uplink.random_access import RandomAccessReporter
 from airslot_device.uplink.reporter import Reporter
 from airslot_protocol.events import AP, Node
@@ -24,6 +26,8 @@ def make_node(
 ) -> Node:
     """Only the side that decides needs the scheduler's code. The name never makes it load any."""
     shape, link = settings.shape, link or LinkSettings()
+    if link.packet_bytes:
+        settings = replace(settings, radio=link.radio(settings))
     spec = spec or CATALOGUE.get(settings.scheduler)
     if spec and spec.shape != shape:
         spec = None  # The channel has a plug-in of this name.
@@ -43,7 +47,7 @@ def make_node(
     elif spec and shape == "timers":
         return ContendingLink(spec, settings, link, node_id)
     elif spec:
-        return Station(spec.device, settings, link, node_id)
+        return UnslottedDevice(spec.device, settings, link, node_id)
     raise InputError(
         f"The run uses the scheduler '{settings.scheduler}', which this process does not have. "
         "Start it with the same --plugin as the channel."

@@ -18,6 +18,9 @@ from airslot_protocol.frames import (
 )
 from airslot_protocol.rules import rule
 
+_ACCOUNTING_NS = 10_000_000
+"""What stands in for a slot in the results of a scheduler without any."""
+
 
 @rule
 def airtime_ns(size: int, bit_rate: int, margin_ns: int) -> int:
@@ -91,6 +94,11 @@ def _plan(radio: Radio, data_at_ns: int, **parts: int) -> SlotPlan:
     ack_at_ns = data_at_ns + radio.time_ns(Data(0, 0, 1))
     slot_ns = ack_at_ns + radio.time_ns(Ack(0, 0, 1))
     return SlotPlan(slot_ns, data_at_ns, ack_at_ns, ack_after_ns=radio.gap_ns, **parts)
+
+
+def unslotted(**parts: int) -> SlotPlan:
+    """No slots: the plan only says how sensing and acks are timed."""
+    return SlotPlan(_ACCOUNTING_NS, 0, 0, **parts)
 
 
 def polled(radio: Radio, poll: Poll, minislots: int, extra_ns: int = 0) -> SlotPlan:

@@ -12,7 +12,7 @@ ANY_ACK = Ack(0, 0, 0)
 
 def ack_of(settings: Settings, data: Data, heard: Heard) -> Send:
     at_ns = heard.at_ns + settings.plan.ack_after_ns
-    return Send(Ack(data.sender, data.seq, data.packets), at_ns, heard.channel)
+    return Send(Ack(data.sender, data.seq, data.packets), at_ns, heard.channel, heard.access_point)
 
 
 def own_minislot(poll: Poll, device: int) -> int | None:

@@ -25,7 +25,12 @@ from airslot_protocol.rules import NEVER, rule
     PLUGIN,
     CAPTURE,
     PHASES,
-) = range(13)
+    DRIFT,
+    POSITIONS,
+    SHADOWING,
+    RAYLEIGH,
+    BURSTS,
+) = range(18)
 
 _WORD = 0xFFFFFFFF
 

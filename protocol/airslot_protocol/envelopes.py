@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, BeforeValidator, Field, TypeAdapter, ValidationError
 from pydantic.json_schema import SkipJsonSchema
 
 from airslot_protocol.errors import ProtocolError
@@ -105,12 +105,23 @@ class Hello(Envelope):
     type: Literal["hello"] = "hello"
 
 
+def _with_shape(settings: Any) -> Any:
+    """Earlier channels name neither the shape of access, which their slot shows, nor receivers."""
+    if not isinstance(settings, dict) or "shape" in settings:
+        return settings
+    plan = settings["plan"] if isinstance(settings.get("plan"), dict) else {}
+    shape = "timers" if plan.get("data_at_ns") else "unslotted"
+    if plan.get("grant_at_ns"):
+        shape = "polled" if plan.get("poll_ns") else "central"
+    return settings | {"shape": shape, "receivers": settings.get("channels")}
+
+
 class Welcome(Envelope):
     """Gives a process its nodes. It should quit after `patience_s` without a word from the channel,
     or after `broker_timeout_s` without a broker."""
 
     type: Literal["welcome"] = "welcome"
-    settings: Settings
+    settings: Annotated[Settings, BeforeValidator(_with_shape)]
     links: dict[int, LinkSettings] = {}
     ap: ApSettings | None = None
     patience_s: float
@@ -189,4 +200,5 @@ def json_schema() -> dict[str, Any]:
             model.setdefault("required", []).append("type")
         for name in fields.keys() & {"actions", "events", "links", "ready"}:
             fields[name]["propertyNames"] = {"pattern": "^-?[0-9]+$"}
+    schema["$defs"]["Settings"]["required"].remove("shape")  # `_with_shape` supplies it.
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

@@ -38,6 +38,8 @@ def _read_frame(value: object) -> Frame:
 
 _HEX = WithJsonSchema({"type": "string", "pattern": "^([0-9a-fA-F]{2})*$"})
 HexBytes = Annotated[bytes, PlainValidator(_read_bytes), PlainSerializer(bytes.hex, str), _HEX]
+AccessPointIndex = Annotated[NonNegativeInt, Field(exclude_if=lambda index: not index)]
+"""One of a site's access points, which are all one node. The first is left out on the wire."""
 HexFrame = Annotated[
     Frame, PlainValidator(_read_frame), PlainSerializer(lambda f: encode(f).hex(), str), _HEX
 ]
@@ -67,6 +69,7 @@ class Heard:
     at_ns: int
     channel: int = 0
     rate: int = 0
+    access_point: AccessPointIndex = 0
     type: Literal["heard"] = "heard"
 
 
@@ -120,6 +123,7 @@ class Send:
     frame: HexFrame
     at_ns: int
     channel: int = 0
+    access_point: AccessPointIndex = 0
     type: Literal["send"] = "send"
 
 

@@ -116,6 +116,8 @@ Frame: TypeAlias = Poll | Report | Grant | Data | Ack | Announce | Status | Sche
 FRAME_TYPES: dict[int, type[Frame]] = {
     kind.code: kind for kind in (Poll, Report, Grant, Data, Ack, Announce, Status, Schedule, Bid)
 }
+# Numba reads the constants of a module, but not those of a class.
+POLL, REPORT, GRANT, DATA, ACK, ANNOUNCE, STATUS, SCHEDULE, BID = FRAME_TYPES
 FRAME_NAMES = {code: kind.__name__.lower() for code, kind in FRAME_TYPES.items()}
 
 # The frames that start with one address: its name, and the name and width in bytes of what follows.

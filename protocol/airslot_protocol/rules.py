@@ -27,6 +27,7 @@ CACHED_DEVICES = 2000
 """The rows of so many devices stay in a processor's cache without `prefetch`."""
 
 RULES: list[Callable[..., Any]] = []
+LARGE_RULES: set[Callable[..., Any]] = set()
 
 _Rule = TypeVar("_Rule", bound=Callable[..., Any])
 
@@ -35,6 +36,12 @@ def rule(function: _Rule) -> _Rule:
     """Offer a function to the fast engine. It stays an ordinary function."""
     RULES.append(function)
     return function
+
+
+def large_rule(function: _Rule) -> _Rule:
+    """As `rule`, for one that the kernel should call, and not copy into each of its callers."""
+    LARGE_RULES.add(function)
+    return rule(function)
 
 
 def bit_length(value: int) -> int:

@@ -1,6 +1,6 @@
 """What the channel tells a node when it joins, so that it needs no scenario file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 from airslot_protocol.airtime import Radio, SlotPlan
@@ -22,6 +22,10 @@ class Settings:
     channels: int
     radio: Radio
     plan: SlotPlan
+    shape: Shape
+    access_points: int = 1
+    receivers: int = 1
+    """The channels that an access point can use at one time."""
     k: int = 0
     timer_mean_ns: int = 0
     rounds: int = 0
@@ -34,12 +38,6 @@ class Settings:
         return TRAITS[self.kind]
 
     @property
-    def shape(self) -> Shape:
-        if self.plan.grant_at_ns:
-            return "polled" if self.plan.poll_ns else "central"
-        return "timers" if self.plan.data_at_ns else "unslotted"
-
-    @property
     def deadlines(self) -> bool:
         """Whether packets expire, and devices keep deficits."""
         return self.shape in ("central", "timers")
@@ -49,7 +47,8 @@ class Settings:
 class LinkSettings:
     """What one link knows besides: its target in millionths, its degree, its minislot for bids.
 
-    `timer_mean_ns` is its own, if not 0. A cell is `timeslot × channels + channel offset`.
+    `timer_mean_ns` and `packet_bytes` are its own, if not 0. A cell is `timeslot × channels +
+    channel offset`. `channel` is its home, if the site decides that.
     """
 
     target: int = 0
@@ -57,6 +56,17 @@ class LinkSettings:
     minislot: int = 0
     timer_mean_ns: int = 0
     cells: tuple[int, ...] = ()
+    packet_bytes: int = 0
+    channel: int | None = None
+
+    def home_channel(self, settings: Settings, device: int) -> int:
+        """The channel of a device that keeps to one."""
+        return device % settings.channels if self.channel is None else self.channel
+
+    def radio(self, settings: Settings) -> Radio:
+        """The run's radio, with this link's size of packet."""
+        size = self.packet_bytes
+        return replace(settings.radio, packet_bytes=size) if size else settings.radio
 
 
 @dataclass(frozen=True, slots=True)

@@ -66,6 +66,8 @@ class Deployment:
     keys: Mapping[str, Any]
     graph: Graph
     demands: Callable[[], Sequence[Demand]]
+    exact_standards: bool = False
+    """Whether to keep to a standard's symbol times, acks and limits, as format 1 did not."""
 
 
 @dataclass(frozen=True)
@@ -135,6 +137,8 @@ class Spec:
     tries: Callable[[Deployment], list[Parameters]] = only_defaults
     """The settings that `compare` should try."""
     guarantee: Callable[[ProofInputs], Guarantee | None] = lambda _: None
+    several_access_points: bool = False
+    """Whether it works on a site with more than one."""
     hears_all: bool = False
     """Whether any device may be heard in a slot, so that K does not bound it."""
     reads_idle_rates: bool = False

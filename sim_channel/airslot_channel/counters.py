@@ -1,4 +1,4 @@
-"""The accounts, kept from the arrivals that the channel injects and the frames that it carries.
+"""A run's counters, kept from the arrivals that the channel injects and the frames that it carries.
 
 No node reads them, so they are right whatever a node does. Each device's queue is mirrored as a
 linked list of batches, most urgent first. A packet leaves it with the ack that the device hears,
@@ -9,16 +9,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from airslot_channel.histograms import delay_bin, latency_bin
+from airslot_channel.medium.signals import COLLIDED, HEARD, WEAK, Signal
 from airslot_protocol.deficits import PACKET, Deficit, admitted, deficit_at
 from airslot_protocol.draws import fold
 from airslot_protocol.frames import SEQ_MASK
 from airslot_protocol.rules import NEVER, NONE, Floats, Ints, Rows, rule
 
-HEARD, FADED, COLLIDED, LOST = range(4)
-FATES = ("heard", "faded", "collided", "lost")
-
-BUFFER, DOWN, BUSY, RETRIES, COLLISION, FADE, EXPIRY = range(7)
-DROPS = ("buffer", "device_down", "channel_busy", "retries", "collision", "fade")
+BUFFER, DOWN, BUSY, RETRIES, COLLISION, FADE, TOO_WEAK, EXPIRY = range(8)
+DROPS = ("buffer", "device_down", "channel_busy", "retries", "collision", "fade", "weak")
 """Why packets are dropped. `EXPIRY` is counted apart."""
 
 TOO_LATE = -1
@@ -27,12 +25,16 @@ TOO_LATE = -1
 
 @dataclass(slots=True)
 class DeviceCounters:
-    """A device's. `area` is the sum of the slots in which packets left, less those in which they
-    came, from which the mean backlog follows without work in each slot."""
+    """The counts of one device.
+
+    `area` is the sum of the slots in which packets left, less those in which they came. The mean
+    backlog follows from it without work in each slot.
+    """
 
     held: int = 0
     radio_ns: int = 0
     send_ns: int = 0
+    wakes: int = 0
     group: int = 0
     arrived: int = 0
     delivered: int = 0
@@ -77,7 +79,10 @@ class GroupCounters:
 
 @dataclass(slots=True)
 class Totals:
-    """`free` starts the list of spare batches, and those from `unused` on have never been used."""
+    """The counts of the whole run.
+
+    `free` starts the list of spare batches, and the batches from `unused` on were never used.
+    """
 
     collisions: int = 0
     fingerprint: int = 0
@@ -89,9 +94,10 @@ class Totals:
 
 @dataclass(slots=True)
 class Batch:
-    """The first `got` of its `left` packets are delivered, though the device does not know it.
+    """Packets that arrived together at `born_ns`, of which `left` are still in the queue.
 
-    It arrived at `born_ns`, joined in the slot `came`, and may be sent until the slot `last`.
+    The first `got` of those are delivered, though the device does not know it. The batch joined
+    the queue in the slot `came`, and may be sent until the slot `last`.
     """
 
     seq: int = 0
@@ -106,12 +112,16 @@ class Batch:
 
 @dataclass(slots=True)
 class FrameCounters:
+    """The frames of one type."""
+
     count: int = 0
     bytes: int = 0
     airtime_ns: int = 0
 
 
 class Counters(NamedTuple):
+    """All that a run counts."""
+
     timed: bool
     """Whether the fingerprint takes each frame's time, and not only its slot."""
     devices: list[DeviceCounters]
@@ -123,6 +133,8 @@ class Counters(NamedTuple):
     # By group.
     latencies: Rows
     drops: Rows
+    fates: Rows
+    """Of the group's data frames."""
     # By link; empty without deadlines.
     deficits: list[Deficit]
     deficit_areas: Floats
@@ -137,8 +149,8 @@ def has_room(counters: Counters) -> bool:
 @rule
 def room_for(counters: Counters, device: int, packets: int, deadline: int) -> int:
     """How many of the packets that arrive can join the queue. Call `catch_up` first."""
-    account = counters.devices[device]
-    return 0 if deadline == TOO_LATE else min(packets, account.buffer - account.held)
+    own = counters.devices[device]
+    return 0 if deadline == TOO_LATE else min(packets, own.buffer - own.held)
 
 
 @rule
@@ -153,33 +165,33 @@ def arrive(
     reason: int,
 ) -> None:
     """Of `packets`, the first `accepted` join the queue. The rest are dropped for `reason`."""
-    account = counters.devices[device]
-    group = counters.groups[account.group]
-    account.arrived += packets
+    own = counters.devices[device]
+    group = counters.groups[own.group]
+    own.arrived += packets
     group.arrived += packets
-    account.area -= packets * slot
+    own.area -= packets * slot
     group.area -= packets * slot
     if accepted < packets:
         _lose(
             counters, device, EXPIRY if deadline == TOO_LATE else reason, packets - accepted, slot
         )
     if deadline:
-        added = admitted(account.target, account.coin_key, slot, account.next_seq, packets)
+        added = admitted(own.target, own.coin_key, slot, own.next_seq, packets)
         counters.deficits[device].change += added
     if accepted:
-        batch = _enqueue(counters, account, slot + deadline - 1 if deadline else NEVER)
-        batch.seq, batch.left, batch.got = account.next_seq, accepted, 0
+        batch = _enqueue(counters, own, slot + deadline - 1 if deadline else NEVER)
+        batch.seq, batch.left, batch.got = own.next_seq, accepted, 0
         batch.came, batch.born_ns, batch.device = slot, born_ns, device
-        account.next_seq += accepted
-        account.held += accepted
+        own.next_seq += accepted
+        own.held += accepted
 
 
 @rule
 def catch_up(counters: Counters, device: int, slot: int) -> None:
     """Bring a link with deadlines to the start of `slot`: expire packets, update its deficit."""
-    account, deficit = counters.devices[device], counters.deficits[device]
-    while account.head != NONE and counters.batches[account.head].last < slot:
-        batch = counters.batches[account.head]
+    own, deficit = counters.devices[device], counters.deficits[device]
+    while own.head != NONE and counters.batches[own.head].last < slot:
+        batch = counters.batches[own.head]
         let_go(counters, device, batch.left, EXPIRY, batch.last)
     if slot > deficit.as_of:
         before, quiet_slots = deficit.value, slot - deficit.as_of - 1
@@ -196,28 +208,22 @@ def update_links(counters: Counters, slots: int) -> int:
 
 @rule
 def head_seq(counters: Counters, device: int) -> int:
+    """The number of the first packet in a device's queue, as a frame has it."""
     return counters.batches[counters.devices[device].head].seq & SEQ_MASK
 
 
 @rule
-def carry(
-    counters: Counters,
-    device: int,
-    slot: int,
-    end_ns: int,
-    channel: int,
-    skip: int,
-    packets: int,
-    fate: int,
-) -> None:
-    """Account for a data frame with the `packets` that come after the first `skip` in the queue."""
-    account, totals = counters.devices[device], counters.totals[0]
+def carry(counters: Counters, frame: Signal, slot: int, skip: int, packets: int) -> None:
+    """Count a data frame with the `packets` that come after the first `skip` in the queue."""
+    device, channel, end_ns, fate = frame.sender, frame.channel, frame.end_ns, frame.fate
+    own, totals = counters.devices[device], counters.totals[0]
+    counters.fates[own.group][fate] += 1
     what = ((head_seq(counters, device) + skip) & SEQ_MASK) << 16 | packets << 8 | fate
     # A sum does not depend on the order of the frames within a slot.
     stamp = fold(fold(end_ns if counters.timed else slot, device << 16 | channel), what)
     totals.fingerprint = (totals.fingerprint + stamp) & (NEVER - 1)
-    account.collided_frames += fate == COLLIDED
-    place, end, account.last_fate = account.head, skip + packets, fate
+    own.collided_frames += fate == COLLIDED
+    place, end, own.last_fate = own.head, skip + packets, fate
     while fate == HEARD and end > 0:
         batch = counters.batches[place]
         fresh = min(end, batch.left) - batch.got
@@ -233,12 +239,12 @@ def carry(
 @rule
 def acknowledge(counters: Counters, device: int, seq: int, packets: int) -> bool:
     """The device heard an ack. Returns whether it counts, as only one for the queue's head does."""
-    account = counters.devices[device]
-    if account.head == NONE or seq != head_seq(counters, device):
+    own = counters.devices[device]
+    if own.head == NONE or seq != head_seq(counters, device):
         return False
-    while packets and account.head != NONE and counters.batches[account.head].got:
-        taken = min(packets, counters.batches[account.head].got)
-        _take(counters, account, taken)
+    while packets and own.head != NONE and counters.batches[own.head].got:
+        taken = min(packets, counters.batches[own.head].got)
+        _take(counters, own, taken)
         packets -= taken
     return True
 
@@ -246,89 +252,90 @@ def acknowledge(counters: Counters, device: int, seq: int, packets: int) -> bool
 @rule
 def let_go(counters: Counters, device: int, packets: int, reason: int, slot: int) -> None:
     """Packets leave the first batch without an ack. Those that got through are not lost."""
-    account = counters.devices[device]
-    lost = packets - counters.batches[account.head].got
+    own = counters.devices[device]
+    lost = packets - counters.batches[own.head].got
     if lost > 0:
         _lose(counters, device, reason, lost, slot)
-    _take(counters, account, packets)
+    _take(counters, own, packets)
 
 
 @rule
 def unacked_reason(counters: Counters, device: int) -> int:
     """Why a packet that was sent just once is lost, if it is."""
-    return COLLISION if counters.devices[device].last_fate == COLLIDED else FADE
+    fate = counters.devices[device].last_fate
+    return COLLISION if fate == COLLIDED else TOO_WEAK if fate == WEAK else FADE
 
 
 @rule
 def count_frames(counters: Counters, code: int, frames: int, size: int, airtime_ns: int) -> None:
     """Add frames of one type, each of `size` bytes."""
-    account = counters.frames[code]
-    account.count += frames
-    account.bytes += frames * size
-    account.airtime_ns += frames * airtime_ns
+    own = counters.frames[code]
+    own.count += frames
+    own.bytes += frames * size
+    own.airtime_ns += frames * airtime_ns
 
 
 @rule
 def _deliver(counters: Counters, batch: Batch, packets: int, slot: int, now_ns: int) -> None:
-    account, totals = counters.devices[batch.device], counters.totals[0]
+    own, totals = counters.devices[batch.device], counters.totals[0]
     group, delay, latency_ns = (
-        counters.groups[account.group],
+        counters.groups[own.group],
         slot - batch.came,
         now_ns - batch.born_ns,
     )
-    account.delivered += packets
+    own.delivered += packets
     group.delivered += packets
-    account.area += packets * slot
+    own.area += packets * slot
     group.area += packets * slot
     counters.delays[delay_bin(delay)] += packets
     totals.delay_sum += delay * packets
     totals.delay_max = max(totals.delay_max, delay)
-    counters.latencies[account.group][latency_bin(latency_ns)] += packets
+    counters.latencies[own.group][latency_bin(latency_ns)] += packets
     group.latency_sum_us += latency_ns // 1000 * packets
     group.latency_rest_ns += latency_ns % 1000 * packets
     group.latency_max_ns = max(group.latency_max_ns, latency_ns)
     if latency_ns <= group.within_ns:
-        account.in_time += packets
+        own.in_time += packets
         group.in_time += packets
-    if account.newest_ns == NONE:
-        account.first_delivery_ns = now_ns
+    if own.newest_ns == NONE:
+        own.first_delivery_ns = now_ns
     else:
-        mean_age_ns = 0.5 * (account.aged_ns + now_ns) - account.newest_ns
-        account.age_area += mean_age_ns * (now_ns - account.aged_ns)
-    account.newest_ns, account.aged_ns = max(account.newest_ns, batch.born_ns), now_ns
+        mean_age_ns = 0.5 * (own.aged_ns + now_ns) - own.newest_ns
+        own.age_area += mean_age_ns * (now_ns - own.aged_ns)
+    own.newest_ns, own.aged_ns = max(own.newest_ns, batch.born_ns), now_ns
     if len(counters.deficits):
         counters.deficits[batch.device].change -= packets * PACKET
 
 
 @rule
 def _lose(counters: Counters, device: int, reason: int, packets: int, slot: int) -> None:
-    account = counters.devices[device]
-    group = counters.groups[account.group]
-    account.area += packets * slot
+    own = counters.devices[device]
+    group = counters.groups[own.group]
+    own.area += packets * slot
     group.area += packets * slot
     if reason == EXPIRY:
-        account.expired += packets
+        own.expired += packets
         group.expired += packets
     else:
-        account.dropped += packets
+        own.dropped += packets
         group.dropped += packets
-        counters.drops[account.group][reason] += packets
+        counters.drops[own.group][reason] += packets
 
 
 @rule
-def _take(counters: Counters, account: DeviceCounters, packets: int) -> None:
-    place, totals = account.head, counters.totals[0]
+def _take(counters: Counters, own: DeviceCounters, packets: int) -> None:
+    place, totals = own.head, counters.totals[0]
     batch = counters.batches[place]
     batch.seq += packets
     batch.left -= packets
     batch.got = max(batch.got - packets, 0)
-    account.held -= packets
+    own.held -= packets
     if not batch.left:
-        account.head, batch.next, totals.free = batch.next, totals.free, place
+        own.head, batch.next, totals.free = batch.next, totals.free, place
 
 
 @rule
-def _enqueue(counters: Counters, account: DeviceCounters, last: int) -> Batch:
+def _enqueue(counters: Counters, own: DeviceCounters, last: int) -> Batch:
     batches, totals = counters.batches, counters.totals[0]
     place = totals.free
     if place == NONE:
@@ -336,16 +343,16 @@ def _enqueue(counters: Counters, account: DeviceCounters, last: int) -> Batch:
         totals.unused += 1
     else:
         totals.free = batches[place].next
-    before, after = NONE, account.head
-    if after != NONE and batches[account.tail].last <= last:
-        before, after = account.tail, NONE
+    before, after = NONE, own.head
+    if after != NONE and batches[own.tail].last <= last:
+        before, after = own.tail, NONE
     while after != NONE and batches[after].last <= last:
         before, after = after, batches[after].next
     batches[place].last, batches[place].next = last, after
     if before == NONE:
-        account.head = place
+        own.head = place
     else:
         batches[before].next = place
     if after == NONE:
-        account.tail = place
+        own.tail = place
     return batches[place]

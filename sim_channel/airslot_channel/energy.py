@@ -1,7 +1,7 @@
-"""How long each device's radio is on.
+"""How long each device's radio is on, and how often it wakes.
 
-In the papers' kinds it is on for its own frames and for those that name it. On a network it cannot
-know that a frame is for another before it has heard it, so it pays for each wait instead.
+In the papers' kinds a radio is on for its own frames and for those that name it. On a network it
+cannot know that a frame is for another before it has heard it, so it pays for each wait instead.
 """
 
 from dataclasses import dataclass
@@ -14,96 +14,110 @@ from airslot_protocol.settings import Settings
 
 
 @dataclass(slots=True)
-class PollListening:
-    """A polled device hears every poll from the slot `since`. Asleep, it last did before `until`.
+class Listening:
+    """The listening that a device has begun, and that is not in its counters yet."""
 
-    Woken by an arrival at `seeking_ns`, it listens until it hears one.
-    """
-
-    since: int = NEVER
-    until: int = NONE
-    seeking_ns: int = NEVER
+    since_slot: int = NEVER
+    """It has listened to the polls of every slot from this one on."""
+    since_ns: int = NEVER
+    """It has listened without a break from this time on."""
+    stopped_in: int = NONE
+    """The first slot whose polls it slept through, the last time that it went to sleep."""
 
 
 class RadioEnergy(NamedTuple):
-    ideal: bool
+    """What each frame and each wait adds to the time for which a device's radio is on."""
+
+    is_ideal: bool
+    """Whether a radio pays only for the frames that it sends, and for those that name it."""
     sleep: bool
+    """Whether a polled device sleeps while its queue is empty."""
     polls_ns: int
     """How long the polls of a slot keep a device listening."""
+    lead_ns: int
+    """How long before its frame a device without slots has its radio on."""
     ack_ns: int
     """What an ack changes about the wait for it."""
     waits_ns: Ints
     """By type of frame: the turnaround before it, and the wait for its answer."""
-    watches: list[PollListening]
-    """By device, if they are polled on a network."""
+    listening: list[Listening]
+    """By device, where devices listen for longer than an answer takes."""
 
 
 def energy_of(settings: Settings, sleep: bool) -> RadioEnergy:
+    """The table for a run. `sleep` is the scenario's `scheduler.sleep`."""
     radio, plan, waits_ns = settings.radio, settings.plan, [0] * (max(FRAME_TYPES) + 1)
-    if settings.kind != "network":
-        return RadioEnergy(True, False, 0, 0, waits_ns, [])
+    energy = RadioEnergy(not settings.traits.counts_energy, False, 0, 0, 0, waits_ns, [])
+    if energy.is_ideal:
+        return energy
     ack_end_ns = plan.ack_after_ns + radio.on_air_ns(Ack(0, 0, 1))
     if settings.shape == "unslotted":
-        turnaround_ns = radio.gap_ns if plan.assess_ns else 0
-        waits_ns[Data.code] = turnaround_ns + plan.ack_wait_ns - plan.listen_after_ns
-        return RadioEnergy(False, False, 0, ack_end_ns - plan.ack_wait_ns, waits_ns, [])
-    waits_ns = [radio.gap_ns] * len(waits_ns)
+        lead_ns = radio.gap_ns if plan.assess_ns else 0
+        waits_ns[Data.code] = lead_ns + plan.ack_wait_ns - plan.listen_after_ns
+        return energy._replace(lead_ns=lead_ns, ack_ns=ack_end_ns - plan.ack_wait_ns)
+    waits_ns[:] = [radio.gap_ns] * len(waits_ns)
     waits_ns[Data.code] += ack_end_ns
     for code in Report.code, Status.code:
         waits_ns[code] += plan.data_at_ns - plan.grant_at_ns
     if settings.shape != "polled":
-        return RadioEnergy(False, False, 0, 0, waits_ns, [])
+        return energy
     polls_ns = plan.poll_ns - radio.gap_ns
     if plan.round_ns:
         polls_ns += settings.channels * radio.on_air_ns(Poll((0,) * settings.k))
-    watches = [PollListening(NEVER if sleep else 0) for _ in range(settings.devices)]
-    return RadioEnergy(False, sleep, polls_ns, 0, waits_ns, watches)
+    listening = [Listening(NEVER if sleep else 0) for _ in range(settings.devices)]
+    return energy._replace(sleep=sleep, polls_ns=polls_ns, listening=listening)
 
 
 @rule
-def charge_sent(energy: RadioEnergy, account: DeviceCounters, code: int, airtime_ns: int) -> None:
-    account.send_ns += airtime_ns
-    account.radio_ns += airtime_ns + energy.waits_ns[code]
+def charge_sent(energy: RadioEnergy, device: DeviceCounters, code: int, airtime_ns: int) -> None:
+    """Charge a device for a frame that it sent, with the waits around it."""
+    device.send_ns += airtime_ns
+    device.radio_ns += airtime_ns + energy.waits_ns[code]
 
 
 @rule
-def refund_sent(energy: RadioEnergy, account: DeviceCounters, code: int, airtime_ns: int) -> None:
-    """The frame went out while the radio was on anyway, waiting for its timer."""
-    account.radio_ns -= airtime_ns + energy.waits_ns[code]
+def refund_sent(energy: RadioEnergy, device: DeviceCounters, code: int, airtime_ns: int) -> None:
+    """Take back the time of a frame that went out while the radio was listening anyway."""
+    device.radio_ns -= airtime_ns + energy.waits_ns[code]
 
 
 @rule
-def charge_heard(energy: RadioEnergy, account: DeviceCounters, airtime_ns: int) -> None:
-    if energy.ideal:
-        account.radio_ns += airtime_ns
+def charge_heard(energy: RadioEnergy, device: DeviceCounters, airtime_ns: int) -> None:
+    """Charge a device for a frame that named it, unless it has paid for the wait."""
+    if energy.is_ideal:
+        device.radio_ns += airtime_ns
 
 
 @rule
-def rouse(energy: RadioEnergy, device: int, slot: int, born_ns: int) -> bool:
-    """A packet joins a sleeper's queue. Returns whether the device now seeks a poll."""
-    watch = energy.watches[device]
-    if watch.since != NEVER or watch.seeking_ns != NEVER:
+def wake_for_packet(energy: RadioEnergy, device: int, slot: int, born_ns: int) -> bool:
+    """A packet joins a sleeping device's queue. Returns whether it now listens for a poll."""
+    listening = energy.listening[device]
+    if listening.since_slot != NEVER or listening.since_ns != NEVER:
         return False
-    if watch.until == slot:
-        watch.since = slot
+    if listening.stopped_in == slot:
+        listening.since_slot = slot
         return False
-    watch.seeking_ns = born_ns
+    listening.since_ns = born_ns
     return True
 
 
 @rule
 def find_poll(energy: RadioEnergy, counters: Counters, device: int, slot: int, now_ns: int) -> None:
-    watch = energy.watches[device]
-    counters.devices[device].radio_ns += now_ns - watch.seeking_ns
-    watch.since, watch.seeking_ns = slot + 1, NEVER
+    """A device that listened for a poll has heard one, and from now on wakes just for polls."""
+    stop_listening(energy, counters, device, slot, now_ns)
+    energy.listening[device].since_slot = slot + 1
 
 
 @rule
-def doze(energy: RadioEnergy, counters: Counters, device: int, slot: int, now_ns: int) -> None:
-    """From `slot` on, the device hears no polls."""
-    watch = energy.watches[device]
-    if watch.seeking_ns != NEVER:
-        counters.devices[device].radio_ns += now_ns - watch.seeking_ns
-    elif watch.since < slot:
-        counters.devices[device].radio_ns += (slot - watch.since) * energy.polls_ns
-    watch.since, watch.until, watch.seeking_ns = NEVER, slot, NEVER
+def stop_listening(
+    energy: RadioEnergy, counters: Counters, device: int, slot: int, now_ns: int
+) -> None:
+    """Charge a polled device for its listening so far. From `slot` on, it hears no polls."""
+    listening, own = energy.listening[device], counters.devices[device]
+    if listening.since_ns != NEVER:
+        own.radio_ns += now_ns - listening.since_ns
+        own.wakes += 1
+    elif listening.since_slot < slot:
+        own.radio_ns += (slot - listening.since_slot) * energy.polls_ns
+        own.wakes += slot - listening.since_slot
+    listening.since_slot, listening.since_ns, listening.stopped_in = NEVER, NEVER, slot

@@ -11,9 +11,10 @@ MAX_HELD = 512
 
 
 class EventQueue:
-    """With `one_by_one`, timers of one instant fire in id order, each after the last has acted.
+    """Holds each node's events until its next turn, and keeps its timer.
 
-    It `charges` a device's radio for listening, unless that is counted otherwise.
+    With `one_by_one`, timers of one instant fire in id order, each after the last has acted. With
+    `charges`, the listening that a timer asks for is added to the time of the device's radio.
     """
 
     def __init__(self, clock: Clock, counters: Counters, one_by_one: bool, charges: bool) -> None:
@@ -27,12 +28,14 @@ class EventQueue:
         self._fired: set[int] = set()
 
     def hold(self, node: int, event: Event) -> None:
+        """Keep an event for the node's next turn, whenever that comes."""
         held = self._held[node]
         held.append(event)
         if len(held) >= MAX_HELD and node != AP:
             self.due.add(node)
 
     def wake(self, node: int, event: Event) -> None:
+        """Give the node a turn with this event, at this instant."""
         self._held[node].append(event)
         self.due.add(node)
 
@@ -54,9 +57,10 @@ class EventQueue:
         if timer.listen_ns and node != AP:
             self.listeners.add(node)
         priority = TIMER + 1 + node if self._one_by_one else TIMER
-        self._clock.call(timer.at_ns, priority, self._ring, (node, timer))
+        self._clock.call(timer.at_ns, priority, self._fire, (node, timer))
 
-    def rings_by(self, node: int, at_ns: int) -> bool:
+    def fires_by(self, node: int, at_ns: int) -> bool:
+        """Whether the node has a timer that fires no later than `at_ns`."""
         return node in self._timers and self._timers[node].at_ns <= at_ns
 
     def is_listening(self, node: int, now_ns: int) -> bool:
@@ -71,7 +75,7 @@ class EventQueue:
         self._fired.discard(node)
         self.due.discard(node)
 
-    def _ring(self, alarm: Alarm) -> None:
+    def _fire(self, alarm: Alarm) -> None:
         node, timer = alarm.subject
         if self._timers.get(node) is timer:
             self._fired.add(node)

@@ -8,11 +8,18 @@ import numpy as np
 
 from airslot_channel.chains import Chain, Chains, chain_state
 from airslot_protocol.draws import uniform
-from airslot_protocol.rules import Floats, rule
+from airslot_protocol.rules import Floats, large_rule, rule
 
 CYCLE, LEVELS, MODULATED, STEPS, RAYLEIGH = range(5)
 
 SINUSOIDS = 32
+
+_STEPS = 1024
+CIRCLE = [
+    f(2 * math.pi * step / _STEPS) for step in range(_STEPS + 1) for f in (math.cos, math.sin)
+]
+"""The cosine and the sine of each step round the circle. Looking them up is what makes Rayleigh
+fading quick."""
 
 # A profile's `long_run()` gives the probability of each positive rate. Its `numbers()` give its
 # kind, how many entries it has, and its part of `Fading.values`.
@@ -99,7 +106,7 @@ Profile: TypeAlias = Cycle | Levels | Modulated | Steps | Rayleigh
 
 
 @dataclass(slots=True)
-class Path:
+class LinkFading:
     """A profile of some `kind`, whose `count` entries start at `first` in `Fading.values`."""
 
     kind: int = 0
@@ -112,10 +119,11 @@ class Path:
 class Fading(NamedTuple):
     """Device i on channel j has the row `i * channels + j` of `links`."""
 
-    links: list[Path]
+    links: list[LinkFading]
     values: Floats
     chains: Chains
     tick_ns: int
+    circle: Floats
 
 
 @rule
@@ -158,18 +166,25 @@ def rate_at(fading: Fading, link: int, turn: int, at_ns: int) -> int:
     return 0
 
 
-@rule
+@large_rule
 def _rayleigh_rate(fading: Fading, link: int, at_ns: int) -> int:
     """Clarke's model: waves from evenly spread directions, with random phases."""
     row, values = fading.links[link], fading.values
     cycles = values[row.first + 1] * at_ns * 1e-9
-    offset = uniform(row.key, SINUSOIDS)
+    offset = math.pi * uniform(row.key, SINUSOIDS) / SINUSOIDS
+    along, across, circle = cycles * math.cos(offset), cycles * math.sin(offset), fading.circle
     real = imaginary = 0.0
     for wave in range(SINUSOIDS):
-        shift = math.cos(math.pi * (wave + offset) / SINUSOIDS)
-        phase = 2.0 * math.pi * (cycles * shift + uniform(row.key, wave))
-        real += math.cos(phase)
-        imaginary += math.sin(phase)
+        direction = wave * (_STEPS // SINUSOIDS)
+        turns = along * circle[direction] - across * circle[direction + 1] + uniform(row.key, wave)
+        # The nearest step below comes from the table, and the rest from Taylor's series.
+        steps = (turns - math.floor(turns)) * _STEPS
+        step = int(steps)
+        rest = (steps - step) * (2.0 * math.pi / _STEPS)
+        square = rest * rest
+        cosine, sine = 1.0 - square * (0.5 - square * (1 / 24)), rest * (1.0 - square * (1 / 6))
+        real += circle[2 * step] * cosine - circle[2 * step + 1] * sine
+        imaginary += circle[2 * step + 1] * cosine + circle[2 * step] * sine
     power, rate = (real * real + imaginary * imaginary) / SINUSOIDS, 0
     while rate < row.count and power >= values[row.first + 2 + rate]:
         rate += 1

@@ -5,9 +5,10 @@ slots must meet the same inputs in each second.
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from airslot_channel.fading import Profile
+from airslot_channel.medium.path_loss import Antenna, PathLoss
 from airslot_channel.traffic import Source
 from airslot_protocol.rules import NEVER
 from airslot_protocol.settings import Settings
@@ -27,6 +28,8 @@ class Group:
     target: int = 0
     table: int = 0
     within_ns: int = 0
+    packet_bytes: int = 0
+    """The size of its packets, if that is not the radio's."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,33 @@ class Outage:
     node: int
     slot: int
     until: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """Where the radios stand, and what they need in order to hear."""
+
+    path: PathLoss
+    rayleigh: bool
+    noise_dbm: float
+    cca_dbm: float
+    devices: Any
+    """An array of `Antenna` records."""
+    access_points: tuple[Antenna, ...]
+    serving: Any
+    """For each device, the index of the access point that it sends to."""
+    received_dbm: Any
+    """For each device, its mean power at that access point."""
+
+
+@dataclass(frozen=True)
+class Interferer:
+    """A foreign radio whose bursts fill `share` of the time. It has an `antenna` on a site."""
+
+    channels: tuple[int, ...]
+    share: float
+    burst_ns: int
+    antenna: Antenna | None = None
 
 
 @dataclass(frozen=True)
@@ -55,3 +85,9 @@ class Model:
     sleep: bool = False
     outages: tuple[Outage, ...] = ()
     arrivals_wake: bool = False
+    site: Site | None = None
+    interferers: tuple[Interferer, ...] = ()
+    drift: float = 0.0
+    """The largest error of a device's clock, as a share."""
+    one_radio: bool = False
+    """Whether a device can attend only one channel's poll in a slot."""

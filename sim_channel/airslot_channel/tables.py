@@ -1,23 +1,22 @@
-"""Builds the flat tables that rules work on: arrays for the kernel, and lists for Python."""
+"""Builds the tables of fading, traffic and counters that the rules work on, as arrays."""
 
-from dataclasses import astuple, fields, is_dataclass
-from functools import cache
-from itertools import starmap
-from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar, get_args
+from typing import Any
 
 import numpy as np
 
 from airslot_channel import chains, counters, traffic
+from airslot_channel.arrays import as_records, floats, record_type, records, zeros
 from airslot_channel.chains import Chain, Chains, Reader
 from airslot_channel.counters import Counters
-from airslot_channel.fading import Fading, Modulated, Path
+from airslot_channel.fading import CIRCLE, Fading, LinkFading, Modulated
 from airslot_channel.histograms import DELAY_BINS, LATENCY_BINS
+from airslot_channel.medium.signals import FATES
 from airslot_channel.model import Model
 from airslot_channel.traffic import Cursor, Entry, Markov, Periodic, Traffic
 from airslot_protocol.deficits import Deficit, coin_key
 from airslot_protocol.draws import (
     ARRIVALS,
+    DRIFT,
     FADING,
     OWN_CHAIN,
     PHASES,
@@ -27,76 +26,7 @@ from airslot_protocol.draws import (
     uniform,
 )
 from airslot_protocol.frames import FRAME_TYPES
-from airslot_protocol.rules import NEVER, Floats
-
-_Table = TypeVar("_Table", bound=NamedTuple)
-
-
-@cache
-def record_type(record: type) -> Any:
-    """The NumPy type of a dataclass of numbers."""
-    return np.dtype([(field.name, field.type) for field in fields(record)], align=True)
-
-
-def record_of(annotation: Any) -> type | None:
-    """The dataclass of which a table's field is a list, if it is."""
-    return next((item for item in get_args(annotation) if is_dataclass(item)), None)  # type: ignore[return-value]
-
-
-def records(record: type, count: int) -> Any:
-    """An array of so many records, each with the defaults."""
-    if not any(defaults := astuple(record())):
-        return np.zeros(count, record_type(record))
-    return np.full(count, np.array(defaults, record_type(record)))
-
-
-def as_records(record: type, rows: Any) -> Any:
-    """A copy of a list or an array of records, as an array."""
-    if isinstance(rows, np.ndarray):
-        return rows.copy()
-    kind = record_type(record)
-    return np.array(list(map(attrgetter(*kind.names), rows)), kind)
-
-
-def record_view(rows: Any) -> Any:
-    """An array of records, seen so that Python quickly reads and writes plain numbers in them."""
-    return (_c_type(rows.dtype) * len(rows)).from_buffer(rows.data)
-
-
-_c_type = cache(np.ctypeslib.as_ctypes_type)
-
-
-def as_lists(table: _Table) -> _Table:
-    """Plain lists are several times as fast as arrays when Python reads one number at a time."""
-
-    def convert(part: Any, annotation: Any) -> Any:
-        if isinstance(part, np.ndarray):
-            record = record_of(annotation)
-            return list(starmap(record, part.tolist())) if record else part.tolist()
-        return as_lists(part) if hasattr(part, "_fields") else part
-
-    return table._make(map(convert, table, type(table).__annotations__.values()))
-
-
-def as_arrays(table: _Table) -> _Table:
-    """The annotations give the types, which an empty list does not show."""
-
-    def convert(part: Any, annotation: Any) -> Any:
-        if not isinstance(part, list):
-            return as_arrays(part) if hasattr(part, "_fields") else part
-        if record := record_of(annotation):
-            return as_records(record, part)
-        return np.array(part, np.float64 if annotation == Floats else np.int64)
-
-    return table._make(map(convert, table, type(table).__annotations__.values()))
-
-
-def zeros(*shape: int) -> Any:
-    return np.zeros(shape, np.int64)
-
-
-def floats(values: Any) -> Any:
-    return np.array(values, np.float64)
+from airslot_protocol.rules import NEVER
 
 
 def keys(seed: int, purpose: int, count: int) -> Any:
@@ -136,8 +66,9 @@ class _Readers:
 
 
 def fading_table(model: Model) -> Fading:
+    """The fading of each device on each channel."""
     seed, devices, channels = model.settings.seed, model.settings.devices, model.settings.channels
-    links, readers = records(Path, devices * channels), _Readers(seed)
+    links, readers = records(LinkFading, devices * channels), _Readers(seed)
     link_keys, chain_keys = keys(seed, FADING, devices), keys(seed, OWN_CHAIN, devices)
     values: list[float] = []
     first = 0
@@ -152,10 +83,11 @@ def fading_table(model: Model) -> Fading:
                 own_keys: Any = fold(chain_keys[members], channel + 1)
                 alike = profile.chain.shared is not None
                 rows["reader"] = readers.add(profile.chain, own_keys[:1] if alike else own_keys)
-    return Fading(links, floats(values), readers.table(), model.tick_ns)
+    return Fading(links, floats(values), readers.table(), model.tick_ns, floats(CIRCLE))
 
 
 def traffic_table(model: Model) -> Traffic:
+    """The source of each device, before its first arrival."""
     settings, seed, devices = model.settings, model.settings.seed, model.settings.devices
     cursors, readers = records(Cursor, devices), _Readers(seed)
     cursors["key"] = keys(seed, ARRIVALS, devices)
@@ -164,27 +96,30 @@ def traffic_table(model: Model) -> Traffic:
     first = 0
     for group in model.groups:
         members = slice(first, first := first + group.count)
-        rows, source, layout = cursors[members], group.traffic, group.traffic.layout()
-        rows["kind"], rows["grain"], rows["period"] = layout.kind, layout.grain, layout.period
+        rows, source, encoding = cursors[members], group.traffic, group.traffic.encoding()
+        rows["kind"], rows["grain"], rows["period"] = encoding.kind, encoding.grain, encoding.period
         rows["first"], rows["end"] = len(entries), len(entries) + len(source.batches)
         rows["within_ns"] = group.within_ns if settings.deadlines else 0
         for i, batch in enumerate(source.batches):
-            when = layout.when[i] if layout.when else 0
-            weight = layout.weights[i] if layout.weights else 0.0
+            when = encoding.when[i] if encoding.when else 0
+            weight = encoding.weights[i] if encoding.weights else 0.0
             deadlines = batch.min_deadline, batch.max_deadline
-            entries.append(Entry(when, *deadlines, batch.packets, weight, layout.parameter))
+            entries.append(Entry(when, *deadlines, batch.packets, weight, encoding.parameter))
         if isinstance(source, Markov):
             rows["reader"] = readers.add(source.chain, chain_keys[members])
         elif isinstance(source, Periodic):
             ids: Any = np.arange(members.start, members.stop)
             drawn = uniform(stream(seed, PHASES), ids) * source.period_ns
             rows["phase_ns"] = drawn if source.phase_ns is None else source.phase_ns
+            if source.phase_ns is None and model.drift:
+                errors = model.drift * (2 * uniform(stream(seed, DRIFT), ids) - 1)
+                rows["period"] += np.rint(errors * source.period_ns).astype(np.int64)
     joins = traffic.AT_ONCE if settings.shape == "unslotted" else traffic.NEXT_SLOT
     return Traffic(
         cursors=cursors,
         entries=as_records(Entry, entries),
         chains=readers.table(),
-        joins=joins if settings.kind == "network" else traffic.IN_SLOT,
+        joins=joins if settings.traits.counts_seconds else traffic.IN_SLOT,
         slot_ns=settings.plan.slot_ns,
         tick_ns=model.tick_ns,
         data_ns=settings.plan.ack_at_ns - settings.radio.gap_ns,
@@ -194,6 +129,7 @@ def traffic_table(model: Model) -> Traffic:
 
 
 def empty_counters(model: Model) -> Counters:
+    """The counters before the first slot."""
     settings, counts = model.settings, [group.count for group in model.groups]
     accounts = records(counters.DeviceCounters, settings.devices)
     for field, of_group in ("buffer", "buffer"), ("target", "target"), ("group", "table"):
@@ -204,7 +140,7 @@ def empty_counters(model: Model) -> Counters:
     for group in model.groups:
         groups["within_ns"][group.table] = group.within_ns or NEVER
     return Counters(
-        timed=settings.kind == "network",
+        timed=settings.traits.counts_seconds,
         devices=accounts,
         groups=groups,
         totals=records(counters.Totals, 1),
@@ -213,6 +149,7 @@ def empty_counters(model: Model) -> Counters:
         delays=zeros(DELAY_BINS),
         latencies=zeros(tables, LATENCY_BINS),
         drops=zeros(tables, len(counters.DROPS)),
+        fates=zeros(tables, len(FATES)),
         deficits=records(Deficit, links),
         deficit_areas=floats([0.0] * links),
     )

@@ -57,7 +57,7 @@ class Bernoulli:
     def per_tick(self, tick_ns: int) -> float:
         return self.p * _mean_packets(self.batches, self.weights)
 
-    def layout(self) -> SourceEncoding:
+    def encoding(self) -> SourceEncoding:
         hazard = -math.log1p(-self.p) if self.p < 1 else math.inf
         return SourceEncoding(BERNOULLI, 1, parameter=hazard, weights=self.weights)
 
@@ -75,7 +75,7 @@ class Poisson:
         rate = self.rate * tick_ns / 1e9 if self.per_second else self.rate
         return rate * _mean_packets(self.batches, self.weights)
 
-    def layout(self) -> SourceEncoding:
+    def encoding(self) -> SourceEncoding:
         grain, units = (0, 1e9) if self.per_second else (_FINE, _FINE)
         return SourceEncoding(POISSON, grain, parameter=self.rate / units, weights=self.weights)
 
@@ -94,7 +94,7 @@ class Timetable:
         ticks = self.span / tick_ns if self.in_ns else self.span
         return math.fsum(batch.packets for batch in self.batches) / ticks
 
-    def layout(self) -> SourceEncoding:
+    def encoding(self) -> SourceEncoding:
         period = self.span if self.repeats else 0
         return SourceEncoding(TIMETABLE, 0 if self.in_ns else 1, period, when=self.times)
 
@@ -111,7 +111,7 @@ class Periodic:
     def per_tick(self, tick_ns: int) -> float:
         return self.batches[0].packets * tick_ns / self.period_ns
 
-    def layout(self) -> SourceEncoding:
+    def encoding(self) -> SourceEncoding:
         return SourceEncoding(PERIODIC, 0, self.period_ns, self.jitter_ns)
 
 
@@ -126,7 +126,7 @@ class Markov:
     def per_tick(self, tick_ns: int) -> float:
         return _mean_packets(self.batches, tuple(self.chain.long_run[s] for s in self.states))
 
-    def layout(self) -> SourceEncoding:
+    def encoding(self) -> SourceEncoding:
         return SourceEncoding(MARKOV, 1, when=self.states)
 
 
@@ -139,7 +139,7 @@ class Live:
     def per_tick(self, tick_ns: int) -> float:
         return 0.0
 
-    def layout(self) -> SourceEncoding:
+    def encoding(self) -> SourceEncoding:
         return SourceEncoding(LIVE, 1)
 
 

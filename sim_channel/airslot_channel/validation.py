@@ -27,68 +27,75 @@ _FROM_DEVICE = {
 }
 
 
-def violation(
-    settings: Settings, counters: Counters, node: int, action: Action, now_ns: int
-) -> str | None:
-    """What a node did and what is wrong with it, if anything."""
-    if type(action) is Send:
-        problem = _of_frame(settings, counters, node, action, now_ns)
-        return problem and f"{f'sent {action.frame} at {action.at_ns} ns':.200}, but {problem}"
-    if type(action) is SetTimer and action.at_ns <= now_ns:
-        return f"set a timer for {action.at_ns} ns, but it must lie after {now_ns} ns"
-    if type(action) is Sense:
-        if node == AP or not settings.plan.assess_ns:
-            return "sensed a channel, but that has no place in this scheduler"
-        if action.at_ns < now_ns or not 0 <= action.channel < settings.channels:
-            return f"sensed channel {action.channel} at {action.at_ns} ns, which is none or past"
-    if type(action) is Discard and (
-        node == AP or settings.shape != "unslotted" or not counters.devices[node].held
-    ):
-        return "discarded a packet, but it has none that it may discard"
-    return None
+class Validator:
+    """Checks the actions of a run's nodes. `packet_bytes` has the size of each device's packets."""
 
+    def __init__(self, settings: Settings, counters: Counters, packet_bytes: list[int]) -> None:
+        self._settings, self._counters, self._packet_bytes = settings, counters, packet_bytes
 
-def _of_frame(
-    settings: Settings, counters: Counters, node: int, send: Send, now_ns: int
-) -> str | None:
-    frame: Any = send.frame
-    plan, shape = settings.plan, settings.shape
-    if type(frame) not in (_FROM_AP.get(shape, (Ack,)) if node == AP else _FROM_DEVICE[shape]):
-        return f"that is not a frame for it to send in the {settings.kind} model"
-    if send.at_ns < now_ns:
-        return f"it is already {now_ns} ns"
-    if not 0 <= send.channel < settings.channels:
-        return f"channels run from 0 to {settings.channels - 1}"
-    if type(frame) is Poll or type(frame) is Schedule:
-        return _unknown(settings, max(frame.devices, default=0))
-    if type(frame) is Grant or type(frame) is Ack:
-        return _unknown(settings, frame.device)
-    if frame.sender != node:
-        return "the sender must be its own id"
+    def violation(self, node: int, action: Action, now_ns: int) -> str | None:
+        """What a node did and what is wrong with it, if anything."""
+        settings = self._settings
+        if type(action) is Send:
+            problem = self._of_frame(node, action, now_ns)
+            return problem and f"{f'sent {action.frame} at {action.at_ns} ns':.200}, but {problem}"
+        if type(action) is SetTimer and action.at_ns <= now_ns:
+            return f"set a timer for {action.at_ns} ns, but it must lie after {now_ns} ns"
+        if type(action) is Sense:
+            if node == AP or not settings.plan.assess_ns:
+                return "sensed a channel, but that has no place in this scheduler"
+            if action.at_ns < now_ns or not 0 <= action.channel < settings.channels:
+                return (
+                    f"sensed channel {action.channel} at {action.at_ns} ns, which is none or past"
+                )
+        if type(action) is Discard and (
+            node == AP or settings.shape != "unslotted" or not self._counters.devices[node].held
+        ):
+            return "discarded a packet, but it has none that it may discard"
+        return None
 
-    into_slot_ns = send.at_ns - now_ns + now_ns % plan.slot_ns
-    if type(frame) is Data:
-        if into_slot_ns != plan.data_at_ns and shape != "unslotted":
-            return f"data must start {plan.data_at_ns} ns into the current slot"
-        held = counters.devices[node].held
-        skip = (frame.seq - head_seq(counters, node)) & SEQ_MASK if held else 0
-        if not 0 < frame.packets <= held - skip:
+    def _of_frame(self, node: int, send: Send, now_ns: int) -> str | None:
+        frame: Any = send.frame
+        settings, plan, shape = self._settings, self._settings.plan, self._settings.shape
+        if type(frame) not in (_FROM_AP.get(shape, (Ack,)) if node == AP else _FROM_DEVICE[shape]):
+            return f"that is not a frame for it to send in the {settings.kind} model"
+        if send.at_ns < now_ns:
+            return f"it is already {now_ns} ns"
+        if not 0 <= send.channel < settings.channels:
+            return f"channels run from 0 to {settings.channels - 1}"
+        if send.access_point >= settings.access_points:
+            return f"access points run from 0 to {settings.access_points - 1}"
+        if type(frame) is Poll or type(frame) is Schedule:
+            return self._unknown(max(frame.devices, default=0))
+        if type(frame) is Grant or type(frame) is Ack:
+            return self._unknown(frame.device)
+        if frame.sender != node:
+            return "the sender must be its own id"
+
+        into_slot_ns = send.at_ns - now_ns + now_ns % plan.slot_ns
+        if type(frame) is Data:
+            if into_slot_ns != plan.data_at_ns and shape != "unslotted":
+                return f"data must start {plan.data_at_ns} ns into the current slot"
+            return self._of_data(frame)
+        if into_slot_ns >= plan.data_at_ns:
+            return "the control phase of the current slot is over by then"
+        off_grid_ns = (send.at_ns - now_ns) % plan.minislot_ns if type(frame) is Report else 0
+        if off_grid_ns not in (0, settings.radio.gap_ns):
+            return "a report must start a whole number of minislots after the poll"
+        if type(frame) is Status and into_slot_ns != node * plan.minislot_ns:
+            return "a status must start in the link's own minislot"
+        return None
+
+    def _of_data(self, data: Data) -> str | None:
+        held = self._counters.devices[data.sender].held
+        skip = (data.seq - head_seq(self._counters, data.sender)) & SEQ_MASK if held else 0
+        if not 0 < data.packets <= held - skip:
             return "it does not hold those packets"
-        if shape != "polled" and (skip or frame.packets > 1):
+        if self._settings.shape != "polled" and (skip or data.packets > 1):
             return "a link sends its most urgent packet, and no other"
-        if len(frame.payload) not in (0, frame.packets * settings.radio.packet_bytes):
+        if len(data.payload) not in (0, data.packets * self._packet_bytes[data.sender]):
             return "a payload must fill its packets exactly"
-    elif into_slot_ns >= plan.data_at_ns:
-        return "the control phase of the current slot is over by then"
-    elif type(frame) is Report and (send.at_ns - now_ns) % plan.minislot_ns not in (
-        0,
-        settings.radio.gap_ns,
-    ):
-        return "a report must start a whole number of minislots after the poll"
-    elif type(frame) is Status and into_slot_ns != node * plan.minislot_ns:
-        return "a status must start in the link's own minislot"
-    return None
+        return None
 
-
-def _unknown(settings: Settings, device: int) -> str | None:
-    return None if device < settings.devices else f"there is no device {device}"
+    def _unknown(self, device: int) -> str | None:
+        return None if device < self._settings.devices else f"there is no device {device}"

@@ -6,18 +6,21 @@ from typing import Literal, NamedTuple
 
 import simpy
 
-from airslot_channel import counters as b
-from airslot_channel import energy as radio_energy
+from airslot_channel import counters as count
 from airslot_channel import traffic
+from airslot_channel.arrays import as_lists
 from airslot_channel.clock import ARRIVAL, FAULT, FRAME, SLOT, TIMER, Alarm, Clock
 from airslot_channel.custom_metrics import CustomMetrics
 from airslot_channel.event_queue import EventQueue
 from airslot_channel.fading import chance_at
 from airslot_channel.live import LiveMessage
-from airslot_channel.medium import Medium
 from airslot_channel.model import Model, Outage
-from airslot_channel.tables import as_lists, empty_counters, fading_table, traffic_table
-from airslot_channel.validation import violation
+from airslot_channel.radio_tables import medium_table
+from airslot_channel.slotted_channel import SlottedChannel
+from airslot_channel.tables import empty_counters, traffic_table
+from airslot_channel.transceivers import discard
+from airslot_channel.unslotted_channel import UnslottedChannel
+from airslot_channel.validation import Validator
 from airslot_protocol.deficits import reported_q
 from airslot_protocol.errors import ProtocolError
 from airslot_protocol.events import (
@@ -33,49 +36,54 @@ from airslot_protocol.events import (
     SetTimer,
 )
 from airslot_protocol.rules import NEVER
-
-_DISCARDS = {"busy": b.BUSY, "retries": b.RETRIES}
+from airslot_protocol.unslotted import DISCARD_REASONS
 
 Process = Generator[simpy.Event, None, None]
 
 
-class Incident(NamedTuple):
+class FaultEvent(NamedTuple):
+    """A fault began or ended at a node."""
+
     slot: int
     node: int
     event: Literal["down", "up", "blackout", "restored", "lost", "rejoined"]
 
 
 class World:
-    """Run a slot with `for turns in world.slot(): world.apply(actions)`."""
+    """The clock, the traffic, the faults and the channel of a run.
+
+    Run a slot with `for turns in world.slot(): world.apply(actions)`.
+    """
 
     def __init__(self, model: Model) -> None:
         self.slot_number = 0
         self.now_ns = 0
         self.counters = as_lists(empty_counters(model))
-        self.incidents: list[Incident] = []
+        self.incidents: list[FaultEvent] = []
         self.custom_metrics = CustomMetrics()
         self.notes = self.custom_metrics.notes
         self._model, self._settings = model, model.settings
         self._slot_ns = model.settings.plan.slot_ns
         self._deadlines = model.settings.deadlines
         self._clock = Clock()
-        self._fading = as_lists(fading_table(model))
+        self._medium = medium = as_lists(medium_table(model))
         self._traffic = as_lists(traffic_table(model))
         # With ideal sensing, the first of two equal timers silences the second.
         instant = not self._settings.radio.sense_ns and not self._settings.plan.round_ns
-        watching = self._settings.kind == "network" and self._settings.shape == "polled"
+        polls_count = self._settings.traits.counts_energy and self._settings.shape == "polled"
         one_by_one = self._deadlines and instant
-        self._event_queue = EventQueue(self._clock, self.counters, one_by_one, charges=not watching)
-        self._medium = Medium(model, self._clock, self.counters, self._fading, self._event_queue)
-        self._air = self._medium.air
-        self.energy = self._medium.energy
-        self.taps = self._medium.taps
-        self.messages = self._medium.reassembly.complete
+        self._events = EventQueue(self._clock, self.counters, one_by_one, charges=not polls_count)
+        channel = UnslottedChannel if self._settings.shape == "unslotted" else SlottedChannel
+        self._channel = channel(model, medium, self._clock, self.counters, self._events)
+        self.energy = self._channel.energy
+        self.taps = self._channel.taps
+        self.messages = self._channel.reassembly.complete
+        self._validator = Validator(self._settings, self.counters, medium.airtime.packet_bytes)
         self._down: Counter[int] = Counter()
         self._lost: set[int] = set()
         self._returning: set[int] = set()
         self._holding: set[int] = set()
-        self._event_queue.set_timer(AP, SetTimer(0), 0)
+        self._events.set_timer(AP, SetTimer(0), 0)
         for device in range(self._settings.devices):
             self._clock.process(self._arrivals(device))
         for outage in model.outages:
@@ -84,18 +92,17 @@ class World:
 
     def slot(self) -> Iterator[dict[int, list[Event]]]:
         """Yield the events of the nodes that act together, for each such moment of a slot."""
-        clock, event_queue, start_ns = self._clock, self._event_queue, self.now_ns
+        clock, events, start_ns = self._clock, self._events, self.now_ns
         if self._returning:
-            self._take_back()
+            self._readmit_lost()
         if self._deadlines:
             clock.call(start_ns, SLOT, self._estimate)
-        self._air.forget(start_ns)
         # The acks end with the slot, and still belong to it.
         end = start_ns + self._slot_ns, FAULT
         while True:
             upcoming = clock.upcoming()
-            if event_queue.due and self.now_ns < end[0] and upcoming > (self.now_ns, TIMER):
-                yield event_queue.collect(self.now_ns)
+            if events.due and self.now_ns < end[0] and upcoming > (self.now_ns, TIMER):
+                yield events.collect(self.now_ns)
             elif upcoming < end:
                 self.now_ns = int(upcoming[0])
                 clock.step()
@@ -108,19 +115,19 @@ class World:
         """Carry out the nodes' answers, in id order. Raises `ProtocolError` for an illegal one."""
         for node in sorted(actions):
             for action in actions[node] if node not in self._down else ():
-                if problem := violation(self._settings, self.counters, node, action, self.now_ns):
+                if problem := self._validator.violation(node, action, self.now_ns):
                     who = "the access point" if node == AP else f"device {node}"
                     where = f"In slot {self.slot_number} of '{self._settings.scheduler}'"
                     raise ProtocolError(f"{where}, {who} {problem}.")
                 if type(action) is Send:
-                    self._medium.send(node, action)
+                    self._channel.send(node, action)
                 elif type(action) is SetTimer:
-                    self._event_queue.set_timer(node, action, self.now_ns)
-                elif type(action) is Sense:
-                    self._medium.sense(node, action)
+                    self._events.set_timer(node, action, self.now_ns)
+                elif type(action) is Sense and isinstance(self._channel, UnslottedChannel):
+                    self._channel.sense(node, action)
                 elif type(action) is Discard:
-                    reason = _DISCARDS.get(action.reason, b.unacked_reason(self.counters, node))
-                    b.let_go(self.counters, node, 1, reason, self.slot_number)
+                    reason = DISCARD_REASONS.index(action.reason)
+                    discard(self.counters, node, reason, self.slot_number)
                 else:
                     self.custom_metrics.add(node, action)
 
@@ -136,7 +143,7 @@ class World:
             return
         cursor = self._traffic.cursors[device]
         cursor.slot, cursor.born_ns = self.slot_number, self.now_ns
-        cursor.packets = self._medium.reassembly.packets(message)
+        cursor.packets = self._channel.reassembly.packets(device, message)
         cursor.deadline = traffic.draw_deadline(self._traffic, cursor, cursor.first)
         cursor.drawn += 1
         self._arrive(device, message)
@@ -146,8 +153,8 @@ class World:
         self._returning.discard(node)
         if node not in self._lost:
             self._lost.add(node)
-            self._fall(node)
-            self.incidents.append(Incident(self.slot_number, node, "lost"))
+            self._take_down(node)
+            self.incidents.append(FaultEvent(self.slot_number, node, "lost"))
 
     def rejoin(self, node: int) -> None:
         """A lost node has a process again. It comes back, empty, with the next slot."""
@@ -168,86 +175,86 @@ class World:
         counters, slot, cursor = self.counters, self.slot_number, self._traffic.cursors[device]
         packets, deadline, down = cursor.packets, cursor.deadline, device in self._down
         if self._deadlines:
-            b.catch_up(counters, device, slot)
+            count.catch_up(counters, device, slot)
             self._holding.add(device)
-        if not b.has_room(counters):
-            counters.batches.append(b.Batch())
-        accepted = 0 if down else b.room_for(counters, device, packets, deadline)
+        if not count.has_room(counters):
+            counters.batches.append(count.Batch())
+        accepted = 0 if down else count.room_for(counters, device, packets, deadline)
         seq, padded = counters.devices[device].next_seq, b""
         if message is not None and accepted == packets:
-            padded = self._medium.reassembly.expect(device, seq, message)
+            padded = self._channel.reassembly.expect(device, seq, message)
         elif message is not None:
             accepted = 0
-        reason = b.DOWN if down else b.BUFFER
-        b.arrive(counters, device, slot, cursor.born_ns, packets, deadline, accepted, reason)
-        if (
-            accepted
-            and self.energy.sleep
-            and radio_energy.rouse(self.energy, device, slot, cursor.born_ns)
-        ):
-            self._medium.seekers.add(device)
+        reason = count.DOWN if down else count.BUFFER
+        count.arrive(counters, device, slot, cursor.born_ns, packets, deadline, accepted, reason)
+        if accepted and isinstance(self._channel, SlottedChannel):
+            self._channel.wake_for_packet(device, slot, cursor.born_ns)
         if not down:
-            post = self._event_queue.wake if self._model.arrivals_wake else self._event_queue.hold
+            post = self._events.wake if self._model.arrivals_wake else self._events.hold
             refused = packets - accepted
             post(device, Arrived(self.now_ns, seq, accepted, refused, max(deadline, 0), padded))
 
     def _estimate(self, _: Alarm) -> None:
         """Open the slot for each link that holds a packet."""
         for link in list(self._holding):
-            b.catch_up(self.counters, link, self.slot_number)
+            count.catch_up(self.counters, link, self.slot_number)
             if not self.counters.devices[link].held:
                 self._holding.remove(link)
                 continue
-            dark = link in self._air.cut_off
-            q = 0 if dark else reported_q(chance_at(self._fading, link, self.now_ns))
-            self._event_queue.wake(link, Estimate(self.now_ns, q))
+            self.counters.devices[link].wakes += 1
+            is_cut_off = link in self._channel.cut_off
+            q = (
+                0
+                if is_cut_off
+                else reported_q(chance_at(self._medium.propagation.fading, link, self.now_ns))
+            )
+            self._events.wake(link, Estimate(self.now_ns, q))
 
     def _outage(self, outage: Outage) -> Process:
         node, down = outage.node, outage.kind == "down"
         yield Alarm(self._clock, outage.slot * self._slot_ns, FAULT)
         if down:
-            self._fall(node)
+            self._take_down(node)
         else:
-            self._air.cut_off[node] += 1
-        self.incidents.append(Incident(outage.slot, node, outage.kind))
+            self._channel.cut(node, 1)
+        self.incidents.append(FaultEvent(outage.slot, node, outage.kind))
         if outage.until is None:
             return
         yield Alarm(self._clock, outage.until * self._slot_ns, FAULT)
         if down:
-            self._rise(node)
+            self._bring_up(node)
         else:
-            self._air.cut_off -= Counter([node])
-        self.incidents.append(Incident(outage.until, node, "up" if down else "restored"))
+            self._channel.cut(node, -1)
+        self.incidents.append(FaultEvent(outage.until, node, "up" if down else "restored"))
 
-    def _take_back(self) -> None:
+    def _readmit_lost(self) -> None:
         for node in sorted(self._returning):
             self._lost.remove(node)
-            self._rise(node)
-            self.incidents.append(Incident(self.slot_number, node, "rejoined"))
+            self._bring_up(node)
+            self.incidents.append(FaultEvent(self.slot_number, node, "rejoined"))
         self._returning.clear()
 
-    def _fall(self, node: int) -> None:
+    def _take_down(self, node: int) -> None:
         self._down[node] += 1
-        self._air.cut_off[node] += 1
-        self._medium.silence(node, self.now_ns)
-        self._event_queue.forget(node, self.now_ns)
+        self._channel.cut(node, 1)
+        self._channel.silence(node, self.now_ns)
+        self._events.forget(node, self.now_ns)
         if node == AP:
             return
         counters, account, slot = self.counters, self.counters.devices[node], self.slot_number
         if self._deadlines:
-            b.catch_up(counters, node, slot)
+            count.catch_up(counters, node, slot)
         while account.held:
-            b.let_go(counters, node, counters.batches[account.head].left, b.DOWN, slot)
-        if self.energy.watches:
-            self._medium.seekers.discard(node)
-            radio_energy.doze(self.energy, counters, node, slot, self.now_ns)
+            count.let_go(counters, node, counters.batches[account.head].left, count.DOWN, slot)
 
-    def _rise(self, node: int) -> None:
+    def _bring_up(self, node: int) -> None:
         self._down -= Counter([node])
-        self._air.cut_off -= Counter([node])
+        self._channel.cut(node, -1)
         if node not in self._down:
-            self._event_queue.hold(node, Restarted(self.now_ns))
+            self._events.hold(node, Restarted(self.now_ns))
             if node == AP:
-                self._event_queue.set_timer(AP, SetTimer(self.now_ns), self.now_ns)
-            elif self.energy.watches and not self.energy.sleep:
-                self.energy.watches[node].since = self.slot_number
+                self._events.set_timer(AP, SetTimer(self.now_ns), self.now_ns)
+            elif (
+                self._settings.shape == "polled" and self.energy.listening and not self.energy.sleep
+            ):
+                self.energy.listening[node].since_slot = self.slot_number

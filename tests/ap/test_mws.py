@@ -20,7 +20,7 @@ from airslot_protocol.settings import ApSettings, Settings
 
 def scheduler_on(graph):
     radio = Radio(250_000, 0, 0, 100, len(graph))
-    known = Settings("deadline", "mws", 1, len(graph), 1, radio, SlotPlan(3, 1, 2))
+    known = Settings("deadline", "mws", 1, len(graph), 1, radio, SlotPlan(3, 1, 2), "central")
     return CentralAccessPoint(mws.MWS, known, ApSettings(edges=tuple(sorted(graph.edges))))
 
 

@@ -8,8 +8,9 @@ from scipy.special import j0
 
 import airslot
 from airslot.engines.plan.network import resolve
+from airslot_channel.arrays import as_lists
 from airslot_channel.fading import rate_at
-from airslot_channel.tables import as_lists, fading_table
+from airslot_channel.tables import fading_table
 from networks import UPLINK, paper_uplink, scenario
 from recording import record
 

@@ -3,7 +3,7 @@
 import pytest
 
 import airslot
-from airslot_channel.interference import bit_error_rate
+from airslot_channel.medium.reception import bit_error_rate
 from networks import NETWORK, network, poisson, result
 from recording import record
 

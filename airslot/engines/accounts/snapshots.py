@@ -13,6 +13,7 @@ import numpy as np
 from airslot.engines.accounts.battery_life import charges
 from airslot.engines.options import Progress
 from airslot.engines.plan.network import Network
+from airslot_channel.arrays import as_records, record_type
 from airslot_channel.counters import (
     Batch,
     Counters,
@@ -22,8 +23,7 @@ from airslot_channel.counters import (
     Totals,
 )
 from airslot_channel.custom_metrics import CustomMetrics
-from airslot_channel.energy import PollListening, RadioEnergy
-from airslot_channel.tables import as_records, record_type
+from airslot_channel.energy import Listening, RadioEnergy
 from airslot_protocol.deficits import Deficit
 from airslot_protocol.frames import Data
 from airslot_protocol.rules import NEVER, NONE
@@ -221,10 +221,12 @@ class Snapshots:
     def _devices(self, slots: int, counters: Counters, energy: RadioEnergy, rows: Any) -> Any:
         """The counters of these devices, with the listening that has not been counted yet."""
         devices = _records(DeviceCounters, counters.devices, rows)
-        if len(energy.watches):
-            devices, watches = devices.copy(), _records(PollListening, energy.watches, rows)
-            devices["radio_ns"] += np.maximum(slots - watches["since"], 0) * energy.polls_ns
-            devices["radio_ns"] += np.maximum(slots * self._slot_ns - watches["seeking_ns"], 0)
+        if len(energy.listening):
+            devices, listening = devices.copy(), _records(Listening, energy.listening, rows)
+            polls = np.maximum(slots - listening["since_slot"], 0)
+            unbroken_ns = np.maximum(slots * self._slot_ns - listening["since_ns"], 0)
+            devices["radio_ns"] += polls * energy.polls_ns + unbroken_ns
+            devices["wakes"] += polls
         return devices
 
     def _as_metered(self, slots: int, devices: Any, rows: Any) -> Any:

@@ -6,8 +6,8 @@ channel knows about it goes into the packet's comment, where airslot.lua reads i
 
 import struct
 
-from airslot_channel.air import Transmission
-from airslot_channel.counters import FATES
+from airslot_channel.medium.signals import FATES
+from airslot_channel.transmission import Transmission
 from airslot_protocol.frames import SHORT_ADDRESSES, encode
 from airslot_protocol.settings import Settings
 

@@ -10,7 +10,7 @@ from airslot.engines.captures import pcapng, trace
 from airslot.engines.captures.sink import Sink
 from airslot.engines.options import RunOptions
 from airslot.errors import InputError, RunError
-from airslot_channel.air import Transmission
+from airslot_channel.transmission import Transmission
 from airslot_protocol.frames import Data
 from airslot_protocol.rules import NEVER
 from airslot_protocol.settings import Settings

@@ -2,8 +2,8 @@
 
 import json
 
-from airslot_channel.air import Transmission
-from airslot_channel.counters import FATES
+from airslot_channel.medium.signals import FATES
+from airslot_channel.transmission import Transmission
 from airslot_protocol.events import AP
 from airslot_protocol.frames import FRAME_NAMES, SHORT_ADDRESSES, encode
 from airslot_protocol.settings import Settings

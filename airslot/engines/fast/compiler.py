@@ -14,7 +14,7 @@ from numba.extending import register_jitable
 
 from airslot.engines.fast.cache import Stopped, cache_for
 from airslot.engines.fast.lowering import flags_for, numba_type
-from airslot_protocol.rules import RULES
+from airslot_protocol.rules import LARGE_RULES, RULES
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +62,8 @@ def register_rules() -> None:
     """Let compiled code call every rule."""
     for function in set(RULES) - _REGISTERED:
         # Inlining them all nearly doubles the speed, and adds a fifth to the time to compile.
-        register_jitable(no_cfunc_wrapper=True, forceinline=True, **flags_for(function))(function)
+        inline = function not in LARGE_RULES
+        register_jitable(no_cfunc_wrapper=True, forceinline=inline, **flags_for(function))(function)
         _REGISTERED.add(function)
 
 

@@ -1,123 +1,174 @@
-"""The announcements and bids of one control phase, and which of them a link hears."""
+"""The announcements and bids of one control phase, and which of them have reached a link."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from airslot.engines.fast.frames import ANNOUNCE, BID, put, reaches
+from airslot.engines.fast.frames import address, is_heard
 from airslot.engines.fast.world_state import WorldState
-from airslot.engines.plan.network import Network
+from airslot_channel.arrays import as_arrays, records, zeros
 from airslot_channel.energy import refund_sent
-from airslot_channel.interference import Signal, survives
-from airslot_channel.tables import records, zeros
+from airslot_channel.medium.airtime import time_control
+from airslot_channel.medium.propagation import emit
+from airslot_channel.medium.reception import deafens, fate_at, notices
+from airslot_channel.medium.signals import HEARD, Signal, copy_signal, overlaps
+from airslot_channel.model import Model
 from airslot_device.deadline.contention import ContentionState
-from airslot_protocol.conflicts import Sets, members_of
-from airslot_protocol.rules import NONE, Ints, rank, rule
+from airslot_protocol.conflicts import Sets, all_others, members_of
+from airslot_protocol.frames import ANNOUNCE, BID
+from airslot_protocol.rules import NONE, Ints, large_rule, rank, rule
 
 FRAMES_PER_LINK, SPARE_FRAMES = 64, 100_000
 """The room for a control phase. Memory that is never touched costs nothing."""
 
 
 @dataclass(slots=True)
-class Frame:
-    """Times count from the start of the slot. `previous` is the same sender's frame before."""
+class ControlFrame(Signal):
+    """An announcement or a bid, which its listeners learn of at `heard_ns`."""
 
-    sender: int = 0
-    code: int = 0
-    start_ns: int = 0
-    end_ns: int = 0
     heard_ns: int = 0
-    is_strong: int = 0
     weight: int = 0
     priority: int = 0
     previous: int = 0
+    """The place of the same sender's frame before this one."""
 
 
 @dataclass(slots=True)
 class Listener:
-    """It has listened `since_ns`, when there were `seen` frames. `last` is its own latest."""
+    """A listening link: when it began, and how many frames had been sent by then."""
 
     since_ns: int = 0
     seen: int = 0
     last: int = NONE
+    """The place of its own latest frame."""
     is_sending: int = 0
 
 
-class Phase(NamedTuple):
-    all_hear: bool
+class ControlPhase(NamedTuple):
+    """The links, and the first `size[0]` of `frames`, which they have sent in this slot."""
+
+    all_in_range: bool
+    in_range: Sets
     listeners: list[Listener]
     size: Ints
-    frames: list[Frame]
+    frames: list[ControlFrame]
     # Working room.
     near: Ints
     news: Ints
     earliness: Ints
     order: Ints
-    signals: list[Signal]
+    met: list[Signal]
 
 
-def empty_phase(network: Network, room: int) -> Phase:
-    links = network.devices
-    all_hear = network.model.all_hear or len(network.model.edges) == links * (links - 1) // 2
-    listeners, frames = records(Listener, links), records(Frame, room)
-    return Phase(all_hear, listeners, zeros(1), frames, *zeros(4, room + 1), records(Signal, room))  # type: ignore[call-arg]
+def empty_phase(model: Model, world: WorldState, room: int) -> ControlPhase:
+    """A control phase with `room` for so many frames."""
+    links = model.settings.devices
+    return ControlPhase(
+        all_in_range=model.all_hear or len(model.edges) == links * (links - 1) // 2,
+        in_range=as_arrays(all_others(links))
+        if model.all_hear
+        else world.medium.propagation.hearing,
+        listeners=records(Listener, links),
+        size=zeros(1),
+        frames=records(ControlFrame, room),
+        **{name: zeros(room + 1) for name in ("near", "news", "earliness", "order")},
+        met=records(Signal, room),
+    )
 
 
 @rule
 def add_frame(
-    world: WorldState, phase: Phase, link: int, code: int, at_ns: int, strong: int
-) -> Frame:
+    world: WorldState, phase: ControlPhase, link: int, code: int, at_ns: int, is_on: int
+) -> ControlFrame:
+    """Put a link's frame on the air. It is silent unless the link `is_on`."""
     frame, listener = phase.frames[phase.size[0]], phase.listeners[link]
-    frame.sender, frame.code, frame.is_strong = link, code, strong
-    frame.start_ns, frame.end_ns = at_ns, at_ns + world.air.times_ns[code]
-    frame.heard_ns = frame.end_ns if code == BID else at_ns + world.air.sense_ns
+    address(frame, code, link, 0)
+    time_control(world.medium.airtime, frame, at_ns)
+    emit(world.medium.propagation, frame, is_on, 0)
+    frame.heard_ns = frame.end_ns if code == BID else at_ns + world.plan.sense_ns
     frame.previous, listener.last = listener.last, phase.size[0]
     phase.size[0] += 1
     return frame
 
 
 @rule
-def stop_listening(world: WorldState, phase: Phase, link: int, now_ns: int) -> None:
-    listener, account = phase.listeners[link], world.counters.devices[link]
-    account.radio_ns += now_ns - listener.since_ns
+def charge_listening(world: WorldState, phase: ControlPhase, link: int, now_ns: int) -> None:
+    """Charge a link for listening until its timer fired, in place of what it sent meanwhile."""
+    listener, own = phase.listeners[link], world.counters.devices[link]
+    own.radio_ns += now_ns - listener.since_ns
     place = listener.last
     while place != NONE:
-        own = phase.frames[place]
-        if listener.since_ns <= own.start_ns and own.end_ns <= now_ns:
-            refund_sent(world.energy, account, own.code, own.end_ns - own.start_ns)
-        place = own.previous
+        frame = phase.frames[place]
+        if listener.since_ns <= frame.start_ns and frame.end_ns <= now_ns:
+            refund_sent(world.energy, own, frame.code, frame.end_ns - frame.start_ns)
+        place = frame.previous
 
 
 @rule
-def hear(
-    world: WorldState,
-    phase: Phase,
-    graph: Sets,
-    contention: ContentionState,
-    link: int,
-    slot_ns: int,
-    now_ns: int,
+def hears_any(world: WorldState, phase: ControlPhase, link: int, now_ns: int) -> bool:
+    """Whether a link has noticed an announcement, where each link sends no more than one."""
+    if phase.all_in_range:
+        for place in range(phase.size[0]):
+            if phase.frames[place].heard_ns > now_ns:  # And so are all later ones.
+                break
+            if notices(world.medium, phase.frames[place], link):
+                return True
+        return False
+    for other in members_of(phase.in_range, link):
+        place = phase.listeners[other].last
+        is_due = place != NONE and phase.frames[place].heard_ns <= now_ns
+        if is_due and notices(world.medium, phase.frames[place], link):
+            return True
+    return False
+
+
+@rule
+def hear_in_minislots(
+    world: WorldState, phase: ControlPhase, contention: ContentionState, link: int, now_ns: int
 ) -> None:
-    """Put in `contention` what a link has heard since its last hook, in the slot from `slot_ns`."""
-    count, news = _gather(phase, graph, link), 0
+    """As `hear`, where each bid has a minislot to itself and the order does not matter."""
+    listener, medium = phase.listeners[link], world.medium
+    for other in members_of(phase.in_range, link):
+        place = phase.listeners[other].last
+        while place != NONE and phase.frames[place].heard_ns >= listener.since_ns:
+            frame = phase.frames[place]
+            is_due = _is_due(listener, frame, place, link, now_ns) and frame.power > 0.0
+            if is_due and (medium.is_flawless or _arrives(world, frame, link)):
+                _tell(contention, frame)
+            place = frame.previous
+
+
+@large_rule
+def hear(
+    world: WorldState, phase: ControlPhase, contention: ContentionState, link: int, now_ns: int
+) -> None:
+    """Put in `contention` what a link has heard since its last hook, the earliest first."""
+    count, news = _gather(phase, link), 0
     for place in phase.near[:count]:
         frame = phase.frames[place]
-        if not _is_due(phase.listeners[link], frame, place, link, now_ns) or not reaches(
-            world, frame.sender, link, 0, slot_ns + frame.start_ns
-        ):
+        if not _is_due(phase.listeners[link], frame, place, link, now_ns):
             continue
-        if world.air.minislot_ns:  # Bids with minislots of their own meet nothing, in any order.
-            _tell(contention, frame)
-        elif _is_clear(world, phase, count, place, link, slot_ns):
+        if frame.code == BID:
+            is_news = _bid_fate(world, phase, count, place, link) == HEARD
+        else:
+            is_news = notices(world.medium, frame, link) and not _is_deaf(world, phase, link, place)
+        if is_news:
             phase.news[news], news = place, news + 1
             phase.earliness[place], phase.order[place] = -frame.heard_ns, -place
-    if news:
-        rank(phase.news, news, phase.earliness, phase.order)
-        for place in phase.news[:news]:
-            _tell(contention, phase.frames[place])
+    rank(phase.news, news, phase.earliness, phase.order)
+    for place in phase.news[:news]:
+        _tell(contention, phase.frames[place])
 
 
 @rule
-def _tell(contention: ContentionState, frame: Frame) -> None:
+def _arrives(world: WorldState, frame: ControlFrame, link: int) -> bool:
+    if frame.code == ANNOUNCE:
+        return notices(world.medium, frame, link)
+    copy_signal(frame, world.frame[0])
+    return is_heard(world, world.frame[0], link)
+
+
+@rule
+def _tell(contention: ContentionState, frame: ControlFrame) -> None:
     step = contention.step[0]
     if frame.code == ANNOUNCE:
         contention.announcers[step.announcers] = frame.sender
@@ -129,56 +180,30 @@ def _tell(contention: ContentionState, frame: Frame) -> None:
 
 
 @rule
-def hears_any(
-    world: WorldState, phase: Phase, graph: Sets, link: int, slot_ns: int, now_ns: int
-) -> bool:
-    """As `hear`, where each link announces once at most, and only whether it heard one matters."""
-    if phase.all_hear:
+def _gather(phase: ControlPhase, link: int) -> int:
+    """List in `near` the frames of the links in range, its own too, and return how many."""
+    if phase.all_in_range:
         for place in range(phase.size[0]):
-            if phase.frames[place].heard_ns > now_ns:  # And so are all later ones.
-                break
-            if _silences(world, phase.frames[place], link, slot_ns, now_ns):
-                return True
-        return False
-    for other in members_of(graph, link):
-        place = phase.listeners[other].last
-        if place != NONE and _silences(world, phase.frames[place], link, slot_ns, now_ns):
-            return True
-    return False
-
-
-@rule
-def _silences(world: WorldState, frame: Frame, link: int, slot_ns: int, now_ns: int) -> bool:
-    in_time = frame.is_strong and frame.heard_ns <= now_ns
-    return bool(in_time) and reaches(world, frame.sender, link, 0, slot_ns + frame.start_ns)
-
-
-@rule
-def _gather(phase: Phase, graph: Sets, link: int) -> int:
-    """List in `near` the frames that reach a link, its own too."""
-    if phase.all_hear:
-        count = 0
-        for place in range(phase.size[0]):
-            phase.near[count] = place
-            count += phase.frames[place].is_strong
-        return count
+            phase.near[place] = place
+        return phase.size[0]
     count = _gather_from(phase, link, 0)
-    for other in members_of(graph, link):
+    for other in members_of(phase.in_range, link):
         count = _gather_from(phase, other, count)
     return count
 
 
 @rule
-def _gather_from(phase: Phase, sender: int, count: int) -> int:
+def _gather_from(phase: ControlPhase, sender: int, count: int) -> int:
     place = phase.listeners[sender].last
     while place != NONE:
         phase.near[count] = place
-        count, place = count + phase.frames[place].is_strong, phase.frames[place].previous
+        count, place = count + 1, phase.frames[place].previous
     return count
 
 
 @rule
-def _is_due(listener: Listener, frame: Frame, place: int, link: int, now_ns: int) -> bool:
+def _is_due(listener: Listener, frame: ControlFrame, place: int, link: int, now_ns: int) -> bool:
+    """Whether a link has to learn of a frame now, and has not before."""
     if frame.sender == link:
         return False
     if frame.heard_ns == frame.start_ns:  # Sensed at once, even by a timer of the same instant.
@@ -187,36 +212,22 @@ def _is_due(listener: Listener, frame: Frame, place: int, link: int, now_ns: int
 
 
 @rule
-def _is_clear(
-    world: WorldState, phase: Phase, count: int, own: int, link: int, slot_ns: int
-) -> bool:
-    """Whether no other frame keeps this one from the link. An ideal radio confuses only bids."""
-    frame, ideal, met, index = phase.frames[own], world.energy.ideal, 0, 0
-    if frame.code == ANNOUNCE:
-        return ideal or not _sends_at(phase, link, frame.heard_ns)
+def _bid_fate(world: WorldState, phase: ControlPhase, count: int, own: int, link: int) -> int:
+    bid, met, index = phase.frames[own], 0, 0
     for place in phase.near[:count]:
-        other = phase.frames[place]
-        if (other.code == BID or not ideal) and (
-            other.start_ns < frame.end_ns and frame.start_ns < other.end_ns
-        ):
-            put(
-                phase.signals[met],
-                other.sender,
-                0,
-                slot_ns + other.start_ns,
-                slot_ns + other.end_ns,
-            )
+        if overlaps(phase.frames[place], 0, bid.start_ns, bid.end_ns):
+            copy_signal(phase.frames[place], phase.met[met])
             index = met if place == own else index
             met += 1
-    return survives(world.air.capture, phase.signals, met, index, link, 0)
+    return fate_at(world.medium, phase.met, met, index, link, 0)
 
 
 @rule
-def _sends_at(phase: Phase, link: int, at_ns: int) -> bool:
+def _is_deaf(world: WorldState, phase: ControlPhase, link: int, announcement: int) -> bool:
+    """Whether a frame of a link's own keeps it from noticing an announcement."""
     place = phase.listeners[link].last
     while place != NONE:
-        own = phase.frames[place]
-        if own.start_ns < at_ns < own.end_ns:
+        if deafens(world.medium, phase.frames[place], phase.frames[announcement].heard_ns):
             return True
-        place = own.previous
+        place = phase.frames[place].previous
     return False

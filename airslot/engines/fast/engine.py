@@ -45,5 +45,5 @@ def _drive(world: CompiledWorld, options: RunOptions) -> float:
         burst = int((world.slot - first) * min(BURST_S / (now_s - before_s + 1e-6), 8)) + 1
         if options.progress and now_s > shown_s + BURST_S:
             shown_s = now_s
-            options.progress(progress(world.stage.counters, world.slot, slots))
+            options.progress(progress(world.tables.counters, world.slot, slots))
     return seconds

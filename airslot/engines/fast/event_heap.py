@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from airslot_channel.tables import zeros
-from airslot_protocol.rules import NEVER, NONE, Ints, rule
+from airslot_channel.arrays import zeros
+from airslot_protocol.rules import NEVER, NONE, Ints, rule, sort
 
 
 class EventHeap(NamedTuple):
@@ -18,11 +18,13 @@ class EventHeap(NamedTuple):
 
 
 def empty_heap(devices: int) -> EventHeap:
+    """A heap in which none of so many devices is due."""
     times, places = zeros(devices + 4) + NEVER, zeros(devices) + NONE
     return EventHeap(times, zeros(devices + 1) + np.arange(devices + 1), places, zeros(1))
 
 
 def all_due(devices: int) -> EventHeap:
+    """A heap in which all of so many devices are due at time 0."""
     heap = empty_heap(devices)
     heap.times[:devices], heap.places[:] = [0] * devices, heap.devices[:devices]
     heap.size[0] = devices
@@ -53,6 +55,21 @@ def schedule(heap: EventHeap, device: int, time: int) -> None:
             break
         place = _move(heap, child, place)
     times[place], heap.devices[place], heap.places[device] = time, device, place
+
+
+@rule
+def list_due(heap: EventHeap, due: Ints) -> int:
+    """List in `due` all that are due at the earliest time, in order, and return how many."""
+    due[0], count, done = 0, 1, 0
+    while done < count:
+        place = due[done]
+        due[done], done = heap.devices[place], done + 1
+        for child in range(4 * place + 1, min(4 * place + 5, heap.size[0])):
+            if heap.times[child] == heap.times[0]:
+                due[count], count = child, count + 1
+    if count > 1:
+        sort(due, count)
+    return count
 
 
 @rule

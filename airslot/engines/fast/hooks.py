@@ -10,8 +10,8 @@ import numpy as np
 from airslot.engines.fast.compiler import compiled
 from airslot.engines.fast.lowering import Hook, Pinned, prototype
 from airslot.engines.plan.network import Network
+from airslot_channel.arrays import as_arrays, record_view
 from airslot_channel.custom_metrics import CustomMetrics
-from airslot_channel.tables import as_arrays, record_view
 from airslot_protocol.errors import SchedulerError
 from airslot_protocol.events import AP
 from airslot_protocol.spec import HALT

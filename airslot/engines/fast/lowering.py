@@ -21,7 +21,7 @@ from numba.core.imputils import lower_builtin, lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, overload, register_model
 
-from airslot_channel.tables import record_of, record_type
+from airslot_channel.arrays import record_of, record_type
 from airslot_protocol import rules
 from airslot_protocol.rules import Floats, Ints, Rows
 

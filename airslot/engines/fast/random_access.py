@@ -1,96 +1,100 @@
-"""The open minislots of the polled shape."""
+"""The open minislots of the polled kernel, in which devices report without being asked."""
 
 from airslot.engines.fast.event_heap import schedule
-from airslot.engines.fast.frames import REPORT, captured, device_sends, put, rate_in, reaches
+from airslot.engines.fast.frames import address, count_sent
 from airslot.engines.fast.lowering import call
-from airslot.engines.fast.polled_state import PolledState, hears_poll, queue_of
+from airslot.engines.fast.polled_state import PolledState
+from airslot.engines.fast.polls import hears_poll, queue_of
 from airslot.engines.fast.world_state import WorldState
 from airslot_channel.energy import charge_heard
-from airslot_protocol.events import AP
-from airslot_protocol.rules import NEVER, NONE, rule
+from airslot_channel.medium.airtime import time_control
+from airslot_channel.medium.propagation import emit, rate_in
+from airslot_channel.medium.reception import receive_together, tunes_to
+from airslot_channel.medium.signals import HEARD
+from airslot_protocol.frames import REPORT
+from airslot_protocol.rules import NEVER, NONE, large_rule, rule
 
 
 @rule
-def wake_askers(world: WorldState, state: PolledState, slot: int) -> int:
-    """List those whose timers are set for this slot's polls, and return how many."""
-    askers, awake = state.askers, 0
-    while askers.wakes.times[0] == slot:
-        device = askers.awake[awake] = askers.wakes.devices[0]
-        awake += 1
-        schedule(askers.wakes, device, NEVER)
+def wake_listeners(world: WorldState, state: PolledState, slot: int) -> int:
+    """List the devices whose timers are set for this slot's polls, and return how many."""
+    access, count = state.random_access, 0
+    while access.wakes.times[0] == slot:
+        device = access.awake[count] = access.wakes.devices[0]
+        count += 1
+        schedule(access.wakes, device, NEVER)
         state.devices[device].listened_in = slot
-        charge_heard(world.energy, world.counters.devices[device], world.air.poll_ns)
-    return awake
+        charge_heard(world.energy, world.counters.devices[device], world.plan.poll_ns)
+    return count
 
 
 @rule
-def contact(state: PolledState, device: int, slot: int, told: int) -> None:
-    askers = state.askers
-    schedule(askers.wakes, device, call(askers.contacted, askers.openings, (device, slot, told)))
+def contact(state: PolledState, device: int, slot: int, known: int) -> None:
+    """Tell a device that it was polled or granted, and that `known` packets are known of."""
+    access = state.random_access
+    schedule(access.wakes, device, call(access.contacted, access.openings, (device, slot, known)))
 
 
-@rule
-def let_askers_ask(world: WorldState, state: PolledState, slot: int, awake: int) -> None:
-    """Once the polls are over, and the named have answered."""
-    askers, heard = state.askers, state.heard
+@large_rule
+def report_unasked(world: WorldState, state: PolledState, slot: int, listeners: int) -> None:
+    """Once the named devices have answered the polls, those that listened may report too."""
+    access, heard = state.random_access, state.heard
     for channel in range(len(state.channels)):
-        heard.polls[channel].garbled, askers.openings.named[channel] = 0, heard.polls[channel].named
+        poll = heard.polls[channel]
+        poll.garbled, access.openings.named[channel] = 0, poll.named
         for minislot in range(heard.k):
-            askers.first[channel][minislot] = NONE
-        for device in heard.reporters[channel][: heard.polls[channel].named]:
-            if hears_poll(world, state, device, slot, channel):
+            access.first[channel][minislot] = NONE
+        for device in heard.reporters[channel][: poll.named]:
+            is_tuned = tunes_to(world.medium, device, slot, channel)
+            if is_tuned and hears_poll(world, state, device, slot, channel):
                 contact(state, device, slot, queue_of(world, state, device, slot))
-    asked = False
-    for device in askers.awake[:awake]:
-        if askers.wakes.places[device] == NONE:  # Or else a poll has named it meanwhile.
-            asked |= _ask(world, state, device, slot)
-    for channel in range(len(state.channels) if asked else 0):
+    any_sent = False
+    for device in access.awake[:listeners]:
+        if access.wakes.places[device] == NONE:  # Or else a poll has named it meanwhile.
+            any_sent |= _may_report(world, state, device, slot)
+    for channel in range(len(state.channels) if any_sent else 0):
         for minislot in range(heard.k):
-            if askers.first[channel][minislot] != NONE:
+            if access.first[channel][minislot] != NONE:
                 _receive(world, state, slot, channel, minislot)
 
 
 @rule
-def _minislot_ns(world: WorldState, slot: int, minislot: int) -> int:
-    return slot * world.air.slot_ns + world.air.poll_ns + minislot * world.air.minislot_ns
-
-
-@rule
-def _ask(world: WorldState, state: PolledState, device: int, slot: int) -> bool:
-    askers, ask = state.askers, state.askers.openings.choices[0]
+def _may_report(world: WorldState, state: PolledState, device: int, slot: int) -> bool:
+    """Let a device choose a minislot. Returns whether it did."""
+    access, choice = state.random_access, state.random_access.openings.choices[0]
     for channel in range(len(state.channels)):
         heard = hears_poll(world, state, device, slot, channel)
-        askers.openings.chances[channel] = state.heard.polls[channel].chance if heard else 0
-    ask.minislot, held = NONE, world.counters.devices[device].held
+        access.openings.chances[channel] = state.heard.polls[channel].chance if heard else 0
+    choice.minislot, held = NONE, world.counters.devices[device].held
     queue = queue_of(world, state, device, slot)
-    schedule(askers.wakes, device, call(askers.woken, askers.openings, (device, slot, queue, held)))
-    if ask.minislot == NONE:
+    schedule(access.wakes, device, call(access.woken, access.openings, (device, slot, queue, held)))
+    if choice.minislot == NONE:
         return False
-    device_sends(world, device, REPORT)
-    at_ns, first = _minislot_ns(world, slot, ask.minislot), askers.first[ask.channel]
-    if reaches(world, device, AP, ask.channel, at_ns) and rate_in(world, device, ask.channel, slot):
-        askers.next[device], first[ask.minislot] = first[ask.minislot], device
+    count_sent(world, device, REPORT)
+    first = access.first[choice.channel]
+    access.next[device], first[choice.minislot] = first[choice.minislot], device
     return True
 
 
 @rule
 def _receive(world: WorldState, state: PolledState, slot: int, channel: int, minislot: int) -> None:
-    askers, heard, start_ns = state.askers, state.heard, _minislot_ns(world, slot, minislot)
-    device, senders = askers.first[channel][minislot], 0
+    """Let the access point hear the reports of one minislot."""
+    access, heard, medium, plan = state.random_access, state.heard, world.medium, world.plan
+    start_ns = slot * plan.slot_ns + plan.poll_ns + minislot * plan.minislot_ns
+    device, senders = access.first[channel][minislot], 0
     while device != NONE:
-        put(
-            askers.signals[senders],
-            device,
-            channel,
-            start_ns,
-            start_ns + world.air.times_ns[REPORT],
-        )
-        device, senders = askers.next[device], senders + 1
-    world.counters.totals[0].collisions += senders > 1
-    device = captured(world, askers.signals, senders)
-    if device == NONE:
-        heard.polls[channel].garbled += 1
-        return
-    heard.reporters[channel][minislot] = device
-    heard.queues[channel][minislot] = queue_of(world, state, device, slot)
-    heard.rates[channel][minislot] = rate_in(world, device, channel, slot)
+        report = address(access.reports[senders], REPORT, device, channel)
+        report.tag = rate_in(medium.propagation, device, channel, slot)
+        time_control(medium.airtime, report, start_ns)
+        emit(medium.propagation, report, report.tag, 1)
+        device, senders = access.next[device], senders + 1
+    collisions = receive_together(medium, access.reports, senders)
+    world.counters.totals[0].collisions += collisions
+    for place in range(senders):
+        report = access.reports[place]
+        if report.fate == HEARD:
+            heard.reporters[channel][minislot] = report.sender
+            heard.queues[channel][minislot] = queue_of(world, state, report.sender, slot)
+            heard.rates[channel][minislot] = report.tag
+            return
+    heard.polls[channel].garbled += collisions

@@ -3,280 +3,230 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from airslot.engines.fast.event_heap import EventHeap, empty_heap, schedule
-from airslot.engines.fast.frames import ACK, DATA, count, put, reaches, send_data
+from airslot.engines.fast.event_heap import EventHeap, empty_heap, list_due, schedule
+from airslot.engines.fast.frames import address
 from airslot.engines.fast.hooks import HookBinding
 from airslot.engines.fast.lowering import Hook, call
-from airslot.engines.fast.world_state import WorldState, admit, pass_arrival
+from airslot.engines.fast.world_state import WorldState, admit, halts, pass_arrival
 from airslot.engines.plan.network import Network
-from airslot_channel import counters as b
-from airslot_channel.fading import rate_at
-from airslot_channel.interference import Lock, Signal, lock_on, survives, turn_to_send
-from airslot_channel.tables import as_arrays, records, zeros
-from airslot_device.unslotted import access
-from airslot_device.unslotted.access import Step, Steps
-from airslot_protocol.conflicts import Sets, flatten, members_of
-from airslot_protocol.events import AP
-from airslot_protocol.rules import CACHED_DEVICES, NEVER, NONE, Ints, bisect, prefetch, rule
+from airslot_channel import transceivers
+from airslot_channel.arrays import as_arrays, records, zeros
+from airslot_channel.counters import has_room
+from airslot_channel.medium.airtime import time_control, time_data
+from airslot_channel.medium.signals import Signal
+from airslot_channel.radio_tables import radios_table
+from airslot_channel.transceivers import Radios, add_event
+from airslot_protocol import unslotted
+from airslot_protocol.frames import ACK
+from airslot_protocol.rules import CACHED_DEVICES, NEVER, Ints, prefetch, rule
+from airslot_protocol.spec import HALT
+from airslot_protocol.unslotted import Command, NodeEvent, NodeIO, empty_io
 
-IDLE, DATA_ENDS, ACK_ENDS, SENSING_ENDS, WAIT_ENDS, DATA_STARTS = range(6)
-
-# What comes first within one instant, as in the channel's clock.
+# What comes first within one instant, as in the channel's clock. Nodes take their turns after the
+# timers. An event's key is its time, with one of these in the lowest two bits.
 _FRAME, _ARRIVAL, _TIMER, _START = range(4)
+
+_SPARE_FRAMES = 100_000
 
 
 @dataclass(slots=True)
-class Station:
-    """What a device `awaits`, and how its attempt stands."""
+class RadioRow(Signal):
+    """A device, or an access point on one channel. The signal is its frame, or its sensing."""
 
-    awaits: int = IDLE
-    channel: int = 0
-    rate: int = 0
-    has_sensed: int = 0
-    is_locked: int = 0
+    radio_key: int = NEVER
+    """When that frame starts or ends, or that sensing ends."""
+    timer_key: int = NEVER
+    queue: int = 0
+    """The packets that the node has been told of, and still holds."""
+    arrived: int = 0
+    """The packets that it is still to be told of."""
     is_acked: int = 0
 
 
 class UnslottedState(NamedTuple):
-    """`recent[:size[0]]` are the frames that carry, as far as they can still meet another."""
+    """The scheduler's hooks, and the radios with their next events."""
 
-    begin: Hook
-    outcome: Hook
-    sensed: Hook
-    steps: Steps
-    ack_end_ns: int
-    all_hear: bool
-    control_phase: Sets
-    stations: list[Station]
+    on_arrival: Hook
+    on_timer: Hook
+    on_sensed: Hook
+    io: NodeIO
+    radios: Radios
+    access_points: int
+    first_device: int
+    rows: list[RadioRow]
+    """In the order of the nodes' ids, so the access points come first."""
     events: EventHeap
-    locks: list[Lock]
-    collided_ns: Ints
-    size: Ints
-    recent: list[Signal]
-    met: list[Signal]
+    due: Ints
+    now_ns: Ints
 
 
-def build_unslotted(network: Network, binding: HookBinding) -> UnslottedState:
-    settings, steps = network.settings, as_arrays(Steps([Step()]))
-    # No device has more than three attempts, each with its ack, within reach of a frame's end.
-    room = 8 * settings.devices
+def build_unslotted(network: Network, binding: HookBinding, world: WorldState) -> UnslottedState:
+    """The state before the first event."""
+    io, first_device = as_arrays(empty_io()), len(world.medium.receivers)
+    rows = first_device + network.devices
     return UnslottedState(
-        **binding.devices(steps),
-        steps=steps,
-        ack_end_ns=access.ack_end_ns(settings),
-        all_hear=network.model.all_hear,
-        control_phase=as_arrays(flatten(network.neighbours)),
-        stations=records(Station, settings.devices),
-        events=empty_heap(settings.devices),
-        locks=records(Lock, settings.channels),
-        collided_ns=zeros(settings.channels),
-        size=zeros(1),
-        recent=records(Signal, room),
-        met=records(Signal, room),
+        **binding.devices(io),
+        io=io,
+        radios=radios_table(network.model, world.medium, world.energy, 8 * rows + _SPARE_FRAMES),
+        access_points=network.settings.access_points,
+        first_device=first_device,
+        rows=records(RadioRow, rows),
+        events=empty_heap(rows),
+        due=zeros(rows),
+        now_ns=zeros(1),
     )
 
 
 @rule
 def run_unslotted(world: WorldState, state: UnslottedState, slot: int, end: int) -> int:
-    """As `run_polled`. A frame that ends with a slot still belongs to it."""
-    arrivals, events, end_ns = world.arrivals, state.events, end * world.air.slot_ns
+    """Run the slots before `end`, and return the next, as `run_polled` does.
+
+    A frame that ends with a slot still belongs to it, but the turns that follow do not.
+    """
+    arrivals, totals, end_ns = world.arrivals, state.radios.totals[0], end * world.plan.slot_ns
     while True:
-        if arrivals.times[0] < end_ns and arrivals.times[0] << 2 | _ARRIVAL < events.times[0]:
-            if not b.has_room(world.counters):
-                return arrivals.times[0] // world.air.slot_ns
-            device, now_ns = arrivals.devices[0], arrivals.times[0]
-            begins = admit(world, device) > 0 and state.stations[device].awaits == IDLE
-            pass_arrival(world, device)
-            if len(state.stations) > CACHED_DEVICES:
-                _expect(world, state, arrivals.devices[0])
-        elif events.times[0] <= end_ns << 2 | _FRAME:
-            device, now_ns = events.devices[0], events.times[0] >> 2
-            now_ns = _happen(world, state, device, now_ns)
-            begins = now_ns != NONE
-        else:
+        key, now_ns = state.events.times[0], state.now_ns[0]
+        if arrivals.times[0] < end_ns:
+            key = min(key, arrivals.times[0] << 2 | _ARRIVAL)
+        if totals.events and key > now_ns << 2 | _TIMER and now_ns < end_ns:
+            if not _take_turns(world, state, now_ns):
+                return now_ns // world.plan.slot_ns
+        elif key > end_ns << 2 | _FRAME:
             return end
-        if begins:
-            _follow(world, state, device, call(state.begin, state.steps, (device, now_ns)))
+        elif key & 3 == _ARRIVAL:
+            if not has_room(world.counters):
+                return arrivals.times[0] // world.plan.slot_ns
+            state.now_ns[0] = key >> 2
+            _arrival(world, state, arrivals.devices[0])
+        else:
+            state.now_ns[0], count = key >> 2, list_due(state.events, state.due)
+            # Each of these may start a frame, and the turns that follow may start one for each row.
+            if totals.on_air + 2 * len(state.rows) > len(state.radios.on_air):
+                halts(world, HALT)
+                return (key >> 2) // world.plan.slot_ns
+            for place in range(count):
+                _happen(world, state, state.due[place], key)
 
 
 @rule
-def _expect(world: WorldState, state: UnslottedState, device: int) -> None:
+def _arrival(world: WorldState, state: UnslottedState, device: int) -> None:
+    row, accepted = state.rows[state.first_device + device], admit(world, device)
+    if accepted and not row.arrived:
+        add_event(state.radios, device, unslotted.PACKETS_ARRIVED, 0)
+    row.arrived += accepted
+    pass_arrival(world, device)
+    if len(state.rows) > CACHED_DEVICES:
+        _prefetch(world, state, world.arrivals.devices[0])
+
+
+@rule
+def _prefetch(world: WorldState, state: UnslottedState, device: int) -> None:
     """Fetch the rows of the next to arrive, or a large network would mostly wait for memory."""
+    propagation = world.medium.propagation
     prefetch(world.traffic.cursors, device)
     prefetch(world.counters.devices, device)
-    prefetch(world.fading.links, device * world.air.channels)
-    prefetch(state.stations, device)
-    prefetch(state.events.places, device)
+    prefetch(propagation.fading.links, device * propagation.channels)
+    prefetch(world.medium.airtime.data_ns, device)
+    prefetch(world.medium.airtime.packet_bytes, device)
+    prefetch(state.radios.transceivers, device)
+    prefetch(state.rows, state.first_device + device)
+    prefetch(state.events.places, state.first_device + device)
+    if propagation.on_site:
+        prefetch(propagation.antennas, propagation.first_device + device)
 
 
 @rule
-def _await(state: UnslottedState, device: int, event: int, at_ns: int, order: int) -> None:
-    state.stations[device].awaits = event
-    schedule(state.events, device, at_ns << 2 | order)
+def _happen(world: WorldState, state: UnslottedState, index: int, key: int) -> None:
+    """A row's frame starts or ends, its sensing ends, or its timer fires."""
+    row, radios = state.rows[index], state.radios
+    if row.radio_key == key:
+        row.radio_key = NEVER
+        if key & 3 == _START:
+            transceivers.start_frame(radios, row, key >> 2)
+            row.radio_key = row.end_ns << 2 | _FRAME
+        elif key & 3 == _FRAME:
+            transceivers.end_frame(radios, world.counters, row)
+        else:
+            busy = transceivers.end_sensing(radios, world.counters, row)
+            add_event(radios, row.sender, unslotted.CHANNEL_SENSED, busy)
+    if row.timer_key == key:
+        row.timer_key = NEVER
+        add_event(radios, index - state.first_device, unslotted.TIMER_FIRED, 0)
+    schedule(state.events, index, min(row.radio_key, row.timer_key))
 
 
 @rule
-def _follow(world: WorldState, state: UnslottedState, device: int, action: int) -> None:
-    step = state.steps.next[0]
-    state.stations[device].channel = step.channel
-    if action == access.SENSE:
-        _await(state, device, SENSING_ENDS, step.at_ns + world.air.assess_ns, _TIMER)
-    else:
-        _await(state, device, DATA_STARTS, step.at_ns, _START)
+def _take_turns(world: WorldState, state: UnslottedState, now_ns: int) -> bool:
+    """Tell the nodes their events of this instant. Returns false if a hook halts."""
+    totals = state.radios.totals[0]
+    count, totals.events = totals.events, 0
+    for place in range(count):
+        event = state.radios.events[place]
+        if event.node < 0:
+            _acknowledge(world, state, event, now_ns)
+        elif not _device_turn(world, state, event, now_ns):
+            return False
+    return True
 
 
 @rule
-def _happen(world: WorldState, state: UnslottedState, device: int, now_ns: int) -> int:
-    """Returns the time from which the device turns to its next packet, or `NONE`."""
-    own, counters, resumes_ns = state.stations[device], world.counters, now_ns
-    if own.awaits == DATA_STARTS:
-        _start_data(world, state, device, now_ns)
-        return NONE
-    if own.awaits == DATA_ENDS:
-        _end_data(world, state, device, now_ns)
-        return NONE
-    if own.awaits == ACK_ENDS:
-        _end_ack(world, state, device, now_ns)
-        return NONE
-    if own.awaits == SENSING_ENDS:
-        action = call(
-            state.sensed, state.steps, (device, now_ns, _sense(world, state, device, now_ns))
-        )
-    else:
-        resumes_ns += 0 if own.is_acked else max(world.air.ack_wait_ns - state.ack_end_ns, 0)
-        action = call(state.outcome, state.steps, (device, resumes_ns, own.is_acked))
-    if action <= access.SEND:
-        _follow(world, state, device, action)
-        return NONE
-    if action != access.DONE:
-        reason = b.BUSY if action == access.TOO_BUSY else b.RETRIES
-        reason = b.unacked_reason(counters, device) if action == access.SENT else reason
-        b.let_go(counters, device, 1, reason, now_ns // world.air.slot_ns)
-    if counters.devices[device].held:
-        return resumes_ns
-    own.awaits = IDLE
-    schedule(state.events, device, NEVER)
-    return NONE
+def _acknowledge(world: WorldState, state: UnslottedState, data: NodeEvent, now_ns: int) -> None:
+    """An access point has heard data, and acks it if the scheduler has acks."""
+    if not world.plan.ack_wait_ns:
+        return
+    index = (state.access_points + data.node) * world.medium.propagation.channels + data.channel
+    row = state.rows[index]
+    address(row, ACK, data.node, data.channel)
+    row.to, row.tag = data.sender, data.tag
+    time_control(world.medium.airtime, row, now_ns + world.plan.ack_after_ns)
+    transceivers.prepare_to_send(state.radios, row)
+    row.radio_key = row.start_ns << 2 | _START
+    if state.access_points == 1:  # No other receiver can lock on to it, so its start is no event.
+        transceivers.start_frame(state.radios, row, now_ns)
+        row.radio_key = row.end_ns << 2 | _FRAME
+    schedule(state.events, index, row.radio_key)
 
 
 @rule
-def _attempt(world: WorldState, own: Station, device: int, now_ns: int) -> None:
-    own.rate = rate_at(world.fading, device * world.air.channels + own.channel, now_ns, now_ns)
-
-
-@rule
-def _carries(world: WorldState, own: Station) -> bool:
-    return own.rate > 0 or not world.air.fades
-
-
-@rule
-def _sense(world: WorldState, state: UnslottedState, device: int, now_ns: int) -> bool:
-    own = state.stations[device]
-    world.counters.devices[device].radio_ns += world.air.assess_ns
-    _attempt(world, own, device, now_ns)
-    own.has_sensed = 1
-    start_ns = now_ns - world.air.assess_ns
-    return _carries(world, own) and _meet(state, device, own.channel, start_ns, now_ns) > 0
-
-
-@rule
-def _start_data(world: WorldState, state: UnslottedState, device: int, now_ns: int) -> None:
-    own, end_ns = state.stations[device], now_ns + world.air.times_ns[DATA]
-    if not own.has_sensed:
-        _attempt(world, own, device, now_ns)
-    own.has_sensed = own.is_acked = 0
-    if _carries(world, own):
-        own.is_locked = lock_on(state.locks[own.channel], now_ns, end_ns)
-        _add(world, state, device, own.channel, now_ns, now_ns, end_ns)
-    _await(state, device, DATA_ENDS, end_ns, _FRAME)
-
-
-@rule
-def _end_data(world: WorldState, state: UnslottedState, device: int, now_ns: int) -> None:
-    air, own = world.air, state.stations[device]
-    fate, start_ns = b.HEARD if own.rate else b.FADED, now_ns - air.times_ns[DATA]
-    if _carries(world, own) and not (
-        own.is_locked and _gets_through(world, state, device, AP, own.channel, start_ns, now_ns)
-    ):
-        fate = b.COLLIDED
-        world.counters.totals[0].collisions += state.collided_ns[own.channel] != now_ns
-        state.collided_ns[own.channel] = now_ns
-    send_data(world, device, (now_ns - 1) // air.slot_ns, now_ns, own.channel, 0, 1, fate)
-    end_ns = now_ns + state.ack_end_ns
-    if fate == b.HEARD and air.ack_wait_ns:
-        turn_to_send(state.locks[own.channel], end_ns)
-        _add(world, state, AP, own.channel, now_ns, now_ns + air.ack_after_ns, end_ns)
-        _await(state, device, ACK_ENDS, end_ns, _FRAME)
-    else:
-        _await(state, device, WAIT_ENDS, end_ns, _TIMER)
-
-
-@rule
-def _end_ack(world: WorldState, state: UnslottedState, device: int, now_ns: int) -> None:
-    own, start_ns = state.stations[device], now_ns - world.air.times_ns[ACK]
-    count(world, ACK, 1)
-    if reaches(world, AP, device, own.channel, start_ns) and _gets_through(
-        world, state, AP, device, own.channel, start_ns, now_ns
-    ):
-        world.counters.devices[device].radio_ns += world.energy.ack_ns
-        own.is_acked = b.acknowledge(world.counters, device, b.head_seq(world.counters, device), 1)
-    _await(state, device, WAIT_ENDS, now_ns, _TIMER)
-
-
-@rule
-def _add(
-    world: WorldState,
-    state: UnslottedState,
-    sender: int,
-    channel: int,
-    now_ns: int,
-    start_ns: int,
-    end_ns: int,
-) -> None:
-    reach_ns, kept = max(world.air.times_ns[DATA], world.air.times_ns[ACK], world.air.assess_ns), 0
-    for place in range(state.size[0]):
-        old = state.recent[place]
-        if old.end_ns > now_ns - reach_ns:
-            put(state.recent[kept], old.sender, old.channel, old.start_ns, old.end_ns)
-            kept += 1
-    put(state.recent[kept], sender, channel, start_ns, end_ns)
-    state.size[0] = kept + 1
-
-
-@rule
-def _meet(state: UnslottedState, listener: int, channel: int, start_ns: int, end_ns: int) -> int:
-    """List in `met` the frames that reach a listener within that time, and return how many."""
-    met = 0
-    for place in range(state.size[0]):
-        other = state.recent[place]
-        meets = other.channel == channel and other.start_ns < end_ns and start_ns < other.end_ns
-        if meets and _hears(state, listener, other.sender):
-            put(state.met[met], other.sender, channel, other.start_ns, other.end_ns)
-            met += 1
-    return met
-
-
-@rule
-def _gets_through(
-    world: WorldState,
-    state: UnslottedState,
-    sender: int,
-    listener: int,
-    channel: int,
-    start_ns: int,
-    end_ns: int,
-) -> bool:
-    met, own = _meet(state, listener, channel, start_ns, end_ns), 0
-    while state.met[own].sender != sender or state.met[own].start_ns != start_ns:
-        own += 1
-    free_ns = NEVER if listener == AP else start_ns
-    return survives(world.air.capture, state.met, met, own, listener, free_ns)
-
-
-@rule
-def _hears(state: UnslottedState, listener: int, sender: int) -> bool:
-    if state.all_hear or min(listener, sender) == AP or listener == sender:
+def _device_turn(world: WorldState, state: UnslottedState, event: NodeEvent, now_ns: int) -> bool:
+    device, status, value = event.node, state.io.status[0], event.value
+    row = state.rows[state.first_device + device]
+    if event.kind == unslotted.FRAME_HEARD:
+        row.queue, row.is_acked = row.queue - value, row.is_acked | value
         return True
-    near = members_of(state.control_phase, listener)
-    place = bisect(near, sender)
-    return place < len(near) and near[place] == sender
+    if event.kind == unslotted.PACKETS_ARRIVED:
+        hook, value = state.on_arrival, row.arrived
+        row.queue, row.arrived = row.queue + value, 0
+    elif event.kind == unslotted.TIMER_FIRED:
+        hook, value, row.is_acked = state.on_timer, row.is_acked, 0
+    else:
+        hook = state.on_sensed
+    status.queue, status.commands = row.queue, 0
+    if halts(world, call(hook, state.io, (device, now_ns, value))):
+        return False
+    row.queue = status.queue
+    for place in range(status.commands):
+        _obey(world, state, device, state.io.commands[place], now_ns)
+    if status.commands:
+        schedule(state.events, state.first_device + device, min(row.radio_key, row.timer_key))
+    return True
+
+
+@rule
+def _obey(
+    world: WorldState, state: UnslottedState, device: int, command: Command, now_ns: int
+) -> None:
+    row = state.rows[state.first_device + device]
+    if command.kind == unslotted.SET_TIMER:
+        row.timer_key = command.at_ns << 2 | _TIMER
+    elif command.kind == unslotted.SENSE:
+        address(row, 0, device, command.channel)
+        row.start_ns, row.end_ns = command.at_ns, command.at_ns + world.plan.assess_ns
+        row.radio_key = row.end_ns << 2 | _TIMER
+    elif command.kind == unslotted.SEND:
+        address(row, command.detail, device, command.channel)
+        time_data(world.medium.airtime, row, command.at_ns, 1)
+        transceivers.prepare_to_send(state.radios, row)
+        row.radio_key = row.start_ns << 2 | _START
+    else:
+        transceivers.discard(world.counters, device, command.detail, now_ns // world.plan.slot_ns)

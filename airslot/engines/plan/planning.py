@@ -57,6 +57,8 @@ def deployment_of(
         channels=channels,
         radio=_radio(scenario, devices),
         plan=SlotPlan(0, 0, 0),
+        shape="unslotted",
+        receivers=channels,
         admission=scenario.admission,
     )
     return Deployment(settings, scenario.radio.preset, dict(scenario.scheduler), graph, demands)
@@ -67,6 +69,7 @@ def configure(spec: Spec, deployment: Deployment) -> SchedulerConfig:
     settings = replace(
         deployment.settings,
         scheduler=spec.name,
+        shape=spec.shape,
         options=_options(spec, deployment.keys["options"]),
         channels=1 if spec.shape in ("central", "timers") else deployment.settings.channels,
     )

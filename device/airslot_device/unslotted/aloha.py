@@ -1,44 +1,65 @@
 """Pure ALOHA: send at once, with no sensing and no ack."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from airslot_device.unslotted import access
-from airslot_device.unslotted.access import SEND, SENT, Accessing, Steps, then
-from airslot_protocol.airtime import SlotPlan
-from airslot_protocol.rules import Ints, rule
+from airslot_device.unslotted.standard import configured
+from airslot_device.unslotted.stop_and_wait import (
+    Sender,
+    exchanges_ns,
+    send_and_wait,
+    takes_new_packet,
+    takes_next_packet,
+)
+from airslot_protocol.airtime import unslotted
+from airslot_protocol.rules import rule
 from airslot_protocol.settings import LinkSettings, Settings
 from airslot_protocol.spec import Deployment, SchedulerConfig, Spec
+from airslot_protocol.unslotted import SENT, NodeIO, UnslottedHooks, discard
 
 
-class Devices(NamedTuple):
-    channels: Ints
+@dataclass(slots=True)
+class AlohaDevice(Sender):
+    channel: int = 0
 
 
-def start(settings: Settings, links: Mapping[int, LinkSettings]) -> Devices:
-    return Devices([device % settings.channels for device in links])
+class Aloha(NamedTuple):
+    devices: list[AlohaDevice]
+
+
+def start(settings: Settings, links: Mapping[int, LinkSettings]) -> Aloha:
+    channels = (link.home_channel(settings, device) for device, link in links.items())
+    pairs = zip(exchanges_ns(settings, links), channels, strict=True)
+    return Aloha([AlohaDevice(exchange_ns, channel=channel) for exchange_ns, channel in pairs])
 
 
 @rule
-def begin(devices: Devices, steps: Steps, row: int, now_ns: int) -> int:
-    return then(steps, SEND, now_ns, devices.channels[row])
+def on_arrival(aloha: Aloha, io: NodeIO, row: int, now_ns: int, packets: int) -> int:
+    own = aloha.devices[row]
+    if takes_new_packet(io, own):
+        send_and_wait(io, own, now_ns, own.channel)
+    return 0
 
 
 @rule
-def outcome(_: Devices, steps: Steps, row: int, now_ns: int, acked: int) -> int:
-    return SENT
+def on_timer(aloha: Aloha, io: NodeIO, row: int, now_ns: int, acked: int) -> int:
+    own = aloha.devices[row]
+    discard(io, SENT)
+    if takes_next_packet(io, own):
+        send_and_wait(io, own, now_ns, own.channel)
+    return 0
 
 
 def configure(deployment: Deployment) -> SchedulerConfig:
-    return access.unslotted(
-        deployment, deployment.settings.radio, SlotPlan(access.ACCOUNTING_NS, 0, 0), {}
-    )
+    return configured(deployment, deployment.settings.radio, unslotted(), {})
 
 
 ALOHA = Spec(
     name="aloha",
     shape="unslotted",
-    device=Accessing(start, begin, outcome),
+    device=UnslottedHooks(start, on_arrival, on_timer),
     configure=configure,
     standard="any radio that sends without sensing",
+    several_access_points=True,
 )

@@ -2,19 +2,27 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
 
-from airslot_device.unslotted import access
-from airslot_device.unslotted.access import DONE, NO_RETRIES, SEND, Accessing, Steps, then
+from airslot_device.unslotted.standard import chosen, configured, standard_radio
+from airslot_device.unslotted.stop_and_wait import (
+    Sender,
+    exchanges_ns,
+    overtime_ns,
+    send_and_wait,
+    takes_new_packet,
+    takes_next_packet,
+)
 from airslot_protocol.airtime import Radio, SlotPlan
 from airslot_protocol.conflicts import Sets, flatten, members_of
 from airslot_protocol.errors import Unfit
 from airslot_protocol.frames import Ack, Data
-from airslot_protocol.rules import Ints, bisect, rule
+from airslot_protocol.rules import bisect, rule
 from airslot_protocol.settings import LinkSettings, Settings
 from airslot_protocol.spec import Demand, Deployment, Parameters, SchedulerConfig, Spec
+from airslot_protocol.unslotted import NO_RETRIES, NodeIO, UnslottedHooks, discard
 
 STANDARD: Parameters = {"cell_us": 10_000, "retries": 3}
 
@@ -27,42 +35,55 @@ _SPARE = 1.25
 _MOST_CELLS = 200_000
 
 
+@dataclass(slots=True)
+class TschDevice(Sender):
+    failures: int = 0
+
+
 class Slotframe(NamedTuple):
     cell_ns: int
     length: int
     channels: int
     retries: int
+    overtime_ns: int
     # By device.
     cells: Sets
-    failures: Ints
+    devices: list[TschDevice]
 
 
 def start(settings: Settings, links: Mapping[int, LinkSettings]) -> Slotframe:
-    length, retries = int(settings.options["slotframe"]), int(settings.options["retries"])
-    cells = flatten([link.cells for link in links.values()])
     return Slotframe(
-        settings.plan.slot_ns, length, settings.channels, retries, cells, [0] * len(links)
+        cell_ns=settings.plan.slot_ns,
+        length=int(settings.options["slotframe"]),
+        channels=settings.channels,
+        retries=int(settings.options["retries"]),
+        overtime_ns=overtime_ns(settings),
+        cells=flatten([link.cells for link in links.values()]),
+        devices=list(map(TschDevice, exchanges_ns(settings, links))),
     )
 
 
 @rule
-def begin(frame: Slotframe, steps: Steps, row: int, now_ns: int) -> int:
-    frame.failures[row] = 0
-    return _in_next_cell(frame, steps, row, now_ns)
+def on_arrival(frame: Slotframe, io: NodeIO, row: int, now_ns: int, packets: int) -> int:
+    if takes_new_packet(io, frame.devices[row]):
+        _send_in_next_cell(frame, io, row, now_ns)
+    return 0
 
 
 @rule
-def outcome(frame: Slotframe, steps: Steps, row: int, now_ns: int, acked: int) -> int:
-    if acked:
-        return DONE
-    frame.failures[row] += 1
-    if frame.failures[row] > frame.retries:
-        return NO_RETRIES
-    return _in_next_cell(frame, steps, row, now_ns)
+def on_timer(frame: Slotframe, io: NodeIO, row: int, now_ns: int, acked: int) -> int:
+    own = frame.devices[row]
+    own.failures = 0 if acked else own.failures + 1
+    if own.failures > frame.retries:
+        own.failures = 0
+        discard(io, NO_RETRIES)
+    if takes_next_packet(io, own):
+        _send_in_next_cell(frame, io, row, now_ns if acked else now_ns + frame.overtime_ns)
+    return 0
 
 
 @rule
-def _in_next_cell(frame: Slotframe, steps: Steps, row: int, now_ns: int) -> int:
+def _send_in_next_cell(frame: Slotframe, io: NodeIO, row: int, now_ns: int) -> None:
     """Counting laps makes a cell hop even where the channels divide the slotframe's length."""
     lap, earliest = divmod((now_ns + frame.cell_ns - 1) // frame.cell_ns, frame.length)
     cells = members_of(frame.cells, row)
@@ -71,7 +92,7 @@ def _in_next_cell(frame: Slotframe, steps: Steps, row: int, now_ns: int) -> int:
         lap, place = lap + 1, 0
     timeslot, offset = divmod(cells[place], frame.channels)
     at_ns = (lap * frame.length + timeslot) * frame.cell_ns + _DATA_AT_NS
-    return then(steps, SEND, at_ns, (lap + timeslot + offset) % frame.channels)
+    send_and_wait(io, frame.devices[row], at_ns, (lap + timeslot + offset) % frame.channels)
 
 
 def _urgency(demand: Demand) -> float:
@@ -130,7 +151,7 @@ def _shortest_cell_us(radio: Radio) -> int:
 
 
 def configure(deployment: Deployment) -> SchedulerConfig:
-    radio, used = access.standard_radio(deployment), access.chosen(deployment, STANDARD)
+    radio, used = standard_radio(deployment, 5), chosen(deployment, STANDARD)
     if used["cell_us"] < (least := _shortest_cell_us(radio)):
         raise Unfit(
             "scheduler.cell_us",
@@ -149,13 +170,13 @@ def configure(deployment: Deployment) -> SchedulerConfig:
     counts = _cell_counts(demands, channels * 1e9 / plan.slot_ns)
     by_device = [count for count, d in zip(counts, demands, strict=True) for _ in range(d.devices)]
     length, cells = _spread(by_device, channels)
-    layout = access.unslotted(deployment, radio, plan, used | {"slotframe": length})
+    layout = configured(deployment, radio, plan, used | {"slotframe": length})
     return replace(layout, used=used, cells=cells)
 
 
 def tries(deployment: Deployment) -> list[Parameters]:
     """The standard's, with more retries, and with the shortest cell that holds a packet."""
-    shortest_us = 100 * math.ceil(_shortest_cell_us(access.standard_radio(deployment)) / 100)
+    shortest_us = 100 * math.ceil(_shortest_cell_us(standard_radio(deployment, 5)) / 100)
     cells_us = dict.fromkeys((max(STANDARD["cell_us"], shortest_us), shortest_us))
     return [{"cell_us": cell_us, "retries": retries} for cell_us in cells_us for retries in (3, 7)]
 
@@ -163,7 +184,7 @@ def tries(deployment: Deployment) -> list[Parameters]:
 TDMA = Spec(
     name="tdma",
     shape="unslotted",
-    device=Accessing(start, begin, outcome),
+    device=UnslottedHooks(start, on_arrival, on_timer),
     keys=tuple(STANDARD),
     configure=configure,
     tries=tries,

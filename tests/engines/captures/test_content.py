@@ -9,7 +9,7 @@ import pytest
 import airslot
 from airslot.engines.captures import pcapng
 from airslot.engines.plan.network import resolve
-from airslot_channel.air import Transmission
+from airslot_channel.transmission import Transmission
 from airslot_protocol.frames import FRAME_NAMES, Data, Poll
 from brokers import AIRSLOT
 from engines.captures.reading import pcap_totals, summary_totals, trace, trace_totals, tshark
@@ -88,7 +88,9 @@ def test_dissector_reads_long_addresses_payloads_and_late_times(tmp_path):
     frames = [(Poll((99_999, 1)), 7), (Data(70_000, 5, 1, b"hi"), 9)]
     frames += [(Data(2, 0, 255, bytes(255 * 65_535)), 7 + 255 * 65_535)]
     records = [
-        pcapng.record(settings, Transmission(0, frame, 0, late_ns, late_ns + 1, size))
+        pcapng.record(
+            settings, Transmission(0, frame.code, 0, late_ns, late_ns + 1, size, frame=frame)
+        )
         for frame, size in frames
     ]
     newer = records[0].replace(b"format=1", b"format=2")

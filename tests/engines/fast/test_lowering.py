@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from airslot.engines.fast.lowering import FLAGS, Hook, Pinned, call, numba_type, prototype
-from airslot_channel.tables import as_arrays
+from airslot_channel.arrays import as_arrays
 from airslot_protocol.rules import Floats, Ints, Rows, bit_length, prefetch
 
 

@@ -3,8 +3,9 @@
 import time
 
 from airslot.engines.plan.network import Network
+from airslot_channel.arrays import as_lists
 from airslot_channel.fading import Modulated, rate_at
-from airslot_channel.tables import as_lists, fading_table
+from airslot_channel.tables import fading_table
 
 _CATCH_UP_S, _CATCH_UP_TICKS = 0.01, 100
 

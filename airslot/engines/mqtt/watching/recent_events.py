@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from airslot.engines.mqtt.watching.views import MAX_MARKS, Mark
-from airslot_channel.air import Transmission
-from airslot_channel.counters import FATES
+from airslot_channel.medium.signals import FATES
+from airslot_channel.transmission import Transmission
 from airslot_protocol.events import AP, Event, Sensed, TimerFired
 from airslot_protocol.frames import FRAME_NAMES, Ack, Data, Grant, Poll, Report, Schedule
 from airslot_protocol.settings import Settings
