@@ -8,24 +8,24 @@ from airslot_protocol.frames import FRAME_NAMES, Ack, Data, Grant, Poll, Schedul
 
 SLOTS = 6
 MAX_FRAMES = 2_000
-_SETTLING = 100
+_SKIPPED_SLOTS = 100
 
 # The fast engine replays the slots up to `end` in Python, which must not take long.
-_PATIENCE_SLOTS = 10_000
-_PATIENCE_DEVICE_SLOTS = 100_000
-_PATIENCE_FRAMES = 10_000
+_MOST_SLOTS_WATCHED = 10_000
+_MOST_DEVICE_SLOTS = 100_000
+_MOST_FRAMES_WATCHED = 10_000
 
 
 class Timeline:
-    """Once queues have had time to form, the first slots with data, however far apart they are.
+    """Collects the frames of the first `SLOTS` slots with data, once queues have had time to form.
 
-    If no data is sent, it has the last slots that it watched.
+    These slots need not be adjacent. If no data is sent, it keeps the last slots that it watched.
     """
 
     def __init__(self, slot_ns: int, slots: int, devices: int) -> None:
-        room = max(_PATIENCE_DEVICE_SLOTS // devices, 1)
-        self._first = min(_SETTLING, room, slots // 2)
-        self.end = min(self._first + min(_PATIENCE_SLOTS, room) + SLOTS, slots)
+        affordable = max(_MOST_DEVICE_SLOTS // devices, 1)
+        self._first = min(_SKIPPED_SLOTS, affordable, slots // 2)
+        self.end = min(self._first + min(_MOST_SLOTS_WATCHED, affordable) + SLOTS, slots)
         self._slot_ns, self._seen = slot_ns, 0
         self._watched: dict[int, list[Transmission]] = {}
         self._busy: set[int] = set()
@@ -42,7 +42,7 @@ class Timeline:
             self._busy.add(slot)
         if len(self._busy) >= SLOTS:
             self.end = min(self.end, slot + 2)
-        elif self._seen > _PATIENCE_FRAMES:
+        elif self._seen > _MOST_FRAMES_WATCHED:
             self.end = min(self.end, slot + SLOTS)
 
     @property

@@ -22,7 +22,7 @@ _SNAP_BYTES = 1 << 18  # Wireshark takes a file with a longer packet for damaged
 
 
 def header(settings: Settings) -> bytes:
-    """The section, and an interface for each channel."""
+    """The start of a file: its section block, and an interface block for each channel."""
     about = f"scheduler={settings.scheduler} seed={settings.seed} devices={settings.devices}"
     section = struct.pack("<IHHq", _BYTE_ORDER, 1, 0, -1)
     blocks = [_block(_SECTION, section, {_COMMENT: about.encode(), _APPLICATION: b"airslot"})]
@@ -34,7 +34,7 @@ def header(settings: Settings) -> bytes:
 
 
 def record(settings: Settings, sent: Transmission) -> bytes:
-    """Modelled packets have a length and no content, so they count as cut off by the capture."""
+    """A frame's packet block. A modelled payload has no content, so it is marked as cut off."""
     data = encode(sent.frame, settings.devices > SHORT_ADDRESSES)[: min(sent.size, _SNAP_BYTES)]
     fields = struct.pack("<5I", sent.channel, *divmod(sent.start_ns, 1 << 32), len(data), sent.size)
     comment = (

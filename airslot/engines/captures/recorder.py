@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from operator import attrgetter
 
 from airslot.engines.captures import pcapng, trace
-from airslot.engines.captures.sink import Sink
+from airslot.engines.captures.capture_file import CaptureFile
 from airslot.engines.options import RunOptions
 from airslot.errors import InputError, RunError
 from airslot_channel.transmission import Transmission
@@ -17,7 +17,10 @@ from airslot_protocol.settings import Settings
 
 
 class Recorder:
-    """Raises `InputError` if a capture cannot be opened. A later error is kept in `failure`."""
+    """Writes a run's frames to the files of `--pcap` and `--trace`.
+
+    It raises `InputError` if a file cannot be opened. An error in writing is kept in `failure`.
+    """
 
     def __init__(self, settings: Settings, options: RunOptions) -> None:
         paths = [os.path.realpath(path) for path in (options.pcap, options.trace) if path]
@@ -28,30 +31,33 @@ class Recorder:
         # Without slots, a frame that started earlier may still be on the air.
         self._lag_ns = settings.radio.time_ns(Data(0, 0, 1)) if settings.shape == "unslotted" else 0
         self._frames: list[Transmission] = []
-        self._formats: dict[Sink, Callable[[Settings, Transmission], bytes]] = {}
-        self._headers: dict[Sink, bytes] = {}
+        self._formats: dict[CaptureFile, Callable[[Settings, Transmission], bytes]] = {}
+        self._headers: dict[CaptureFile, bytes] = {}
         with ExitStack() as opened:
             for path, header, record in (
                 (options.pcap, pcapng.header(settings), pcapng.record),
                 (options.trace, b"", trace.record),
             ):
                 if path:
-                    sink = Sink(path, options.overwrite, options.stop)
-                    opened.enter_context(closing(sink))
-                    self._formats[sink], self._headers[sink] = record, header
+                    file = CaptureFile(path, options.overwrite, options.stop)
+                    opened.enter_context(closing(file))
+                    self._formats[file], self._headers[file] = record, header
             self.close = opened.pop_all().close
 
     def add(self, sent: Transmission) -> None:
         self._frames.append(sent)
 
     def flush(self, now_ns: int = NEVER) -> None:
-        """Call after each slot. The medium hands frames over as they end; files go by the start."""
+        """Write the frames that started before `now_ns`. Call this after each slot.
+
+        Frames are added as they end, and written in the order in which they started.
+        """
         self._frames.sort(key=lambda sent: (sent.start_ns, sent.channel, sent.sender))
         done = bisect_right(self._frames, now_ns - self._lag_ns, key=attrgetter("start_ns"))
         frames, self._frames = self._frames[:done], self._frames[done:]
-        for sink, record in self._formats.items():
+        for file, record in self._formats.items():
             records = b"".join([record(self._settings, sent) for sent in frames])
             try:
-                sink.write(self._headers.pop(sink, b"") + records)
+                file.write(self._headers.pop(file, b"") + records)
             except RunError as error:
                 self.failure = str(error)

@@ -1,4 +1,4 @@
-"""Where a capture goes: a file that is never replaced unasked, or a pipe."""
+"""The file or named pipe that a capture is written to."""
 
 import contextlib
 import errno
@@ -15,10 +15,11 @@ log = logging.getLogger(__name__)
 _READER_POLL_S = 0.05
 
 
-class Sink:
-    """Opened before the run and changed only by a write, so a run that cannot start does no harm.
+class CaptureFile:
+    """A capture's file or pipe. Raises `InputError` if the capture cannot go to `path`.
 
-    Raises `InputError` if the capture cannot go to `path`.
+    It is opened before the run, but changed only by the first write. So a run that cannot start
+    leaves an existing file as it was.
     """
 
     def __init__(self, path: Path, overwrite: bool, stop: threading.Event) -> None:
@@ -37,7 +38,7 @@ class Sink:
             raise InputError(f"{path}: a capture cannot go here. {error.strerror}.") from None
 
     def write(self, records: bytes) -> None:
-        """Hand whole records to the system, where a kill cannot lose them. Raises `RunError`."""
+        """Write whole records, unbuffered, so that a kill cannot lose them. Raises `RunError`."""
         if self._file.closed:
             return
         self._new, rest = False, memoryview(records)
@@ -62,8 +63,8 @@ class Sink:
 
 
 def _open_pipe(path: Path, stop: threading.Event) -> FileIO:
-    """Wait for a reader. A plain `open` would do that too, but be deaf to Ctrl-C."""
-    told = False
+    """Open a named pipe once it has a reader. A plain `open` would wait too, but ignore Ctrl-C."""
+    announced = False
     while not stop.is_set():
         try:
             descriptor = os.open(path, os.O_WRONLY | os.O_NONBLOCK)
@@ -73,8 +74,8 @@ def _open_pipe(path: Path, stop: threading.Event) -> FileIO:
         else:
             os.set_blocking(descriptor, True)
             return FileIO(descriptor, "w")
-        if not told:
-            told = True
+        if not announced:
+            announced = True
             log.info("Waiting for a program to read %s.", path)
         stop.wait(_READER_POLL_S)
     return FileIO(os.devnull, "w")
