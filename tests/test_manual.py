@@ -47,7 +47,16 @@ def follow(page, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["docs/choosing.md", "docs/researching.md", "docs/learning.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "docs/choosing.md",
+        "docs/capacity.md",
+        "docs/report.md",
+        "docs/researching.md",
+        "docs/learning.md",
+    ],
+)
 def test_every_command_and_program_runs(page, tmp_path):
     printed = dict(follow(page, tmp_path))
     assert len(printed) >= 2

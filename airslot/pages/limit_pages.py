@@ -57,7 +57,7 @@ def capacity_page(found: Capacity) -> Page:
     scheduler = with_parameters(found.scheduler, found.parameters)
     reasons = [f"The limit lies between {number(low, 4)} and {number(high, 4)}."]
     reasons += ["The search was interrupted, so that interval is wide."] * (not found.complete)
-    if found.bound.binding and (found.efficiency or 0) > 1:
+    if found.bound.binding and not found.grow and low <= found.bound.scale < found.scale:
         reasons.append("The guess passes the bound only by chance: the limit cannot lie above it.")
     facts = {
         "goodput": found.goodput_bps and bit_rate(found.goodput_bps),

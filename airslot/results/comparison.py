@@ -48,7 +48,7 @@ class RankedSetting(BaseModel, frozen=True):
     """One scheduler with one setting.
 
     `label` reads like "ipc, k = 3", and `settings` holds the `--set` keys that select it. All else
-    comes from its longest `runs`, one for each seed. docs/choosing.md lists the `metrics`.
+    comes from its longest `runs`, one for each seed. docs/metrics.md lists the `metrics`.
     """
 
     rank: int
