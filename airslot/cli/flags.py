@@ -99,6 +99,22 @@ class LaunchFlags:
 
 
 @dataclass(frozen=True)
+class WatchFlags:
+    """The flags of `run` for its live page."""
+
+    watch: Annotated[
+        bool, Option("--watch", help="Serve a page that shows the run as it happens.")
+    ] = False
+    host: Annotated[
+        str | None, Option(metavar="ADDRESS", help="The page's address; by default, 127.0.0.1.")
+    ] = None
+    port: Annotated[
+        int | None,
+        Option(min=0, max=65535, help="The page's port; by default 8765, or else a free one."),
+    ] = None
+
+
+@dataclass(frozen=True)
 class RunFlags:
     """Of `run` and `channel`."""
 

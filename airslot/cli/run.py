@@ -1,6 +1,5 @@
 """`airslot run`."""
 
-from contextlib import nullcontext
 from dataclasses import replace
 from enum import StrEnum
 from typing import Annotated
@@ -8,7 +7,15 @@ from typing import Annotated
 import typer
 
 from airslot.cli import arguments as shared
-from airslot.cli.flags import LaunchFlags, LoginFlags, OutputFlags, RunFlags, grouped, run_options
+from airslot.cli.flags import (
+    LaunchFlags,
+    LoginFlags,
+    OutputFlags,
+    RunFlags,
+    WatchFlags,
+    grouped,
+    run_options,
+)
 
 
 class EngineName(StrEnum):
@@ -37,11 +44,9 @@ def run(
             "known or 40 million packets or 200 million frames are spent.",
         ),
     ] = False,
-    watch: Annotated[
-        bool, typer.Option("--watch", help="Serve a page that shows the run as it happens.")
-    ] = False,
     interpret: shared.Interpret = False,
     *,
+    watch_flags: WatchFlags,
     output: OutputFlags,
     launch_flags: LaunchFlags,
     login: LoginFlags,
@@ -58,7 +63,7 @@ def run(
     opened = shared.open_scenario(scenario, settings, run_flags.plugins, interpret)
     network = resolve(opened, forever=options.forever)
     warn_if_unused(run_flags.plugins or (), [network.entry.name])
-    with live_page() if watch else nullcontext() as start_watcher:
+    with live_page(watch_flags) as start_watcher:
         options = replace(options, start_watcher=start_watcher, interpret=interpret)
         carry_out = prepare_run(network, engine.value if engine else None, options, decide)
         run_and_report(

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from airslot.cli.flags import BrokerFlags, BrokerUrl, LoginFlags, grouped, seconds
+from airslot.cli.flags import BrokerFlags, BrokerUrl, LoginFlags, WatchFlags, grouped, seconds
 from airslot.cli.parts import until_signal
 from airslot.cli.progress import logging_to_stderr
 from airslot.cli.signals import stopping_on_signals
@@ -50,18 +50,26 @@ def watch(
 
 
 @contextmanager
-def live_page() -> Iterator[Callable[..., None]]:
+def live_page(flags: WatchFlags) -> Iterator[Callable[..., None] | None]:
     """Give what starts a run's watcher. In a terminal, the page outlasts a run that completes."""
+    if not flags.watch:
+        if flags.host is not None or flags.port is not None:
+            raise InputError("--host and --port are for the live page. Add --watch.")
+        yield None
+        return
     from airslot.engines.mqtt.embedded import listen
     from airslot.pages.live import address_of
     from airslot.pages.live.process import watcher_process
 
+    host = flags.host or LOOPBACK
     try:
-        listener = listen(LOOPBACK, PORT)
+        listener = listen(host, PORT if flags.port is None else flags.port)
     except InputError:
-        listener = listen(LOOPBACK, 0)
+        if flags.port is not None:
+            raise
+        listener = listen(host, 0)
     address = address_of(listener)
-    with listener, watcher_process(listener) as start:
+    with listener, watcher_process(listener, host) as start:
 
         def start_and_tell(*where: object) -> None:
             start(*where)

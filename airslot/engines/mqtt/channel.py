@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 _REMINDER_S = 5.0
 _CHECK_BROKER_AFTER_S = 2.0
-_WATCHER_START_S = 10.0
+_WATCHER_START_S, _WATCHER_LEAD_S = 10.0, 0.5
 
 
 async def run_channel(
@@ -84,10 +84,10 @@ async def run_channel(
                 failure = str(error)
                 raise
             finally:
-                await asyncio.gather(
-                    dispatcher.close(failure and failure[:MAX_TEXT]),
-                    view_publisher.close(summary, failure),
-                )
+                # The watcher goes first, since hundreds of exiting nodes would starve it.
+                last_view = asyncio.create_task(view_publisher.close(summary, failure))
+                await asyncio.wait([last_view], timeout=_WATCHER_LEAD_S)
+                await asyncio.gather(dispatcher.close(failure and failure[:MAX_TEXT]), last_view)
 
 
 def _check_limits(network: Network, dispatcher: Dispatcher) -> None:

@@ -16,14 +16,14 @@ from collections.abc import Callable, Iterator
 
 from airslot.errors import RunError
 
-_EXIT_WAIT_S = 3.0
+_EXIT_WAIT_S = 10.0
 
 
 @contextlib.contextmanager
-def watcher_process(listener: socket.socket) -> Iterator[Callable[..., None]]:
+def watcher_process(listener: socket.socket, host: str) -> Iterator[Callable[..., None]]:
     """Give a function that takes the broker and the topics."""
     child = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+        [sys.executable, "-P", "-m", __name__, str(listener.fileno()), host],
         bufsize=0,
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
@@ -49,11 +49,11 @@ def watcher_process(listener: socket.socket) -> Iterator[Callable[..., None]]:
         child.wait()
 
 
-async def _watch(listener: socket.socket) -> None:
+async def _watch(listener: socket.socket, host: str) -> None:
     from airslot.pages.live.server import serve
 
     broker, topics = pickle.load(sys.stdin.buffer)
-    task = asyncio.create_task(serve(listener, "localhost", broker, topics, math.inf))
+    task = asyncio.create_task(serve(listener, host, broker, topics, math.inf))
 
     def stop() -> None:
         asyncio.get_running_loop().remove_reader(sys.stdin)
@@ -65,7 +65,7 @@ async def _watch(listener: socket.socket) -> None:
 
 if __name__ == "__main__":
     try:
-        asyncio.run(_watch(socket.socket(fileno=int(sys.argv[1]))))
+        asyncio.run(_watch(socket.socket(fileno=int(sys.argv[1])), sys.argv[2]))
     except (EOFError, asyncio.CancelledError):
         pass
     except RunError as error:

@@ -66,6 +66,8 @@ class Watcher:
             nonlocal due_s, ended
             if payload == views.HERE:
                 ask()
+            elif payload == views.GONE:
+                due_s = 0.0
             elif view := self._read(topic, payload):
                 if not page_state.view or page_state.view.run.session != view.run.session:
                     log.info("Watching run '%s'.", topics.run)
@@ -120,6 +122,4 @@ class Watcher:
         elif not view:
             self._page_state.note(f"Waiting for {wanted} at {self._broker}.")
         elif silent():
-            self._page_state.note(
-                "The run's channel has fallen silent. This is the last that it said."
-            )
+            self._page_state.note("Its channel no longer answers. This is the last that it showed.")

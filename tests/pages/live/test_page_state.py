@@ -5,9 +5,13 @@ from airslot.pages.live.page_state import POINTS, PageState
 
 
 def view(slot, session="first"):
-    sums = views.Sums(backlog=3 * slot, delivered=0, latency_s=0, control_frames=0, collisions=0)
-    run = views.Run.model_construct(session=session)
-    return views.View.model_construct(run=run, slot=slot, sums=sums, groups=[])
+    sums = views.RunningSums(
+        backlog=3 * slot, delivered=0, latency_s=0, control_frames=0, collisions=0
+    )
+    run = views.RunInfo.model_construct(session=session)
+    return views.View.model_construct(
+        run=run, slot=slot, sums=sums, groups=[], earlier={}, queues=[]
+    )
 
 
 async def slots_of_points(page_state):

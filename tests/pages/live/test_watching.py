@@ -61,7 +61,7 @@ async def test_last_view_is_the_summary_and_no_digit_changes(
     for shown, group in zip(view["groups"], summary["groups"], strict=True):
         assert shown["packets"] == {key: group[key] for key in summary["packets"]}
         assert shown["verdict"] == group["verdict"]
-        if scenario != "ipc" and group["in_time"]:
+        if group["in_time"]:
             assert shown["share"] == group["in_time"]["mean"]
 
 
@@ -142,7 +142,7 @@ async def test_run_that_cannot_start_says_why_and_nonsense_is_dropped(
 ):
     watcher = await watch("--run", "lonely")
     async with spy_on(broker) as spy:
-        await spy.client.publish("airslot/lonely/watch/view", b'{"v": 2}')
+        await spy.client.publish("airslot/lonely/watch/view", b'{"v": 0}')
         await watcher.part.says("no view that this version")
     await parts.channel(broker, write_scenario(tmp_path), "--run", "lonely", "--join-timeout", 1)
 
@@ -180,6 +180,16 @@ async def test_taken_port_is_named(parts):
         part = await parts.start("watch", "--port", taken.getsockname()[1], "--broker", nowhere)
         await part.ends(2)
     assert "Choose another --host or --port" in part.log
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"), [(["--watch"], "Choose another"), ([], "Add --watch")]
+)
+async def test_run_refuses_a_port_that_it_cannot_use(parts, flags, advice):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        run = await parts.start("run", "ipc", *flags, "--port", taken.getsockname()[1])
+        await run.ends(2)
+    assert advice in run.log
 
 
 async def test_watcher_lingers_only_so_long_without_a_broker(serving):

@@ -1,21 +1,25 @@
-"""Keeps what happened in the last few slots that were not silent, for a watcher's time line."""
+"""Keeps what happened in the last few slots that were not silent, for a watcher's timeline."""
 
 from collections import deque
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
-from airslot.engines.mqtt.watching.views import MAX_MARKS, Mark
+from airslot.engines.mqtt.watching.views import MAX_MARKS, MAX_QUEUES, TimelineMark
+from airslot_channel.counters import Counters
 from airslot_channel.medium.signals import FATES
 from airslot_channel.transmission import Transmission
 from airslot_protocol.events import AP, Event, Sensed, TimerFired
 from airslot_protocol.frames import FRAME_NAMES, Ack, Data, Grant, Poll, Report, Schedule
 from airslot_protocol.settings import Settings
 
+Queues: TypeAlias = Sequence[int]
+
 _SLOTS = 4
 _MOST_NAMED = 32
 
 
-class _Moment(NamedTuple):
+class _DeviceEvent(NamedTuple):
     sender: int
     type: str
     start_ns: int
@@ -23,56 +27,80 @@ class _Moment(NamedTuple):
 
 
 class RecentEvents:
-    """`add_frame` and `add_turns` are taps, and so do as little as they can."""
+    """The latest frames, timers and sensing. With `counters`, each keeps the queues after it.
 
-    def __init__(self, settings: Settings) -> None:
+    `add_frame` and `add_turns` are called as the run goes, so they do as little as they can.
+    """
+
+    def __init__(self, settings: Settings, counters: Counters | None) -> None:
         self._plan, self._contend = settings.plan, settings.shape == "timers"
-        self._kept: deque[Transmission | _Moment] = deque(maxlen=MAX_MARKS)
-        self.add_frame = self._kept.append
+        self._kept: deque[tuple[Transmission | _DeviceEvent, Queues]] = deque(maxlen=MAX_MARKS)
+        self._counters, self._changes = counters, -1
+        self._queues: Queues = ()
+
+    def add_frame(self, sent: Transmission) -> None:
+        self._kept.append((sent, self._current_queues()))
 
     def add_turns(self, turns: Mapping[int, list[Event]]) -> None:
         for node, events in turns.items():
             for event in events:
                 if type(event) is Sensed:
                     found = "busy" if event.busy else "clear"
-                    start_ns = event.at_ns - self._plan.assess_ns
-                    self._kept.append(_Moment(node, found, start_ns, event.at_ns))
-                elif type(event) is TimerFired and node != AP and self._in_race(event.at_ns):
-                    self._kept.append(_Moment(node, "timer", event.at_ns, event.at_ns))
+                    kept = _DeviceEvent(
+                        node, found, event.at_ns - self._plan.assess_ns, event.at_ns
+                    )
+                elif type(event) is TimerFired and node != AP and self._in_contention(event.at_ns):
+                    kept = _DeviceEvent(node, "timer", event.at_ns, event.at_ns)
+                else:
+                    continue
+                self._kept.append((kept, self._current_queues()))
 
     def forget(self) -> None:
         self._kept.clear()
 
-    def until(self, slots: int) -> tuple[list[Mark], bool]:
-        """The marks in order of time, and whether the last slot alone had too many."""
+    def until(self, slots: int) -> tuple[list[TimelineMark], list[Queues], bool]:
+        """The marks in order of time, the queues they refer to, and whether a slot had too many."""
         slot_ns = self._plan.slot_ns
-        kept = [each for each in self._kept if each.start_ns < slots * slot_ns]
-        busy = sorted({each.start_ns // slot_ns for each in kept})
+        kept = [pair for pair in self._kept if pair[0].start_ns < slots * slot_ns]
+        busy = sorted({each.start_ns // slot_ns for each, _ in kept})
         full = len(self._kept) == MAX_MARKS
         if not busy:
-            return [], False
+            return [], [], False
         whole = busy[1:] if full and len(busy) > 1 else busy
-        first_ns = whole[-_SLOTS:][0] * slot_ns
-        marks = [_mark(each) for each in kept if each.start_ns >= first_ns]
-        marks.sort(key=lambda mark: (mark.start_ns, mark.end_ns))
-        return marks, full and len(busy) == 1
+        kept = [pair for pair in kept if pair[0].start_ns >= whole[-_SLOTS:][0] * slot_ns]
+        kept.sort(key=lambda pair: (pair[0].start_ns, pair[0].end_ns))
+        # By identity, since comparing thousands of queues for each mark would be slow.
+        distinct = list({id(queues): queues for _, queues in kept if queues}.values())[-MAX_QUEUES:]
+        places = {id(queues): place for place, queues in enumerate(distinct)}
+        marks = [_mark(each, places.get(id(queues))) for each, queues in kept]
+        return marks, distinct, full and len(busy) == 1
 
-    def _in_race(self, at_ns: int) -> bool:
-        """Any other timer only starts the data, or ends the slot."""
+    def _current_queues(self) -> Queues:
+        if counters := self._counters:
+            changes = sum(g.arrived + g.delivered + g.expired + g.dropped for g in counters.groups)
+            if changes != self._changes:
+                self._changes = changes
+                self._queues = [
+                    d.arrived - d.delivered - d.expired - d.dropped for d in counters.devices
+                ]
+        return self._queues
+
+    def _in_contention(self, at_ns: int) -> bool:
+        """Whether a timer fires in the contention. Others start the data or end the slot."""
         return self._contend and 0 < at_ns % self._plan.slot_ns < self._plan.data_at_ns
 
 
-def _mark(kept: Transmission | _Moment) -> Mark:
-    if isinstance(kept, _Moment):
-        return Mark(type=kept.type, node=kept.sender, start_ns=kept.start_ns, end_ns=kept.end_ns)
+def _mark(kept: Transmission | _DeviceEvent, queues: int | None) -> TimelineMark:
+    mark = partial(
+        TimelineMark, node=kept.sender, start_ns=kept.start_ns, end_ns=kept.end_ns, queues=queues
+    )
+    if isinstance(kept, _DeviceEvent):
+        return mark(type=kept.type)
     frame = kept.frame
     many = frame.devices if isinstance(frame, Poll | Schedule) else ()
     to = (frame.device,) if isinstance(frame, Grant | Ack) else many
-    return Mark(
+    return mark(
         type=FRAME_NAMES[frame.code],
-        node=kept.sender,
-        start_ns=kept.start_ns,
-        end_ns=kept.end_ns,
         fate=FATES[kept.fate],
         channel=kept.channel,
         to=list(to[:_MOST_NAMED]),

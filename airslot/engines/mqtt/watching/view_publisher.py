@@ -11,29 +11,30 @@ import time
 from collections.abc import Callable
 from functools import cached_property, partial
 
+import aiomqtt
+
 from airslot.engines.emulation import Emulation
 from airslot.engines.mqtt.address import Broker
 from airslot.engines.mqtt.connection import Connection
 from airslot.engines.mqtt.watching import views
-from airslot.engines.mqtt.watching.view_builder import ViewBuilder
+from airslot.engines.mqtt.watching.view_builder import ViewBuilder, ending_of
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.results.summary import Summary
-from airslot_protocol.envelopes import MAX_TEXT, Topics
+from airslot_protocol.envelopes import Topics
 
 log = logging.getLogger(__name__)
 
 _LEASE_S = 3.0
 _GAP_S, _SLOW_SLOT_S = 0.5, 0.1
 _STANDSTILL_S = 1.0
-_SHUTDOWN_WAIT_S = 1.0
+_RECEIPT_WAIT_S, _REPEAT_S = 10.0, 1.0
 _TIME_SHARE = 0.03
 """Of the channel's time, the most that views may take."""
-_MOST_WARNINGS = 20
 
 
 class ViewPublisher:
-    """`waiting_for` names the nodes that hold the run up."""
+    """Publishes a run's views on request. `waiting_for` names the nodes that hold the run up."""
 
     def __init__(
         self,
@@ -52,6 +53,7 @@ class ViewPublisher:
             [views.ask_topic(topics)],
             self._receive,
             nudge_topic=topics.nudge,
+            will=aiomqtt.Will(self._topic, views.GONE),
             on_connect=lambda: self._connection.publish(self._topic, views.HERE),
         )
         slot_s = network.settings.plan.slot_ns / 1e9 / (options.speed or math.inf)
@@ -74,24 +76,20 @@ class ViewPublisher:
                 self._publish()
 
     async def close(self, summary: Summary | None, failure: str | None) -> None:
-        """Send the last view. The broker may end with the run, so wait a moment for a receipt."""
+        """Send the last view. The broker may end with the run, so wait for a receipt."""
         self._ended = True
         async with self._exits:
             if not self.watched:
                 return
-            ending = views.Ending(failure=failure and failure[:MAX_TEXT])
-            if summary:
-                ending = views.Ending(
-                    verdict=summary.verdict,
-                    complete=summary.complete,
-                    failure=ending.failure,
-                    fingerprint=summary.fingerprint,
-                    warnings=[text[:MAX_TEXT] for text in summary.warnings[:_MOST_WARNINGS]],
-                )
-            self._publish(None, ending, summary)
-            if time.monotonic() < self._lease_ends_s and self._connection.connected:
+            ending, end_s = ending_of(summary, failure), time.monotonic() + _RECEIPT_WAIT_S
+            while not self._end_seen.is_set():
+                self._publish(None, ending, summary)
+                if not self._connection.connected:
+                    return
                 with contextlib.suppress(TimeoutError):
-                    await asyncio.wait_for(self._end_seen.wait(), _SHUTDOWN_WAIT_S)
+                    await asyncio.wait_for(self._end_seen.wait(), _REPEAT_S)
+                if time.monotonic() > min(self._lease_ends_s, end_s):
+                    return
 
     @cached_property
     def _builder(self) -> ViewBuilder:
@@ -100,9 +98,11 @@ class ViewPublisher:
     def _receive(self, _topic: str, payload: bytes) -> None:
         if payload == views.SEEN_END and self._ended:
             self._end_seen.set()
-        elif payload == views.MORE and not self._ended:
+        elif payload == views.MORE:
             now_s = time.monotonic()
             self.watched, self._lease_ends_s = True, now_s + _LEASE_S
+            if self._ended:
+                return
             if not self._tapping:
                 self._tap(True)
                 self._slot_ended_s = now_s if self._emulation.world.slot_number else 0.0
@@ -110,18 +110,18 @@ class ViewPublisher:
                 self._publish(self._waiting_for())
 
     def _tap(self, on: bool) -> None:
-        self._tapping, marks, taps = on, self._builder.marks, self._emulation.world.taps
-        self._emulation.turn_tap = marks.add_turns if on else None
+        self._tapping, events, taps = on, self._builder.events, self._emulation.world.taps
+        self._emulation.turn_tap = events.add_turns if on else None
         if on:
-            marks.forget()
-            taps.append(marks.add_frame)
+            events.forget()
+            taps.append(events.add_frame)
         else:
-            taps.remove(marks.add_frame)
+            taps.remove(events.add_frame)
 
     def _publish(
         self,
         waiting_for: str | None = None,
-        ending: views.Ending | None = None,
+        ending: views.RunEnding | None = None,
         summary: Summary | None = None,
     ) -> None:
         started_s = time.thread_time()

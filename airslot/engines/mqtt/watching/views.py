@@ -9,16 +9,14 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from airslot_protocol.envelopes import Topics
-from airslot_protocol.kinds import Kind
-from airslot_protocol.settings import Shape
 
 MORE, SEEN_END = b"more", b"seen the end"
-"""What a watcher says."""
-HERE = b"here"
-"""What a channel says once it can be asked."""
+"""A watcher's request for views, and its receipt for the last one."""
+HERE, GONE = b"here", b"gone"
+"""A channel's notice that it can be asked, and the broker's notice that the channel has died."""
 
 MAX_BYTES = 1 << 20
-MAX_GROUPS, MAX_CELLS, MAX_MARKS = 40, 120, 400
+MAX_GROUPS, MAX_CELLS, MAX_MARKS, MAX_QUEUES = 40, 120, 400, 40
 
 
 def ask_topic(topics: Topics) -> str:
@@ -29,20 +27,23 @@ def view_topic(topics: Topics) -> str:
     return f"airslot/{topics.run}/watch/view"
 
 
-class Part(BaseModel):
+class ViewPart(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class Run(Part):
-    """`session` tells one run from the next under the same name. `edges` are the conflicts."""
+class RunInfo(ViewPart):
+    """What does not change during a run.
+
+    `session` tells one run from the next under the same name. `edges` join links that conflict.
+    """
 
     session: str
     name: str
     scenario: str
     scheduler: str
     parameters: dict[str, bool | int | float]
-    kind: Kind
-    shape: Shape
+    has_targets: bool
+    has_slots: bool
     devices: int
     channels: int
     slots: int | None
@@ -51,8 +52,8 @@ class Run(Part):
     edges: list[tuple[int, int]]
 
 
-class Group(Part):
-    """With a `need`, `share` is the summary's `in_time`. Without, it is delivered over arrived.
+class GroupRow(ViewPart):
+    """A group of devices. Its `share` is the summary's `in_time`, and `need` the least it may be.
 
     Only the last view has a `verdict` and `battery_years`.
     """
@@ -64,14 +65,28 @@ class Group(Part):
     need: float | None
     within_s: float | None
     needs_years: float | None
+    needs_age_s: float | None
+    has_needs: bool
     battery_years: float | None = None
     verdict: str | None = None
 
 
-class Cell(Part):
-    """A device, or in a crowd some neighbours of one group, with how many are in each state.
+class CellState(ViewPart):
+    """A cell at the end of a slot: whether it is in a fade, and how many devices have each fault.
 
-    `queued` is the longest queue. `faded` is None where fades show only in the frames.
+    `faded` is None where fades show only in the frames.
+    """
+
+    faded: bool | None
+    lost: int
+    down: int
+    rejoined: int
+
+
+class DeviceCell(CellState):
+    """One dot of the ring: a device, or in a large network several devices of one group.
+
+    `queued` is the longest of their queues.
     """
 
     first: int
@@ -79,16 +94,13 @@ class Cell(Part):
     group: int
     label: str
     queued: int
-    faded: bool | None
-    lost: int
-    down: int
-    rejoined: int
 
 
-class Mark(Part):
+class TimelineMark(ViewPart):
     """A frame and its fate, or a moment at a device: a `timer`, or sensing `busy` or `clear`.
 
-    `to` has the first of the `named` devices that a frame addresses.
+    `to` has the first of the `named` devices that a frame addresses. `queues` is the place, in
+    the view's `queues`, of those just after the mark; it is None if they were not recorded.
     """
 
     type: str
@@ -101,16 +113,17 @@ class Mark(Part):
     named: int = 0
     packets: int | None = None
     queue: int | None = None
+    queues: int | None = None
 
 
-class Incident(Part):
+class IncidentRow(ViewPart):
     slot: int
     node: int
     event: str
 
 
-class Sums(Part):
-    """Since the first slot, so that any two views give the means between them."""
+class RunningSums(ViewPart):
+    """Sums since the first slot, so that any two views give the means between them."""
 
     backlog: float
     delivered: int
@@ -119,29 +132,50 @@ class Sums(Part):
     collisions: int
 
 
-class Ending(Part):
-    """`verdict` is None if the run never started."""
+class SummaryMeans(ViewPart):
+    """The summary's figures for the page's curves. The last two are for one slot."""
+
+    backlog: float
+    latency_s: float | None
+    control_frames: float
+    collisions: float
+
+
+class RunEnding(ViewPart):
+    """How a run ended. One that never started has only a `failure`.
+
+    `retimed` says that it has no verdict because its live messages lost their timing.
+    """
 
     verdict: str | None = None
     complete: bool = False
+    retimed: bool = False
     failure: str | None = None
     fingerprint: str | None = None
+    means: SummaryMeans | None = None
     warnings: list[str] = []
 
 
-class View(Part):
-    """A run after `slot` slots. `cut` says that there were more `marks` than fit."""
+class View(ViewPart):
+    """A run after `slot` slots.
 
-    v: Literal[1] = 1
-    run: Run
+    `cut` says that there were more `marks` than fit. `cells` are as the last slot left them, and
+    `earlier` has their states after each earlier slot that has marks. Each row of `queues` has a
+    number for each cell.
+    """
+
+    v: Literal[2] = 2
+    run: RunInfo
     slot: int
     waiting_for: str | None
     packets: dict[str, int]
-    sums: Sums
-    groups: Annotated[list[Group], Field(max_length=MAX_GROUPS)]
-    cells: Annotated[list[Cell], Field(max_length=MAX_CELLS + MAX_GROUPS)]
-    marks: Annotated[list[Mark], Field(max_length=MAX_MARKS)]
+    sums: RunningSums
+    groups: Annotated[list[GroupRow], Field(max_length=MAX_GROUPS)]
+    cells: Annotated[list[DeviceCell], Field(max_length=MAX_CELLS + MAX_GROUPS)]
+    marks: Annotated[list[TimelineMark], Field(max_length=MAX_MARKS)]
     cut: bool
+    queues: list[list[int]]
+    earlier: dict[int, list[CellState]]
     labels: dict[int, str]
-    incidents: list[Incident]
-    ending: Ending | None = None
+    incidents: list[IncidentRow]
+    ending: RunEnding | None = None

@@ -14,8 +14,14 @@ export const html = (tag, attributes = {}, ...children) =>
 export const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+/** Text in which `backticks` mark code. */
+export const withCode = (text) => text.split(/`([^`]+)`/).map((part, place) => (place % 2 ? html("code", {}, part) : part));
+
 export const cross = (x, y, r = 4) =>
   svg("path", { class: "cross", d: `M${x - r} ${y - r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}` });
+
+/** Where a pointer is, in a drawing's own coordinates. */
+export const pointIn = (drawing, { clientX, clientY }) => new DOMPoint(clientX, clientY).matrixTransform(drawing.getScreenCTM().inverse());
 
 export const TINTS = ["blue", "orange", "green", "pink", "sky", "olive", "grey"];
 export const tint = (group) => `tint-${group % TINTS.length}`;

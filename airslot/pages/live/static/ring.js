@@ -1,10 +1,12 @@
 // The devices in a ring around the access point: their queues, their fades, and what is on the air.
 
-import { byId, cross, showKey, svg, tint } from "./elements.js";
-import { AP, counted, groupName, noun, shortened, whole } from "./words.js";
+import { byId, cross, html, pointIn, showKey, svg, tint } from "./elements.js";
+import { AP, counted, groupName, noun, shortened, slotName, whole } from "./words.js";
 
 const RADIUS = 122, HUB = 19, LONGEST_BAR = 50;
 const MOST_NAMED = 36;
+
+let redraw, listedFor;
 
 const along = ([x, y], distance) => [x * distance, y * distance];
 const line = ([x1, y1], [x2, y2], attributes) => svg("line", { x1, y1, x2, y2, ...attributes });
@@ -26,13 +28,14 @@ function describe(view, cell) {
   return [
     one ? `${noun(view.run)} ${cell.label}` : `${counted(cell.devices, noun(view.run))} from ${cell.label} on`,
     groupName(view.groups[cell.group]),
-    `${one ? "queue" : "longest queue"} ${whole(cell.queued)}`,
+    ...(cell.queued === null ? [] : [`${one ? "queue" : "longest queue"} ${whole(cell.queued)}`]),
     ...(cell.faded ? ["in a fade"] : []),
     ...states.map((state) => (one ? state : `${cell[state]} ${state}`)),
   ].join(", ");
 }
 
-function drawCell(view, cell, direction, { size, queued, full }) {
+function drawCell(view, cell, direction, { size, full, selected }) {
+  const { queued } = cell;
   const at = along(direction, RADIUS), foot = RADIUS + size + 3, named = view.cells.length <= MOST_NAMED;
   const length = (LONGEST_BAR * queued) / full, gone = cell.lost || cell.down;
   const states = [tint(cell.group), cell.faded ? "off" : "on", gone && "gone", cell.lost && "lost", cell.rejoined && "rejoined"];
@@ -45,6 +48,7 @@ function drawCell(view, cell, direction, { size, queued, full }) {
     svg("title", {}, describe(view, cell)),
     queued && line(along(direction, foot), along(direction, foot + length), bar),
     queued && named && text(along(direction, foot + length + 8), whole(queued), "count"),
+    selected && circle(at, size + 5, "selection"),
     cell.rejoined && circle(at, size + 2.5, "halo"),
     circle(at, size, "body"),
     gone ? cross(...at, Math.max(size / 2, 3)) : named && text(at, shortened(cell.label, size > 12 ? 4 : 3)),
@@ -73,31 +77,49 @@ function drawMark(mark, directionOf, size) {
   return [...arrow(...ends.reverse().map((end) => along(direction, end)), name), ...collided];
 }
 
-/** `told` are the marks of one slot so far, and `current` those of them to stress. */
-export function drawRing(view, { told, current, unsent }) {
+/** Draws the ring in the state of a `slot`, with its `marks` so far. Those not `stressed` are pale. */
+export function drawRing(view, { slot, marks, stressed }) {
   const { cells, run } = view, towards = directions(view);
   const placeOf = (node) => cells.findLastIndex((cell) => cell.first <= node);
   const size = Math.min(14, (0.66 * Math.PI * RADIUS) / cells.length);
   const longest = Math.max(...cells.map((cell) => cell.queued));
   const full = longest <= 5 ? 5 : 10 * 2 ** Math.max(Math.ceil(Math.log2(longest / 10)), 0);
-  const pooled = cells.length < run.devices;
-  const queueOf = (cell) => cell.queued + (pooled ? 0 : (unsent.get(cell.first) ?? 0));
   // A crowd's frames between the same two places would only lie on top of each other.
-  const distinct = new Map(told.map((mark) => [`${[mark.type, mark.fate, placeOf(mark.node), mark.to]}`, mark]));
+  const distinct = new Map(marks.map((mark) => [`${[mark.type, mark.fate, placeOf(mark.node), mark.to]}`, mark]));
+  listCells(view);
+  const selected = byId("device").selectedIndex - 1;
   byId("ring").classList.toggle("crowd", cells.length > MOST_NAMED);
   byId("ring").replaceChildren(
     ...run.edges.map((edge) => line(...edge.map((node) => along(towards[node], RADIUS - size)), { class: "edge" })),
     ...[...distinct.values()].map((mark) =>
-      svg("g", { class: current.includes(mark) ? "" : "past" }, drawMark(mark, (node) => towards[placeOf(node)], size)),
+      svg("g", { class: stressed.includes(mark) ? "" : "past" }, drawMark(mark, (node) => towards[placeOf(node)], size)),
     ),
     circle([0, 0], HUB, "hub"),
     text([0, 0], "AP", "hub-name"),
-    ...cells.map((cell, place) => drawCell(view, cell, towards[place], { size, full, queued: queueOf(cell) })),
+    ...cells.map((cell, place) => drawCell(view, cell, towards[place], { size, full, selected: place === selected })),
   );
-  explain(view, pooled, full);
+  byId("details").textContent = selected < 0 ? "" : describe(view, cells[selected]);
+  explain(view, slot, full);
+  redraw = () => drawRing(view, { slot, marks, stressed });
+  // A finger is larger than a dot, so the nearest one is taken. The middle selects none.
+  byId("ring").onpointerdown = (event) => {
+    const { x, y } = pointIn(byId("ring"), event), closeness = towards.map(([east, south]) => east * x + south * y);
+    byId("device").selectedIndex = Math.hypot(x, y) < RADIUS / 2 ? 0 : 1 + closeness.indexOf(Math.max(...closeness));
+    redraw();
+  };
 }
 
-function explain({ cells, groups, run }, pooled, full) {
+/** The ring is drawn anew all the time, so the keyboard selects in a list that stays. */
+function listCells({ cells, run }) {
+  if (listedFor === run.session) return;
+  listedFor = run.session;
+  const names = [`Select a ${noun(run)}`, ...cells.map((cell) => `${cell.devices === 1 ? noun(run) : "from"} ${cell.label}`)];
+  byId("device").replaceChildren(...names.map((name) => html("option", {}, name)));
+  byId("device").onchange = () => redraw();
+}
+
+function explain({ cells, groups, run }, slot, full) {
+  const pooled = cells.length < run.devices;
   const dot = (name, ...more) => svg("g", { class: name }, circle([0, 0], 5, "body"), more);
   const any = (state) => cells.some((cell) => cell[state]);
   const fadesKnown = cells[0].faded !== null;
@@ -107,11 +129,12 @@ function explain({ cells, groups, run }, pooled, full) {
     ...(any("lost") || any("down") ? [["lost or down", cross(0, 0)]] : []),
     ...(any("rejoined") ? [["rejoined", svg("g", { class: "rejoined" }, circle([0, 0], 6, "halo"))]] : []),
   ]);
+  byId("ring-slot").textContent = slotName(run, slot);
   byId("ring-caption").textContent = [
     pooled
       ? `A dot is up to ${counted(Math.max(...cells.map((cell) => cell.devices)), noun(run))} of a group, and its bar is their longest queue.`
       : "A bar is a queue.",
-    `A full one is ${counted(full, "packet")}.`,
+    cells[0].queued === null ? "The queues at this moment were not recorded." : `A full one is ${counted(full, "packet")}.`,
     run.edges.length ? "Grey lines join links that conflict." : "",
     fadesKnown ? "" : "Fades show in the frames.",
   ].join(" ");

@@ -1,12 +1,14 @@
 // The last slots side by side, with a row for each node and a bar for each frame.
 
 import { byId, cross, showKey, svg } from "./elements.js";
-import { AP, duration, groupName, hasSlots, noun, sentence, shortened, slotOf, whole } from "./words.js";
+import { AP, duration, groupName, noun, sentence, shortened, slotName, slotOf, whole } from "./words.js";
 
 const HEIGHT = 290, TOP = 20;
+const NARROW = 500;
 const RACE = 0.3;
 const ALL_SHOWN = 22, MOST_SHOWN = 14;
 const IN_SLOT_ORDER = ["timer", "clear", "busy", "poll", "report", "status", "bid", "announce", "grant", "schedule", "data", "ack"];
+const ruler = document.createElement("canvas").getContext("2d");
 
 /** The rows' names, and each node's row. In a crowd, those with the least to show share their group's. */
 function lanesOf({ cells, groups, labels, run }, marks) {
@@ -17,7 +19,7 @@ function lanesOf({ cells, groups, labels, run }, marks) {
   nodes.delete(AP);
   const shown = [...nodes].slice(0, MOST_SHOWN).sort((one, other) => one - other);
   const restOf = (node) =>
-    groups.length > 6 ? "others" : `rest of ${groupName(groups[cells.findLast((cell) => cell.first <= node).group])}`;
+    groups.length > 6 ? "others" : `${groupName(groups[cells.findLast((cell) => cell.first <= node).group])}: rest`;
   const rests = [...new Set([...nodes].slice(MOST_SHOWN).sort((one, other) => one - other).map(restOf))];
   const laneOf = (node) =>
     node === AP ? 0 : 1 + (shown.includes(node) ? shown.indexOf(node) : shown.length + rests.indexOf(restOf(node)));
@@ -50,22 +52,41 @@ function drawMark(view, mark, x, y, laneHeight) {
   ];
 }
 
-/** Returns a function that puts the playhead at a time, or with null takes it away. */
+/** Returns a function that puts the playhead at a time, or with null takes it away.
+ *  If not all slots fit, those shown follow the playhead, or the slot that is given with it. */
 export function drawTimeline(view) {
-  const figure = byId("timeline"), width = Math.max(figure.clientWidth, 200), { run } = view;
+  const { run } = view, width = Math.max(byId("timeline").clientWidth, 200), fitting = width < NARROW ? 2 : 4;
   const touched = view.marks.flatMap((mark) => [slotOf(view, mark), Math.floor(Math.max(mark.end_ns - 1, mark.start_ns) / run.slot_ns)]);
-  const slots = [...new Set(touched)].sort((one, other) => one - other).slice(width < 500 ? -2 : -4);
-  const marks = view.marks.filter((mark) => slotOf(view, mark) >= slots[0]);
-  const [fullNames, laneOf] = lanesOf(view, marks), names = fullNames.map((name) => shortened(name, 18));
-  const margin = 12 + 6.5 * Math.max(...names.map((name) => name.length));
-  const column = (width - margin) / Math.max(slots.length, 1), laneHeight = Math.min((HEIGHT - TOP) / names.length, 45);
+  const all = [...new Set(touched)].sort((one, other) => one - other);
+  let slots = all.slice(-fitting), place = drawSlots(view, slots, width);
+  return (ns, slot = Math.floor(ns / run.slot_ns)) => {
+    const fits = [slot, Math.floor(ns / run.slot_ns)].every((each) => slots.includes(each));
+    if (ns !== null && !fits && all.includes(slot)) {
+      const first = Math.max(Math.min(all.indexOf(slot), all.length - fitting), 0);
+      slots = all.slice(first, first + fitting);
+      place = drawSlots(view, slots, width);
+    }
+    place(ns);
+  };
+}
+
+function textWidth(text) {
+  ruler.font = `11px ${getComputedStyle(document.body).fontFamily}`;
+  return ruler.measureText(text).width;
+}
+
+function drawSlots(view, slots, width) {
+  const figure = byId("timeline"), { run } = view;
+  const marks = view.marks.filter((mark) => slots.includes(slotOf(view, mark)));
+  const [fullNames, laneOf] = lanesOf(view, marks), names = fullNames.map((name) => shortened(name, width < NARROW ? 12 : 18));
+  const margin = 10 + Math.max(...names.map(textWidth));
+  const column = (width - margin - 4) / Math.max(slots.length, 1), laneHeight = Math.min((HEIGHT - TOP) / names.length, 45);
   const bottom = TOP + laneHeight * names.length, y = (node) => TOP + laneHeight * (laneOf(node) + 0.5);
   const placeInSlot = stretching(view);
   const x = (ns) => {
     const slot = Math.floor(ns / run.slot_ns), before = slots.filter((other) => other < slot).length;
     return margin + column * (before + (slots.includes(slot) ? placeInSlot(slot, ns / run.slot_ns - slot) : 0));
   };
-  const heading = (slot) => (hasSlots(run) ? `slot ${whole(slot)}` : `from ${((slot * run.slot_ns) / 1e9).toFixed(3)} s`);
   const veil = svg("rect", { class: "veil", y: TOP, width, height: bottom - TOP });
   const playhead = svg("line", { class: "playhead", y1: TOP - 4, y2: bottom });
   const cursor = svg("g", { "pointer-events": "none" }, veil, playhead);
@@ -76,7 +97,7 @@ export function drawTimeline(view) {
       return [
         place % 2 && svg("rect", { class: "band", x: left, y: TOP, width: column, height: bottom - TOP }),
         skipped && svg("line", { class: "gap", x1: left, x2: left, y1: 2, y2: bottom }),
-        svg("text", { x: left + column / 2, y: TOP / 2 }, heading(slot)),
+        svg("text", { x: left + column / 2, y: TOP / 2 }, slotName(run, slot)),
       ].filter(Boolean);
     }),
     ...names.flatMap((name, lane) => [
@@ -105,12 +126,13 @@ function explain({ cut, marks, run }) {
   showKey("timeline-key", [
     ...IN_SLOT_ORDER.filter((type) => seen.types.has(type)).map((type) => [name(type), icon(type)]),
     [`addressed ${noun(run)}`, svg("circle", { class: "named timer", r: 3 })],
-    ["faded", box("data faded")],
+    ["faded or too weak", box("data faded")],
     ["collided", cross(0, 0)],
   ]);
   byId("timeline-caption").textContent = [
-    `A ${hasSlots(run) ? "slot" : "column"} lasts ${duration(run.slot_ns / 1e9)}, and silent ones are left out.`,
+    `A ${run.has_slots ? "slot" : "column"} lasts ${duration(run.slot_ns / 1e9)}, and silent ones are left out.`,
     seen.types.has("timer") ? "Where timers fire close together, their race is stretched." : "",
+    seen.types.has("poll") ? "A polled report leaves out the packets that arrived in its slot." : "",
     cut ? `Only the last ${whole(marks.length)} frames and timers are shown.` : "",
     run.speed ? "" : "For slow motion, run with --speed 0.01.",
   ].join(" ");

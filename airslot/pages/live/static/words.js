@@ -9,18 +9,29 @@ const threeDigits = formatOf({ maximumSignificantDigits: 3 });
 export const number = (value) => (Math.abs(value) >= 100 ? whole(value) : threeDigits(value));
 export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 
-/** Never rounded to all unless it is. */
-export const percent = (share) =>
-  share >= 0.9995 && share < 1 ? "over 99.9%" : `${+(100 * share).toFixed(1)}%`;
+/** A figure from the scenario, with all the digits that it was given. */
+export const stated = formatOf({ maximumSignificantDigits: 10 });
 
-export function duration(seconds) {
+/** With the digits that tell 99.9% from 99.99%, as in the summary. */
+export function percent(share) {
+  const decimals = share > 0.99 && share < 1 ? 1 - Math.floor(Math.log10(100 * (1 - share))) : 1;
+  return `${+(100 * share).toFixed(decimals)}%`;
+}
+
+export function duration(seconds, format = number) {
   const [size, unit] = seconds >= 1 || !seconds ? [1, "s"] : seconds < 1e-3 ? [1e-6, "µs"] : [1e-3, "ms"];
-  return `${number(seconds / size)} ${unit}`;
+  return `${format(seconds / size)} ${unit}`;
+}
+
+/** A battery's life. A stated one stays in years. */
+export function life(years, format = number) {
+  const days = 365.25 * years;
+  const [size, unit] = years >= 1 || format === stated ? [years, "year"] : days >= 2 ? [days, "day"] : [24 * days, "hour"];
+  return `${format(size)} ${unit}${format(size) === "1" ? "" : "s"}`;
 }
 
 export const shortened = (text, most) => (text.length <= most ? text : `…${text.slice(1 - most)}`);
-export const hasSlots = (run) => run.shape !== "unslotted";
-export const noun = (run) => (run.kind === "deadline" ? "link" : "device");
+export const noun = (run) => (run.has_targets ? "link" : "device");
 export const groupName = (group) => (/^\d+$/.test(group.name) ? `group ${group.name}` : group.name);
 
 export const nodeName = (view, node) =>
@@ -32,7 +43,7 @@ function addressees(view, mark) {
   return mark.named ? `${noun(view.run)}${mark.named > 1 ? "s" : ""} ${names.join(", ")}${more}` : "";
 }
 
-const DEEDS = {
+const ACTIONS = {
   poll: (_, to) => `polls ${to || "whoever may answer"}`,
   report: (mark) => `reports a queue of ${whole(mark.queue)}`,
   status: () => "reports its deficit and its deadline",
@@ -45,7 +56,7 @@ const DEEDS = {
   busy: () => "finds the channel busy",
   clear: () => "finds the channel clear",
 };
-const FATES = { collided: ", but it collides", faded: ", but a fade takes it", lost: ", but it is lost" };
+const FATES = { collided: ", but it collides", faded: ", but a fade takes it", lost: ", but it is lost", weak: ", but it is too weak" };
 
 export function sentence(view, mark) {
   const who = nodeName(view, mark.node);
@@ -55,7 +66,10 @@ export function sentence(view, mark) {
   }
   const channel = view.run.channels > 1 && mark.fate ? ` on channel ${mark.channel}` : "";
   const failing = mark.named > 1 && FATES[mark.fate] ? ", but not all hear it" : FATES[mark.fate];
-  return `${who} ${DEEDS[mark.type]?.(mark, addressees(view, mark)) ?? mark.type}${channel}${failing ?? ""}.`;
+  return `${who} ${ACTIONS[mark.type]?.(mark, addressees(view, mark)) ?? mark.type}${channel}${failing ?? ""}.`;
 }
 
 export const slotOf = (view, mark) => Math.floor(mark.start_ns / view.run.slot_ns);
+
+/** A slot by its number, or by its start in a run whose scheduler has no slots. */
+export const slotName = (run, slot) => (run.has_slots ? `slot ${whole(slot)}` : `from ${((slot * run.slot_ns) / 1e9).toFixed(3)} s`);
