@@ -98,7 +98,7 @@ class Emulation:
         costs = {
             "wall_seconds": self._ended_s - self._started_s,
             "late_slots": self.pace.late_slots if self.pace else 0,
-            "plugin": "interpreted" if self._network.entry.plugin else None,
+            "plugin": self._network.entry.runs_as,
         }
         faults = [
             FaultEvent(slot=slot, device="ap" if node == AP else node, event=event)

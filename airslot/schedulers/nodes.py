@@ -24,13 +24,20 @@ def make_node(
     node_id: int,
     spec: Spec | None = None,
 ) -> Node:
-    """Only the side that decides needs the scheduler's code. The name never makes it load any."""
+    """The node with that id. Only the side that decides needs the scheduler's code.
+
+    The scheduler is looked up among those that are loaded, so its name never loads any code.
+    """
     shape, link = settings.shape, link or LinkSettings()
     if link.packet_bytes:
         settings = replace(settings, radio=link.radio(settings))
     spec = spec or CATALOGUE.get(settings.scheduler)
     if spec and spec.shape != shape:
         spec = None  # The channel has a plug-in of this name.
+    if spec and spec.compiled and (spec.ap if node_id == AP else spec.device):
+        from airslot.schedulers.compiled.in_nodes import with_compiled_hooks
+
+        spec = with_compiled_hooks(spec)
     if node_id == AP:
         if shape not in ("polled", "central"):
             return Receiver(settings)

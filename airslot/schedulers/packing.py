@@ -88,8 +88,8 @@ def _is_tag(part: object) -> bool:
     return isinstance(part, str) and re.fullmatch("[0-9a-f]{32}", part) is not None
 
 
-def _packed(plugin: type) -> Path:
-    schedulers_in(plugin, f"the class {plugin.__qualname__}")
+def _pickled(plugin: type) -> tuple[bytes, list[str]]:
+    """A class with the values that it refers to, and the names of the modules that it needs."""
     homes = {base.__module__ for base in plugin.__mro__[:-1] if not is_ours(base)}
     pickler = _Pickler(stream := io.BytesIO())
     with _PACKING:
@@ -108,14 +108,24 @@ def _packed(plugin: type) -> Path:
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
-        named = sorted(name for name in pickler.modules if re.fullmatch(r"[\w.]+", name, re.ASCII))
-        text = _FILE.format(
-            name=plugin.name,  # type: ignore[attr-defined]
-            modules=", ".join(name for name in named if name in sys.modules),
-            python=sys.version_info[:2],
-            data=stream.getvalue(),
-        )
-        path = _folder() / f"{plugin.name}-{hashlib.sha256(text.encode()).hexdigest()[:12]}.py"  # type: ignore[attr-defined]
+    named = sorted(name for name in pickler.modules if re.fullmatch(r"[\w.]+", name, re.ASCII))
+    return stream.getvalue(), [name for name in named if name in sys.modules]
+
+
+def class_digest(plugin: type) -> bytes:
+    """A hash of a class and the values that it refers to. Raises `InputError` if there is none."""
+    return hashlib.sha256(_pickled(plugin)[0]).digest()
+
+
+def _packed(plugin: Any) -> Path:
+    """Write a copy of a class to a file whose name follows from its content."""
+    schedulers_in(plugin, f"the class {plugin.__qualname__}")
+    data, modules = _pickled(plugin)
+    text = _FILE.format(
+        name=plugin.name, modules=", ".join(modules), python=sys.version_info[:2], data=data
+    )
+    with _PACKING:
+        path = _folder() / f"{plugin.name}-{hashlib.sha256(text.encode()).hexdigest()[:12]}.py"
         if not path.exists():
             path.write_text(text, encoding="utf-8")
     return path

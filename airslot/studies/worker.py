@@ -58,4 +58,5 @@ def _serve(line: Connection, plugins: list[Path], interpret: bool) -> None:
 
 if __name__ == "__main__":
     with suppress(EOFError, ConnectionError):
-        _serve(line := Connection(int(sys.argv[1])), *line.recv())
+        to_parent = Connection(int(sys.argv[1]))
+        _serve(to_parent, *to_parent.recv())

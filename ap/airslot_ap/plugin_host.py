@@ -11,8 +11,13 @@ from airslot_protocol.frames import Data
 from airslot_protocol.plugin import PluginHost, Scheduler
 from airslot_protocol.settings import ApSettings, Settings
 
+NO_ID = "{}() gave {!r:.80} where a device's id belongs."
+NAMED_TWICE = "{}() named a device twice: device {}."
+
 
 class CentralScheduler(Scheduler):
+    """The base of the plug-ins that run in the access point."""
+
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings, AP)
 
@@ -20,40 +25,40 @@ class CentralScheduler(Scheduler):
         """Called for each data frame that got through."""
 
 
-class Resident(PluginHost):
-    """The one instance of a central plug-in, which is set up when it is first needed."""
+class CentralHost(PluginHost):
+    """Holds the one instance of a plug-in in the access point."""
 
     def __init__(self, plugin: Any, settings: Settings, ap: ApSettings) -> None:
         super().__init__(plugin, settings)
         self.ap = ap
         self.scheduler: Any = None
 
-    def settle(self, view: object) -> Any:
+    def scheduler_for(self, view: object, *_: int) -> Any:
         if self.scheduler is None:
             self.scheduler = self.make(self.ap, view)
             self.scheduler.setup()
         return self.scheduler
 
 
-def received(guest: Resident, _: object, slot: int, device: int, seq: int, packets: int) -> int:
-    guest.scheduler.received(Data(device, seq, packets))
+def received(host: CentralHost, _: object, slot: int, device: int, seq: int, packets: int) -> int:
+    host.scheduler.received(Data(device, seq, packets))
     return 0
 
 
 def device_id(method: str, answer: object) -> int:
-    """NumPy's integers count. True and False do not: they are a mask, mistaken for ids."""
+    """The answer as an id. True and False are refused, since they come from a mistaken mask."""
     if type(answer) is int:
         return answer
     if isinstance(answer, bool) or not isinstance(answer, SupportsIndex):
-        raise RuleBroken(f"{method}() gave {answer!r:.80} where a device's id belongs.")
+        raise RuleBroken(NO_ID, method, answer)
     return index(answer)
 
 
 def device_ids(method: str, answer: object, most: int) -> tuple[int, ...]:
-    """Reads at most one id too many, so that an endless generator ends too."""
+    """The answer as different ids. At most one too many is read, so an endless generator ends."""
     if not isinstance(answer, Iterable):
         raise RuleBroken(f"{method}() returned {answer!r:.80}, not a list of device ids.")
     ids = tuple([device_id(method, item) for item in islice(answer, most + 1)])
     if len(set(ids)) < len(ids):
-        raise RuleBroken(f"{method}() named a device twice, in {list(ids)!r:.80}.")
+        raise RuleBroken(NAMED_TWICE, method, next(one for one in ids if ids.count(one) > 1))
     return ids

@@ -10,10 +10,13 @@ class EarliestFirst(airslot.DeadlineScheduler):
     name = "earliest-first"
 
     def schedule(self, slot, links):
-        chosen = set()
-        for link in sorted(links, key=lambda link: (link.deadline, -link.deficit * link.q)):
-            if chosen.isdisjoint(self.neighbours[link.device]):
-                chosen.add(link.device)
-            else:
+        chosen, blocked = [], [False] * self.devices
+        ranked = sorted([(link.deadline, -link.deficit * link.q, link.device) for link in links])
+        for _, _, device in ranked:
+            if blocked[device]:
                 self.note("passed over")
+                continue
+            chosen.append(device)
+            for neighbour in self.neighbours[device]:
+                blocked[neighbour] = True
         return chosen

@@ -11,17 +11,17 @@ class OldestNews(airslot.UplinkScheduler):
     defaults = {"growth": 0.04}
 
     def setup(self):
-        self.expected = [0] * self.devices
+        self.expected = [0.0] * self.devices
 
     def sample(self, slot, channel):
         if channel == 0:
             for device in range(self.devices):
                 self.expected[device] += self.options["growth"]
-        ranked = sorted(range(self.devices), key=lambda device: -self.expected[device])
-        return ranked[: self.k]
+        ranked = sorted([(-queue, device) for device, queue in enumerate(self.expected)])
+        return [device for _, device in ranked[: self.k]]
 
     def choose(self, slot, channel, samples):
         for sample in samples:
             self.measure("surprise", abs(sample.queue - self.expected[sample.device]))
             self.expected[sample.device] = sample.queue
-        return super().choose(slot, channel, samples)
+        return self.heaviest(slot, channel, samples)

@@ -33,7 +33,14 @@ class Unfit(Exception):
 
 
 class RuleBroken(Exception):
-    """What a scheduler did wrong, in words that need no exception type before them."""
+    """What a scheduler did wrong, in words that need no exception type before them.
+
+    Further arguments fill the braces in the first, since compiled code cannot format text.
+    """
+
+    def __str__(self) -> str:
+        text, *values = self.args
+        return str(text).format(*values) if values else str(text)
 
 
 def _plug_in_line(error: BaseException) -> str:

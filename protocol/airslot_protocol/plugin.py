@@ -14,10 +14,11 @@ from airslot_protocol.events import MAX_NOTE, Action, Measure, Note
 from airslot_protocol.settings import Option, Settings
 
 
-class Offered:
-    """A member that gives way to a plug-in's own of that name, which may be older than it.
+class Overridable:
+    """A member of a base class that gives way to a plug-in's own attribute of the same name.
 
-    A plug-in that sets the name does not even see ours before then, as `hasattr` would.
+    The plug-in may be older than the member. If it sets that name anywhere, it does not see our
+    member even before then, so its `hasattr` says what it always did.
     """
 
     def __init__(self, member: Any) -> None:
@@ -38,7 +39,7 @@ class Offered:
 
 @cache
 def mentions(plugin: type, but_in: str = "") -> frozenset[tuple[str, str]]:
-    """Each operation on a name in a plug-in's own methods, as in ("STORE_ATTR", "queue")."""
+    """The operations on names in a plug-in's own methods, such as ("STORE_ATTR", "queue")."""
 
     def walk(code: CodeType) -> Iterator[tuple[str, str]]:
         for step in dis.get_instructions(code):
@@ -58,10 +59,12 @@ def mentions(plugin: type, but_in: str = "") -> frozenset[tuple[str, str]]:
 
 
 def is_ours(member: object) -> bool:
+    """Whether a class or a function belongs to the nodes' packages, and not to a plug-in."""
     return str(getattr(member, "__module__", "")).partition(".")[0] in OUR_PACKAGES
 
 
 def overrides(plugin: type, name: str) -> bool:
+    """Whether a plug-in defines or sets an attribute of that name."""
     own = any(name in vars(base) for base in plugin.__mro__ if not is_ours(base))
     return own or ("STORE_ATTR", name) in mentions(plugin)
 
@@ -77,7 +80,10 @@ def _checked_name(what: str, name: str) -> str:
 
 
 class Scheduler:
-    """Our own attributes are mangled or documented, so that they take no name from a plug-in."""
+    """The base of every plug-in.
+
+    Our attributes are documented, mangled or start with `_airslot`, so they take no name from it.
+    """
 
     name: ClassVar[str]
     defaults: ClassVar[dict[str, Option]] = {}
@@ -88,7 +94,7 @@ class Scheduler:
         self.options = dict(settings.options)
         self.devices = settings.devices
         self.outbox: list[Action] = []
-        self.__key = random_key(settings, node)
+        self.__key = fold(stream(settings.seed, PLUGIN), node + 1)
         self.__draws = 0
 
     def setup(self) -> None:
@@ -103,7 +109,7 @@ class Scheduler:
         """Add one to `notes[name]` in the summary."""
         self.outbox.append(Note(_checked_name("note", name)))
 
-    @Offered
+    @Overridable
     def measure(self, name: str, value: float) -> None:
         """Record a number. The summary has its mean in `measures[name]`."""
         if not (isinstance(value, Real) or hasattr(value, "item")) or not math.isfinite(value):
@@ -111,25 +117,16 @@ class Scheduler:
         self.outbox.append(Measure(_checked_name("measure", name), float(value)))
 
 
-def draws_of(scheduler: Scheduler) -> int:
-    """How far it has read its stream."""
-    return vars(scheduler)["_Scheduler__draws"]  # type: ignore[no-any-return]
-
-
-def set_draws(scheduler: Scheduler, draws: int) -> None:
-    vars(scheduler)["_Scheduler__draws"] = draws
-
-
-def random_key(settings: Settings, node: int) -> int:
-    return fold(stream(settings.seed, PLUGIN), node + 1)
-
-
 class PluginHost:
-    """The state of a plug-in's hooks: its instances, which all put their remarks in one outbox."""
+    """The state of a plug-in's hooks: its instances, whose notes and measures share one outbox."""
 
     def __init__(self, plugin: Any, settings: Settings) -> None:
         self.plugin, self.settings = plugin, settings
         self.outbox: list[Action] = []
+
+    def scheduler_for(self, view: Any, first: int, second: int) -> Any:
+        """The instance that a hook with these first two numbers is for. A new one is set up."""
+        raise NotImplementedError
 
     def make(self, *arguments: object) -> Any:
         scheduler = self.plugin(self.settings, *arguments)
@@ -137,6 +134,7 @@ class PluginHost:
         return scheduler
 
     def take_metrics(self) -> list[Action]:
-        custom_metrics = self.outbox.copy()
+        """Empty the outbox, and return what it held."""
+        actions = self.outbox.copy()
         self.outbox.clear()
-        return custom_metrics
+        return actions

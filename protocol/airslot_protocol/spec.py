@@ -165,6 +165,13 @@ class Spec:
             return ("network",)
         return "uplink" if self.shape == "polled" else "deadline", "network"
 
+    @property
+    def runs_as(self) -> Literal["compiled", "interpreted"] | None:
+        """How a plug-in runs, as a summary's `transport.plugin` says it."""
+        if not self.plugin:
+            return None
+        return "compiled" if self.compiled else "interpreted"
+
     def custom_metrics(self, state: Any) -> list[Action]:
         """Take what a node's hooks have noted or measured since the last time."""
         if self.plugin:

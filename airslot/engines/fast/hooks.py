@@ -3,7 +3,7 @@
 import ctypes
 import threading
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -18,77 +18,69 @@ from airslot_protocol.spec import HALT
 
 
 class HookBinding:
-    """That of a scheduler whose hooks are rules. It must outlive the kernel's last call."""
-
-    plugin: Literal["compiled", "interpreted"] | None = None
+    """Connects a built-in scheduler's hooks to the kernel. It must outlive the last call."""
 
     def __init__(self, network: Network, stop: threading.Event) -> None:
         self.failure: SchedulerError | None = None
         """Why a hook halted, if it said."""
+        self.compiling_s = 0.0
+        """The time that went on compiling within the kernel's calls."""
         self.network, self._stop = network, stop
         self._custom_metrics = CustomMetrics()
         self._kept: list[Any] = []
 
     def ap(self, view: Any) -> dict[str, Any]:
         hooks = self.network.entry.ap
-        return self._hook_up(hooks, hooks.start(self.network.settings, self.network.ap), view)
+        return self._bind(hooks, hooks.start(self.network.settings, self.network.ap), view)
 
     def devices(self, view: Any) -> dict[str, Any]:
         network, hooks = self.network, self.network.entry.device
         links = {device: network.link(device) for device in range(network.devices)}
-        return self._hook_up(hooks, hooks.start(network.settings, links), view)
+        return self._bind(hooks, hooks.start(network.settings, links), view)
 
     def custom_metrics(self) -> CustomMetrics:
-        """All that has been noted and measured so far."""
+        """All that the scheduler has noted and measured so far."""
         if (note := self.network.entry.note) and (count := self._kept[0].table.notes[0]):
             self._custom_metrics.notes[note[0]] = int(count)
         return self._custom_metrics
 
-    def _hook_up(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
+    def _bind(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
         self._kept.append(pinned := Pinned(as_arrays(state)))
-        return _by_name(hooks, lambda rule: Hook(compiled(rule, self._stop), pinned.address))
+        return bind_each(hooks, lambda _, rule: Hook(compiled(rule, self._stop), pinned.address))
 
 
 class PythonBinding(HookBinding):
-    """That of a plug-in, whose hooks the compiled world calls as Python."""
-
-    plugin: Literal["compiled", "interpreted"] = "interpreted"
+    """Connects a plain plug-in to the kernel, which calls back into Python for each hook."""
 
     def custom_metrics(self) -> CustomMetrics:
         return self._custom_metrics
 
-    def _hook_up(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
-        def hook_up(hook: Callable[..., int]) -> Hook:
-            call = self._interpreter(hook, state, as_views(view))
-            return Hook(self._address(call, hook.__code__.co_argcount))
+    def _bind(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
+        return bind_each(hooks, lambda _, hook: self._python_hook(hook, state, view))
 
-        return _by_name(hooks, hook_up)
-
-    def _interpreter(self, hook: Callable[..., int], guest: Any, view: Any) -> Callable[..., int]:
-        in_device, outbox = self.network.entry.shape == "timers", guest.outbox
+    def _python_hook(self, hook: Callable[..., int], host: Any, view: Any) -> Hook:
+        in_device, outbox, view = self.network.entry.shape == "timers", host.outbox, as_views(view)
 
         def call(_: int, __: int, *numbers: int) -> int:
             try:
-                answer = hook(guest, view, *numbers)
+                answer = hook(host, view, *numbers)
             except BaseException as error:  # Nothing can be raised through the kernel.
                 slot, device = (numbers[1], numbers[0]) if in_device else (numbers[0], None)
                 self.failure = SchedulerError(self.network.entry.name, slot, error, device)
                 return HALT
             if outbox:
-                for remark in guest.take_metrics():
-                    self._custom_metrics.add(numbers[0] if in_device else AP, remark)
+                for action in host.take_metrics():
+                    self._custom_metrics.add(numbers[0] if in_device else AP, action)
             return answer
 
-        return call
-
-    def _address(self, call: Callable[..., int], arguments: int) -> int:
-        self._kept.append(function := prototype(arguments)(call))
-        return ctypes.cast(function, ctypes.c_void_p).value or 0
+        self._kept.append(function := prototype(hook.__code__.co_argcount)(call))
+        return Hook(ctypes.cast(function, ctypes.c_void_p).value or 0)
 
 
-def _by_name(hooks: Any, hook_up: Callable[[Any], Hook]) -> dict[str, Any]:
+def bind_each(hooks: Any, bind: Callable[[str, Any], Hook]) -> dict[str, Any]:
+    """The `Hook` that `bind` makes of each hook, by name. A hook that is left out has address 0."""
     named = hooks._asdict().items()
-    return {name: hook_up(hook) if hook else Hook() for name, hook in named if name != "start"}
+    return {name: bind(name, hook) if hook else Hook() for name, hook in named if name != "start"}
 
 
 def as_views(table: Any) -> Any:

@@ -208,6 +208,22 @@ def _call(hook, view, numbers):  # type: ignore[no-untyped-def]
     return lambda hook, view, numbers: _jump(hook.code, hook.state, view, numbers)
 
 
+def address_of(struct: Any) -> int:
+    """The one word by which a C function takes a Numba struct. Keep the struct while it is used."""
+    return _struct_word(struct)  # type: ignore[no-any-return]
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _first_word(_: Any, struct: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        return builder.ptrtoint(builder.extract_value(arguments[0], 0), _WORD)
+
+    return types.int64(struct), emit
+
+
+_struct_word = numba.njit(lambda struct: _first_word(struct))
+
+
 @intrinsic  # type: ignore[untyped-decorator]
 def _prefetch(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, __: Any, arguments: Any) -> None:

@@ -46,6 +46,9 @@ async def run_channel(
 
     `start_nodes` is called once the run's name is known to be free, and `inspect` at every tick.
     """
+    if network.entry.compiled:  # A node compiles the plug-in within its first turn.
+        timeout_s = max(options.node_timeout_s, options.join_timeout_s)
+        options = replace(options, node_timeout_s=timeout_s)
     dispatcher = Dispatcher(network, options, broker, topics)
     dispatcher.inspect = inspect
     _check_limits(network, dispatcher)

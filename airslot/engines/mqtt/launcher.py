@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import secrets
+from dataclasses import replace
 from functools import partial
 
 from airslot.engines.mqtt.address import locate, topics_of
@@ -26,6 +27,7 @@ log = logging.getLogger(__name__)
 
 MAX_PROCESSES = 500
 _SPARE_FILES = 16
+_COMPILING_PROCESSES = 2
 _CONNECT_TIMEOUT_S = 5.0
 
 
@@ -34,6 +36,9 @@ async def run_over_mqtt(network: Network, options: RunOptions) -> Result:
         raise InputError("The mqtt engine needs Linux, macOS or WSL. Use --engine local here.")
     if options.broker and options.embedded_broker:
         raise InputError("--broker and --embedded-broker exclude each other. Leave one out.")
+    if network.entry.compiled and network.entry.device and not options.devices_per_process:
+        # Each process would import Numba and compile the plug-in.
+        options = replace(options, devices_per_process=-(-network.devices // _COMPILING_PROCESSES))
     places = _places(network.settings.devices, options)
     needed = len(places) + len(options.external) + _SPARE_FILES
     if allow_more_open_files() < needed and not options.broker:

@@ -5,13 +5,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from airslot_ap.deadline.central import CentralHooks, LinkReports, central
-from airslot_ap.plugin_host import CentralScheduler, Resident, device_ids, received
+from airslot_ap.plugin_host import CentralHost, CentralScheduler, device_ids, received
 from airslot_protocol.conflicts import neighbours
 from airslot_protocol.deficits import REPORTED_PACKET, SURE
 from airslot_protocol.errors import RuleBroken
 from airslot_protocol.plugin import overrides
 from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import Spec
+
+NOT_REPORTED = "it scheduled device {}, which had not reported."
 
 
 class LinkState(NamedTuple):
@@ -54,7 +56,7 @@ class DeadlineScheduler(CentralScheduler):
         raise NotImplementedError("a deadline scheduler needs a method schedule(slot, links)")
 
 
-def _schedule(guest: Resident, reports: LinkReports, slot: int, count: int) -> int:
+def _schedule(host: CentralHost, reports: LinkReports, slot: int, count: int) -> int:
     heard, deficit, q, deadline = (
         reports.links[:count],
         reports.deficit,
@@ -62,15 +64,16 @@ def _schedule(guest: Resident, reports: LinkReports, slot: int, count: int) -> i
         reports.deadline,
     )
     links = [LinkState(i, deficit[i] / REPORTED_PACKET, q[i] / SURE, deadline[i]) for i in heard]
-    chosen = device_ids("schedule", guest.settle(reports).schedule(slot, links), count)
+    chosen = device_ids("schedule", host.scheduler_for(reports).schedule(slot, links), count)
     if unheard := set(chosen).difference(heard):
-        raise RuleBroken(f"it scheduled device {min(unheard)}, which had not reported.")
+        raise RuleBroken(NOT_REPORTED, min(unheard))
     for place, link in enumerate(chosen):
         reports.chosen[place] = link
     return len(chosen)
 
 
 def describe(plugin: type[DeadlineScheduler], origin: str) -> Spec:
-    told = received if overrides(plugin, "received") else None
-    hooks = CentralHooks(partial(Resident, plugin), _schedule, told)
+    """The `Spec` of a plug-in, with a hook for each method that it has."""
+    on_data = received if overrides(plugin, "received") else None
+    hooks = CentralHooks(partial(CentralHost, plugin), _schedule, on_data)
     return central(plugin.name, hooks, plugin=plugin, origin=origin)

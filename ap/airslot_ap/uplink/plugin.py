@@ -4,14 +4,18 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from airslot_ap.plugin_host import CentralScheduler, Resident, device_id, device_ids, received
+from airslot_ap.plugin_host import CentralHost, CentralScheduler, device_id, device_ids, received
 from airslot_ap.uplink.polling import SILENT, PolledHooks, SlotReports, largest, polled
 from airslot_ap.uplink.statistics import mean_rate
 from airslot_protocol.errors import RuleBroken
-from airslot_protocol.plugin import overrides
+from airslot_protocol.plugin import Overridable, overrides
 from airslot_protocol.rules import NONE
 from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import Spec
+
+TOO_MANY = "it sampled over {} devices. Sample fewer, or raise scheduler.k."
+NO_SUCH_DEVICE = "it sampled device {}, but ids run from 0 to {}."
+NOT_HEARD = "it granted device {}, which it had not sampled and heard."
 
 
 class Sample(NamedTuple):
@@ -33,8 +37,7 @@ class UplinkScheduler(CentralScheduler):
         super().__init__(settings)
         self.k = settings.k
         self.channels = settings.channels
-        self.statistics = heard.statistics
-        self.__tie_keys = heard.tie_keys
+        self._airslot_view = heard
 
     def sample(self, slot: int, channel: int) -> Iterable[int]:
         """Up to `k` different devices to poll on this channel."""
@@ -43,29 +46,33 @@ class UplinkScheduler(CentralScheduler):
     def choose(self, slot: int, channel: int, samples: Sequence[Sample]) -> int | None:
         """The device to grant, of those heard, who may be none. By default the largest V·C wins."""
         weights = [sample.remaining * sample.rate for sample in samples]
-        best = largest(weights, len(weights), self.__tie_keys[channel], slot)
+        best = largest(weights, len(weights), self._airslot_view.tie_keys[channel], slot)
         return None if best == NONE else samples[best].device
 
+    heaviest = Overridable(choose)
+    """The default `choose`, under a name that compiled code can call. Numba has no `super()`."""
+
     def mean_rate(self, device: int, channel: int) -> float:
-        """E[C], known or learned."""
-        if not (0 <= device < self.settings.devices and 0 <= channel < self.settings.channels):
-            raise RuleBroken(f"it asked for the rate of device {device} on channel {channel}.")
-        return mean_rate(self.statistics, device, channel)
+        """The device's expected rate E[C] on that channel, known or learned."""
+        reports = self._airslot_view
+        if not (0 <= device < len(reports.won) and 0 <= channel < len(reports.tie_keys)):
+            raise RuleBroken("it asked for the rate of device {} on channel {}.", device, channel)
+        return mean_rate(reports.statistics, device, channel)
 
 
-def _sample(guest: Resident, heard: SlotReports, slot: int, channel: int) -> int:
-    devices = device_ids("sample", guest.settle(heard).sample(slot, channel), heard.k)
+def _sample(host: CentralHost, heard: SlotReports, slot: int, channel: int) -> int:
+    devices = device_ids("sample", host.scheduler_for(heard).sample(slot, channel), heard.k)
     if len(devices) > heard.k:
-        raise RuleBroken(f"it sampled over {heard.k} devices. Sample fewer, or raise scheduler.k.")
-    reporters, last = heard.reporters[channel], guest.settings.devices - 1
+        raise RuleBroken(TOO_MANY, heard.k)
+    reporters, last = heard.reporters[channel], host.settings.devices - 1
     for minislot, device in enumerate(devices):
         if not 0 <= device <= last:
-            raise RuleBroken(f"it sampled device {device}, but ids run from 0 to {last}.")
+            raise RuleBroken(NO_SUCH_DEVICE, device, last)
         reporters[minislot] = device
     return len(devices)
 
 
-def _choose(guest: Resident, heard: SlotReports, slot: int, channel: int) -> int:
+def _choose(host: CentralHost, heard: SlotReports, slot: int, channel: int) -> int:
     reports = zip(
         heard.reporters[channel], heard.queues[channel], heard.rates[channel], strict=True
     )
@@ -74,16 +81,17 @@ def _choose(guest: Resident, heard: SlotReports, slot: int, channel: int) -> int
         if queue != SILENT:
             samples.append(Sample(device, queue, rate, max(queue - heard.won[device], 0)))
             minislots[device] = minislot
-    if (winner := guest.scheduler.choose(slot, channel, samples)) is None:
+    if (winner := host.scheduler.choose(slot, channel, samples)) is None:
         return NONE
     if (winner := device_id("choose", winner)) not in minislots:
-        raise RuleBroken(f"it granted device {winner}, which it had not sampled and heard.")
+        raise RuleBroken(NOT_HEARD, winner)
     return minislots[winner]
 
 
 def describe(plugin: type[UplinkScheduler], origin: str) -> Spec:
+    """The `Spec` of a plug-in, with a hook for each method that it has."""
     hooks = PolledHooks(
-        partial(Resident, plugin),
+        partial(CentralHost, plugin),
         _sample,
         _choose if overrides(plugin, "choose") else None,
         received if overrides(plugin, "received") else None,

@@ -17,16 +17,29 @@ from airslot_device.deadline.contention import (
 from airslot_protocol.deficits import PACKET, REPORTED_PACKET, SURE
 from airslot_protocol.errors import RuleBroken
 from airslot_protocol.frames import MAX_DEFICIT, Bid
-from airslot_protocol.plugin import Offered, PluginHost, Scheduler, mentions, overrides
+from airslot_protocol.plugin import Overridable, PluginHost, Scheduler, mentions, overrides
 from airslot_protocol.settings import LinkSettings, Settings
 from airslot_protocol.spec import Spec
 
+MAX_PRIORITY = 0xFFFF
+
+BAD_BID = "it bid {!r:.80}, not a whole number from 0 to {:,}."
+BAD_BID_TIME = (
+    "it bid at {:,} ns, but it is {:,} ns now, and the last bid may start at {:,}. "
+    "Set scheduler.control_us."
+)
+RETURNED = (
+    "{}() returned {!r:.80}, but it must return nothing. "
+    "A link acts by set_timer(), announce(), bid() and transmit()."
+)
+ACTED_LATE = "on_outcome() tried to act, but its slot is over. Act in start_slot()."
+
 
 class DistributedScheduler(Scheduler):
-    """Each link has an instance of its own. Give it a `name` and `start_slot`.
+    """Base of the distributed schedulers. Give it a `name` and `start_slot`.
 
-    Times are nanoseconds from the start of the slot. The link hears its neighbours while it waits
-    for its timer.
+    Each link has an instance of its own, which hears its neighbours while it waits for its timer.
+    Times are nanoseconds from the start of the slot.
     """
 
     def __init__(
@@ -49,28 +62,28 @@ class DistributedScheduler(Scheduler):
         """The neighbours whose announcements it has heard in this slot."""
         self.bids: list[Bid] = []
         """The bids that it has heard in this slot."""
-        self.__race, self.__row = contention, row
+        self._airslot_view, self.__row = contention, row
 
     @property
     def deficit(self) -> float:
-        """w, in packets."""
-        return self.__race.statuses[self.__row].deficit / REPORTED_PACKET
+        """The link's deficit w, in packets."""
+        return self._airslot_view.statuses[self.__row].deficit / REPORTED_PACKET
 
     @property
     def q(self) -> float:
         """The probability that a packet gets through in this slot."""
-        return self.__race.statuses[self.__row].q / SURE
+        return self._airslot_view.statuses[self.__row].q / SURE
 
     @property
     def deadline(self) -> int:
         """The slots left for the most urgent packet, this one included."""
-        return self.__race.statuses[self.__row].deadline
+        return self._airslot_view.statuses[self.__row].deadline
 
-    @Offered  # type: ignore[prop-decorator]
+    @Overridable  # type: ignore[prop-decorator]
     @property
     def queue(self) -> int:
-        """The packets that it holds."""
-        return self.__race.statuses[self.__row].queue
+        """The packets that the link holds."""
+        return self._airslot_view.statuses[self.__row].queue
 
     @property
     def bid_ns(self) -> int:
@@ -87,7 +100,7 @@ class DistributedScheduler(Scheduler):
             self.announce()
             self.transmit()
 
-    @Offered
+    @Overridable
     def on_outcome(self, acked: bool) -> None:
         """Called once a slot in which the link sent is over."""
 
@@ -95,24 +108,23 @@ class DistributedScheduler(Scheduler):
         """Listen until then, and call `on_timer`. A timer past the control phase never fires."""
         if math.isnan(at_ns):
             raise RuleBroken("it set its timer to nan.")
-        set_timer(self.__race, int(min(max(at_ns, self.now_ns + 1), self.__race.control_ns)))
+        set_timer(
+            self._airslot_view, int(min(max(at_ns, self.now_ns + 1), self._airslot_view.control_ns))
+        )
 
     def announce(self) -> None:
         """Tell the neighbours that this link will send. They hear it `sense_ns` from now."""
-        self.__race.step[0].announcements += 1
+        self._airslot_view.step[0].announcements += 1
 
     def bid(self, weight: int, priority: int = 0, at_ns: float | None = None) -> None:
         """Tell the neighbours two numbers, of 32 and 16 bits. Bids that overlap are not heard."""
-        for number, most in ((weight, MAX_DEFICIT), (priority, 0xFFFF)):
+        for number, most in ((weight, MAX_DEFICIT), (priority, MAX_PRIORITY)):
             if not (isinstance(number, Integral) and 0 <= number <= most):
-                raise RuleBroken(f"it bid {number!r:.80}, not a whole number from 0 to {most:,}.")
+                raise RuleBroken(BAD_BID, number, most)
         start_ns = self.now_ns if at_ns is None else int(at_ns)
         if not self.now_ns <= start_ns <= last_bid_ns(self.settings):
-            raise RuleBroken(
-                f"it bid at {start_ns:,} ns, but it is {self.now_ns:,} ns now, and the last bid "
-                f"may start at {last_bid_ns(self.settings):,}. Set scheduler.control_us."
-            )
-        step, bids = self.__race.step[0], self.__race.bids
+            raise RuleBroken(BAD_BID_TIME, start_ns, self.now_ns, last_bid_ns(self.settings))
+        step, bids = self._airslot_view.step[0], self._airslot_view.bids
         if step.bids == len(bids):
             if not isinstance(bids, list):
                 raise RuleBroken(f"it bid over {len(bids):,} times at once. Use --engine local.")
@@ -123,24 +135,24 @@ class DistributedScheduler(Scheduler):
 
     def transmit(self) -> None:
         """Send the most urgent packet in this slot's data phase."""
-        self.__race.step[0].transmits = 1
+        self._airslot_view.step[0].transmits = 1
 
 
 def last_bid_ns(settings: Settings) -> int:
-    """On a network a bid must be over when the data starts, or it would jam it."""
+    """The latest start of a bid. On a network it must end before the data, or would jam it."""
     length_ns = settings.radio.on_air_ns(Bid(0, 0, 0)) if settings.kind == "network" else 1
     return settings.plan.data_at_ns - length_ns
 
 
-class Residents(PluginHost):
-    """A plug-in's instances by row. Each is set up in its link's first slot with a packet."""
+class DistributedHost(PluginHost):
+    """Holds a plug-in's instances by row. Each is set up in its link's first slot with a packet."""
 
     def __init__(self, plugin: Any, settings: Settings, links: Mapping[int, LinkSettings]) -> None:
         super().__init__(plugin, settings)
         self.links = list(links.items())
         self.schedulers: list[Any] = [None] * len(links)
 
-    def settle(self, contention: ContentionState, row: int, slot: int) -> Any:
+    def scheduler_for(self, contention: ContentionState, row: int, slot: int) -> Any:
         if self.schedulers[row] is None:
             device, link = self.links[row]
             scheduler = self.schedulers[row] = self.make(link, device, contention, row)
@@ -151,23 +163,20 @@ class Residents(PluginHost):
 
 def _run(method: Callable[..., object], *arguments: object) -> int:
     if (answer := method(*arguments)) is not None:
-        raise RuleBroken(
-            f"{method.__name__}() returned {answer!r:.80}, but it must return nothing. "
-            "A link acts by set_timer(), announce(), bid() and transmit()."
-        )
+        raise RuleBroken(RETURNED, method.__name__, answer)
     return 0
 
 
-def _start_slot(guest: Residents, contention: ContentionState, row: int, slot: int) -> int:
-    link = guest.settle(contention, row, slot)
+def _start_slot(host: DistributedHost, contention: ContentionState, row: int, slot: int) -> int:
+    link = host.scheduler_for(contention, row, slot)
     link.slot, link.now_ns, link.announced, link.bids = slot, 0, [], []
     return _run(link.start_slot)
 
 
 def _on_timer(
-    guest: Residents, contention: ContentionState, row: int, slot: int, now_ns: int
+    host: DistributedHost, contention: ContentionState, row: int, slot: int, now_ns: int
 ) -> int:
-    link, step = guest.schedulers[row], contention.step[0]
+    link, step = host.schedulers[row], contention.step[0]
     link.now_ns = now_ns
     if step.announcers:
         link.announced.extend(contention.announcers[: step.announcers])
@@ -179,18 +188,21 @@ def _on_timer(
 
 
 def _on_outcome(
-    guest: Residents, contention: ContentionState, row: int, slot: int, acked: int
+    host: DistributedHost, contention: ContentionState, row: int, slot: int, acked: int
 ) -> int:
-    link, step = guest.schedulers[row], contention.step[0]
+    link, step = host.schedulers[row], contention.step[0]
     step.timer_ns = step.announcements = step.bids = step.transmits = link.now_ns = 0
     _run(link.on_outcome, bool(acked))
     if step.timer_ns or step.announcements or step.bids or step.transmits:
-        raise RuleBroken("on_outcome() tried to act, but its slot is over. Act in start_slot().")
+        raise RuleBroken(ACTED_LATE)
     return 0
 
 
 def wants_outcomes(plugin: Any) -> bool:
-    """A method of that name is no hook if it cannot take `acked`, or the plug-in calls it."""
+    """Whether `on_outcome` is a hook, and not an older plug-in's helper of that name.
+
+    It is a helper if it cannot take `acked`, or if the plug-in itself calls it.
+    """
     if not overrides(plugin, "on_outcome") or any(
         name == "on_outcome" for _, name in mentions(plugin, but_in="on_outcome")
     ):
@@ -203,15 +215,18 @@ def wants_outcomes(plugin: Any) -> bool:
 
 
 def _wants_timers(plugin: Any) -> bool:
-    """Telling each link all that it has heard costs the square of their number, so we spare a
-    plug-in that keeps the default `on_timer` and never looks."""
+    """Whether a plug-in changes `on_timer`, or looks at what its link has heard.
+
+    Telling each link all that it has heard costs the square of their number, so others are spared.
+    """
     return any(overrides(plugin, name) for name in ("on_timer", "announce", "transmit")) or any(
         name in ("announced", "bids") for _, name in mentions(plugin)
     )
 
 
 def describe(plugin: type[DistributedScheduler], origin: str) -> Spec:
-    told = _on_outcome if wants_outcomes(plugin) else None
-    woken = _on_timer if told or _wants_timers(plugin) else None
-    hooks = TimerHooks(partial(Residents, plugin), _start_slot, woken, told)
+    """The `Spec` of a plug-in, with a hook for each method that needs one."""
+    on_outcome = _on_outcome if wants_outcomes(plugin) else None
+    on_timer = _on_timer if on_outcome or _wants_timers(plugin) else None
+    hooks = TimerHooks(partial(DistributedHost, plugin), _start_slot, on_timer, on_outcome)
     return timers(plugin.name, hooks, plugin=plugin, origin=origin)
