@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from airslot.errors import InputError
 from airslot.schedulers.catalogue import CATALOGUE
-from airslot_ap.access_point import Receiver
+from airslot_ap.access_point import AckingAccessPoint
 from airslot_ap.deadline.access_point import CentralAccessPoint
-from airslot_ap.uplink.poller import Poller
+from airslot_ap.uplink.access_point import PolledAccessPoint
 from airslot_device.deadline.contending_link import ContendingLink
 from airslot_device.deadline.link import ReportingLink
 from airslot_device.unslotted.device import UnslottedDevice
-from airslot_device.uplink.random_access import RandomAccessReporter
-from airslot_device.uplink.reporter import Reporter
+from airslot_device.uplink.polled_device import PolledDevice
+from airslot_device.uplink.random_access import RandomAccessDevice
 from airslot_protocol.events import AP, Node
 from airslot_protocol.settings import ApSettings, LinkSettings, Settings
 from airslot_protocol.spec import Spec
@@ -40,15 +40,15 @@ def make_node(
         spec = with_compiled_hooks(spec)
     if node_id == AP:
         if shape not in ("polled", "central"):
-            return Receiver(settings)
+            return AckingAccessPoint(settings)
         if spec:
-            return (Poller if shape == "polled" else CentralAccessPoint)(
+            return (PolledAccessPoint if shape == "polled" else CentralAccessPoint)(
                 spec, settings, ap or ApSettings()
             )
     elif shape == "polled":
         if spec and spec.device:
-            return RandomAccessReporter(spec.device, settings, link, node_id)
-        return Reporter(settings, node_id)
+            return RandomAccessDevice(spec.device, settings, link, node_id)
+        return PolledDevice(settings, node_id)
     elif shape == "central":
         return ReportingLink(settings, link, node_id)
     elif spec and shape == "timers":

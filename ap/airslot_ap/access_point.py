@@ -17,7 +17,7 @@ Procedure: TypeAlias = Generator[int, list[Heard | Garbled], _Result]
 """A protocol as a generator: it yields a time to wait until, and gets the frames heard by then."""
 
 
-class Receiver:
+class AckingAccessPoint:
     """The access point of a scheduler that runs in the devices. It only acks their data.
 
     It sets no timer, so an idle slot costs nothing.

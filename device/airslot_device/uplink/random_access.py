@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from airslot_device.uplink.reporter import Reporter
+from airslot_device.uplink.polled_device import PolledDevice
 from airslot_protocol.events import Action, Arrived, Event, Heard, SetTimer, TimerFired
 from airslot_protocol.frames import Frame, Grant, Poll
 from airslot_protocol.rules import NEVER, NONE, Ints
@@ -55,7 +55,7 @@ def no_open_minislots(settings: Settings) -> OpenMinislots:
     )
 
 
-class RandomAccessReporter(Reporter):
+class RandomAccessDevice(PolledDevice):
     """A polled device that runs a scheduler's `RandomAccessHooks`."""
 
     def __init__(

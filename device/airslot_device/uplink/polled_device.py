@@ -7,7 +7,7 @@ from airslot_protocol.frames import MAX_QUEUE, MAX_RATE, Ack, Frame, Grant, Poll
 from airslot_protocol.settings import Settings
 
 
-class Reporter:
+class PolledDevice:
     """Reports its queue when it is polled, and sends when it is granted."""
 
     def __init__(self, settings: Settings, device: int) -> None:

@@ -10,7 +10,7 @@ from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.spec import Spec
 
 
-class Poller(SchedulingAccessPoint):
+class PolledAccessPoint(SchedulingAccessPoint):
     """Polls on each channel, collects the reports, and grants the channel to one reporter."""
 
     view: SlotReports
