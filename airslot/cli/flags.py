@@ -17,6 +17,7 @@ from airslot.engines.options import Credentials, RunOptions
 
 
 def seconds(flag: str, text: str, variable: str | None = None) -> Any:
+    """An option whose value is a time above zero."""
     return Option(flag, metavar="SECONDS", callback=shared.above_zero, help=text, envvar=variable)
 
 
@@ -27,6 +28,8 @@ def _file(text: str, variable: str | None = None) -> Any:
 
 @dataclass(frozen=True)
 class OutputFlags:
+    """The flags that say how a result is printed and where it is saved."""
+
     as_json: shared.Json = False
     out: shared.Out = None
     overwrite: shared.Overwrite = False
@@ -34,6 +37,8 @@ class OutputFlags:
 
 @dataclass(frozen=True)
 class LoginFlags(Credentials):
+    """The flags for a broker that wants a password or certificates."""
+
     password_file: Annotated[
         Path | None,
         _file("Holds the broker's password. Or set AIRSLOT_PASSWORD.", "AIRSLOT_PASSWORD_FILE"),
@@ -54,7 +59,7 @@ BrokerUrl = Annotated[
 
 @dataclass(frozen=True)
 class BrokerFlags:
-    """Where the parts of a run find each other."""
+    """The flags that name the broker and the run at which separate parts meet."""
 
     broker: BrokerUrl = "mqtt://127.0.0.1:1883"
     run: Annotated[
@@ -64,7 +69,7 @@ class BrokerFlags:
 
 @dataclass(frozen=True)
 class NodeFlags:
-    """Of `ap` and `device`."""
+    """The flags of `ap` and `device`."""
 
     plugins: shared.Plugins = None
     join_timeout_s: Annotated[
@@ -79,7 +84,7 @@ class NodeFlags:
 
 @dataclass(frozen=True)
 class LaunchFlags:
-    """Of `run` alone."""
+    """The flags of `run` for the broker and the processes that it starts."""
 
     broker: Annotated[
         str | None, Option(metavar="URL", help="Use this broker in place of a private one.")
@@ -116,7 +121,7 @@ class WatchFlags:
 
 @dataclass(frozen=True)
 class RunFlags:
-    """Of `run` and `channel`."""
+    """The flags that `run` and `channel` share."""
 
     plugins: shared.Plugins = None
     join_timeout_s: Annotated[
@@ -168,7 +173,7 @@ def run_options(
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each parameter that is a group, and hand the command the group."""
+    """Let a command take dataclasses of flags, whose fields Typer sees as its own parameters."""
     own = inspect.signature(command).parameters.values()
     groups: dict[str, Any] = {
         each.name: each.annotation for each in own if is_dataclass(each.annotation)

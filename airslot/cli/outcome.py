@@ -28,7 +28,7 @@ def run_and_report(
     out: Path | None,
     overwrite: bool,
 ) -> None:
-    """Do `work`, and show and keep its result however it ends."""
+    """Carry out a run with `work`, and print and save its result however it ends."""
     with store.claim(out, overwrite), stopping_on_signals(options.stop):
         # What a plug-in prints must stay out of --json.
         with logging_to_stderr(), progress_view(network) as show, redirect_stdout(sys.stderr):

@@ -114,7 +114,7 @@ def device(
 
 
 def _host(
-    place: "NodeRequest", broker_flags: BrokerFlags, login: LoginFlags, node_flags: NodeFlags
+    request: "NodeRequest", broker_flags: BrokerFlags, login: LoginFlags, node_flags: NodeFlags
 ) -> None:
     from airslot.engines.mqtt.address import locate, topics_of
     from airslot.engines.mqtt.host import host_nodes
@@ -123,11 +123,11 @@ def _host(
     address, topics = locate(broker_flags.broker, login), topics_of(broker_flags.run)
     load_plugins(node_flags.plugins or ())
     with logging_to_stderr():
-        until_signal(host_nodes(address, topics, place, node_flags.join_timeout_s or math.inf))
+        until_signal(host_nodes(address, topics, request, node_flags.join_timeout_s or math.inf))
 
 
 def until_signal(work: Coroutine[None, None, None]) -> None:
-    """A signal to stop cancels the work, which takes its leave, and the exit status is 130."""
+    """Run `work` until it returns, or until a stop signal cancels it with exit status 130."""
     import asyncio
 
     async def cancellable() -> None:

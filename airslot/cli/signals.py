@@ -9,14 +9,14 @@ INTERRUPTED = 130
 
 
 def stop_signals() -> list[signal.Signals]:
-    """Under `nohup`, SIGHUP stays ignored."""
+    """The signals that stop a command. Under `nohup`, SIGHUP stays ignored."""
     hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
     return [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * hangs_up]
 
 
 @contextmanager
 def stopping_on_signals(stop: threading.Event) -> Iterator[None]:
-    """The first signal sets `stop`. A third SIGINT or SIGTERM does not wait for the end."""
+    """Within the block, a signal sets `stop`, and a third one raises `KeyboardInterrupt`."""
     count, asked = 0, False
 
     def handle(number: int, _: object) -> None:
@@ -39,7 +39,7 @@ def stopping_on_signals(stop: threading.Event) -> Iterator[None]:
 
 
 def interrupt_on_signals() -> None:
-    """The first signal raises `KeyboardInterrupt`, and later ones are ignored."""
+    """From now on, the first stop signal raises `KeyboardInterrupt`, and the rest are ignored."""
 
     def handle(*_: object) -> None:
         ignore_signals()

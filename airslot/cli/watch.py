@@ -1,4 +1,4 @@
-"""`airslot watch`, and the same beside a run."""
+"""`airslot watch`, and the page of `airslot run --watch`."""
 
 import logging
 import math
@@ -51,7 +51,10 @@ def watch(
 
 @contextmanager
 def live_page(flags: WatchFlags) -> Iterator[Callable[..., None] | None]:
-    """Give what starts a run's watcher. In a terminal, the page outlasts a run that completes."""
+    """Yield the function that starts a run's watcher, or None without `--watch`.
+
+    In a terminal, the page stays up after a complete run until Ctrl-C.
+    """
     if not flags.watch:
         if flags.host is not None or flags.port is not None:
             raise InputError("--host and --port are for the live page. Add --watch.")

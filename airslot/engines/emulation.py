@@ -1,4 +1,4 @@
-"""A run of real nodes, however they are reached: the world, its records and its pace."""
+"""What the `local` and `mqtt` engines share: the world, its snapshots, captures and pace."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -22,7 +22,11 @@ PROGRESS_EVERY_S = 0.1
 
 
 class Emulation:
-    """`while not finished: for turns in slot(): world.apply(actions)`, and then `result`."""
+    """One run with real nodes. The engine decides how the nodes are reached.
+
+    Until the run is `finished`, the engine iterates over `slot()`, and gives the nodes' answers to
+    `world.apply`. Then it asks for the `result`.
+    """
 
     def __init__(self, network: Network, options: RunOptions) -> None:
         slots, slot_ns = network.slots, network.settings.plan.slot_ns
@@ -53,6 +57,7 @@ class Emulation:
         return ended or self._recorder.failure is not None
 
     def slot(self) -> Iterator[dict[int, list[Event]]]:
+        """Run one slot, and yield the events of each set of nodes that must answer."""
         world = self.world
         if not world.slot_number:
             self._started_s = self._ended_s = time.monotonic()
@@ -80,7 +85,7 @@ class Emulation:
         return max(-self.pace.lag_s(), 0.0) if self.pace else 0.0
 
     def interim(self) -> Snapshots:
-        """A ledger closed on the books as they stand, with one batch. The run's is not touched."""
+        """Snapshots of the counters as they stand, in one batch. The run's own are untouched."""
         world, snapshots = self.world, Snapshots(self._network)
         snapshots.batch_ends = self._snapshots.batch_ends[:1]
         snapshots.close(world.slot_number, world.counters, world.energy, world.custom_metrics)

@@ -35,7 +35,7 @@ _Stored = TypeVar("_Stored", bound=BaseModel)
 
 @dataclass(frozen=True)
 class Result:
-    """`failure` says why a run could not go on."""
+    """All that a run leaves. `failure` says why the run could not go on, if it could not."""
 
     scenario: Scenario
     summary: Summary
@@ -89,7 +89,7 @@ def _results_in(folder: Path) -> list[str]:
 
 
 def save(result: Result, folder: Path) -> None:
-    """Raises `RunError` with the summary, and with the run's own failure if it had one."""
+    """Save a run. Raises `RunError` with the summary, and with the run's own failure if any."""
     files = {
         HISTORY: result.history.model_dump_json() + "\n",
         SUMMARY: result.summary.model_dump_json(indent=2) + "\n",
@@ -123,7 +123,7 @@ def scenario_text(scenario: Scenario) -> str:
 
 
 def report_files(folder: Path) -> list[str]:
-    """Our page and the figures that it links to, and so none of the user's own files."""
+    """The names of airslot's report in a folder and its figures, but none of the user's files."""
     try:
         html = (folder / PAGE).read_text(encoding="utf-8", errors="replace")
     except OSError:
@@ -149,6 +149,7 @@ def write_atomically(path: Path, text: str) -> None:
 
 @contextmanager
 def writing_to(path: Path) -> Iterator[None]:
+    """Turn an `OSError` within the block into a `RunError` that names the path."""
     try:
         yield
     except OSError as error:

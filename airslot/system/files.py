@@ -16,11 +16,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_STAGE = ".airslot-saving"
+_STAGING = ".airslot-saving"
 _NO_LINKS = (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS, errno.EXDEV)
 
 
 def replace_file(path: Path, content: bytes) -> None:
+    """Write one file, whole or not at all."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         _write(draft, content)
@@ -36,14 +37,14 @@ def replace_files(folder: Path, files: Mapping[str, bytes], stale: Iterable[str]
     Where there are no links, as on FAT, a kill can leave a part, but without the last file.
     """
     gone = [name for name in stale if name not in files and (folder / name).is_file()]
-    stage = folder / _STAGE
+    staging = folder / _STAGING
     with _locked(folder):
-        _settle(folder)  # What a killed process left.
+        _finish_staging(folder)  # What a killed process left.
         try:
             for name, content in files.items():
                 if (folder / name).is_dir():
                     raise IsADirectoryError(errno.EISDIR, f"Its {name} is a folder")
-                _write(_with_parent(stage / "new" / name), content)
+                _write(_with_parent(staging / "new" / name), content)
                 _with_parent(folder / name)
             try:
                 _switch(folder, [*files, *gone])
@@ -53,11 +54,11 @@ def replace_files(folder: Path, files: Mapping[str, bytes], stale: Iterable[str]
                 for name in [*files][-1], *gone:
                     (folder / name).unlink(missing_ok=True)
                 for name in files:
-                    _move(stage / "new" / name, folder / name)
+                    _move(staging / "new" / name, folder / name)
         finally:
             # Whichever content the names lead to is whole, so failing to tidy up loses nothing.
             with suppress(OSError):
-                _settle(folder)
+                _finish_staging(folder)
 
 
 @contextmanager
@@ -95,37 +96,37 @@ def _is_at(path: Path, descriptor: int) -> bool:
 
 
 def _switch(folder: Path, names: list[str]) -> None:
-    stage = folder.resolve() / _STAGE
+    staging = folder.resolve() / _STAGING
     for name in names:
-        kept = _with_parent(stage / "old" / name)
+        kept = _with_parent(staging / "old" / name)
         if (folder / name).exists():
             kept.hardlink_to((folder / name).resolve())
-    (stage / "names").write_text("\n".join(names), encoding="utf-8")
-    _link(stage / "current", stage / "old", stage)
+    (staging / "names").write_text("\n".join(names), encoding="utf-8")
+    _link(staging / "current", staging / "old", staging)
     for name in names:
-        _link(folder / name, stage / "current" / name, stage)
-    _link(stage / "current", stage / "new", stage)
+        _link(folder / name, staging / "current" / name, staging)
+    _link(staging / "current", staging / "new", staging)
 
 
-def _settle(folder: Path) -> None:
+def _finish_staging(folder: Path) -> None:
     """Put real files in the place of our links, and remove the stage."""
-    stage = folder / _STAGE
-    if (stage / "current").exists():
-        for name in (stage / "names").read_text(encoding="utf-8").split("\n"):
+    staging = folder / _STAGING
+    if (staging / "current").exists():
+        for name in (staging / "names").read_text(encoding="utf-8").split("\n"):
             path = folder / name
-            if path.is_symlink() and _STAGE in path.readlink().parts:
+            if path.is_symlink() and _STAGING in path.readlink().parts:
                 if path.exists():
                     _move(path.resolve(), path)
                 else:
                     path.unlink()
-        (stage / "current").unlink()
-    if stage.exists():
-        shutil.rmtree(stage)
+        (staging / "current").unlink()
+    if staging.exists():
+        shutil.rmtree(staging)
 
 
-def _link(path: Path, target: Path, stage: Path) -> None:
-    (stage / "link").symlink_to(os.path.relpath(target, path.parent.resolve()))
-    (stage / "link").replace(path)
+def _link(path: Path, target: Path, staging: Path) -> None:
+    (staging / "link").symlink_to(os.path.relpath(target, path.parent.resolve()))
+    (staging / "link").replace(path)
 
 
 def _move(source: Path, path: Path) -> None:

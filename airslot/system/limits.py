@@ -1,4 +1,4 @@
-"""Too few open files or too little memory, told with the limit and the way out."""
+"""Messages for too few open files and too little memory, with the limit and the way out."""
 
 import atexit
 import errno
@@ -14,7 +14,7 @@ _SIGNS_OF_NO_MEMORY = ("failed to map segment", "cannot map zero-fill", "can't s
 
 
 def open_files() -> int:
-    """How many this process may have."""
+    """How many files this process may have open."""
     soft = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
     return _ENOUGH_FILES if soft == resource.RLIM_INFINITY else soft
 
@@ -31,7 +31,7 @@ def allow_more_open_files() -> int:
 
 
 def mind_memory_limit() -> None:
-    """Under a limit, leave a process that names it if this one ends without a word.
+    """Under a memory limit, start a process that names the limit if this one dies silently.
 
     OpenBLAS and LLVM end the process when they get no memory, and no handler of ours runs.
     """
@@ -39,12 +39,12 @@ def mind_memory_limit() -> None:
         return
     message = f"airslot ended abruptly, and may have run out of memory. {memory_advice()}"
     with suppress(OSError):
-        witness = subprocess.Popen(
+        reporter = subprocess.Popen(
             ["sh", "-c", 'read -r _ || echo "$0" >&2', message],
             stdin=subprocess.PIPE,
             start_new_session=True,
         )
-        atexit.register(witness.communicate, b"\n")
+        atexit.register(reporter.communicate, b"\n")
 
 
 def shortage(error: BaseException) -> str | None:
@@ -65,7 +65,7 @@ def shortage(error: BaseException) -> str | None:
 
 
 def memory_limit() -> tuple[int, str] | None:
-    """The lowest that is set on this process, in bytes, and the command that changes it."""
+    """The lowest memory limit of this process, in bytes, and the command that changes it."""
     limits = [(resource.getrlimit(kind)[0], command) for kind, command in _MEMORY_LIMITS.items()]
     return min((limit for limit in limits if limit[0] != resource.RLIM_INFINITY), default=None)
 

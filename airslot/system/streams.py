@@ -11,7 +11,7 @@ from airslot.errors import RunError
 
 
 class _Stream(io.FileIO):
-    """Drops what cannot be written, since no line of progress is worth a run."""
+    """A stream that drops what cannot be written, so that lost progress lines end no run."""
 
     def write(self, data: Any) -> int:
         try:
@@ -25,7 +25,7 @@ class _Stream(io.FileIO):
 
 
 class _Output(_Stream):
-    """An answer that is lost fails the command, unless its terminal has closed."""
+    """Standard output. Losing it fails the command, unless its terminal has closed."""
 
     _failed_before = False
 
@@ -42,11 +42,12 @@ class _Output(_Stream):
 
 
 def guard_streams() -> None:
+    """Replace `sys.stdout` and `sys.stderr` with streams that handle their own failures."""
     sys.stdout, sys.stderr = _reopened(sys.stdout, _Output), _reopened(sys.stderr, _Stream)
 
 
 def _reopened(stream: TextIO | None, kind: type[_Stream]) -> TextIO:
-    """`stream` is None if it was closed when we started."""
+    """A standard stream as one of ours. `stream` is None if it was closed at the start."""
     raw = kind(stream.fileno(), "w", closefd=False) if stream else kind(os.devnull, "w")
     # A label from a file may hold characters that the terminal's encoding lacks.
     return io.TextIOWrapper(

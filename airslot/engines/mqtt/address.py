@@ -1,4 +1,4 @@
-"""Where a broker is, and how to prove who we are."""
+"""A broker's address and credentials, read from the options and checked."""
 
 import os
 import re
@@ -102,6 +102,7 @@ def locate(url: str, credentials: Credentials) -> Broker:
 
 
 def topics_of(run: str) -> Topics:
+    """The topics of the run with this name. Raises `InputError` if the name is not valid."""
     if not re.fullmatch(NAME_PATTERN, run):
         raise InputError(f"--run is {run!r}, but a name is 1 to 64 letters, digits or any of _.-")
     return Topics(run)

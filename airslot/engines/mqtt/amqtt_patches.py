@@ -1,4 +1,4 @@
-"""amqtt's broker with two faults mended, and the only module that uses a private name of it."""
+"""Fixes for two faults of amqtt's broker. No other module uses a private name of amqtt."""
 
 import asyncio
 
@@ -10,6 +10,8 @@ MAX_BACKLOG_BYTES = 16 << 20
 
 
 class PatchedBroker(Broker):  # type: ignore[misc,unused-ignore]
+    """amqtt's broker, which sends a client only the retained messages that it subscribed to."""
+
     async def _publish_retained_messages_for_subscription(
         self, subscription: tuple[str, int], session: Session
     ) -> None:
@@ -33,7 +35,7 @@ class BoundedWriter(StreamWriterAdapter):  # type: ignore[misc,unused-ignore]
             self._socket.write(data)
 
     async def drain(self) -> None:
-        """Never wait: what amqtt holds meanwhile is out of sight."""
+        """Return at once. While this waited, amqtt would queue messages where we cannot count."""
 
     async def close(self) -> None:
         if self._socket.get_write_buffer_size():

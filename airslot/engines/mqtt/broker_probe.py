@@ -1,7 +1,7 @@
 """Finds out what a broker does not say: that it denies a topic, or drops what is too large.
 
-Under MQTT 3.1.1 both look like silence or a lost connection. So each question is put on a
-connection of its own, and only once something is amiss. A broker that is away answers none, and
+Under MQTT 3.1.1 both look like silence or a lost connection. So each test is made on a
+connection of its own, and only once an answer is overdue. A broker that is away passes none, and
 the functions here then raise one of `NO_ANSWER`.
 """
 
@@ -32,12 +32,13 @@ _ProbeResult: TypeAlias = Literal["taken", "denied", "unreadable", "no echo", "c
 
 
 class BrokerRefusal(RunError):
-    """A rule of the broker stops the run. Messages of up to `fits` bytes may still pass."""
+    """A broker's rule stops the run. Messages of up to `fits` bytes may still pass."""
 
     fits = MAX_ENVELOPE_BYTES
 
 
 def denial(broker: Broker, action: str, topic: str, *, certain: bool = True) -> BrokerRefusal:
+    """The error for a topic that the broker's ACL denies."""
     root = "/".join(topic.split("/")[:2])
     verb = "denies" if certain else "may be denying"
     return BrokerRefusal(
@@ -46,47 +47,50 @@ def denial(broker: Broker, action: str, topic: str, *, certain: bool = True) -> 
     )
 
 
-async def speaks_five(broker: Broker) -> bool:
-    """Whether it takes MQTT 5. One that does not may stall, so a plain login sets the time."""
+async def speaks_mqtt5(broker: Broker) -> bool:
+    """Whether the broker takes MQTT 5. An older one may stall, so a plain login sets a timeout."""
     started_s = time.monotonic()
     async with Session(broker, lambda _: None).open():
         patience_s = _ECHO_S + 5 * (time.monotonic() - started_s)
     with contextlib.suppress(*NO_ANSWER):
-        async with asyncio.timeout(patience_s), Session(broker, lambda _: None, five=True).open():
+        async with asyncio.timeout(patience_s), Session(broker, lambda _: None, mqtt5=True).open():
             return True
     return False
 
 
 async def takes_topic(broker: Broker, topic: str) -> bool:
+    """Whether the broker accepts a subscription to the topic."""
     async with (session := Session(broker, lambda _: None)).open():
         return not await session.refused([topic])
 
 
 async def check_access(broker: Broker, publishes: Sequence[str], reads: Sequence[str]) -> None:
     """Raise `BrokerRefusal` for a denial that is certain, and warn of one that is only likely."""
-    five = await speaks_five(broker)
+    mqtt5 = await speaks_mqtt5(broker)
     for topic in dict.fromkeys([*publishes, *reads]):
-        probe = partial(_probe_topic, broker, topic.replace("#", PROBE), five, topic in reads)
+        probe = partial(_probe_topic, broker, topic.replace("#", PROBE), mqtt5, topic in reads)
         result = await probe()
         if topic in publishes and (result == "denied" or result == "cut off" == await probe()):
             raise denial(broker, "publishing to", topic)
         if result == "unreadable":
             raise denial(broker, "a subscription to", topic)
-        if result == "no echo" and five and topic in publishes:
+        if result == "no echo" and mqtt5 and topic in publishes:
             raise denial(broker, "publishing or subscribing to", topic)
         if result == "no echo":
             log.warning("%s", denial(broker, "publishing or subscribing to", topic, certain=False))
 
 
-async def _probe_topic(broker: Broker, topic: str, five: bool, read: bool) -> _ProbeResult:
+async def _probe_topic(broker: Broker, topic: str, mqtt5: bool, read: bool) -> _ProbeResult:
     """Publish a `Gone` with a token that no process has, which every part of a run ignores."""
     probe, heard = seal(Gone(token=secrets.token_hex(6))), asyncio.Event()
-    session = Session(broker, lambda got: heard.set() if got.payload == probe else None, five=five)
+    session = Session(
+        broker, lambda got: heard.set() if got.payload == probe else None, mqtt5=mqtt5
+    )
     ack = None
     try:
         async with asyncio.timeout(_ANSWER_S), session.open():
             # Under MQTT 3.1.1, only an echo shows that a publish was taken.
-            listening = (read or not five) and not await session.refused([topic], qos=1)
+            listening = (read or not mqtt5) and not await session.refused([topic], qos=1)
             ack = session.publish_confirmed(topic, probe)
             if (await ack).value == NOT_AUTHORIZED:
                 return "denied"
@@ -97,7 +101,7 @@ async def _probe_topic(broker: Broker, topic: str, five: bool, read: bool) -> _P
             if not listening or heard.is_set():
                 return "taken"
             # Only an ack of MQTT 5 at QoS 1 rules out that the publish was denied.
-            return "unreadable" if five and session.max_qos else "no echo"
+            return "unreadable" if mqtt5 and session.max_qos else "no echo"
     except NO_ANSWER:
         if ack and session.dropped:
             return "cut off"  # RabbitMQ's way to deny, unless it was chance.
@@ -126,7 +130,7 @@ async def check_size(broker: Broker, topic: str, size: int) -> None:
 
 
 async def _passes(broker: Broker, topic: str, size: int) -> bool:
-    """An empty message follows it. If that comes first, or the broker hangs up, it was dropped."""
+    """Whether a message of `size` bytes comes back, ahead of an empty one that follows it."""
     sizes: asyncio.Queue[int] = asyncio.Queue()
     session, published = Session(broker, lambda got: sizes.put_nowait(len(got.payload))), False
     try:

@@ -42,7 +42,9 @@ async def run_channel(
     start_nodes: Callable[[], Awaitable[None]] | None = None,
     inspect: Callable[[Membership], None] = lambda _: None,
 ) -> Result:
-    """Raises `RunError` if the run cannot start. A later failure is in the partial result.
+    """Be the channel of one run: wait for its nodes, run its slots, and return its result.
+
+    Raises `RunError` if the run cannot start. A later failure is in the partial result.
 
     `start_nodes` is called once the run's name is known to be free, and `inspect` at every tick.
     """
@@ -80,7 +82,7 @@ async def run_channel(
                     dispatcher.live.announce()
                 except StopRequested:
                     pass
-                result, failure = await _play(emulation, dispatcher, view_publisher, options)
+                result, failure = await _run_slots(emulation, dispatcher, view_publisher, options)
                 summary = result.summary
                 return result
             except RunError as error:
@@ -143,7 +145,7 @@ async def _wait_for_nodes(dispatcher: Dispatcher, options: RunOptions, *, quiet:
         log.info("All nodes have joined, in %d processes.", len(membership.peers))
 
 
-async def _play(
+async def _run_slots(
     emulation: Emulation, dispatcher: Dispatcher, view_publisher: ViewPublisher, options: RunOptions
 ) -> tuple[Result, str | None]:
     processes = len(dispatcher.membership.peers) + 1
@@ -162,10 +164,10 @@ async def _play(
         pass
     except (RunError, ProtocolError) as error:
         failure = str(error)
-    untaken = await dispatcher.live.settle(
+    unconfirmed = await dispatcher.live.flush(
         emulation.world, lambda: bool(failure) or options.stop.is_set()
     )
-    failure = failure or untaken
+    failure = failure or unconfirmed
     all_messages, all_bytes = _traffic(dispatcher)
     transport = Transport(
         processes=processes,

@@ -1,4 +1,4 @@
-"""What the launcher's children run. It is apart so that they need not import the channel.
+"""The jobs of the launcher's child processes, kept apart so that they do not import the channel.
 
 Connecting needs two modules that Python loads late. Here they load once, and not in every child.
 """
@@ -20,16 +20,17 @@ from airslot_protocol.envelopes import Topics
 
 
 def run_node(
-    broker: Broker, topics: Topics, place: NodeRequest, plugins: Sequence[Path], interpret: bool
+    broker: Broker, topics: Topics, request: NodeRequest, plugins: Sequence[Path], interpret: bool
 ) -> None:
-    """The launcher reports what goes wrong, once, so hundreds of children keep quiet about it."""
+    """Host nodes without logging. The launcher reports a failure once for all of its children."""
     guard_streams()
     logging.getLogger("airslot").setLevel(logging.ERROR)
     load_plugins(plugins, interpret)
-    asyncio.run(host_nodes(broker, topics, place))
+    asyncio.run(host_nodes(broker, topics, request))
 
 
 def run_program(program: str, *arguments: str) -> None:
+    """Replace this process with a program, and discard its standard output."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     try:
         os.execv(program, [program, *arguments])

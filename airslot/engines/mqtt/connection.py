@@ -1,4 +1,4 @@
-"""A connection to the broker that comes back by itself, tuned for one small message at a time."""
+"""A connection to the broker that reconnects by itself, tuned for one small message at a time."""
 
 import asyncio
 import contextlib
@@ -35,9 +35,10 @@ _WRONG_HOST = (62, 64)  # OpenSSL's codes for a host name and an address that do
 
 
 class Connection:
-    """Hands each message to `receive(topic, payload)`. What is published while the broker is away
-    is lost, so callers repeat what matters. They also call `poll` a few times a second, and
-    `check_broker` when an answer is overdue.
+    """A client that stays subscribed, and hands each message to `receive(topic, payload)`.
+
+    What is published while the broker is away is lost, so callers repeat what matters. They also
+    call `poll` a few times a second, and `check_broker` when an answer is overdue.
 
     `nudge_topic` is one that nobody reads, and `publishes` those that the broker must allow.
     `timeout_s` is how long the broker may stay away. After `expect_s` without a message, the
@@ -63,11 +64,11 @@ class Connection:
         self.sent = self.sent_bytes = 0
         self._subscriptions, self._receive, self._on_connect = subscriptions, receive, on_connect
         self._nudge_topic, self._publishes, self._will = nudge_topic, publishes, will
-        self._root = self._spelling = nudge_topic.rpartition("/")[0]
+        self._root = self._broker_root = nudge_topic.rpartition("/")[0]
         self._session: Session | None = None
         self._polled_s = time.monotonic()
         self._away_s = 0.0
-        self._trouble = ""
+        self._last_error = ""
         self._failure: Exception | None = None
         self._connects = self._largest = self._largest_checked = 0
         self._unchecked = {*subscriptions, *publishes}
@@ -89,9 +90,9 @@ class Connection:
     def connected(self) -> bool:
         return self._session is not None and not self._session.dropped
 
-    def spell(self, topic: str) -> str:
+    def topic_for_broker(self, topic: str) -> str:
         """The topic as this broker needs it."""
-        return topic.replace(self._root, self._spelling, 1)
+        return topic.replace(self._root, self._broker_root, 1)
 
     def publish(self, topic: str, payload: bytes) -> None:
         session, size = self._session, len(payload)
@@ -100,16 +101,16 @@ class Connection:
         self.sent += 1
         self.sent_bytes += size
         self._largest = max(self._largest, size)
-        session.publish(self.spell(topic), payload)
+        session.publish(self.topic_for_broker(topic), payload)
 
     def check_broker(self) -> None:
-        """Ask in the background whether the broker is to blame. If so, `poll` will raise."""
+        """Test the broker's ACL and size limit in the background. If one bars us, `poll` raises."""
         idle = self._probe_task is None or self._probe_task.done()
         if idle and self.connected and not (self.broker.private or self._refusal):
             self._probe_task = asyncio.create_task(self._probe_broker())
 
     def poll(self) -> float:
-        """Return the seconds spent connected since the last call. Raises if there is no going on.
+        """Return the seconds spent connected since the last call, or raise a lasting failure.
 
         A long gap counts as a short one: peers are not to blame while this process stands still.
         """
@@ -132,13 +133,13 @@ class Connection:
         if self._away_s > self.timeout_s:
             raise RunError(
                 f"The broker at {self.broker} could not be reached for {self.timeout_s:g} s "
-                f"({self._trouble or 'no answer'})."
+                f"({self._last_error or 'no answer'})."
             )
         return 0.0
 
     async def _probe_broker(self) -> None:
         publishes, reads = (
-            [self.spell(topic) for topic in topics if topic in self._unchecked]
+            [self.topic_for_broker(topic) for topic in topics if topic in self._unchecked]
             for topics in (self._publishes, self._subscriptions)
         )
         try:
@@ -148,7 +149,7 @@ class Connection:
                     self._unchecked.clear()
                 if (size := self._largest) > self._largest_checked:
                     # As long as the topic of a process, since that counts towards the limit.
-                    topic = f"{self.spell(self._nudge_topic)}/{secrets.token_hex(6)[1:]}"
+                    topic = f"{self.topic_for_broker(self._nudge_topic)}/{secrets.token_hex(6)[1:]}"
                     await broker_probe.check_size(self.broker, topic, size)
                     self._largest_checked = size
         except broker_probe.BrokerRefusal as error:
@@ -185,11 +186,11 @@ class Connection:
         elif lack := shortage(error):
             self._failure = RunError(lack)
         elif self._failure is None:
-            first, self._trouble = not self._trouble, "it hung up, or does not answer"
+            first, self._last_error = not self._last_error, "it hung up, or does not answer"
             if isinstance(cause, OSError) and cause.strerror:
-                self._trouble = cause.strerror
+                self._last_error = cause.strerror
             if first:
-                log.info("Waiting for the broker at %s (%s).", self.broker, self._trouble)
+                log.info("Waiting for the broker at %s (%s).", self.broker, self._last_error)
 
     def _on_refused_login(self, error: MqttConnectError) -> None:
         if error.rc == _IDENTIFIER_REJECTED and self.broker.keepalive_s > 1:
@@ -206,16 +207,18 @@ class Connection:
         )
 
     async def _new_session(self) -> Session:
-        will = self._will and aiomqtt.Will(self.spell(self._will.topic), self._will.payload)
+        will = self._will and aiomqtt.Will(
+            self.topic_for_broker(self._will.topic), self._will.payload
+        )
         return Session(self.broker, self._deliver, will=will)
 
     async def _connect_and_listen(self) -> None:
-        if "." in self._spelling and not self._connects:
-            await self._choose_spelling()
+        if "." in self._broker_root and not self._connects:
+            await self._choose_root()
         session = await self._new_session()
         try:
             async with session.open():
-                topics = list(map(self.spell, self._subscriptions))
+                topics = list(map(self.topic_for_broker, self._subscriptions))
                 for topic in await session.refused(topics, self.qos):
                     raise broker_probe.denial(self.broker, "a subscription to", topic)
                 self._begin(session)
@@ -223,17 +226,17 @@ class Connection:
         finally:
             self._session = None
 
-    async def _choose_spelling(self) -> None:
-        """NATS before 2.10 takes no dot in a topic. No run's name has a comma, so that is free."""
+    async def _choose_root(self) -> None:
+        """Write commas for the dots in the run's name, if the broker needs that as NATS does."""
         takes, topic = partial(broker_probe.takes_topic, self.broker), self._subscriptions[0]
         commas = self._root.replace(".", ",")
         if not await takes(topic) and await takes(topic.replace(self._root, commas, 1)):
-            self._spelling = commas
+            self._broker_root = commas
 
     def _begin(self, session: Session) -> None:
-        if self._trouble:
+        if self._last_error:
             log.info("Connected to the broker at %s.", self.broker)
-        self._session, self._trouble = session, ""
+        self._session, self._last_error = session, ""
         self._away_s = self.quiet_s = self._held_s = 0.0
         self._connects += 1
         self._on_connect()
@@ -252,9 +255,9 @@ class Connection:
         except Exception as error:
             self._failure = self._failure or error
         if self.sent == sent and not self.broker.private:
-            self._acknowledge()
+            self._send_tcp_ack()
 
-    def _acknowledge(self) -> None:
+    def _send_tcp_ack(self) -> None:
         """Send TCP's ACK now. A stock Mosquitto holds its next message 40 ms for a delayed one."""
         sock = self._session and self._session.client.socket()
         if QUICKACK is None:

@@ -1,4 +1,4 @@
-"""The channel's end of the broker: it hands out turns, repeats them, and keeps the timeouts."""
+"""The channel's side of the wire protocol: it sends turns, repeats them, and keeps the timeouts."""
 
 import asyncio
 import contextlib
@@ -57,7 +57,10 @@ class StopRequested(Exception):
 
 
 class Dispatcher:
-    """`inspect` is called at every tick, and may end the run by raising."""
+    """Sends turns to the nodes' processes, and collects their replies.
+
+    `inspect` is called at every tick, and may end the run by raising.
+    """
 
     def __init__(self, network: Network, options: RunOptions, broker: Broker, topics: Topics):
         self.topics, self._network, self._options = topics, network, options
@@ -110,7 +113,7 @@ class Dispatcher:
         await self.until(lambda: self.live.ready)
 
     async def ask(self, turns: dict[int, list[Event]], now_ns: int) -> dict[int, list[Action]]:
-        """Return the actions of the nodes, less those whose process is lost.
+        """Give nodes their turns, and return the actions of those whose process is not lost.
 
         A turn that only cues the frames that a node has left ready is not sent to it.
         """
@@ -118,7 +121,7 @@ class Dispatcher:
         asked: dict[int, Peer] = {}
         batches: dict[Peer, dict[int, list[Event]]] = {}
         for node, events in turns.items():
-            if (peer := membership.holders.get(node)) and peer.playing:
+            if (peer := membership.holders.get(node)) and peer.active:
                 asked[node], ready = peer, peer.ready.get(node)
                 if ready and (actions := on_cue(settings, node, ready, events)) is not None:
                     self._actions[node] = actions
@@ -128,10 +131,10 @@ class Dispatcher:
         for peer, batch in batches.items():
             membership.give_turn(peer, now_ns, batch)
         await self.until(lambda: not membership.awaited)
-        return {node: self._actions.get(node, []) for node, peer in asked.items() if peer.playing}
+        return {node: self._actions.get(node, []) for node, peer in asked.items() if peer.active}
 
     async def until(self, condition: Callable[[], bool]) -> None:
-        """Wait, or raise whatever has ended the run."""
+        """Wait for a condition, or raise the error that has ended the run."""
         while self._failure is None:
             if condition():
                 return
@@ -140,6 +143,7 @@ class Dispatcher:
         raise self._failure
 
     async def pause(self, seconds: float) -> None:
+        """Sleep, or with 0 seconds let the event loop run. Raises if the run has ended."""
         end_s = time.monotonic() + seconds
         if seconds or end_s > self._paused_s + _BUSY_S:
             await asyncio.sleep(min(seconds, TICK_S))
@@ -178,7 +182,7 @@ class Dispatcher:
             self.connection.publish(self.topics.process(token), part)
 
     def _send_heartbeat(self) -> None:
-        """The heartbeat. The channel hears it too, and so knows that the broker is at work."""
+        """Publish a `Hello`. The channel hears it too, and so knows that the broker works."""
         self._since_heartbeat_s = 0.0
         if self._open:
             self.connection.publish(self.topics.everyone, seal(Hello(session=self._session)))
@@ -286,9 +290,9 @@ class Dispatcher:
         if peer is None:
             membership.repeat_refusal(reply.token)
         elif reply.turn == peer.turn and peer in membership.awaited:
-            if strangers := (reply.actions.keys() | reply.ready.keys()) - peer.events.keys():
+            if unknown := (reply.actions.keys() | reply.ready.keys()) - peer.events.keys():
                 raise RunError(
-                    f"The process of {name_nodes(peer.ids)} acted for {name_nodes(strangers)}, "
+                    f"The process of {name_nodes(peer.ids)} acted for {name_nodes(unknown)}, "
                     "whose turn it was not given."
                 )
             self._actions.update(reply.actions)

@@ -1,4 +1,4 @@
-"""The embedded broker: amqtt, for anyone, on a socket that is already listening."""
+"""The embedded broker: amqtt without a login, on a socket that is already listening."""
 
 import asyncio
 import logging
@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """Port 0 takes a free one. Clients may connect at once; they wait until `serve` runs."""
+    """Open a listening socket; port 0 takes a free one. Clients wait until a server accepts."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, port), family=family, backlog=1024)
@@ -24,7 +24,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 async def serve(listener: socket.socket) -> None:
-    """Serve until cancelled."""
+    """Run the embedded broker on a listening socket, until cancelled."""
     # Here, so that no other child of the fork server holds amqtt.
     from amqtt.adapters import StreamReaderAdapter
 

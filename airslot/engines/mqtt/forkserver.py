@@ -26,7 +26,10 @@ _SERVER = -1
 
 
 class ChildFailure(NamedTuple):
-    """`job` counts all jobs from 0. `how` ends a sentence that starts with the process's name."""
+    """A child process that has failed.
+
+    `job` is its number among all jobs, from 0. `how` ends a sentence that starts with its name.
+    """
 
     job: int
     how: str
@@ -34,30 +37,30 @@ class ChildFailure(NamedTuple):
 
 
 class ForkServer:
-    """Call it with picklable jobs to start them."""
+    """A handle on the fork server. Calling it with picklable jobs starts a child for each."""
 
-    def __init__(self, orders: IO[bytes], reports: IO[bytes]) -> None:
-        self._orders, self._reports, self._unread = orders, reports, b""
+    def __init__(self, pipe: IO[bytes], reports: IO[bytes]) -> None:
+        self._jobs, self._reports, self._unread = pipe, reports, b""
 
     async def __call__(self, jobs: list[ChildJob]) -> None:
         with contextlib.suppress(BrokenPipeError):  # `failures` will say so.
-            await asyncio.to_thread(self._orders.write, pickle.dumps(jobs))
-            await asyncio.to_thread(self._orders.flush)
+            await asyncio.to_thread(self._jobs.write, pickle.dumps(jobs))
+            await asyncio.to_thread(self._jobs.flush)
 
     def failures(self) -> list[ChildFailure]:
         """The children that have failed since the last call. Raises if the server has."""
         news = self._reports.read(1 << 16)
         *lines, self._unread = (self._unread + (news or b"")).split(b"\n")
         failures = [ChildFailure(*json.loads(line)) for line in lines]
-        for death in [ChildFailure(_SERVER, "has died.", False)] if news == b"" else failures:
-            if death.job == _SERVER:
-                raise RunError(f"The process that starts the nodes {death.how}")
+        for failure in [ChildFailure(_SERVER, "has died.", False)] if news == b"" else failures:
+            if failure.job == _SERVER:
+                raise RunError(f"The process that starts the nodes {failure.how}")
         return failures
 
 
 @contextlib.asynccontextmanager
 async def fork_server(descriptors: Sequence[int] = ()) -> AsyncIterator[ForkServer]:
-    """The first batch of jobs inherits `descriptors`."""
+    """Start a fork server, whose children end with the block. The first inherit `descriptors`."""
     reading, writing = os.pipe()
     os.set_blocking(reading, False)
     with os.fdopen(reading, "rb", buffering=0) as reports:
@@ -151,9 +154,9 @@ def _failed(error: Exception) -> str:
     return f"has failed. {known or repr(error)}"[:600]
 
 
-def _report(reports: int, death: ChildFailure) -> None:
+def _report(reports: int, failure: ChildFailure) -> None:
     with contextlib.suppress(BrokenPipeError):
-        os.write(reports, json.dumps(death).encode() + b"\n")
+        os.write(reports, json.dumps(failure).encode() + b"\n")
 
 
 if __name__ == "__main__":

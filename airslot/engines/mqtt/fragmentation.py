@@ -1,6 +1,7 @@
-"""Large envelopes in pieces, since brokers limit a message: Mosquitto 2.1 to 2,000,000 bytes.
+"""Splits large envelopes into fragments, since Mosquitto 2.1 limits a message to 2,000,000 bytes.
 
-A piece is a line such as `part 2/5 of 1c291ca3`, with the whole's CRC-32, and then its bytes.
+A fragment is a line such as `piece 2/5 of 1c291ca3`, with the envelope's CRC-32, and then its
+bytes.
 """
 
 import re
@@ -14,6 +15,7 @@ _HEADING = re.compile(rb"piece ([1-9]\d?)/([1-9]\d?) of ([0-9a-f]{8})\n")
 
 
 def fragment(payload: bytes) -> list[bytes]:
+    """The messages that carry an envelope: itself if it is small, or else its fragments."""
     if len(payload) <= FRAGMENT_BYTES:
         return [payload]
     starts, check = range(0, len(payload), FRAGMENT_BYTES), zlib.crc32(payload)
@@ -24,7 +26,7 @@ def fragment(payload: bytes) -> list[bytes]:
 
 
 class Defragmenter:
-    """Puts them together in any order. If one is lost, the sender's next repeat fills the gap."""
+    """Joins fragments in any order. If one is lost, the sender's next repeat fills the gap."""
 
     def __init__(self) -> None:
         self._held: dict[tuple[bytes, int], bytes] = {}

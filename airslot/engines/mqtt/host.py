@@ -1,4 +1,4 @@
-"""A process that plays nodes: it joins a run, and answers turns until the run ends."""
+"""A process that hosts nodes: it joins a run, and answers turns until the run ends."""
 
 import asyncio
 import logging
@@ -49,7 +49,7 @@ _CHECK_BROKER_AFTER_S = 3.0
 
 @dataclass(frozen=True)
 class NodeRequest:
-    """What a process would play: the access point, or `count` devices, from `first` if given."""
+    """The nodes that a process asks to host: the access point, or `count` devices from `first`."""
 
     role: Literal["ap", "device"]
     first: int | None = None
@@ -57,18 +57,18 @@ class NodeRequest:
 
 
 async def host_nodes(
-    broker: Broker, topics: Topics, place: NodeRequest, join_timeout_s: float = math.inf
+    broker: Broker, topics: Topics, request: NodeRequest, join_timeout_s: float = math.inf
 ) -> None:
-    """Return when the run is over. Raises `RunError` if it failed, or there was no place in it."""
-    while await _NodeProcess(broker, topics, place).live(join_timeout_s):
+    """Host nodes until the run is over. Raises `RunError` if it failed, or refused them."""
+    while await _NodeProcess(broker, topics, request).run_session(join_timeout_s):
         pass
 
 
 class _NodeProcess:
-    """One stay in a run. The next has a new token, so nothing meant for this one can reach it."""
+    """One membership of a run. A process that joins again has a new one, with a new token."""
 
-    def __init__(self, broker: Broker, topics: Topics, place: NodeRequest) -> None:
-        self._topics, self._place = topics, place
+    def __init__(self, broker: Broker, topics: Topics, request: NodeRequest) -> None:
+        self._topics, self._request = topics, request
         self._token = secrets.token_hex(6)
         self._session: str | None = None
         self._nodes: NodeSet | None = None
@@ -76,7 +76,7 @@ class _NodeProcess:
         self._silent_s, self._patience_s = 0.0, math.inf
         self._rejects, self._defragmenter = Rejects(), Defragmenter()
         self._may_fragment, self._repeats = False, 0
-        self._again: asyncio.Future[bool] = asyncio.Future()
+        self._rejoin: asyncio.Future[bool] = asyncio.Future()
         self._connection = Connection(
             broker,
             [topics.process(self._token), topics.everyone],
@@ -87,14 +87,14 @@ class _NodeProcess:
             on_connect=self._join,
         )
 
-    async def live(self, join_timeout_s: float) -> bool:
-        """Return whether to join again."""
+    async def run_session(self, join_timeout_s: float) -> bool:
+        """Join the run and answer its turns. Return whether the channel asked us to join again."""
         run, connection = self._topics.run, self._connection
         connection.timeout_s = join_timeout_s
         async with connection:
             try:
                 waited_s = ask_at_s = 0.0
-                while not (await asyncio.wait([self._again], timeout=_TICK_S))[0]:
+                while not (await asyncio.wait([self._rejoin], timeout=_TICK_S))[0]:
                     step_s = connection.poll()
                     self._silent_s += step_s
                     if self._silent_s > self._patience_s:
@@ -119,7 +119,7 @@ class _NodeProcess:
                         if waited_s > ask_at_s:
                             ask_at_s = waited_s + min(waited_s, _LONGEST_JOIN_GAP_S)
                             self._join()
-                return self._again.result()
+                return self._rejoin.result()
             except BrokerRefusal as error:
                 self._send(Failed(session=self._session, token=self._token, reason=str(error)))
                 raise
@@ -132,11 +132,11 @@ class _NodeProcess:
     def _join(self) -> None:
         if self._nodes is None:
             self._send(
-                Join(session=self._session, token=self._token, pieces=True, **vars(self._place))
+                Join(session=self._session, token=self._token, pieces=True, **vars(self._request))
             )
 
     def _receive(self, topic: str, payload: bytes) -> None:
-        if self._again.done():
+        if self._rejoin.done():
             return
         try:
             if (whole := self._defragmenter.whole(payload)) is not None:
@@ -144,7 +144,7 @@ class _NodeProcess:
         except ProtocolError as error:
             ours = topic != self._topics.everyone and self._nodes is None
             if ours and isinstance(error, WrongVersion):
-                self._again.set_exception(
+                self._rejoin.set_exception(
                     RunError(f"The channel's {error}. Install the same airslot everywhere.")
                 )
             else:
@@ -152,7 +152,7 @@ class _NodeProcess:
         except (InputError, SchedulerError) as error:
             self._fail(str(error), error if isinstance(error, InputError) else RunError(str(error)))
         except RunError as error:
-            self._again.set_exception(error)
+            self._rejoin.set_exception(error)
         except Exception as error:
             lack = shortage(error)
             self._fail(
@@ -161,7 +161,7 @@ class _NodeProcess:
 
     def _fail(self, reason: str, error: Exception) -> None:
         self._send(Failed(session=self._session, token=self._token, reason=reason[:MAX_TEXT]))
-        self._again.set_exception(error)
+        self._rejoin.set_exception(error)
 
     def _handle(self, envelope: Envelope) -> None:
         if self._nodes is not None:
@@ -170,24 +170,24 @@ class _NodeProcess:
             self._silent_s = 0.0
         match envelope:
             case Turn() if self._nodes is not None:
-                self._play(self._nodes, envelope)
+                self._answer_turn(self._nodes, envelope)
             case Hello() if envelope.session != self._session:
                 self._session = envelope.session
                 self._join()
             case Welcome() if self._nodes is None:
-                self._settle(envelope)
+                self._take_welcome(envelope)
             case Refused(retry=True):
                 log.warning("%s Joining again.", printable(envelope.reason))
-                self._again.set_result(True)
+                self._rejoin.set_result(True)
             case Refused():
                 raise RunError(printable(envelope.reason))
             case End(failure=str(failure)) if self._nodes is not None:
                 raise RunError(f"The run failed: {printable(failure)}")
             case End() if self._nodes is not None:
                 log.info("The run is over.")
-                self._again.set_result(False)
+                self._rejoin.set_result(False)
 
-    def _settle(self, welcome: Welcome) -> None:
+    def _take_welcome(self, welcome: Welcome) -> None:
         def make(node: int) -> Node:
             return make_node(welcome.settings, welcome.links.get(node), welcome.ap, node)
 
@@ -200,7 +200,7 @@ class _NodeProcess:
         self._connection.timeout_s = welcome.broker_timeout_s
         log.info("Joined run '%s' as %s.", self._topics.run, name_nodes(ids))
 
-    def _play(self, nodes: NodeSet, turn: Turn) -> None:
+    def _answer_turn(self, nodes: NodeSet, turn: Turn) -> None:
         if turn.turn > self._turn:
             actions = {node: nodes.turn(node, events) for node, events in turn.events.items()}
             reply = Reply(

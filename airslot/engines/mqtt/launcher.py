@@ -1,4 +1,4 @@
-"""`airslot run` over MQTT: starts the broker and the nodes, and plays the channel itself."""
+"""`airslot run` over MQTT: starts the broker and the nodes, and is the channel itself."""
 
 import contextlib
 import logging
@@ -39,29 +39,29 @@ async def run_over_mqtt(network: Network, options: RunOptions) -> Result:
     if network.entry.compiled and network.entry.device and not options.devices_per_process:
         # Each process would import Numba and compile the plug-in.
         options = replace(options, devices_per_process=-(-network.devices // _COMPILING_PROCESSES))
-    places = _places(network.settings.devices, options)
-    needed = len(places) + len(options.external) + _SPARE_FILES
+    requests = _node_requests(network.settings.devices, options)
+    needed = len(requests) + len(options.external) + _SPARE_FILES
     if allow_more_open_files() < needed and not options.broker:
         raise InputError(too_few_files(needed))
     try:
-        return await _launch(network, options, places)
+        return await _launch(network, options, requests)
     except (OSError, MemoryError, RuntimeError) as error:
         if lack := shortage(error):
             raise RunError(lack) from None
         raise
 
 
-async def _launch(network: Network, options: RunOptions, places: list[NodeRequest]) -> Result:
+async def _launch(network: Network, options: RunOptions, requests: list[NodeRequest]) -> Result:
     public = bool(network.live or options.external)
     topics = topics_of(options.run or ("default" if public else f"run-{secrets.token_hex(4)}"))
     async with contextlib.AsyncExitStack() as stack:
         if options.broker:
             broker = locate(options.broker, options.credentials)
             connect_timeout_s = min(_CONNECT_TIMEOUT_S, options.join_timeout_s)
-            forks = await stack.enter_async_context(fork_server())
+            children = await stack.enter_async_context(fork_server())
         else:
             private = private_broker(embed=options.embedded_broker)
-            broker, forks = await stack.enter_async_context(private)
+            broker, children = await stack.enter_async_context(private)
             connect_timeout_s = options.join_timeout_s
         if public:
             log.info("Run '%s' is on the broker at %s.", topics.run, broker)
@@ -70,8 +70,8 @@ async def _launch(network: Network, options: RunOptions, places: list[NodeReques
         if options.start_watcher:
             options.start_watcher(broker, topics)
         jobs: list[ChildJob] = [
-            partial(run_node, broker, topics, place, options.plugins, options.interpret)
-            for place in places
+            partial(run_node, broker, topics, request, options.plugins, options.interpret)
+            for request in requests
         ]
         return await run_channel(
             network,
@@ -80,52 +80,52 @@ async def _launch(network: Network, options: RunOptions, places: list[NodeReques
             topics,
             probe=bool(options.broker and (options.run or public)),
             connect_timeout_s=connect_timeout_s,
-            start_nodes=partial(forks, jobs),
-            inspect=partial(_inspect, forks, [None] * bool(broker.private) + [*places], []),
+            start_nodes=partial(children, jobs),
+            inspect=partial(_inspect, children, [None] * bool(broker.private) + [*requests], []),
         )
 
 
 def _inspect(
-    forks: ForkServer,
-    places: list[NodeRequest | None],
-    dead: list[ChildFailure],
+    children: ForkServer,
+    requests: list[NodeRequest | None],
+    failed: list[ChildFailure],
     membership: Membership,
 ) -> None:
-    """End the run for a child that it cannot do without. The broker's place is None."""
-    dead += forks.failures()
-    for death in list(dead):
-        if (place := places[death.job]) is None:
-            raise RunError(f"The run's own broker {death.how}")
-        first = AP if place.first is None else place.first
-        message = f"The process of {name_nodes(range(first, first + place.count))} {death.how}"
+    """End the run if a child that it needs has failed. In `requests`, None is the broker."""
+    failed += children.failures()
+    for failure in list(failed):
+        if (request := requests[failure.job]) is None:
+            raise RunError(f"The run's own broker {failure.how}")
+        first = AP if request.first is None else request.first
+        message = f"The process of {name_nodes(range(first, first + request.count))} {failure.how}"
         if not membership.begun:
             # It may have been refused, since a process from outside has its place.
             if (holder := membership.holders.get(first)) is None or holder.gone:
                 raise RunError(message)
             continue
-        dead.remove(death)
-        if death.killed and first == AP:  # One that has failed has told the channel why.
+        failed.remove(failure)
+        if failure.killed and first == AP:  # One that has failed has told the channel why.
             raise RunError(message)
-        if death.killed:
+        if failure.killed:
             log.warning("%s", message)
 
 
-def _places(devices: int, options: RunOptions) -> list[NodeRequest]:
-    """The access point, and ranges of devices that go round the external ones."""
+def _node_requests(devices: int, options: RunOptions) -> list[NodeRequest]:
+    """One request for each process: the access point, and the devices that are not external."""
     size = options.devices_per_process or 1
     external = sorted(set(options.external))
-    if strangers := [node for node in external if not 0 <= node < devices]:
+    if unknown := [node for node in external if not 0 <= node < devices]:
         raise InputError(
-            f"--external is {strangers[0]}, but the scenario has {name_nodes(range(devices))}."
+            f"--external is {unknown[0]}, but the scenario has {name_nodes(range(devices))}."
         )
-    places = [
+    requests = [
         NodeRequest("device", first, min(size, end - first))
         for after, end in zip([-1, *external], [*external, devices], strict=True)
         for first in range(after + 1, end, size)
     ]
-    if len(places) > MAX_PROCESSES:
+    if len(requests) > MAX_PROCESSES:
         raise InputError(
-            f"{devices:,} devices would take {len(places):,} processes, and the limit is "
+            f"{devices:,} devices would take {len(requests):,} processes, and the limit is "
             f"{MAX_PROCESSES}. Add --devices-per-process {-(-devices // 8)}, or use --engine local."
         )
-    return [NodeRequest("ap"), *places]
+    return [NodeRequest("ap"), *requests]

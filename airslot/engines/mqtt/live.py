@@ -30,7 +30,7 @@ _FLUSH_WAIT_S = 2.0
 
 
 class LiveTraffic:
-    """Holds what comes in until its time, and what goes out until the broker has it."""
+    """Holds incoming live messages until their time, and outgoing ones until they are confirmed."""
 
     def __init__(
         self, devices: Iterable[int], topics: Topics, broker: Broker, rejects: Rejects
@@ -71,8 +71,8 @@ class LiveTraffic:
         log.info(
             "Live traffic is open for %s: publish to %s, and subscribe to %s.",
             name_nodes(devices),
-            self._publisher.spell(self._topics.live_in(devices[0])),
-            self._publisher.spell(self._topics.live_out(devices[0])),
+            self._publisher.topic_for_broker(self._topics.live_in(devices[0])),
+            self._publisher.topic_for_broker(self._topics.live_out(devices[0])),
         )
         if not self._paced:
             log.info(
@@ -108,11 +108,14 @@ class LiveTraffic:
             self._publisher.send(self._topics.live_out(device) + message.subtopic, message.payload)
         world.messages.clear()
 
-    async def settle(self, world: World, hurry: Callable[[], bool]) -> str | None:
-        """At the end, wait for the broker to take the last messages. Say so if it has not."""
+    async def flush(self, world: World, in_hurry: Callable[[], bool]) -> str | None:
+        """Wait for the broker to confirm the last messages, and add the counts to the notes.
+
+        Returns the run's failure if some remain unconfirmed.
+        """
         publisher, end_s, cause = self._publisher, time.monotonic() + _FLUSH_WAIT_S, ""
         try:
-            while publisher.unconfirmed and not (hurry() and time.monotonic() > end_s):
+            while publisher.unconfirmed and not (in_hurry() and time.monotonic() > end_s):
                 publisher.poll()
                 await asyncio.sleep(0.01)
         except RunError as error:

@@ -24,7 +24,7 @@ _BACKLOG_S = 0.2
 
 
 class _HeldMessage(NamedTuple):
-    """It enters at `due_ns`. If it is `retimed`, it may enter earlier."""
+    """A message that enters its queue at `due_ns`, or if it is `retimed` perhaps earlier."""
 
     device: int
     message: LiveMessage

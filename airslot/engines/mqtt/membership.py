@@ -1,4 +1,4 @@
-"""Which process plays which node. An id is taken only while its holder answers."""
+"""Which process hosts which node. An id stays taken only while its process answers."""
 
 import logging
 from collections.abc import Callable
@@ -18,13 +18,13 @@ _MOST_REMEMBERED = 4096
 
 @dataclass(eq=False, slots=True)
 class Peer:
-    """A process that holds nodes. It is `playing` once the world counts on them."""
+    """A process that hosts nodes. It is `active` once the world counts on its nodes."""
 
     token: str
     ids: list[int]
     anonymous: bool
     takes_fragments: bool
-    playing: bool = False
+    active: bool = False
     gone: bool = False
     turn: int = 0
     answered: int = 0
@@ -36,10 +36,10 @@ class Peer:
 
 
 class Membership:
-    """Seats and unseats processes. It does no I/O but through `send(token, payload)`.
+    """Admits and evicts processes. Its only I/O is the `send(token, payload)` that it is given.
 
     `awaited` are the peers that owe a reply. `lost` are nodes that the world has yet to give up,
-    and `joining` the peers that it has yet to take in.
+    and `joining` are the peers that it has yet to take in.
     """
 
     def __init__(
@@ -64,9 +64,9 @@ class Membership:
         return [node for node in range(AP, self._devices) if node not in self.holders]
 
     def begin(self) -> None:
-        """The run starts with those that have a place."""
+        """Start the run with the processes that have joined."""
         for peer in self.joining:
-            peer.playing = True
+            peer.active = True
         self.joining.clear()
         self.begun = True
 
@@ -86,13 +86,13 @@ class Membership:
         self._send(peer.token, peer.payload)
 
     def ping(self, peer: Peer) -> int:
-        """Return the number of the turn whose reply will show that the peer lives."""
+        """Ask a peer for a sign of life. Returns the number of the turn whose reply gives it."""
         if peer not in self.awaited:
             self.give_turn(peer, 0, {})
         return peer.turn
 
     def check_liveness(self) -> None:
-        """Find out those that have frozen while nothing made the channel ask them.
+        """Make sure that a frozen process is noticed, even if the run has no turn for it.
 
         Frames that were left ready lapse, and an access point that has had no turn gets one.
         """
@@ -102,14 +102,14 @@ class Membership:
             self._ap_turn = self.ping(ap) if ap.turn == self._ap_turn else ap.turn
 
     def admit(self, join: Join) -> None:
-        """Answer a request for a place, at once or when its rivals have had their say."""
+        """Answer a request to join: at once, or after pinging the processes that hold its ids."""
         if peer := self.peers.get(join.token):
             self._send_welcome(peer)
         elif not self.repeat_refusal(join.token) and join.token not in self._claims:
             self._decide(join, {})
 
     def repeat_refusal(self, token: str) -> bool:
-        """Tell a process again that it has no place, if that is so."""
+        """If a process was refused, tell it again. Returns whether it was."""
         if refusal := self._refusals.get(token):
             self._send(token, refusal)
         return refusal is not None
@@ -129,17 +129,17 @@ class Membership:
             del self.holders[node]
         self.awaited.discard(peer)
         self.joining.discard(peer)
-        if peer.playing and peer.ids == [AP]:
+        if peer.active and peer.ids == [AP]:
             raise RunError(f"The access point {why}.")
-        if peer.playing:
+        if peer.active:
             log.warning("The process of %s %s. It counts as a silent radio.", names, why)
             self.lost += peer.ids
-            peer.playing = False
+            peer.active = False
         self._refuse(peer.token, f"The process of {names} {why}.", retry=True)
 
     def give_up(self, peer: Peer, reason: str) -> None:
-        """A process has failed. That ends the run, unless it was only about to rejoin it."""
-        if peer.playing:
+        """End the run for a process that has failed, unless it was only about to rejoin."""
+        if peer.active:
             raise RunError(reason)
         message = f"The process of {name_nodes(peer.ids)} cannot take part: {reason}"
         if not self.begun:
@@ -148,7 +148,7 @@ class Membership:
         self.evict(peer, "failed")
 
     def _decide(self, join: Join, asked: dict[Peer, int]) -> None:
-        """`asked` holds the rivals that were pinged for this claim, and with which turn."""
+        """Admit, refuse or postpone a request. `asked` has the holders pinged, and their turns."""
         end = (join.first or 0) + join.count
         if join.role == "device" and end > self._devices:
             wanted = f"{join.count:,} devices" if join.first is None else f"device {end - 1}"
@@ -159,20 +159,20 @@ class Membership:
             ids = self._free_ids(join.count)
         else:
             ids = [AP] if join.role == "ap" else list(range(end - join.count, end))
-        rivals = {self.holders[node] for node in ids if node in self.holders}
+        current = {self.holders[node] for node in ids if node in self.holders}
         firm = {
-            rival
-            for rival in rivals
-            if not rival.gone and (anonymous or rival.playing or not rival.anonymous)
+            holder
+            for holder in current
+            if not holder.gone and (anonymous or holder.active or not holder.anonymous)
         }
         if not firm:
-            for rival in rivals:
-                self.evict(rival, "was replaced by a new one")
+            for holder in current:
+                self.evict(holder, "was replaced by a new one")
             return self._register(Peer(join.token, ids, anonymous, join.pieces))
         if anonymous:
             firm = {peer for peer in self.peers.values() if peer.ids != [AP] and not peer.gone}
-        asked = {rival: asked.get(rival) or self.ping(rival) for rival in firm}
-        if any(rival.answered < turn for rival, turn in asked.items()):
+        asked = {holder: asked.get(holder) or self.ping(holder) for holder in firm}
+        if any(holder.answered < turn for holder, turn in asked.items()):
             self._claims[join.token] = join, asked
         elif anonymous:
             free = sum(node != AP for node in self.vacant())
@@ -187,7 +187,7 @@ class Membership:
         return None
 
     def _free_ids(self, count: int) -> list[int]:
-        """The best places for a process that takes any: vacant, then deserted, then held."""
+        """Ids for a process that takes any: vacant ones, then those of departed ones, then any."""
         ids = list(islice((i for i in range(self._devices) if i not in self.holders), count))
         if len(ids) < count:
             held = (node for node in self.holders if node != AP)

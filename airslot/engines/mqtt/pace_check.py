@@ -1,6 +1,6 @@
-"""Before a paced run: how long a slot will take on this host, and what would help if too long.
+"""Estimates before a paced run how long a slot will take, and warns if the host is too slow.
 
-The nodes that have joined must not play a slot twice. So the first slots are played on copies in
+The nodes that have joined must not run a slot twice. So the first slots are run on copies in
 this process, and then the real ones are asked for signs of life in the same pattern.
 """
 
@@ -31,9 +31,10 @@ _TIGHT = 0.8
 
 
 async def check_pace(network: Network, speed: float, dispatcher: Dispatcher) -> None:
+    """Warn, with what would help, if this host will hardly keep up with `speed`."""
     allowed_s = network.settings.plan.slot_ns / 1e9 / speed
     try:
-        pattern, work_s = await asyncio.to_thread(_play_copies, network)
+        pattern, work_s = await asyncio.to_thread(_run_copies, network)
     except (ProtocolError, SchedulerError):
         return  # The run will meet the same, and say so.
     needed_s = work_s + await _time_turns(pattern, dispatcher, ample_s=allowed_s / 3 - work_s)
@@ -45,7 +46,7 @@ async def check_pace(network: Network, speed: float, dispatcher: Dispatcher) -> 
     if dispatcher.connection.broker.private == "embedded":
         remedies.append("leaving out --embedded-broker" if find_mosquitto() else "Mosquitto")
     log.warning(
-        "This host %s keep pace: a rehearsal ran at about %s slots a second, and the run needs %s. "
+        "This host %s keep pace: a trial ran at about %s slots a second, and the run needs %s. "
         "Late slots change no result, but live traffic feels them. What would help: %s.",
         "cannot" if needed_s > allowed_s else "can barely",
         *(f"{float(f'{1 / seconds:.3g}'):,.10g}" for seconds in (needed_s, allowed_s)),
@@ -53,7 +54,7 @@ async def check_pace(network: Network, speed: float, dispatcher: Dispatcher) -> 
     )
 
 
-def _play_copies(network: Network) -> tuple[list[list[list[int]]], float]:
+def _run_copies(network: Network) -> tuple[list[list[list[int]]], float]:
     """Return who is asked in each round of each slot, and the seconds of work in a slot."""
     settings, pattern = network.settings, list[list[list[int]]]()
     nodes = NodeSet(
@@ -79,7 +80,7 @@ def _play_copies(network: Network) -> tuple[list[list[list[int]]], float]:
 
 
 def _answer(nodes: NodeSet, turns: dict[int, list[Event]]) -> dict[int, list[Action]]:
-    """With the work that their envelopes take."""
+    """The nodes' actions. Their envelopes are encoded and decoded too, so that this is timed."""
     actions = {node: nodes.turn(node, events) for node, events in turns.items()}
     if turns:
         with contextlib.suppress(ProtocolError):  # Over the limit for one process.
@@ -91,7 +92,7 @@ def _answer(nodes: NodeSet, turns: dict[int, list[Event]]) -> dict[int, list[Act
 async def _time_turns(
     pattern: list[list[list[int]]], dispatcher: Dispatcher, ample_s: float
 ) -> float:
-    """The seconds that a slot spends on the way. It stops early if they are below `ample_s`."""
+    """The seconds of messaging in one slot. The measuring stops early below `ample_s`."""
     membership, started_s = dispatcher.membership, time.monotonic()
     for slots, rounds in enumerate(cycle(pattern), 1):
         for nodes in rounds:

@@ -39,31 +39,31 @@ def find_mosquitto() -> str | None:
 
 @contextlib.asynccontextmanager
 async def private_broker(*, embed: bool) -> AsyncIterator[tuple[Broker, ForkServer]]:
-    """Give the broker, and the fork server whose first job it is."""
+    """Start a broker for one run. Yields it, and the fork server whose first child it is."""
     if program := not embed and find_mosquitto():
-        async with fork_server() as forks:
-            if broker := await _start_mosquitto(program, forks):
+        async with fork_server() as children:
+            if broker := await _start_mosquitto(program, children):
                 log.info("Using %s as a private broker (--embedded-broker avoids it).", program)
-                yield broker, forks
+                yield broker, children
                 return
         log.warning("%s did not start, so the run uses the embedded broker.", program)
     with embedded.listen(_LOOPBACK, 0) as listener:
         broker = Broker(_LOOPBACK, listener.getsockname()[1], private="embedded")
-        async with fork_server([listener.fileno()]) as forks:
-            await forks([partial(embedded.serve_descriptor, listener.fileno())])
+        async with fork_server([listener.fileno()]) as children:
+            await children([partial(embedded.serve_descriptor, listener.fileno())])
             listener.close()
-            yield broker, forks
+            yield broker, children
 
 
-async def _start_mosquitto(program: str, forks: ForkServer) -> Broker | None:
+async def _start_mosquitto(program: str, children: ForkServer) -> Broker | None:
     with embedded.listen(_LOOPBACK, 0) as free:
         port = free.getsockname()[1]
     with contextlib.suppress(OSError), tempfile.NamedTemporaryFile("w", suffix=".conf") as file:
         file.write(_CONFIGURATION.format(host=_LOOPBACK, port=port))
         file.flush()
-        await forks([partial(run_program, program, "-c", file.name)])
+        await children([partial(run_program, program, "-c", file.name)])
         end_s = time.monotonic() + _START_S
-        while not forks.failures() and time.monotonic() < end_s:
+        while not children.failures() and time.monotonic() < end_s:
             with socket.socket() as probe:
                 if probe.connect_ex((_LOOPBACK, port)) == 0:
                     return Broker(_LOOPBACK, port, private="mosquitto")

@@ -6,11 +6,13 @@ log = logging.getLogger(__name__)
 
 
 class Rejects:
+    """Counts the messages that a process drops, and logs a few of them."""
+
     def __init__(self) -> None:
         self.count = 0
 
     def add(self, topic: str, reason: object) -> None:
-        """Log the first three, and then the 10th, the 100th and so on."""
+        """Count a dropped message. The first three are logged, then the 10th, 100th and so on."""
         self.count += 1
         if self.count <= 3 or str(self.count).rstrip("0") == "1":
             where, why = printable(topic[:200]), printable(str(reason))

@@ -1,4 +1,4 @@
-"""The connection at an application's edge, where nothing repeats a message that was lost."""
+"""The connection for an application's live messages, which the wire protocol does not repeat."""
 
 import asyncio
 import logging
@@ -22,7 +22,7 @@ _LONGEST_KEPT_S = 86_400
 
 
 class ReliablePublisher(Connection):
-    """Keeps each message in `unconfirmed` until the broker has taken it, at QoS 1 and in order.
+    """A connection that keeps each message in `unconfirmed` until the broker has confirmed it.
 
     It speaks MQTT 5 where the broker does, to learn of a denial, and to have what an application
     publishes kept for it while it reconnects.
@@ -34,27 +34,31 @@ class ReliablePublisher(Connection):
         self, broker: Broker, topics: Topics, receive: Callable[[str, bytes], None]
     ) -> None:
         super().__init__(
-            broker, [topics.live_in("#")], receive, nudge_topic=topics.nudge, on_connect=self._renew
+            broker,
+            [topics.live_in("#")],
+            receive,
+            nudge_topic=topics.nudge,
+            on_connect=self._on_reconnect,
         )
         self.unconfirmed: deque[tuple[str, bytes]] = deque()
         self.confirmed = self._in_flight = 0
         self._client_id = new_client_id()
-        self._five: bool | None = None
+        self._mqtt5: bool | None = None
 
     def send(self, topic: str, payload: bytes) -> None:
         self.unconfirmed.append((topic, payload))
         self._fill_window()
 
     async def _new_session(self) -> Session:
-        if self._five is None:
-            self._five = await broker_probe.speaks_five(self.broker)
+        if self._mqtt5 is None:
+            self._mqtt5 = await broker_probe.speaks_mqtt5(self.broker)
         kept_s = math.ceil(min(self.timeout_s, _LONGEST_KEPT_S))
-        client_id = self._client_id if self._five else None
+        client_id = self._client_id if self._mqtt5 else None
         return Session(
-            self.broker, self._deliver, five=self._five, client_id=client_id, kept_s=kept_s
+            self.broker, self._deliver, mqtt5=self._mqtt5, client_id=client_id, kept_s=kept_s
         )
 
-    def _renew(self) -> None:
+    def _on_reconnect(self) -> None:
         self._in_flight = 0
         if self._session and not self._session.max_qos and self._connects == 1:
             log.warning(
@@ -71,13 +75,15 @@ class ReliablePublisher(Connection):
         for topic, payload in list(islice(self.unconfirmed, self._in_flight, _WINDOW)):
             self._in_flight += 1
             self._largest = max(self._largest, len(payload))
-            session.publish_confirmed(self.spell(topic), payload).add_done_callback(self._settle)
+            session.publish_confirmed(self.topic_for_broker(topic), payload).add_done_callback(
+                self._on_ack
+            )
 
-    def _settle(self, verdict: asyncio.Future[ReasonCode]) -> None:
-        """Verdicts come in the order of their messages."""
+    def _on_ack(self, ack: asyncio.Future[ReasonCode]) -> None:
+        """Handle the ack of the oldest message. A broker acks messages in their order."""
         if self._failure:
             return
-        topic, code = self.spell(self.unconfirmed[0][0]), verdict.result()
+        topic, code = self.topic_for_broker(self.unconfirmed[0][0]), ack.result()
         if code.value == broker_probe.NOT_AUTHORIZED:
             self._failure = broker_probe.denial(self.broker, "publishing to", topic)
         elif code.is_failure:
@@ -89,4 +95,4 @@ class ReliablePublisher(Connection):
             self.confirmed += 1
             self._in_flight -= 1
             self._fill_window()
-            self._acknowledge()
+            self._send_tcp_ack()

@@ -1,4 +1,4 @@
-"""What a run of many processes may run short of, beyond what `system.limits` tells."""
+"""Messages for the limits that a run of many processes meets, beyond those in `system.limits`."""
 
 import errno
 import resource
@@ -17,7 +17,7 @@ def too_few_files(needed: int) -> str:
 
 
 def shortage(error: BaseException) -> str | None:
-    """What the error says is lacking, with the way out. None if it is of another kind."""
+    """The message for an error that came of a limit of the host, or None for any other error."""
     if lack := limits.shortage(error):
         return lack
     if getattr(error, "errno", None) == errno.EAGAIN or str(error) == "can't start new thread":
@@ -28,6 +28,7 @@ def shortage(error: BaseException) -> str | None:
 
 
 def killed_by(number: int) -> str:
+    """How a signal ended a process, as the end of a sentence."""
     if number == signal.SIGKILL:
         return f"was killed, as happens when the host runs out of memory. {_FEWER}"
     return f"was ended by signal {number} ({signal.strsignal(number)})."

@@ -1,7 +1,7 @@
 """One connection to a broker, and the only module that uses private names of aiomqtt.
 
 aiomqtt connects and tends the socket, but a message through its public interface costs a task and
-several turns of the event loop, which halves a run's speed. It also hides the broker's verdict on
+several turns of the event loop, which halves a run's speed. It also hides the broker's answer to
 a publish. So callers get the paho client inside it, and use that through its public names.
 """
 
@@ -27,14 +27,14 @@ NO_ANSWER = (aiomqtt.MqttError, TimeoutError)
 
 
 def new_client_id() -> str:
-    """23 letters and digits, which every broker must accept."""
+    """A random client id of 23 letters and digits, which every broker must accept."""
     return f"airslot{secrets.token_hex(8)}"
 
 
 class Session:
-    """Inside `open`, a lost connection raises one of `NO_ANSWER`.
+    """One TCP connection to a broker. Inside `open`, losing it raises one of `NO_ANSWER`.
 
-    Only under MQTT 5 (`five`) does a broker say that it denies a publish. There it also keeps
+    Only under MQTT 5 (`mqtt5`) does a broker say that it denies a publish. There it also keeps
     what comes for `client_id` at QoS 1 for `kept_s` after the connection ends.
 
     `max_qos` falls to 0 if the broker states that limit, or grants a subscription no more.
@@ -46,13 +46,13 @@ class Session:
         receive: Callable[[paho.MQTTMessage], None],
         *,
         will: aiomqtt.Will | None = None,
-        five: bool = False,
+        mqtt5: bool = False,
         client_id: str | None = None,
         kept_s: int = 0,
     ) -> None:
         self._broker, self._receive, self._loop = broker, receive, asyncio.get_running_loop()
         version: dict[str, Any] = {}
-        if five:
+        if mqtt5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             if kept_s:
                 properties.SessionExpiryInterval = kept_s
@@ -116,7 +116,7 @@ class Session:
         return [topic for topic, code in zip(topics, codes, strict=False) if code.is_failure]
 
     async def listen(self) -> None:
-        """Until the connection is lost."""
+        """Wait, while messages go to `receive`, until the connection is lost."""
         await anext(self._outer.messages)
 
     def publish(self, topic: str, payload: bytes, qos: int = 0) -> int:
@@ -144,7 +144,7 @@ class Session:
             self._deadline.reschedule(self._loop.time() + 0.1)  # aiomqtt may know a better reason.
 
     def _read(self) -> None:
-        """In place of aiomqtt's reader, so that a message takes one turn of the event loop."""
+        """Read from the socket in aiomqtt's place, so a message takes one turn of the loop."""
         try:
             self.client.loop_read()
             # TLS may have read more than paho asked for, and the socket would not say so.
@@ -159,8 +159,8 @@ class Session:
         self._inbox.append(message)  # paho cannot write in a callback.
 
     def _on_publish(self, _client: Any, _data: Any, number: int, code: ReasonCode, _: Any) -> None:
-        if (verdict := self._acks.pop(number, None)) and not verdict.done():
-            verdict.set_result(code)
+        if (ack := self._acks.pop(number, None)) and not ack.done():
+            ack.set_result(code)
 
     def _on_unsubscribe(self, client: Any, data: Any, number: int, *_: Any) -> None:
         self._on_publish(client, data, number, ReasonCode(PacketTypes.PUBACK), None)
@@ -176,7 +176,7 @@ class Session:
             self.hang_up()
 
     def _on_log(self, _client: Any, _data: Any, _level: int, text: str) -> None:
-        # Under TLS 1.3 the verdict on our certificate follows the handshake, and paho only logs it.
+        # Under TLS 1.3 the refusal of our certificate follows the handshake, and paho only logs it.
         self._certificate_refused |= "_ALERT_" in text
 
     def _on_write_due(self, *_: Any) -> None:

@@ -15,12 +15,12 @@ async def run_slot(emulation: Emulation, dispatcher: Dispatcher) -> None:
     world, membership = emulation.world, dispatcher.membership
     if (
         membership.awaited
-    ):  # Time stands still for a process in doubt, also in slots without a turn.
+    ):  # Time stands still for an unanswered ping, also in slots without a turn.
         await dispatcher.until(lambda: not membership.awaited)
     _drop_lost_nodes(world, membership)
     while membership.joining:
         peer = membership.joining.pop()
-        peer.playing = True
+        peer.active = True
         log.info("A process has rejoined as %s.", name_nodes(peer.ids))
         for node in peer.ids:
             world.rejoin(node)

@@ -1,4 +1,4 @@
-"""Nodes by name, for messages."""
+"""Names sets of nodes in messages."""
 
 from collections.abc import Iterable
 from itertools import groupby
@@ -9,7 +9,7 @@ _MOST_RANGES = 8
 
 
 def name_nodes(ids: Iterable[int]) -> str:
-    """For example "the access point and devices 0-3, 7"."""
+    """The nodes in words, such as "the access point and devices 0-3, 7"."""
     nodes = set(ids)
     devices = sorted(nodes - {AP})
     runs = [

@@ -11,6 +11,8 @@ POINTS = 240
 
 
 class PageState:
+    """The last view, the points of the curves and a notice, which browsers follow as a stream."""
+
     def __init__(self) -> None:
         self.view: View | None = None
         self._notice: str | None = None
@@ -32,7 +34,7 @@ class PageState:
         self._tell()
 
     def note(self, notice: str) -> None:
-        """Say why no views come. The next one clears it."""
+        """Show why no views are coming. The next view clears the notice."""
         if notice != self._notice:
             self._notice = notice
             self._tell()

@@ -21,7 +21,7 @@ _EXIT_WAIT_S = 10.0
 
 @contextlib.contextmanager
 def watcher_process(listener: socket.socket, host: str) -> Iterator[Callable[..., None]]:
-    """Give a function that takes the broker and the topics."""
+    """Start the watcher. Yields the function that tells it the broker and the topics."""
     child = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__, str(listener.fileno()), host],
         bufsize=0,
@@ -32,17 +32,17 @@ def watcher_process(listener: socket.socket, host: str) -> Iterator[Callable[...
         start_new_session=True,  # Ctrl-C is for the run, whose end the page should still get.
     )
     listener.close()
-    orders = child.stdin
-    assert orders is not None
+    pipe = child.stdin
+    assert pipe is not None
 
     def start(*where: object) -> None:
         with contextlib.suppress(BrokenPipeError):
-            orders.write(pickle.dumps(where))
+            pipe.write(pickle.dumps(where))
 
     try:
         yield start
     finally:
-        orders.close()
+        pipe.close()
         with contextlib.suppress(subprocess.TimeoutExpired):
             child.wait(_EXIT_WAIT_S)
         child.kill()

@@ -1,4 +1,4 @@
-"""Serves the page's files, and streams the board to each browser as server-sent events."""
+"""Serves the page's files, and streams its state to browsers as server-sent events."""
 
 import asyncio
 import contextlib
@@ -34,16 +34,18 @@ _HEADERS = [
 
 
 class _Server(uvicorn.Server):
+    """uvicorn's server, without its handlers for signals."""
+
     @contextlib.contextmanager
     def capture_signals(self) -> Iterator[None]:
-        """They are the command's to handle."""
+        """Leave signals to the command."""
         yield
 
 
 async def serve(
     listener: socket.socket, host: str, broker: Broker, topics: Topics | None, linger_s: float
 ) -> None:
-    """Until cancelled, or until the broker has been away for `linger_s`."""
+    """Serve the page until cancelled, or until the broker has been away for `linger_s`."""
     page_state = PageState()
     config = uvicorn.Config(
         _for_hosts({"localhost", host.lower(), socket.gethostname().lower()}, _site(page_state)),
@@ -77,7 +79,7 @@ def _site(page_state: PageState) -> Starlette:
 
 
 def _for_hosts(names: set[str], site: ASGIApp) -> ASGIApp:
-    """Refuse other names: a foreign site could point its own at this address, and read the run.
+    """Refuse other host names, which a foreign site could point here to read the run.
 
     Starlette's middleware for this cannot let every bare address through, and those are harmless.
     """

@@ -22,10 +22,12 @@ _FIRST_VIEW_S, _SILENCE_S = 2.0, 15.0
 
 
 class BrokerGone(Exception):
-    """It has been away for as long as the watcher was to linger."""
+    """The broker has been away for as long as the watcher was to wait."""
 
 
 class Watcher:
+    """Follows runs at a broker, and puts their views into a `PageState`."""
+
     def __init__(self, broker: Broker, page_state: PageState, linger_s: float) -> None:
         self._broker, self._page_state, self._linger_s = broker, page_state, linger_s
         self._connected_s = time.monotonic()
@@ -40,7 +42,7 @@ class Watcher:
             await self._follow(topics or await self._find_run(), stay=topics is not None)
 
     async def _find_run(self) -> Topics:
-        """The first whose channel is heard."""
+        """The topics of the first run whose channel is heard."""
         any_run, names = Topics("+"), list[str]()
 
         def receive(topic: str, payload: bytes) -> None:
@@ -56,7 +58,7 @@ class Watcher:
         return Topics(names[0])
 
     async def _follow(self, topics: Topics, *, stay: bool) -> None:
-        """Until the run ends or falls silent, unless we are to `stay` for the next."""
+        """Show a run until it ends or falls silent. With `stay`, go on to the next of that name."""
         page_state, due_s, ended = self._page_state, time.monotonic() + _FIRST_VIEW_S, False
 
         def ask(payload: bytes = views.MORE) -> None:
@@ -108,6 +110,7 @@ class Watcher:
         silent: Callable[[], bool],
         seconds: float = _ASK_EVERY_S,
     ) -> None:
+        """Wait a moment, and put the reason on the page if no views are coming."""
         await asyncio.sleep(seconds)
         connection.poll()
         now_s, view = time.monotonic(), self._page_state.view

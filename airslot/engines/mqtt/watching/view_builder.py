@@ -142,12 +142,14 @@ class ViewBuilder:
         in_time, known = (columns[COLUMNS.index(key)] for key in ("in_time", "known"))
         share = in_time / known if known > 0 else None
         final = summary.groups[place] if summary and not pooled else None
+        if final:
+            share = final.in_time.mean if final.in_time else None
         name = f"{len(scenario.devices) - place:,} more groups"
         return views.GroupRow(
             name=name if pooled else shortened(scenario.group_name(place), _LONGEST_NAME),
             devices=len(devices),
             packets=packets,
-            share=(final.in_time and final.in_time.mean) if final else share,
+            share=share,
             need=need,
             within_s=needs.within_s,
             needs_years=needs.battery_years,

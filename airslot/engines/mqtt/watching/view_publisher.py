@@ -64,7 +64,7 @@ class ViewPublisher:
         self._exits = contextlib.AsyncExitStack()
 
     async def open(self) -> None:
-        """Only once the run's name is known to be ours."""
+        """Connect to the broker. Call this only once the run's name is known to be ours."""
         await self._exits.enter_async_context(self._connection)
 
     def after_slot(self) -> None:
