@@ -81,7 +81,7 @@ async def test_hard_limit_on_open_files_is_named_with_the_way_out(parts, tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("deed", "said"),
+    ("action", "said"),
     [
         ("bytearray(1 << 60)", "Out of memory."),
         ("__import__('threading').stack_size(1 << 50)", "allows no more processes or threads"),
