@@ -35,7 +35,8 @@ def main():
     short = "ipc --set slots=200"
     emulated = airslot(f"run {short} --devices-per-process 10 --out uplink")
     assert airslot(f"run {short} --engine fast")["fingerprint"] == emulated["fingerprint"]
-    own = f"--plugin {PLUGIN} --set scheduler.name=in-turn --engine fast"
+    Path("own.py").write_text(PLUGIN.read_text() + "\n    compiled = True\n")
+    own = "--plugin own.py --set scheduler.name=in-turn --engine fast"
     assert airslot(f"run {short} {own}")["transport"]["plugin"] == "compiled"
     assert airslot("run myopic --set slots=200 --engine local --out deadline")["complete"]
     with LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:

@@ -18,7 +18,7 @@ class Hungry(airslot.UplinkScheduler):
     name = "hungry"
 
 if __import__("sys").argv[0].endswith("forkserver.py"):
-    {deed}
+    {action}
 """
 
 
