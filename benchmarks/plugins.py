@@ -1,22 +1,22 @@
-"""Plug-ins on the fast engine: their speed, and the wait for their first compiled slot.
+"""Plug-ins on the fast engine: compiled against plain, and plain against the last release.
 
-python benchmarks/plugins.py [speed] [first-slot]
+python benchmarks/plugins.py [speed] [plain]
 """
 
-import os
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from statistics import median
 
 import airslot
+import released
 from racing import race, row, run_sections
 
 EXAMPLES = Path(__file__).parents[1] / "examples" / "plugins"
-FILES = sorted(EXAMPLES.glob("*.py"))
-# Each with its example, and a built-in scheduler that needs the same kernel.
+# Each with its scenario, and a built-in scheduler that needs the same kernel.
 PLUGINS = {
     "in-turn": ("ipc", "round-robin"),
     "oldest-news": ("ipc", "round-robin"),
@@ -24,75 +24,84 @@ PLUGINS = {
     "backoff": ("myopic", "myopic"),
 }
 
+# The release can run this too. It prints the rate of its second run, once the kernel is loaded.
+PLAIN_RUN = """
+import sys, time, airslot
+example, name, file = sys.argv[1:]
+for slots in (100, 100_000):
+    scenario = airslot.load(example, {"scheduler.name": name, "slots": slots})
+    started_s = time.process_time()
+    airslot.run(scenario, "fast", plugins=[file], interpret=True)
+print(slots / (time.process_time() - started_s))
+"""
 
-class Stubborn(airslot.UplinkScheduler):
-    name = "stubborn"
 
-    def sample(self, slot, channel):
-        first = int(str(slot + channel)) * self.k
-        return [(first + place) % self.devices for place in range(self.k)]
+def file_of(name):
+    return EXAMPLES / f"{name.replace('-', '_')}.py"
 
 
-def timed_run(example, name, engine, slots, way=None):
+def seconds(example, name, slots, plugins=(), way=None):
     """Processor time, with all that a run does besides its slots."""
     scenario = airslot.load(example, {"scheduler.name": name, "slots": slots})
     started_s = time.process_time()
-    summary = airslot.run(scenario, engine, plugins=[*FILES, Stubborn])
-    if way and summary.transport.plugin != way:
+    summary = airslot.run(scenario, "fast", plugins=plugins, interpret=way == "interpreted")
+    if summary.transport.plugin != way:
         sys.exit(f"{name} was not {way}.")
     return time.process_time() - started_s
 
 
-def contender(example, name, engine, slots, way=None):
-    timed_run(example, name, engine, 1000)  # Compiles, if need be.
-    return lambda: slots / timed_run(example, name, engine, slots, way)
+def rate(example, name, slots, *how):
+    return slots / seconds(example, name, slots, *how)
 
 
 def speed():
-    contenders = {"round-robin": contender("ipc", "round-robin", "fast", 5 * 10**6)}
-    for name, (example, _) in PLUGINS.items():
-        slots = 5 * 10**6 if name == "in-turn" else 10**6
-        contenders[f"{name}, compiled"] = contender(example, name, "fast", slots, "compiled")
-        contenders[f"{name}, local"] = contender(example, name, "local", 2000)
-    for way, engine, slots in ("interpreted", "fast", 10**5), ("local", "local", 2000):
-        contenders[f"in-turn with str(), {way}"] = contender(
-            "ipc", "stubborn", engine, slots, "interpreted"
-        )
-    ratio = race(contenders)
-    ratio("in-turn, compiled", "round-robin", 0.5)
-    for name in ("backoff", "earliest-first", "oldest-news"):
-        ratio(f"{name}, compiled", f"{name}, local", 100)
-    ratio("in-turn with str(), interpreted", "in-turn with str(), local", 10)
-
-
-def in_new_process(cache, *arguments):
-    code = f"import plugins; print(plugins.timed_run(*{arguments!r}))"
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-    command = [sys.executable, "-c", code]
-    return float(subprocess.check_output(command, cwd=Path(__file__).parent, env=environment))
-
-
-def first_slot():
-    """Each wait is what a new process takes beyond a built-in scheduler with all cached."""
-    kernels = {}
-    with tempfile.TemporaryDirectory() as cache:
-        for name, (example, built_in) in PLUGINS.items():
-            if built_in not in kernels:
-                cold, *warm = (
-                    in_new_process(cache, example, built_in, "fast", 8) for _ in range(3)
-                )
-                kernels[built_in] = cold - median(warm), median(warm)
-            kernel_s, start_s = kernels[built_in]
-            # The first also compiles our own side, which then stays in the cache.
-            _, *waits = (
-                in_new_process(cache, example, name, "fast", 8, "compiled") for _ in range(3)
+    """A run pays for compiling from the length at which it has saved that time."""
+    for name, (example, built_in) in PLUGINS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            text = (
+                file_of(name).read_text().replace("    name =", "    compiled = True\n    name =")
             )
-            wait_s = median(waits) - start_s
-            figure = f"{wait_s:.1f} / {kernel_s:.1f} s = {wait_s / kernel_s:.2f}"
+            (file := Path(folder, "plugin.py")).write_text(text)
+            seconds(example, built_in, 8)
+            # A process of its own, or this plug-in would use what those before it have compiled.
+            code = f"import plugins; plugins.first_wait({name!r}, {str(file)!r})"
+            call = [sys.executable, "-c", code]
+            seconds(example, name, 8, [file], "compiled")
+            wait_s = float(subprocess.check_output(call, cwd=Path(__file__).parent))
+            slots = 3 * 10**6 if name == "in-turn" else 400_000
+            compiled = partial(rate, example, name, slots, [file], "compiled")
+            plain = partial(rate, example, name, 30_000, [file], "interpreted")
+            contenders = {f"{name}, compiled": compiled, f"{name}, plain": plain}
+            if name == "in-turn":
+                contenders[built_in] = partial(rate, example, built_in, slots)
+            ratio = race(contenders)
+            ratio(f"{name}, compiled", f"{name}, plain")
+            if name == "in-turn":
+                ratio("in-turn, compiled", built_in, 0.5)
+            saved_s = median(1 / plain() - 1 / compiled() for _ in range(3))
             row(
-                f"{name}: wait for the first compiled slot / for its kernel", figure, "at most 0.25"
+                f"  compiling takes {wait_s:.1f} s, and pays from", f"{wait_s / saved_s:,.0f} slots"
             )
+
+
+def first_wait(name, file):
+    example, built_in = PLUGINS[name]
+    seconds(example, built_in, 8)
+    print(seconds(example, name, 8, [file], "compiled"))
+
+
+def plain():
+    def plain_rate(name, variables):
+        call = [sys.executable, "-c", PLAIN_RUN, PLUGINS[name][0], name, file_of(name)]
+        return float(subprocess.check_output(call, env=variables))
+
+    with released.environment("f6ea11f") as variables:
+        for name in ("in-turn", "backoff"):
+            now, then = f"{name}, plain", f"{name}, f6ea11f with --interpret"
+            ways = {now: None, then: variables}
+            ratio = race({way: partial(plain_rate, name, env) for way, env in ways.items()})
+            ratio(now, then, 1)
 
 
 if __name__ == "__main__":
-    run_sections(speed, first_slot)
+    run_sections(speed, plain)

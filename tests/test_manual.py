@@ -5,7 +5,9 @@ import re
 import subprocess
 import sys
 import tomllib
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import nbformat
 import pytest
@@ -19,53 +21,90 @@ ROOT = Path(__file__).parents[1]
 SET_UP = ("make ", "source ", "docker compose ")
 
 
+PAGES = [str(page.relative_to(ROOT)) for page in sorted(ROOT.glob("docs/*.md"))]
+
+# A reader types every command of these. On the other pages, many need a broker or a cluster.
+TUTORIALS = "docs/choosing.md", "docs/researching.md", "docs/learning.md"
+
+
+class Example(NamedTuple):
+    """A command or a program, with the output that the page shows for it, if any."""
+
+    code: str
+    is_python: bool
+    shown: str | None
+
+    @property
+    def prints_a_result(self):
+        return self.shown is not None or (self.is_python and "print(" in self.code)
+
+
 def blocks(page, languages):
     """Each with its language, and the text that leads up to it."""
     found = re.findall(r"(.*?)```(\w*)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     return [block for block in found if block[1] in languages]
 
 
-def follow(page, folder):
-    """Do as a reader would, and yield what each command and program printed."""
+def saved_as(lead):
+    return (found := re.search(r"as\s+`([\w.]+)`:\s*$", lead)) and found[1]
+
+
+def examples(page):
+    """Output stands in a `text` block right after a program, or after `$` in a `console` block."""
+    found = [*blocks(page, ("sh", "console", "python", "text")), ("", "", "")]
+    for (lead, language, text), (gap, following, output) in pairwise(found):
+        if language == "python" and not saved_as(lead):
+            yield Example(text, True, output if following == "text" and not gap.strip() else None)
+        elif language == "console":
+            for line, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+                yield Example(line, False, shown)
+        elif language == "sh":
+            lines = text.splitlines()
+            yield from (Example(line, False, None) for line in lines if not line.startswith(SET_UP))
+
+
+def follow(page, folder, chosen):
+    """Do as a reader would, and yield each of the chosen examples with what it printed."""
     variables = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-
-    def call(*command):
+    for lead, _, text in blocks(page, ("python", "toml", "csv")):
+        if name := saved_as(lead):
+            (folder / name).write_text(text)
+    for example in chosen:
+        command = [sys.executable if example.is_python else "sh", "-c", example.code]
         done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
-        assert done.returncode == 0, (command, done.stderr)
-        return done.stdout
+        assert done.returncode == 0, (example.code, done.stderr)
+        assert "No plug-in was chosen" not in done.stderr, example.code
+        yield example, done.stdout
 
-    for lead, language, text in blocks(page, ("sh", "console", "python", "toml")):
-        if name := re.search(r"as\s+`([\w.]+)`:\s*$", lead):
-            (folder / name[1]).write_text(text)
-        elif language == "python":
-            yield text, call(sys.executable, "-c", text)
-        elif language != "toml":
-            lines = text.splitlines() if language == "sh" else re.findall(r"^\$ (.*)", text, re.M)
-            for line in lines:
-                if not line.startswith(SET_UP):
-                    yield line, call("sh", "-c", line)
+
+def has(printed, shown):
+    """Whether the shown lines were printed, in order. Three dots stand for any text."""
+    parts = [" ".join(part.split()) for part in re.split(r"\n|\.\.\.", shown)]
+    return re.search(".*".join(map(re.escape, filter(None, parts))), " ".join(printed.split()))
+
+
+def to_run(page):
+    return [one for one in examples(page) if page in TUTORIALS or one.prints_a_result]
+
+
+def test_every_program_that_prints_shows_its_output():
+    """That output is what the next test checks, so let it name the scheduler that ran."""
+    found = [(page, one) for page in PAGES for one in examples(page) if one.prints_a_result]
+    assert len(found) >= 5
+    assert [(page, one.code) for page, one in found if one.shown is None] == []
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "page",
-    [
-        "docs/choosing.md",
-        "docs/capacity.md",
-        "docs/report.md",
-        "docs/researching.md",
-        "docs/learning.md",
-    ],
-)
-def test_every_command_and_program_runs(page, tmp_path):
-    printed = dict(follow(page, tmp_path))
-    assert len(printed) >= 2
-    assert all(text or ">" in command for command, text in printed.items())
+@pytest.mark.parametrize("page", [*filter(to_run, PAGES)])
+def test_examples_run_and_print_what_the_page_shows(page, tmp_path):
+    for example, printed in follow(page, tmp_path, to_run(page)):
+        assert printed or ">" in example.code, example.code
+        assert has(printed, example.shown or ""), (example.code, printed)
 
 
 @pytest.mark.slow
 def test_readme_shows_the_answer_that_its_command_prints(tmp_path):
-    [(_, printed)] = follow("README.md", tmp_path)
+    [(_, printed)] = follow("README.md", tmp_path, examples("README.md"))
     [(_, _, shown)] = blocks("README.md", ["text"])
     closing_lines = shown.split("...\n")[1].splitlines()
     assert len(closing_lines) == 4

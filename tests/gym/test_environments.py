@@ -1,6 +1,8 @@
 """The Gymnasium environments, and a policy's way from one into a plug-in."""
 
+import copy
 import gc
+import pickle
 import threading
 
 import gymnasium
@@ -80,22 +82,22 @@ def test_policy_that_restates_round_robin_gives_its_summary(example, changes):
         airslot.load(example, changes | {"scheduler.name": "round-robin"}), "fast"
     )
     env, devices = make(UPLINK, example, **changes), len(built_in.devices)
-    rewards, summary = play(env, lambda _, slot: (4 * slot + np.arange(4)) % devices)
+    rewards, summary = play(env, lambda _, slot: (4 * slot + np.arange(4)) % devices, built_in.seed)
     assert result(summary) == result(built_in) | {"scheduler": "agent"}
     assert len(rewards) == summary.slots
 
 
 def test_reward_is_less_the_backlog_unless_replaced():
     scenario, first = airslot.load("ipc", {"slots": 300}), lambda *_: np.arange(4)
-    rewards, summary = play(gymnasium.make(UPLINK, scenario=scenario), first)
+    rewards, summary = play(gymnasium.make(UPLINK, scenario=scenario), first, 1)
     assert rewards[-1] == -summary.packets.queued < 0
     own = gymnasium.make(UPLINK, scenario=scenario, reward=lambda step: step.delivered)
-    assert sum(play(own, first)[0]) == summary.packets.delivered > 0
+    assert sum(play(own, first, 1)[0]) == summary.packets.delivered > 0
 
 
 def test_observation_holds_only_what_was_heard():
     env = make(UPLINK, "ipc", scale=20)
-    env.reset()
+    env.reset(seed=1)
     for _ in range(100):
         observation = env.step([0, 1, 1, 1])[0]
     assert observation[:2, 0].all()
@@ -113,7 +115,9 @@ def test_policy_as_a_plug_in_gives_its_episode(tmp_path, name, example, plugin, 
     changes = changes | {"slots": 300, "radio.control_loss": 0.1}
     polls = (8,) if name == UPLINK else ()
     _, summary = play(
-        make(name, example, **changes), lambda seen, _: policies[plugin](seen, *polls)
+        make(name, example, **changes),
+        lambda seen, _: policies[plugin](seen, *polls),
+        airslot.load(example).seed,
     )
     scenario = airslot.load(example, changes | {"scheduler.name": plugin})
     as_plugin = airslot.run(scenario, engine, plugins=[file])
@@ -121,13 +125,57 @@ def test_policy_as_a_plug_in_gives_its_episode(tmp_path, name, example, plugin, 
     assert summary.packets.delivered > 50
 
 
-@pytest.mark.parametrize("action", [[0, 1, 2, 20], [0, 1, 2, -1], [0, 1], [0.5, 1, 2, 3], None])
+@pytest.mark.parametrize(
+    "action", [[0, 1, 2, 20], [0, 1, 2, -1], [0, 1], [0.5, 1, 2, 3], [np.nan] * 4, None]
+)
 def test_action_outside_the_space_is_refused(action):
     env = make(UPLINK, "ipc")
     env.reset()
     with pytest.raises(airslot.InputError, match="4 whole numbers, each from 0 to 19"):
         env.step(action)
     assert env.step([0, 1, 2, 3])[4]["slot"] == 1
+
+
+@pytest.mark.parametrize(("name", "example"), EXAMPLES)
+def test_action_of_whole_floats_is_that_of_its_integers(name, example):
+    def episode(kind):
+        env = make(name, example, slots=100)
+        env.action_space.seed(0)
+        return play(env, lambda *_: env.action_space.sample().astype(kind), 1)[0]
+
+    assert episode(np.float32) == episode(int)
+
+
+def test_resets_without_a_seed_differ_until_one_is_given():
+    def seeds(first):
+        env = make(UPLINK, "ipc", slots=2)
+        return [play(env, lambda *_: np.arange(4), seed)[1].seed for seed in (first, None)]
+
+    assert len({*seeds(None), *seeds(None)}) == 4
+    assert seeds(7) == seeds(7)
+
+
+@pytest.mark.parametrize(("name", "example"), EXAMPLES)
+def test_render_mode_may_be_none(name, example):
+    assert gymnasium.make(name, scenario=example, render_mode=None).render_mode is None
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize(("name", "example"), EXAMPLES)
+def test_copy_goes_on_as_its_original_does_and_apart_from_it(name, example, duplicate):
+    env = duplicate(make(name, example, slots=200))
+    env.reset(seed=2)
+    env.action_space.seed(0)
+    for _ in range(50):
+        env.step(env.action_space.sample())
+
+    def rest(env):
+        steps = [env.step(env.action_space.sample())]
+        while not steps[-1][3]:
+            steps.append(env.step(env.action_space.sample()))
+        return [(step[0].tolist(), step[1]) for step in steps], result(steps[-1][4]["summary"])
+
+    assert rest(duplicate(env)) == rest(env)
 
 
 def test_scenario_of_another_kind_is_refused():

@@ -1,4 +1,4 @@
-"""A folder for each compiled rule, which Numba can trust."""
+"""The disk cache of compiled rules: a folder for each, named by a hash of all that it uses."""
 
 import fcntl
 import hashlib
@@ -27,23 +27,26 @@ class Stopped(BaseException):
 
 @contextmanager
 def cache_for(rule: Callable[..., Any], stop: threading.Event) -> Iterator[Path | None]:
-    """One process compiles while the others wait for its result. Raises `OSError` or `Stopped`."""
+    """Lock a rule's folder, so that one process compiles while others wait for its result.
+
+    Yields None if no folder is writable. Raises `OSError` or `Stopped`.
+    """
     if (root := _root()) is None:
         yield None
         return
     folder = root / f"{rule.__name__}-{_digest(rule)}"
-    seal = folder.with_suffix(".sealed")
+    checksum = folder.with_suffix(".sealed")
     # The lock needs no room on the disk, so a full one can still be read.
-    with seal.open("a+b") as file:
+    with checksum.open("a+b") as file:
         _lock(file.fileno(), stop)
         # Damaged machine code would abort the process that loads it.
-        if seal.read_bytes() != (contents := _contents(folder)):
+        if checksum.read_bytes() != (contents := _contents(folder)):
             shutil.rmtree(folder, ignore_errors=True)
             contents = b""
         folder.mkdir(exist_ok=True)
         yield folder
         if (changed := _contents(folder)) != contents:
-            seal.write_bytes(changed)
+            checksum.write_bytes(changed)
 
 
 def _lock(descriptor: int, stop: threading.Event) -> None:
@@ -80,7 +83,7 @@ def _root() -> Path | None:
 
 
 def _digest(rule: Callable[..., Any]) -> str:
-    """Of all that the machine code depends on. Numba misses an edit to a rule in another file."""
+    """A hash of all that the machine code depends on. Numba would miss edits in other files."""
     tools = (Path(__file__).with_name(name) for name in ("lowering.py", "compiler.py"))
     parts = [sys.version, numba.__version__, *(path.read_text(encoding="utf-8") for path in tools)]
     seen: set[object] = set()

@@ -23,8 +23,8 @@ _COMPILED: dict[Callable[..., int], Any] = {}
 _REGISTERED: set[Callable[..., Any]] = set()
 
 
-class Watch(event.Listener):  # type: ignore[misc]
-    """Hears of each compiler pass, which code from the cache has none of."""
+class _PassListener(event.Listener):  # type: ignore[misc]
+    """At each of Numba's passes, logs the notice once and obeys `stop`. Cached code has none."""
 
     def __init__(self, stop: threading.Event, notice: str | None = None) -> None:
         self._stop, self._notice = stop, notice
@@ -47,8 +47,8 @@ def compiled(rule: Callable[..., int], stop: threading.Event, notice: str | None
     """
     with _COMPILING:
         if rule not in _COMPILED:
-            register_rules()
-            with event.install_listener("numba:run_pass", Watch(stop, notice)):
+            _register_rules()
+            with event.install_listener("numba:run_pass", _PassListener(stop, notice)):
                 try:
                     with cache_for(rule, stop) as folder:
                         _COMPILED[rule] = _compile(rule, folder)
@@ -58,7 +58,7 @@ def compiled(rule: Callable[..., int], stop: threading.Event, notice: str | None
         return _COMPILED[rule].address  # type: ignore[no-any-return]
 
 
-def register_rules() -> None:
+def _register_rules() -> None:
     """Let compiled code call every rule."""
     for function in set(RULES) - _REGISTERED:
         # Inlining them all nearly doubles the speed, and adds a fifth to the time to compile.

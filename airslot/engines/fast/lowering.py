@@ -33,24 +33,28 @@ _CACHE_LINE = 64
 _WORD, _FLAG = ir.IntType(64), ir.IntType(32)
 
 
-class Column(types.Array):  # type: ignore[misc]
+class UnsignedArray(types.Array):  # type: ignore[misc]
     """An array that takes no negative index. Allowing for one would slow a kernel by a fifth."""
 
     def __init__(self, dtype: Any, ndim: int = 1) -> None:
-        super().__init__(dtype, ndim, "C", name=f"column({dtype}, {ndim})")
+        super().__init__(dtype, ndim, "C", name=f"unsigned_array({dtype}, {ndim})")
 
     def copy(
         self, dtype: Any = None, ndim: int | None = None, layout: str | None = None, **more: Any
     ) -> Any:
         array = super().copy(dtype, ndim, layout, **more)
-        return Column(array.dtype, array.ndim) if array.layout == "C" and array.mutable else array
+        return (
+            UnsignedArray(array.dtype, array.ndim)
+            if array.layout == "C" and array.mutable
+            else array
+        )
 
 
-register_model(Column)(ArrayModel)
+register_model(UnsignedArray)(ArrayModel)
 
 
 def _index_as_unsigned(access: Callable[..., Any], *value: Any) -> None:
-    @lower_builtin(access, Column, types.Integer, *value)  # type: ignore[untyped-decorator]
+    @lower_builtin(access, UnsignedArray, types.Integer, *value)  # type: ignore[untyped-decorator]
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         (column, index, *rest), result = signature.args, signature.return_type
         unsigned = context.cast(builder, arguments[1], index, types.uintp)
@@ -67,9 +71,9 @@ _PLAIN = {
     int: types.int64,
     float: types.float64,
     bool: types.boolean,
-    Ints: Column(types.int64),
-    Floats: Column(types.float64),
-    Rows: Column(types.int64, 2),
+    Ints: UnsignedArray(types.int64),
+    Floats: UnsignedArray(types.float64),
+    Rows: UnsignedArray(types.int64, 2),
 }
 
 
@@ -98,7 +102,7 @@ def flags_for(rule: Callable[..., Any]) -> dict[str, Any]:
 
 def numba_type(annotation: Any) -> Any:
     if record := record_of(annotation):
-        return Column(numba.from_dtype(record_type(record)))
+        return UnsignedArray(numba.from_dtype(record_type(record)))
     return _PLAIN[annotation] if annotation in _PLAIN else Reference(annotation)
 
 

@@ -1,4 +1,4 @@
-"""What an agent sees, which is what the access point has heard. Training and use both ask here."""
+"""An agent's observations, in training and as a plug-in: what the access point has heard."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from airslot_protocol.rules import Rows, rule
 
 QUEUE, AGE, RATE = range(3)
-"""The columns of an uplink observation. What is remembered holds a slot in place of the age."""
+"""The columns of an uplink observation. In `known`, that of the age holds the report's slot."""
 
 
 def nothing_heard(devices: int) -> Any:
@@ -31,7 +31,7 @@ def uplink_observation(known: Any, slot: int) -> Any:
 
 
 def deadline_observation(devices: int, links: Any, deficits: Any, qs: Any, deadlines: Any) -> Any:
-    """A row for each link. That of one whose status was not heard is all 0."""
+    """A row for each link. The row of a link whose status was not heard is all 0."""
     observation = np.zeros((devices, 3), np.float32)
     observation[links, 0], observation[links, 1], observation[links, 2] = deficits, qs, deadlines
     return observation
