@@ -10,7 +10,7 @@ ENGINES: tuple[Engine, ...] = ("mqtt", "local", "fast")
 
 
 def refusal(network: Network, engine: Engine, options: RunOptions) -> str | None:
-    """What the engine cannot do of this run, by name; None if it can do it all."""
+    """Why an engine cannot carry out this run; None if it can."""
     needs_mqtt: dict[str, object] = {
         "live traffic": network.live,
         "--external": options.external,
@@ -36,11 +36,13 @@ def refusal(network: Network, engine: Engine, options: RunOptions) -> str | None
 
 
 def fastest_engine(network: Network) -> Engine:
+    """The fastest engine that can run this network."""
     engines: tuple[Engine, ...] = ("fast", "local")
     return next((e for e in engines if not refusal(network, e, RunOptions())), "mqtt")
 
 
 def check_engine(network: Network, engine: Engine, options: RunOptions) -> None:
+    """Raises `InputError` if there is no such engine, or it cannot carry out this run."""
     if engine not in ENGINES:
         raise InputError(f"There is no engine '{engine}'. Choose from: {', '.join(ENGINES)}.")
     if reason := refusal(network, engine, options):
@@ -52,7 +54,8 @@ def execute(
 ) -> Result:
     """Run to the end, in a thread without an event loop. Each engine is imported only if used.
 
-    The fast engine makes no frames, so its `timeline` costs a short replay.
+    The fast engine fills in the history's curves and frames only with `timeline`, which costs a
+    short replay.
     """
     check_engine(network, engine, options)
     if engine == "mqtt":

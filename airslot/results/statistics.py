@@ -112,9 +112,11 @@ class Count(NamedTuple):
 
     def chance_of_so_few(self, goal: Any) -> Any:
         """The exact binomial test: the chance of a share this low, if the truth were `goal`."""
-        hits, misses = self.share * self.independent, (1 - self.share) * self.independent
-        chance = scipy.special.betainc(misses + _LEAST, hits + 1, 1 - goal)
-        return np.where(self.share < goal, chance, 1)
+        shares, trials, goals = np.broadcast_arrays(self.share, self.independent, goal)
+        chances, below = np.ones(shares.shape), shares < goals
+        hits, trials = (shares * trials)[below], trials[below]
+        chances[below] = scipy.special.betainc(trials - hits + _LEAST, hits + 1, 1 - goals[below])
+        return chances
 
     @classmethod
     def pooled(cls, runs: Sequence[Sequence[Any]]) -> Self:

@@ -19,7 +19,7 @@ def test_independent_packets_get_the_exact_binomial_interval(hits, packets):
 
 def test_test_of_a_device_is_the_exact_binomial_one():
     exact = stats.binomtest(15, 20, 0.95, alternative="less").pvalue
-    assert statistics.chance_of_so_few(0.75, 20, 0.95) == pytest.approx(exact)
+    assert Count(15, 20, 20).chance_of_so_few(0.95) == pytest.approx(exact)
 
 
 def test_seeds_that_disagree_widen_the_interval():

@@ -66,7 +66,7 @@ class RunStatistics:
             covered = covered._replace(totals=covered.totals - theirs)
         queues = self._queues(covered, np.where(excused, -1, sample.places))
         together = covered._replace(totals=covered.totals.sum(axis=2, keepdims=True))
-        (queue,) = self._queues(together, np.where(excused, -1, 0))
+        (queue,) = self._queues(together, np.where(excused, -1, 0)) if queues[1:] else queues
 
         sending = {
             group.table

@@ -81,13 +81,17 @@ class Snapshot:
 
 
 class Snapshots:
-    """An engine calls `record` whenever it reaches the slot that is `due`, and then `close`."""
+    """An engine calls `record` whenever it reaches the slot that is `due`, and then `close`.
+
+    Each record interrupts a kernel. So an engine can do without the `curves` of the history, and
+    without the `early` batches if its run will be over before anyone can stop it.
+    """
 
     end: Snapshot
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, *, curves: bool = True, early: bool = True) -> None:
         self._network, self._slot_ns = network, network.settings.plan.slot_ns
-        self.stride = network.slots // POINTS + 1
+        self.stride = network.slots // POINTS + 1 if curves else NEVER
         self._points: list[Any] = []
         self.deficit_areas: list[float] = []
         """The sum over all links, at each point."""
@@ -116,7 +120,7 @@ class Snapshots:
         self._full_batch = max(
             (min(network.slots, self._last_log_end) - network.warmup) / BATCHES, 1
         )
-        packets = self._full_batch * network.offered_load
+        packets = self._full_batch * network.offered_load if early else 0
         halvings = math.log2(max(packets / max(_EARLY_PACKETS, network.devices / 10), 1))
         self._batch = self._full_batch / 2 ** int(min(halvings, math.log2(self._full_batch)))
         nothing = np.zeros((len(COLUMNS) - 2, len(needs)))

@@ -20,7 +20,7 @@ BURST_S = 0.1
 def run_fast(network: Network, options: RunOptions, timeline: bool = False) -> Result:
     binding = _binding_for(network.entry)(network, options.stop)
     try:
-        world = CompiledWorld(network, binding, options.stop)
+        world = CompiledWorld(network, binding, options.stop, curves=timeline)
     except Stopped:
         # No slot has run, and the local engine needs no compiler to say so.
         empty = run_locally(network, options)

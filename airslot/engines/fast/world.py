@@ -38,15 +38,24 @@ _TOO_MANY_FRAMES = "it has more frames on the air than the fast engine has room 
 _NOTICE = "Compiling the fast engine for this family of schedulers. This happens once."
 
 
+def _is_brief(network: Network) -> bool:
+    """Whether a kernel needs only a moment for the run, by its packets and its slots."""
+    visits = 0 if network.settings.shape == "unslotted" else max(network.devices / 20, 1)
+    return not network.entry.plugin and network.slots * (network.offered_load + visits) < 1e6
+
+
 class CompiledWorld:
     """A run on a kernel. Making one raises `Stopped` if `stop` is set while it compiles."""
 
-    def __init__(self, network: Network, binding: HookBinding, stop: threading.Event) -> None:
+    def __init__(
+        self, network: Network, binding: HookBinding, stop: threading.Event, curves: bool = False
+    ) -> None:
         kernel, build = _KERNELS[network.entry.shape]
         self._kernel = prototype(4)(compiled(kernel, stop, _NOTICE))
         self._update_links = prototype(2)(compiled(update_links, stop))
         self.slot, self.binding = 0, binding
-        self._network, self._snapshots = network, Snapshots(network)
+        self._network = network
+        self._snapshots = Snapshots(network, curves=curves, early=not _is_brief(network))
         self._pin(build_world(network.model))
         self.nodes = build(network, binding, self.tables)
         self._nodes = Pinned(self.nodes)
