@@ -15,6 +15,8 @@ class Topic(StrEnum):
     LONG_SLOT = auto()
     ONE_CHANNEL = auto()
     LONG_FRAME = auto()
+    COVERAGE = auto()
+    """A device is out of every access point's reach."""
     SCHEDULER = auto()
     NOTHING_DELIVERED = auto()
     GROWTH = auto()

@@ -82,6 +82,40 @@ def random_scenario(seed, kind, name, *, most_devices, length):
     return airslot.Scenario.parse(tables)
 
 
+def random_site(seed, name, *, most_devices, length):
+    """A random network with sizes for each group, interferers and receivers, mostly on a site."""
+    rng = Random(seed)
+    tables = random_tables(rng, "network", name, most_devices=most_devices, length=length)
+    channels = tables["channels"] = rng.choice([1, 1, 2, 4])
+    tables["radio"] |= {"receivers": rng.choice([1, 2, 4]), "drift_ppm": rng.choice([20, 5000])}
+    interferer = {"channels": [rng.randrange(channels)], "share": rng.choice([0.05, 0.4, 1])}
+    interferer["burst_s"] = rng.choice([0.0004, 0.02])
+    tables["interferers"] = [interferer] * rng.choice([0, 0, 1, 2])
+    for group in tables["devices"]:
+        group["packet_bytes"] = rng.choice([None, 3, tables["radio"].get("packet_bytes", 100) // 2])
+    if rng.random() < 0.2:
+        return airslot.Scenario.parse(tables)
+
+    size = rng.choice([15, 90, 160])
+    tables.pop("hearing", None)
+    tables["site"] = {
+        "shadowing_db": rng.choice([0, 6]),
+        "fading": rng.choice(["none", "rayleigh"]),
+    }
+    tables["radio"]["cca_dbm"] = rng.choice([None, -100])
+    interferer |= {"position": [size, 0], "power_dbm": rng.choice([-5, 10])}
+    several = CATALOGUE[name].several_access_points
+    tables["access_points"] = [
+        {"position": [rng.uniform(0, size), size / 2], "channel": rng.randrange(channels)}
+        for _ in range(rng.choice([1, 2, 3]) if several else 1)
+    ]
+    for group in tables["devices"]:
+        spread = {"kind": "box", "size_m": [size, size]}
+        group["positions"] = rng.choice([spread, spread, {"kind": "points", "points": [[5, 5]]}])
+        group["power_dbm"] = rng.choice([None, 8])
+    return airslot.Scenario.parse(tables)
+
+
 def random_scenarios(name, slots=120):
     """A strategy for small scenarios of the papers' kind that this scheduler is made for."""
     return _small("deadline" if name in DEADLINE else "uplink", name, slots)

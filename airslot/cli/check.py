@@ -85,6 +85,8 @@ def _in_seconds(network: "Network") -> dict[str, str]:
 
     settings, model = network.settings, network.model
     slot_s, frame_s = settings.plan.slot_ns / 1e9, settings.radio.on_air_ns(Data(0, 0, 1)) / 1e9
+    spare_bytes = settings.radio.packet_bytes - network.mean_packet_bytes
+    frame_s -= 8 * spare_bytes / settings.radio.bit_rate
     per_second = network.offered_load / slot_s
     warmup = f", the first {duration(network.warmup * slot_s)} as warm-up" * bool(network.warmup)
     pairs = f"{counted(len(model.edges), 'pair')} of devices"
@@ -96,6 +98,12 @@ def _in_seconds(network: "Network") -> dict[str, str]:
             f"{percent(per_second * frame_s)} of a channel's time"
         ),
     }
+    if site := network.site:
+        weakest = int(site.received_dbm.argmin())
+        facts["hearing"] = (
+            f"by position, with {counted(len(site.names), 'access point')}; the weakest device, "
+            f"{network.labels[weakest]}, arrives at {site.received_dbm[weakest]:.1f} dBm"
+        )
     return facts if settings.shape == "unslotted" else facts | {"slot": duration(slot_s)}
 
 

@@ -64,7 +64,7 @@ class _SchedulerEnv(gymnasium.Env[Any, Any]):
             )
         self._scenario = loaded.updated({"scheduler.name": self._stand_in.name})
         self._reward = reward
-        self._network = resolve(self._scenario)
+        self._network = self._resolve(self._scenario)
         check_engine(self._network, "fast", RunOptions())
         self._world: CompiledWorld | None = None
         self._action_type = np.min_scalar_type(self._largest_action())
@@ -83,9 +83,13 @@ class _SchedulerEnv(gymnasium.Env[Any, Any]):
         world = self._start()
         return self._observe(world), {"slot": world.slot}
 
+    def _resolve(self, scenario: Scenario) -> Network:
+        """An action has a row for every channel, however few receivers there are."""
+        return resolve(scenario, scheduler=replace(self._stand_in, hops=True))
+
     def _start(self) -> CompiledWorld:
         """Build the episode's world, and run it up to the first decision."""
-        network = resolve(self._scenario.model_copy(update={"seed": self._seed}))
+        network = self._resolve(self._scenario.model_copy(update={"seed": self._seed}))
         actions = int(np.prod(self.action_space.shape or ()))
         self._agent = hooks.AgentState(
             zeros(actions), zeros(1) + NONE, observations.nothing_heard(network.devices)
@@ -127,7 +131,7 @@ class _SchedulerEnv(gymnasium.Env[Any, Any]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A copy builds a world of its own, and repeats the episode's actions in it."""
         is_under_way = state.pop("is_under_way")
-        vars(self).update(state, _network=resolve(state["_scenario"]), _world=None)
+        vars(self).update(state, _network=self._resolve(state["_scenario"]), _world=None)
         if is_under_way:
             world, actions = self._start(), np.frombuffer(bytes(self._actions), self._action_type)
             for action in actions.reshape(-1, len(self._agent.action)):

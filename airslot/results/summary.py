@@ -92,6 +92,17 @@ class DeviceSummary:
     age_s: WhereItApplies[float] = None
     in_time: WhereItApplies[float] = None
     verdict: WhereItApplies[Verdict] = None
+    position: WhereItApplies[list[float]] = None
+    access_point: WhereItApplies[str] = None
+    received_dbm: WhereItApplies[float] = None
+
+
+class AccessPointSummary(Record):
+    """An access point of a site: where it stands in metres, and how many devices send to it."""
+
+    name: str
+    position: list[float]
+    devices: int
 
 
 class Latencies(Record):
@@ -127,6 +138,9 @@ class GroupSummary(Packets):
     devices: int
     needs: Needs | None = None
     drops: dict[str, int]
+    frames: int | None = None
+    """The data frames that its devices sent. Of those, `lost_frames` counts the lost by cause."""
+    lost_frames: dict[str, int] = {}
     latency_s: Latencies
     in_time: Share | None
     age_s: float | None
@@ -198,6 +212,7 @@ class Summary(Tabular):
     overhead: Overhead
     groups: list[GroupSummary] = []
     devices: list[DeviceSummary] = Field(repr=False)
+    access_points: WhereItApplies[list[AccessPointSummary]] = None
     faults: list[FaultEvent]
     notes: dict[str, int]
     measures: dict[str, float] = {}

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from airslot.errors import InputError
 from airslot.scenario.keys import KeyProblem
 from airslot_channel.chains import Chain
+from airslot_protocol.kinds import Traits
 
 
 @dataclass
 class Context:
     """`slots` is None for a run without end, and 0 while unknown. `scale` multiplies traffic."""
 
-    kind: str
+    traits: Traits
     channels: int
     slots: int | None
     slot_ns: int

@@ -80,13 +80,17 @@ def _syntax_hint(text: str, error: str) -> str:
     return next((f" {hint}" for marks, hint in _HINTS.items() if re.search(marks, line)), "")
 
 
+def file_tables(data: dict[str, Any]) -> list[dict[str, Any]]:
+    """The tables of a scenario, validated or not, that name an input file."""
+    groups, tables = data.get("devices"), list[Any]()
+    for group in groups if isinstance(groups, list) else ():
+        tables += group.values() if isinstance(group, dict) else ()
+    tables += data.get("conflicts"), data.get("hearing")
+    return [t for t in tables if isinstance(t, dict) and isinstance(t.get("file"), str)]
+
+
 def _anchor_files(data: dict[str, Any], folder: Path) -> None:
     """A path in a file is relative to that file."""
-    groups = data.get("devices")
-    tables = [data.get("conflicts"), data.get("hearing")]
-    for group in groups if isinstance(groups, list) else ():
-        if isinstance(group, dict):
-            tables += group.get("fading"), group.get("traffic")
-    places = [(t, "file") for t in tables if isinstance(t, dict) and isinstance(t.get("file"), str)]
+    places: list[tuple[Any, str | int]] = [(table, "file") for table in file_tables(data)]
     for table, key in [*places, *file_places(data.get("sweep"))]:
         table[key] = str(folder / os.path.expanduser(table[key]))  # noqa: PTH111

@@ -33,24 +33,37 @@ from airslot.scenario.keys import (
     Whole,
 )
 from airslot.scenario.messages import explain
+from airslot.scenario.migration import FORMAT, migrated
 from airslot.scenario.needs import Needs
 from airslot.scenario.overrides import override
+from airslot.scenario.radio import MAX_CHANNELS, Dbm, PacketBytes, RadioKeys
+from airslot.scenario.site import (
+    MAX_ACCESS_POINTS,
+    MAX_INTERFERERS,
+    AccessPointKeys,
+    InterfererKeys,
+    LossDb,
+    Positions,
+    SiteKeys,
+)
 from airslot.scenario.sweep import SweepTable
 from airslot.scenario.traffic import Traffic
 from airslot_protocol.kinds import TRAITS, Kind, Traits
 from airslot_protocol.settings import Option
 
-FORMAT = 1
 _NO_SLOTS = ("slots", None)
-MAX_CHANNELS = 256
 DEFAULT_DURATION_S = 600.0
 
-Microseconds = Annotated[Number, Field(ge=0, le=1e9)]
 Duration = Annotated[Number, Field(ge=0.01, le=1e9)]
 
 
 Exponent = Annotated[Whole, Field(ge=0, le=16)]
 Tries = Annotated[Whole, Field(ge=0, le=255)]
+
+
+# A later key of a group is not reserved, so that no released scenario is refused.
+_RESERVED_NAMES = {"name", "count", "fading", "traffic", "buffer", "target", "needs"}
+_RESERVED_NAMES |= {"timer_mean_us", "battery_mah"}
 
 
 def _an_option(value: Any) -> Any:
@@ -60,7 +73,10 @@ def _an_option(value: Any) -> Any:
 
 
 class Scheduler(Keys):
-    """A key that the named scheduler does not use is allowed, so that `name` can be varied."""
+    """The `[scheduler]` table.
+
+    A key that the named scheduler does not use is allowed, so that `name` can be varied.
+    """
 
     name: str | None = None
     k: Count | None = None
@@ -78,29 +94,9 @@ class Scheduler(Keys):
     options: dict[str, Annotated[Option, BeforeValidator(_an_option)]] = {}
 
 
-class Radio(Keys):
-    preset: Literal["ieee802154", "ieee80211"] = "ieee802154"
-    bit_rate: Annotated[Whole, Field(ge=1, le=10**12)] | None = None
-    preamble_us: Microseconds | None = None
-    turnaround_us: Microseconds | None = None
-    sense_us: Microseconds | None = None
-    packet_bytes: Annotated[Whole, Field(ge=1, le=65_535)] = 100
-    control_loss: Probability = 0.0
-    control_fades: bool | None = None
-    capture: bool | None = None
-    send_ma: NonNegative | None = None
-    listen_ma: NonNegative | None = None
-    sleep_ua: NonNegative | None = None
-
-    @model_validator(mode="after")
-    def _capture_is_known(self) -> Self:
-        if self.capture and self.preset != "ieee802154":
-            text = f"is true, but its error rate is known only for ieee802154, not {self.preset}."
-            raise KeyProblem("capture", text)
-        return self
-
-
 class Group(Keys):
+    """One of `[[devices]]`: devices that have the same keys."""
+
     name: str | None = None
     count: Count | None = None
     fading: Fading = OnOff(kind="on-off", p=1.0)
@@ -110,18 +106,25 @@ class Group(Keys):
     timer_mean_us: Duration | None = None
     needs: Needs | None = None
     battery_mah: Positive | None = None
+    base_ua: NonNegative | None = None
+    packet_bytes: PacketBytes | None = None
+    positions: Positions | None = None
+    power_dbm: Dbm | None = None
+    extra_loss_db: LossDb | None = None
 
     @model_validator(mode="after")
     def _name_fits_in_a_key(self) -> Self:
         name = self.name
         if name is not None and (not re.fullmatch(r"[\w -]{1,64}", name) or name.strip() != name):
             raise KeyProblem("name", f"is {name!r}. Use up to 64 letters, digits, spaces, _ and -.")
-        if name and (name.isdecimal() or name in Group.model_fields):
+        if name and (name.isdecimal() or name in _RESERVED_NAMES):
             raise KeyProblem("name", f"is {name!r}, which --set would take for an index or a key.")
         return self
 
 
 class Fault(Keys):
+    """One of `[[faults]]`: a node that is down or cut off for a while."""
+
     kind: Literal["down", "blackout"] = "down"
     device: Annotated[
         Annotated[Index, Tag("id")] | Annotated[Literal["ap"], Tag("name")],
@@ -138,24 +141,27 @@ class Fault(Keys):
 
 
 # The keys that some kinds of scenario have no use for, and the kinds that do.
-_ONLY_IN = {
+_ONLY_IN: dict[str, tuple[Kind, ...]] = {
     "conflicts": ("deadline",),
-    "hearing": ("network",),
-    "scheduler.sleep": ("network",),
     "radio.capture": ("uplink", "network"),
-    "radio.send_ma": ("network",),
-    "radio.listen_ma": ("network",),
-    "radio.sleep_ua": ("network",),
     "devices.target": ("deadline", "network"),
     "devices.timer_mean_us": ("deadline", "network"),
-    "devices.battery_mah": ("network",),
+}
+_NETWORK_KEYS = {
+    "": "hearing site access_points interferers",
+    "scheduler.": "sleep",
+    "radio.": "receivers drift_ppm power_dbm noise_dbm cca_dbm send_ma listen_ma sleep_ua wake_uc",
+    "devices.": "battery_mah base_ua packet_bytes positions power_dbm extra_loss_db",
+}
+_ONLY_IN |= {
+    table + key: ("network",) for table, keys in _NETWORK_KEYS.items() for key in keys.split()
 }
 
 
 class Scenario(Keys):
     """A network, its traffic and a scheduler. Get one from `airslot.load`."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     kind: Kind
     slots: Count = 2000
     warmup: Index = 0
@@ -167,15 +173,25 @@ class Scenario(Keys):
     scale: Annotated[NonNegative, Field(le=1e6)] = 1.0
     input_slot_us: Annotated[Positive, Field(ge=0.01)] | None = None
     scheduler: Scheduler = Scheduler()
-    radio: Radio = Radio()
+    radio: RadioKeys = RadioKeys()
     conflicts: Conflicts | None = None
     hearing: Conflicts | None = None
+    site: SiteKeys | None = None
+    access_points: Annotated[list[AccessPointKeys], Field(max_length=MAX_ACCESS_POINTS)] | None = (
+        None
+    )
+    interferers: Annotated[list[InterfererKeys], Field(max_length=MAX_INTERFERERS)] | None = None
     chains: dict[str, NamedChain] = {}
     devices: Annotated[list[Group], Field(min_length=1)]
     faults: list[Fault] = []
     sweep: SweepTable | None = None
 
     _source: str = PrivateAttr("scenario")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_defaults_of_its_format(cls, data: Any) -> Any:
+        return migrated(data) if isinstance(data, dict) else data
 
     @model_validator(mode="after")
     def _one_length(self) -> Self:
@@ -193,7 +209,7 @@ class Scenario(Keys):
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
-        if self.kind == "deadline" and (self.channels or 1) > 1:
+        if self.traits.receiver_per_link and (self.channels or 1) > 1:
             raise KeyProblem("channels", f"is {self.channels}, but the deadline model has one.")
         groups = {f"devices.{place}.": group for place, group in enumerate(self.devices)}
         for place, group in groups.items():
@@ -220,6 +236,39 @@ class Scenario(Keys):
                 raise KeyProblem(f"devices.{place}.name", text)
         return self
 
+    @model_validator(mode="after")
+    def _site_is_whole(self) -> Self:
+        placed = {f"devices.{place}.": group for place, group in enumerate(self.devices)}
+        if not self.has_site:
+            return self
+        if self.hearing:
+            raise KeyProblem(
+                "hearing", "is set, but on a site the positions decide who hears whom."
+            )
+        for prefix, group in placed.items():
+            if not group.positions:
+                raise KeyProblem(
+                    f"{prefix}positions",
+                    "is missing, but on a site each group needs them, as in "
+                    'positions = { kind = "box", size_m = [40, 30] }.',
+                )
+        first: dict[str, int] = {}
+        for place in range(len(self.access_points or ())):
+            if first.setdefault(name := self.access_point_name(place), place) != place:
+                text = f"is '{name}', but access_points.{first[name]} has that name already."
+                raise KeyProblem(f"access_points.{place}.name", text)
+        return self
+
+    @property
+    def has_site(self) -> bool:
+        """Whether the radios have positions. The `[site]` table itself may be left out."""
+        placed = any(group.positions for group in self.devices)
+        return bool(self.site or self.access_points or placed)
+
+    def access_point_name(self, place: int) -> str:
+        """As `--set access_points.NAME` and the results have it."""
+        return (self.access_points or [])[place].name or str(place)
+
     @property
     def traits(self) -> Traits:
         """What its kind of scenario assumes."""
@@ -228,7 +277,7 @@ class Scenario(Keys):
     @property
     def seconds(self) -> float | None:
         """The length of the run, unless that is given in slots."""
-        timed = self.kind == "network" and "slots" not in self.model_fields_set
+        timed = self.traits.counts_seconds and "slots" not in self.model_fields_set
         return self.duration_s or (DEFAULT_DURATION_S if timed else None)
 
     def group_name(self, place: int) -> str:

@@ -28,7 +28,7 @@ from airslot.wording import duration
 from airslot_channel import traffic
 from airslot_channel.traffic import Batch
 from airslot_protocol.frames import MAX_DEADLINE
-from airslot_protocol.kinds import TRAITS, Traits
+from airslot_protocol.kinds import Traits
 
 MAX_BATCH = 100_000
 MAX_PER_SLOT = 10_000
@@ -70,10 +70,10 @@ class WithDeadline(Keys):
         self, packets: float, context: Context, parent: "WithDeadline | None" = None
     ) -> Batch:
         deadline = self.deadline or (parent.deadline if parent else None)
-        if deadline is None and context.kind == "deadline":
+        if deadline is None and context.traits.has_targets:
             raise KeyProblem("deadline", "is missing, but packets in a deadline scenario need one.")
-        if deadline is not None and context.kind != "deadline":
-            hint = " Give the group needs.within_s." * (context.kind == "network")
+        if deadline is not None and not context.traits.has_targets:
+            hint = " Give the group needs.within_s." * context.traits.has_needs
             raise KeyProblem("deadline", f'is set, but only kind = "deadline" has deadlines.{hint}')
         if isinstance(deadline, DeadlineRange):
             return Batch(packets, deadline.min, deadline.max)
@@ -168,7 +168,7 @@ def _all_below(key: str, values: list[int], end: int) -> None:
 
 
 class Periodic(WithDeadline):
-    """A pattern of `arrivals` that repeats after `period` slots, or one packet `every_s`."""
+    """A pattern of `arrivals` that repeats after `period` slots, or `packets` `every_s`."""
 
     kind: Literal["periodic"] = "periodic"
     period: Count | None = None
@@ -176,12 +176,13 @@ class Periodic(WithDeadline):
     every_s: Seconds | None = None
     phase_s: Annotated[NonNegative, Field(le=1e9)] | None = None
     jitter_s: NonNegative | None = None
+    packets: Packets | None = None
 
     @model_validator(mode="after")
     def _one_clock(self) -> Self:
         if (self.period is None) == (self.every_s is None):
             raise KeyProblem("", "needs either 'every_s' or 'period', in slots, and not both.")
-        for key in ("phase_s", "jitter_s") if self.period else ():
+        for key in ("phase_s", "jitter_s", "packets") if self.period else ():
             if getattr(self, key) is not None:
                 raise KeyProblem(key, "is set, but it goes with every_s, not with period.")
         if self.every_s and self.arrivals != [SlotArrival()]:
@@ -210,7 +211,9 @@ class Periodic(WithDeadline):
         )
         _check_rate(context.slot_ns / max(every_ns, 1e-3))
         phase = None if self.phase_s is None else phase_ns
-        return traffic.Periodic(every_ns, phase, jitter_ns, (self.batch(1, context),))
+        return traffic.Periodic(
+            every_ns, phase, jitter_ns, (self.batch(self.packets or 1, context),)
+        )
 
 
 class MarkovTraffic(WithDeadline, OnChain):
@@ -258,7 +261,7 @@ class Log(WithDeadline, LogOptions):
         log, batch = read_log(self.file, self), self.batch(context.scale, context)
         in_ns = self.seconds_per_slot is None
         unit_ns = 1 if self.seconds_per_slot is None else round(self.seconds_per_slot * 1e9)
-        if resolution_ns := self.resolution_ns(TRAITS[context.kind]):
+        if resolution_ns := self.resolution_ns(context.traits):
             context.warnings.append(
                 Caution(
                     f"{self.file.name} gives times only to {duration(resolution_ns / 1e9)}, so "
@@ -273,7 +276,7 @@ class Log(WithDeadline, LogOptions):
         slots = last * (1 if in_ns else context.tick_ns) // context.slot_ns + 1
         if context.slots and context.slots < slots:
             whole, part, key = f"{slots:,} slots", f"{context.slots:,}", "slots"
-            if TRAITS[context.kind].counts_seconds:
+            if context.traits.counts_seconds:
                 whole, part = (duration(n * context.slot_ns / 1e9) for n in (slots, context.slots))
                 key = "duration_s"
             context.warnings.append(

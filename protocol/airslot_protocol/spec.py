@@ -66,6 +66,8 @@ class Deployment:
     keys: Mapping[str, Any]
     graph: Graph
     demands: Callable[[], Sequence[Demand]]
+    home_channels: tuple[int, ...] = (0,)
+    """The first channel of each access point."""
     exact_standards: bool = False
     """Whether to keep to a standard's symbol times, acks and limits, as format 1 did not."""
 
@@ -80,6 +82,7 @@ class SchedulerConfig:
     # By device.
     minislots: Sequence[int] = ()
     cells: Sequence[tuple[int, ...]] = ()
+    warnings: Sequence[str] = ()
 
 
 class Guarantee(NamedTuple):
@@ -137,6 +140,8 @@ class Spec:
     tries: Callable[[Deployment], list[Parameters]] = only_defaults
     """The settings that `compare` should try."""
     guarantee: Callable[[ProofInputs], Guarantee | None] = lambda _: None
+    hops: bool = False
+    """Whether it keeps all channels when there are fewer receivers, and uses some at a time."""
     several_access_points: bool = False
     """Whether it works on a site with more than one."""
     hears_all: bool = False

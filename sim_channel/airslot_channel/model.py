@@ -53,6 +53,7 @@ class Site:
     devices: Any
     """An array of `Antenna` records."""
     access_points: tuple[Antenna, ...]
+    names: tuple[str, ...]
     serving: Any
     """For each device, the index of the access point that it sends to."""
     received_dbm: Any

@@ -137,7 +137,7 @@ def test_polled_device_listens_to_every_poll_unless_it_sleeps():
     assert min(device.radio_on_us for device in devices) >= frames["poll"].airtime_us
     frames, devices = idle(True)
     assert list(frames) == ["poll"]
-    assert {(device.radio_on_us, device.mean_current_ua) for device in devices} == {(0, 1.5)}
+    assert {(device.radio_on_us, device.mean_current_ua) for device in devices} == {(0, 3.1)}
 
 
 def test_sleeper_listens_from_its_arrival_until_it_hears_a_poll():

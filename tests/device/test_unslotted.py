@@ -45,8 +45,9 @@ def test_tdma_waits_for_its_cell_as_a_queue_with_vacations(load):
 def test_lone_csma_device_has_the_standards_latency_and_current():
     summary = airslot.run(network("csma", every(10), duration_s=200_000), "fast")
     assert summary.groups[0].latency_s.mean == pytest.approx(5.184e-3, rel=0.004)
-    assert summary.devices[0].mean_current_ua == pytest.approx(3.69, abs=0.005)
-    assert summary.groups[0].battery_years == pytest.approx(225e3 / 3.694 / 8766, rel=0.001)
+    # 21.94 µC on the air and 8.4 µC to wake, every ten seconds, beside 3.1 µA asleep.
+    assert summary.devices[0].mean_current_ua == pytest.approx(6.134, abs=0.005)
+    assert summary.groups[0].battery_years == pytest.approx(225e3 / 6.134 / 8766, rel=0.001)
     assert summary.groups[0].age_s == pytest.approx(5.005, abs=0.001)
 
 
@@ -87,7 +88,7 @@ def test_tdma_listens_only_around_its_ack():
         scenario = network({"name": "tdma", "retries": 0}, every(1, **more), duration_s=1)
         return airslot.run(scenario, "local").devices[0].radio_on_us
 
-    assert on_us() == 3744 + 200 + 352
+    assert on_us() == 3744 + 200 + 480
     assert on_us(fading=NEVER_ON) == 3744 + 400
 
 
@@ -102,7 +103,8 @@ def test_tdma_gives_urgent_devices_more_cells_and_hops_without_collisions():
 
 @pytest.mark.parametrize("name", ["csma", "aloha"])
 def test_channels_part_the_devices(name):
-    run = record(network(name, every(0.1, count=3), channels=3, duration_s=1))
+    radio = {"receivers": 3}
+    run = record(network(name, every(0.1, count=3), channels=3, radio=radio, duration_s=1))
     assert {(sent.sender, sent.channel) for _, sent in run.frames("data")} == {
         (0, 0),
         (1, 1),

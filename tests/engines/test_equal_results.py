@@ -4,7 +4,7 @@ import pytest
 
 import airslot
 from airslot.schedulers.catalogue import BUILT_IN
-from networks import paper_uplink, random_scenario, result, scenario
+from networks import paper_uplink, random_scenario, random_site, result, scenario
 
 # The most devices, and the length in slots and in seconds. Seeds go through these in turn.
 SIZES = [(8, 120, 1.0), (40, 40, 0.5), (18, 80, 0.7)]
@@ -13,7 +13,7 @@ QUICK_SEEDS, ALL_SEEDS = 3, 12
 
 def random_cases():
     for name, spec in BUILT_IN.items():
-        for kind in spec.kinds:
+        for kind in (*spec.kinds, "site"):
             # A scheduler that runs on one kind only gets as many scenarios as the others.
             more = 2 // len(spec.kinds)
             for seed in range(ALL_SEEDS * more):
@@ -23,6 +23,8 @@ def random_cases():
 
 def drawn(name, kind, seed):
     devices, slots, seconds = SIZES[seed % len(SIZES)]
+    if kind == "site":
+        return random_site(f"{name} {seed}", name, most_devices=devices, length=seconds)
     length = seconds if kind == "network" else slots
     return random_scenario(f"{name} {seed}", kind, name, most_devices=devices, length=length)
 
@@ -36,7 +38,7 @@ def test_fast_equals_local_and_packets_add_up(name, kind, seed):
         assert min(device.delivered, device.expired, device.dropped, device.queued) >= 0
     for count, total in local.packets:
         assert sum(getattr(device, count) for device in local.devices) == total
-        if kind == "network":
+        if network.kind == "network":
             assert sum(getattr(group, count) for group in local.groups) == total
     assert all(sum(group.drops.values()) == group.dropped for group in local.groups)
 
@@ -46,6 +48,7 @@ def test_fast_equals_local_and_packets_add_up(name, kind, seed):
     ("name", "kind"),
     [
         *((name, "network") for name in ("csma", "tdma", "aloha", "request", "myopic")),
+        *((name, "site") for name in ("csma", "ipc")),
         *((name, "uplink") for name in ("ijst", "request")),
         *((name, "deadline") for name in ("famix-ms", "dist-greedy")),
     ],

@@ -6,30 +6,26 @@ import numpy as np
 
 from airslot.engines.plan.network import Network
 
-# A small IEEE 802.15.4 chip at 0 dBm, on a coin cell.
-SEND_MA, LISTEN_MA, SLEEP_UA, BATTERY_MAH = 4.8, 4.6, 1.5, 225.0
-
 _HOURS_A_YEAR = 365.25 * 24
 
 
 def charges(network: Network, slots: Any, devices: Any) -> Any:
     """What each device has drawn in its `slots`, in µA times slots, from all devices' counters."""
-    radio = network.scenario.radio
-    send_ma, listen_ma, sleep_ua = (
-        usual if given is None else given
-        for given, usual in zip(
-            (radio.send_ma, radio.listen_ma, radio.sleep_ua),
-            (SEND_MA, LISTEN_MA, SLEEP_UA),
-            strict=True,
-        )
+    radio, slot_ns = network.scenario.radio.values, network.settings.plan.slot_ns
+    on, sending = (devices[key] / slot_ns for key in ("radio_ns", "send_ns"))
+    off = np.maximum(slots - on, 0)
+    awake = 1e3 * (sending * radio.send_ma + (on - sending) * radio.listen_ma)
+    # A device that would wake too often stays on instead.
+    waking = np.minimum(
+        devices["wakes"] * radio.wake_uc * 1e9 / slot_ns, off * 1e3 * radio.listen_ma
     )
-    on, sending = (devices[key] / network.settings.plan.slot_ns for key in ("radio_ns", "send_ns"))
-    awake = 1e3 * (sending * send_ma + (on - sending) * listen_ma)
-    return awake + np.maximum(slots - on, 0) * sleep_ua
+    base_ua = np.repeat([group.base_ua or 0 for group in network.scenario.devices], network.counts)
+    return awake + off * radio.sleep_ua + waking + slots * base_ua
 
 
 def life_years(network: Network, place: int, current_ua: float) -> float:
-    mah = network.scenario.devices[place].battery_mah or BATTERY_MAH
+    """How long a battery of the group at `place` lasts at a mean current."""
+    mah = network.scenario.devices[place].battery_mah or network.scenario.radio.values.battery_mah
     return 1e3 * mah / current_ua / _HOURS_A_YEAR
 
 

@@ -26,7 +26,7 @@ def cohorts_of(network: Network, places: Any) -> Any:
     marks = np.zeros(network.devices, np.int64)
     if traits.has_needs:
         apart[[outage.node for outage in network.model.outages if outage.node != AP]] = True
-        apart |= getattr(network, "site", None) is not None
+        apart |= network.site is not None
         if _hearing_matters(network):
             marks = _neighbourhoods(network, places)
     marks = np.where(apart, -1 - np.arange(network.devices), marks)
@@ -47,7 +47,7 @@ def draws_hearing(network: Network) -> bool:
 
 def _hearing_matters(network: Network) -> bool:
     """A device that is polled, scheduled or given cells listens only to the access point."""
-    contends = network.settings.shape in ("unslotted", "timers") and not network.layout.cells
+    contends = network.settings.shape in ("unslotted", "timers") and not network.config.cells
     return contends and not network.model.all_hear
 
 

@@ -15,6 +15,7 @@ from airslot.results.summary import GroupSummary, Latencies, Share
 from airslot.results.verdicts import Judgement
 from airslot_channel.counters import DROPS
 from airslot_channel.histograms import LATENCY_BINS, bin_latency_ns
+from airslot_channel.medium.signals import FATES
 from airslot_protocol.rules import NONE
 
 COUNTS = ("arrived", "delivered", "expired", "dropped")
@@ -58,6 +59,8 @@ class GroupFigures:
                     **{key: counters[key] for key in COUNTS},
                     queued=queued(counters),
                     drops=named_drops(self._end.drops[place]),
+                    frames=self._end.fates[place].sum(),
+                    lost_frames=_lost_frames(self._end.fates[place]),
                     latency_s=self._latencies(place),
                     in_time=Share.of(judgement.deliveries[place]),
                     age_s=ages_s.mean() if len(ages_s) else None,
@@ -147,6 +150,11 @@ class GroupFigures:
         now_ns = snapshot.metered_slots * self._network.settings.plan.slot_ns
         span_ns = np.where(devices["newest_ns"] == NONE, 0, now_ns - devices["first_delivery_ns"])
         return np.array([age_area(devices, now_ns), span_ns])
+
+
+def _lost_frames(counts: Any) -> dict[str, int]:
+    by_fate = zip(FATES, counts.tolist(), strict=True)
+    return {fate: count for fate, count in by_fate if count and fate != "heard"}
 
 
 def named_drops(counts: Any) -> dict[str, int]:

@@ -67,11 +67,11 @@ class PhaseLocks:
 
     def __init__(self, network: Network) -> None:
         self._network, radio = network, network.settings.radio
-        senses = getattr(network.entry.device, "sensed", None) is not None
-        contends = network.settings.shape == "unslotted" and not network.layout.cells
+        senses = network.settings.plan.assess_ns > 0
+        contends = network.settings.shape == "unslotted" and not network.config.cells
         # A device that senses also tries again, which keeps it on the air about twice as long.
         frame_s = (radio.on_air_ns(Data(0, 0, 1)) + radio.gap_ns) / 1e9 * (1 + senses)
-        self._drift = drift_of(network)
+        self._drift = network.model.drift
         self._sources = {
             group.table: source
             for group in network.model.groups
@@ -119,10 +119,6 @@ class PhaseLocks:
             return [RareEvent(_PHASES, min(exposure, 1), at_once * (1 + turns))]
         # A lock without end costs a device all its packets.
         return [RareEvent(_PHASES, 1, at_once, by_seed=True)] if at_once > TAIL else []
-
-
-def drift_of(network: Network) -> float:
-    return float(getattr(network.scenario.radio, "drift_ppm", 0) or 0) / 1e6
 
 
 def _hidden_share(network: Network) -> float:

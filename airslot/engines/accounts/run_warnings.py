@@ -53,7 +53,8 @@ def draws_phases(network: Network) -> bool:
 
 def battery_caveat(shape: str) -> Caution:
     free = ", and a device keeps slot time for free" * (shape in ("central", "timers"))
-    return Caution(f"Battery life counts the radio alone{free}.", Topic.BATTERY)
+    text = f"Battery life leaves out self-discharge and any sensor beyond base_ua{free}."
+    return Caution(text, Topic.BATTERY)
 
 
 def _remedy(network: Network, slots: int, judgement: Judgement) -> str:

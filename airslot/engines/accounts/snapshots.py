@@ -74,6 +74,7 @@ class Snapshot:
     """The bins of all groups' histograms that are not empty, counted through from the first."""
     latency_counts: Any
     drops: Any
+    fates: Any
     deficits: Any
     deficit_areas: Any
     notes: dict[str, int]
@@ -256,6 +257,7 @@ class Snapshots:
             latency_bins=(bins := np.flatnonzero(latencies != 0)),
             latency_counts=latencies[bins],
             drops=np.array(counters.drops),
+            fates=np.array(counters.fates),
             deficits=as_records(Deficit, counters.deficits)["value"],
             deficit_areas=np.array(counters.deficit_areas),
             notes=dict(custom_metrics.notes),

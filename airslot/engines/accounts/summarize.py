@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import fields, replace
 from itertools import repeat
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from airslot.cautions import Caution, Topic
 from airslot.engines.accounts.group_figures import COUNTS, GroupFigures, named_drops
 from airslot.engines.accounts.run_statistics import RunStatistics
 from airslot.engines.accounts.run_warnings import run_warnings
+from airslot.engines.accounts.site_figures import access_point_summaries, site_columns
 from airslot.engines.accounts.snapshots import COLUMNS, Snapshot, Snapshots, backlog_area, queued
+from airslot.engines.plan.groups import packet_sizes
 from airslot.engines.plan.network import Network
 from airslot.results import verdicts
 from airslot.results.history import MAX_DRAWN_EDGES, Curves, History
@@ -93,7 +96,7 @@ class RunFigures:
             packets=packets,
             drops=named_drops(end.drops.sum(axis=0)),
             throughput=throughput,
-            goodput_bps=throughput * settings.radio.packet_bytes * 8e9 / settings.plan.slot_ns,
+            goodput_bps=throughput * self._delivered_packet_bytes() * 8e9 / settings.plan.slot_ns,
             mean_backlog=float(
                 self._backlog_areas(end.groups, self._warm.groups).sum() / self._span
             ),
@@ -101,6 +104,7 @@ class RunFigures:
             overhead=self._overhead(),
             groups=self._groups.summaries(judgement),
             devices=self._devices(own),
+            access_points=access_point_summaries(network),
             faults=list(faults),
             notes=dict(sorted(end.notes.items())),
             measures=self._measures(),
@@ -125,6 +129,12 @@ class RunFigures:
             edges=list(edges) if drawable else None,
             positions=list(positions) if positions and drawable else None,
         )
+
+    def _delivered_packet_bytes(self) -> float:
+        """The size of the mean packet that was delivered."""
+        sizes = packet_sizes(self._network.scenario)
+        delivered = (self._end.groups["delivered"] - self._warm.groups["delivered"]).tolist()
+        return fmean(sizes, delivered) if self._delivered and len(set(sizes)) > 1 else sizes[0]
 
     def _backlog_areas(self, end: Any, warm: Any) -> Any:
         return backlog_area(end, self._end.slots) - backlog_area(warm, self._warm.slots)
@@ -178,6 +188,7 @@ class RunFigures:
             "radio_on_us": rows["radio_ns"] / 1e3,
             "age_s": np.where(np.isnan(ages_s), None, ages_s),
             **judged,
+            **site_columns(self._network),
         }
         if self._groups.currents_ua is not None:
             columns["mean_current_ua"] = self._groups.currents_ua

@@ -64,6 +64,8 @@ def _may_report(world: WorldState, state: PolledState, device: int, slot: int) -
     access, choice = state.random_access, state.random_access.openings.choices[0]
     for channel in range(len(state.channels)):
         heard = hears_poll(world, state, device, slot, channel)
+        for named in state.heard.reporters[channel][: state.heard.polls[channel].named]:
+            heard &= named != device  # It missed that poll, because it was on another channel.
         access.openings.chances[channel] = state.heard.polls[channel].chance if heard else 0
     choice.minislot, held = NONE, world.counters.devices[device].held
     queue = queue_of(world, state, device, slot)

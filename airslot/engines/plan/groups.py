@@ -20,7 +20,9 @@ MAX_LIVE_BYTES = 2 << 20
 
 
 def build(scenario: Scenario, topology: Topology, context: Context) -> list[Group]:
-    groups, ids = [], range(0)
+    """The channel's groups. A trace or a log makes one for each device."""
+    groups, ids, sizes = [], range(0), packet_sizes(scenario)
+    largest = max(sizes)
     for place, (keys, count) in enumerate(zip(scenario.devices, topology.counts, strict=True)):
         ids = range(ids.stop, ids.stop + count)
         with under(f"devices.{place}.fading"):
@@ -28,7 +30,7 @@ def build(scenario: Scenario, topology: Topology, context: Context) -> list[Grou
         with under(f"devices.{place}.traffic"):
             sources = keys.traffic.build(replace(context, devices=ids))
         with under(f"devices.{place}"):
-            buffer = _buffer(keys, scenario.radio.packet_bytes)
+            buffer = _buffer(keys, sizes[place])
         kinds = max(len(profiles), len(sources))
         groups += [
             Group(
@@ -39,13 +41,20 @@ def build(scenario: Scenario, topology: Topology, context: Context) -> list[Grou
                 target=round(_target(scenario, keys) * PACKET),
                 table=place,
                 within_ns=round(((keys.needs and keys.needs.within_s) or 0) * 1e9),
+                packet_bytes=sizes[place] if sizes[place] < largest else 0,
             )
             for i in range(kinds)
         ]
     return groups
 
 
+def packet_sizes(scenario: Scenario) -> list[int]:
+    """The bytes of a packet, for each of the scenario's groups."""
+    return [group.packet_bytes or scenario.radio.packet_bytes for group in scenario.devices]
+
+
 def demand(scenario: Scenario, group: Group, tick_ns: int) -> Demand:
+    """What a scheduler is told of a group."""
     keys = scenario.devices[group.table]
     ticks = min((batch.min_deadline for batch in group.traffic.batches), default=0)
     return Demand(
@@ -60,7 +69,7 @@ def demand(scenario: Scenario, group: Group, tick_ns: int) -> Demand:
 
 
 def _target(scenario: Scenario, keys: schema.Group) -> float:
-    if scenario.kind == "deadline":
+    if scenario.traits.has_targets:
         return (DEFAULT_TARGET if keys.target is None else keys.target) * scenario.scale
     if keys.target is not None:
         return keys.target

@@ -3,22 +3,30 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from statistics import fmean
+from typing import Any
+
+import numpy as np
 
 from airslot.cautions import Caution, Topic
 from airslot.engines.plan import groups
+from airslot.engines.plan.cautions import cautions
 from airslot.engines.plan.graphs import AllConflict, ConflictGraph
-from airslot.engines.plan.planning import chosen_scheduler, configure, deployment_of
+from airslot.engines.plan.planning import channels_used, chosen_scheduler, configure, deployment_of
+from airslot.engines.plan.site import build_interferers, build_site, floor_plan
 from airslot.engines.plan.topology import build_topology
 from airslot.errors import InputError
 from airslot.scenario import Scenario
 from airslot.scenario.context import Context
 from airslot.scenario.fading import K7
 from airslot.scenario.keys import KeyProblem
+from airslot.scenario.migration import is_corrected
 from airslot.scenario.readers.reading import Reading
 from airslot.scenario.schema import DEFAULT_DURATION_S
 from airslot.scenario.traffic import Log
 from airslot.wording import duration
-from airslot_channel.model import Group, Model, Outage
+from airslot_channel.medium.reception import needed_snr_db
+from airslot_channel.model import Group, Model, Outage, Site
 from airslot_channel.traffic import Live
 from airslot_protocol import airtime
 from airslot_protocol.conflicts import neighbours
@@ -30,18 +38,22 @@ from airslot_protocol.spec import Demand, Deployment, SchedulerConfig, Spec
 
 _NETWORK_TICK_NS = 10_000_000
 _LONGEST_NS = NEVER >> 2
-_MAX_802154_BYTES = 127
 
 
 @dataclass(frozen=True)
 class Network:
-    """`scenario` has the chosen defaults written in. `slots` and `warmup` are the scheduler's."""
+    """A scenario that is ready to run.
+
+    `scenario` has the chosen defaults written in. `slots` and `warmup` are the scheduler's own.
+    """
 
     scenario: Scenario
     model: Model
     entry: Spec
     deployment: Deployment
-    layout: SchedulerConfig
+    config: SchedulerConfig
+    channels: list[int]
+    """For each channel of the run, its number in the scenario."""
     slots: int
     warmup: int
     ap: ApSettings
@@ -63,9 +75,13 @@ class Network:
         return self.settings.devices
 
     @property
+    def site(self) -> Site | None:
+        return self.model.site
+
+    @property
     def parameters(self) -> dict[str, int | float]:
-        """Those that the scheduler uses."""
-        return self.layout.used | ({"sleep": True} if self.model.sleep else {})
+        """The parameters that the scheduler uses."""
+        return self.config.used | ({"sleep": True} if self.model.sleep else {})
 
     @cached_property
     def group_of(self) -> list[Group]:
@@ -93,101 +109,131 @@ class Network:
         per_tick = math.fsum(group.count * group.traffic.per_tick(tick_ns) for group in groups)
         return per_tick * self.settings.plan.slot_ns / tick_ns
 
+    @property
+    def mean_packet_bytes(self) -> float:
+        """The size of the mean packet that is offered."""
+        largest, groups = self.settings.radio.packet_bytes, self.model.groups
+        loads = [group.count * group.traffic.per_tick(self.model.tick_ns) for group in groups]
+        if not any(loads) or not any(group.packet_bytes for group in groups):
+            return largest
+        return fmean([group.packet_bytes or largest for group in groups], loads)
+
+    def sensitivities_dbm(self) -> Any:
+        """For each device on a site, the power at which half of its data frames arrive."""
+        radio = self.settings.radio
+        sizes = np.array(groups.packet_sizes(self.scenario)) + radio.measure(Data(0, 0, 0))[0]
+        bits = (radio.bytes_ns(sizes) - radio.gap_ns) * (radio.bit_rate / 1e9)
+        return np.repeat(self.scenario.radio.values.noise_dbm + needed_snr_db(bits), self.counts)
+
     def link(self, device: int) -> LinkSettings:
-        layout = self.layout
-        if not self.settings.deadlines:
-            return LinkSettings(cells=layout.cells[device]) if layout.cells else _NOTHING
-        group, network = self.group_of[device], self.settings.kind == "network"
+        """What a device is told of itself."""
+        config, settings, group = self.config, self.settings, self.group_of[device]
+        if not settings.deadlines:
+            cells, channel = config.cells[device] if config.cells else (), self._home(device)
+            if not (cells or group.packet_bytes) and channel is None:
+                return _NOTHING
+            return LinkSettings(cells=cells, packet_bytes=group.packet_bytes, channel=channel)
+        own_receiver = settings.traits.receiver_per_link
         return LinkSettings(
             target=group.target,
-            degree=self.devices - 1 if network else len(self.neighbours[device]),
-            minislot=layout.minislots[device] if layout.minislots else 0,
+            degree=len(self.neighbours[device]) if own_receiver else self.devices - 1,
+            minislot=config.minislots[device] if config.minislots else 0,
             timer_mean_ns=round((self.scenario.devices[group.table].timer_mean_us or 0) * 1e3),
+            packet_bytes=group.packet_bytes,
         )
+
+    def _home(self, device: int) -> int | None:
+        """A device's channel, if its access point has other channels than the run has in all."""
+        settings, site = self.settings, self.site
+        if not site or settings.shape != "unslotted" or settings.receivers == settings.channels:
+            return None
+        first = self.deployment.home_channels[site.serving[device]]
+        channel = (first + device % settings.receivers) % self.deployment.settings.channels
+        return self.channels.index(channel)
 
 
 _NOTHING = LinkSettings()
 
 
-def resolve(scenario: Scenario, *, forever: bool = False) -> Network:
-    """Raises `InputError`. Load plug-ins first."""
+def resolve(scenario: Scenario, *, forever: bool = False, scheduler: Spec | None = None) -> Network:
+    """Make a scenario ready to run, under its own scheduler unless another is given.
+
+    Load plug-ins first. Raises `InputError`.
+    """
     try:
-        return _resolve(scenario, forever)
+        return _resolve(scenario, forever, scheduler)
     except KeyProblem as problem:
         raise InputError(f"{scenario.source}: {problem}") from None
 
 
-def _resolve(scenario: Scenario, forever: bool) -> Network:
-    on_network, channels = scenario.kind == "network", _channels(scenario)
+def _resolve(scenario: Scenario, forever: bool, scheduler: Spec | None) -> Network:
+    traits, channels = scenario.traits, _channels(scenario)
+    scenario = scenario.model_copy(update={"channels": channels})
     topology = build_topology(scenario, channels)
-    devices, edges = len(topology.labels), topology.layout.edges
+    devices, edges = len(topology.labels), topology.graph.edges
     adjacent = [] if topology.all_hear else neighbours(devices, edges)
-    graph = ConflictGraph(adjacent) if scenario.kind == "deadline" else AllConflict(devices)
+    graph = ConflictGraph(adjacent) if traits.receiver_per_link else AllConflict(devices)
+    plan = floor_plan(scenario, topology) if scenario.has_site else None
+    site = build_site(scenario, plan) if plan else None
 
     @cache
     def demands() -> list[Demand]:
         # They decide the slot, so until then the shortest that there can be stands in for it.
-        context = _context(
-            scenario, channels, airtime.contended(deployment.settings.radio, 0).slot_ns
-        )
+        context = _context(scenario, airtime.contended(deployment.settings.radio, 0).slot_ns)
         built = groups.build(scenario, topology, replace(context, slots=0))
         return [groups.demand(scenario, group, context.tick_ns) for group in built]
 
-    entry, deployment = (
-        chosen_scheduler(scenario),
-        deployment_of(scenario, devices, channels, graph, demands),
-    )
+    entry = scheduler or chosen_scheduler(scenario)
+    deployment = deployment_of(scenario, devices, graph, demands)
     _check_needs(scenario, entry)
-    layout = configure(entry, deployment)
-    settings, slot_ns = layout.settings, layout.settings.plan.slot_ns
-    context = _context(scenario, channels, slot_ns)
+    config, used = configure(entry, deployment), channels_used(entry, deployment)
+    context = _context(scenario, config.settings.plan.slot_ns)
     scenario = _as_long_as_its_logs(scenario, context.tick_ns)
     end_ns, slots, warmup = _length(scenario, context)
     context.slots = None if forever else slots
-    built = groups.build(scenario, topology, context)
+    built, radio = groups.build(scenario, topology, context), scenario.radio
     model = Model(
-        settings=settings,
-        groups=tuple(replace(g, fading=g.fading[: settings.channels]) for g in built),
+        settings=config.settings,
+        groups=tuple(replace(g, fading=tuple(g.fading[c] for c in used)) for g in built),
         tick_ns=context.tick_ns,
-        end_ns=end_ns if on_network and not forever else Model.end_ns,
+        end_ns=end_ns if traits.counts_seconds and not forever else Model.end_ns,
         edges=edges,
         all_hear=topology.all_hear,
-        control_loss=scenario.radio.control_loss,
-        control_fades=_or(scenario.radio.control_fades, on_network),
-        capture=_or(scenario.radio.capture, on_network and scenario.radio.preset == "ieee802154"),
+        control_loss=radio.control_loss,
+        control_fades=_or(radio.control_fades, traits.control_frames_collide),
+        capture=_or(radio.capture, traits.control_frames_collide and radio.values.capture),
         sleep=bool(scenario.scheduler.sleep) and entry.shape == "polled",
         outages=tuple(_outages(scenario, devices, context)),
-        arrivals_wake=entry.shape == "unslotted"
-        or (entry.shape == "polled" and bool(entry.device)),
+        arrivals_wake=entry.shape in ("unslotted", "polled") and bool(entry.device),
+        site=site,
+        interferers=build_interferers(scenario, plan, used),
+        drift=radio.values.drift_ppm / 1e6 if traits.counts_seconds else 0.0,
+        one_radio=traits.standard_frames and is_corrected(scenario.format),
     )
-    chosen = scenario.scheduler.model_copy(update={"name": entry.name, **layout.used})
+    chosen = scenario.scheduler.model_copy(update={"name": entry.name, **config.used})
     from_files = [Caution(text, Topic.FILE) for read in topology.readings for text in read.warnings]
-    warnings = [
-        *from_files,
-        *topology.warnings,
-        *context.warnings,
-        *_cautions(scenario, entry, model),
-    ]
-    return Network(
-        scenario=scenario.model_copy(update={"scheduler": chosen, "channels": channels}),
+    network = Network(
+        scenario=scenario.model_copy(update={"scheduler": chosen}),
         model=model,
         entry=entry,
         deployment=deployment,
-        layout=layout,
+        config=config,
+        channels=used,
         slots=slots,
         warmup=warmup,
-        ap=_ap_settings(scenario, model, layout),
+        ap=_ap_settings(scenario, model, config),
         counts=topology.counts,
         labels=topology.labels,
         neighbours=adjacent,
-        positions=topology.layout.positions,
+        positions=topology.graph.positions,
         readings=topology.readings,
-        warnings=list(dict.fromkeys(warnings)),
+        warnings=[*from_files, *topology.warnings, *context.warnings],
     )
+    return replace(network, warnings=list(dict.fromkeys([*network.warnings, *cautions(network)])))
 
 
 def _check_needs(scenario: Scenario, entry: Spec) -> None:
-    if scenario.kind != "network" or entry.shape not in ("central", "timers"):
+    if not scenario.traits.has_needs or entry.shape not in ("central", "timers"):
         return
     for place, group in enumerate(scenario.devices):
         if not (group.needs and group.needs.within_s):
@@ -205,18 +251,34 @@ def _or(given: bool | None, default: bool) -> bool:
 def _channels(scenario: Scenario) -> int:
     """One, unless the scenario says otherwise or lists several channels of a trace."""
     listed = [len(g.fading.channels or ()) for g in scenario.devices if isinstance(g.fading, K7)]
-    return scenario.channels or (1 if scenario.kind == "deadline" else max([1, *listed]))
+    channels = scenario.channels or (1 if scenario.traits.receiver_per_link else max([1, *listed]))
+    named = {
+        f"access_points.{i}.channel": [a.channel or 0]
+        for i, a in enumerate(scenario.access_points or ())
+    }
+    named |= {
+        f"interferers.{i}.channels": each.channels or [0]
+        for i, each in enumerate(scenario.interferers or ())
+    }
+    for key, numbers in named.items():
+        if max(numbers) >= channels:
+            raise KeyProblem(
+                key,
+                f"names channel {max(numbers)}, but channels is {channels}, and they are counted "
+                "from 0. Raise channels, or lower the number.",
+            )
+    return channels
 
 
-def _context(scenario: Scenario, channels: int, slot_ns: int) -> Context:
-    usual_ns = _NETWORK_TICK_NS if scenario.kind == "network" else slot_ns
+def _context(scenario: Scenario, slot_ns: int) -> Context:
+    usual_ns = _NETWORK_TICK_NS if scenario.traits.counts_seconds else slot_ns
     return Context(
-        kind=scenario.kind,
-        channels=channels,
+        traits=scenario.traits,
+        channels=scenario.channels or 1,
         slots=None,
         slot_ns=slot_ns,
         tick_ns=round(scenario.input_slot_us * 1e3) if scenario.input_slot_us else usual_ns,
-        scale=1.0 if scenario.kind == "deadline" else scenario.scale,
+        scale=1.0 if scenario.traits.has_targets else scenario.scale,
         chains={
             name: scenario.chains[name].build(i) for i, name in enumerate(sorted(scenario.chains))
         },
@@ -227,7 +289,8 @@ def _context(scenario: Scenario, channels: int, slot_ns: int) -> Context:
 def _as_long_as_its_logs(scenario: Scenario, tick_ns: int) -> Scenario:
     """A network without a stated length lasts as long as its longest log, in whole seconds."""
     logs = [group.traffic for group in scenario.devices if isinstance(group.traffic, Log)]
-    if not logs or scenario.duration_s or scenario.seconds is None:
+    is_open = not scenario.duration_s and scenario.seconds is not None
+    if not (logs and is_open and is_corrected(scenario.format)):
         return scenario
     seconds = max(log.length_ns(scenario.traits, tick_ns) for log in logs) / 1e9
     if all(log.repeat for log in logs):
@@ -238,7 +301,7 @@ def _as_long_as_its_logs(scenario: Scenario, tick_ns: int) -> Scenario:
 def _length(scenario: Scenario, context: Context) -> tuple[int, int, int]:
     """The run in nanoseconds and in slots, and its warm-up in slots. A network counts in ticks."""
     slot_ns = context.slot_ns
-    unit_ns = context.tick_ns if scenario.kind == "network" else slot_ns
+    unit_ns = context.tick_ns if scenario.traits.counts_seconds else slot_ns
     seconds = scenario.seconds
     end_ns = scenario.slots * unit_ns if seconds is None else math.ceil(seconds * 1e9 - 0.5)
     if end_ns >= _LONGEST_NS:
@@ -275,47 +338,10 @@ def _outages(scenario: Scenario, devices: int, context: Context) -> list[Outage]
     return outages
 
 
-def _cautions(scenario: Scenario, entry: Spec, model: Model) -> list[str]:
-    settings = model.settings
-    found: list[str] = [Caution(entry.caveat, Topic.SCHEDULER)] if entry.caveat else []
-    slot_ns, size = settings.plan.slot_ns, settings.radio.measure(Data(0, 0, 1))[0]
-    for group in model.groups if settings.shape != "unslotted" else ():
-        ticks = min((batch.min_deadline for batch in group.traffic.batches), default=0)
-        if 0 < (within_ns := group.within_ns or ticks * model.tick_ns) < slot_ns:
-            found.append(
-                Caution(
-                    f"A slot of {duration(slot_ns / 1e9)} outlasts the {duration(within_ns / 1e9)} "
-                    f"that {scenario.group_title(group.table)} may wait, so "
-                    + (
-                        "many packets must be late." if group.within_ns else "it is given one slot."
-                    ),
-                    Topic.LONG_SLOT,
-                )
-            )
-    if scenario.kind != "network":
-        return found
-    if len(model.groups[0].fading) < (scenario.channels or 1):
-        found.append(
-            Caution(
-                f"{entry.name} uses only the first of the {scenario.channels} channels.",
-                Topic.ONE_CHANNEL,
-            )
-        )
-    if scenario.radio.preset == "ieee802154" and size > _MAX_802154_BYTES:
-        found.append(
-            Caution(
-                f"A data frame has {size:,} bytes, but IEEE 802.15.4 allows {_MAX_802154_BYTES}. "
-                "A real radio would split it.",
-                Topic.LONG_FRAME,
-            )
-        )
-    return found
-
-
-def _ap_settings(scenario: Scenario, model: Model, layout: SchedulerConfig) -> ApSettings:
+def _ap_settings(scenario: Scenario, model: Model, config: SchedulerConfig) -> ApSettings:
     if (shape := model.settings.shape) != "polled":
-        edges = model.edges if shape == "central" and scenario.kind == "deadline" else ()
-        return ApSettings(edges=edges, schedules=tuple(layout.schedules))
+        edges = model.edges if shape == "central" and scenario.traits.receiver_per_link else ()
+        return ApSettings(edges=edges, schedules=tuple(config.schedules))
     laws = [[profile.long_run() for profile in group.fading] for group in model.groups]
     rates = tuple(sorted({rate for group in laws for law in group for rate in law})) or (1,)
     if scenario.scheduler.statistics == "learned":

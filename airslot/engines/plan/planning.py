@@ -1,29 +1,21 @@
-"""Chooses the scheduler, describes the site to it, and lets it lay out its slot."""
+"""Chooses the scheduler, describes the network to it, and lets it lay out its slot."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from airslot.engines.plan.groups import packet_sizes
 from airslot.scenario import Scenario
 from airslot.scenario.keys import KeyProblem, suggestion
+from airslot.scenario.migration import is_corrected
 from airslot.schedulers.catalogue import CATALOGUE, default_scheduler, schedulers_for
 from airslot_protocol.airtime import Radio, SlotPlan
 from airslot_protocol.errors import Unfit
 from airslot_protocol.settings import Option, Settings
 from airslot_protocol.spec import Demand, Deployment, Graph, SchedulerConfig, Spec
 
-PRESETS = {
-    "ieee802154": {"bit_rate": 250_000, "preamble_us": 192, "turnaround_us": 192, "sense_us": 320},
-    "ieee80211": {"bit_rate": 6_000_000, "preamble_us": 20, "turnaround_us": 16, "sense_us": 9},
-}
-
-# On a network, no scheduler has lighter frames than its radio's standard.
-_STANDARD_BYTES = {
-    "ieee802154": {"checksum_bytes": 2, "header_bytes": 11},
-    "ieee80211": {"checksum_bytes": 4, "header_bytes": 28, "ack_bytes": 14},
-}
-
 
 def chosen_scheduler(scenario: Scenario) -> Spec:
+    """The scheduler that a scenario names, or its default. Raises `KeyProblem`."""
     if not (name := scenario.scheduler.name):
         return default_scheduler(scenario.kind, scenario.radio.preset)
     fitting = schedulers_for(scenario.kind)
@@ -43,12 +35,11 @@ def chosen_scheduler(scenario: Scenario) -> Spec:
 
 
 def deployment_of(
-    scenario: Scenario,
-    devices: int,
-    channels: int,
-    graph: Graph,
-    demands: Callable[[], Sequence[Demand]],
+    scenario: Scenario, devices: int, graph: Graph, demands: Callable[[], Sequence[Demand]]
 ) -> Deployment:
+    """What any scheduler is told of a scenario, whose `channels` must be given."""
+    channels, traits = scenario.channels or 1, scenario.traits
+    receivers = scenario.radio.values.receivers if traits.standard_frames else channels
     settings = Settings(
         kind=scenario.kind,
         scheduler="",
@@ -58,20 +49,50 @@ def deployment_of(
         radio=_radio(scenario, devices),
         plan=SlotPlan(0, 0, 0),
         shape="unslotted",
-        receivers=channels,
+        access_points=len(scenario.access_points or ()) or 1,
+        receivers=min(receivers, channels),
         admission=scenario.admission,
     )
-    return Deployment(settings, scenario.radio.preset, dict(scenario.scheduler), graph, demands)
+    return Deployment(
+        settings=settings,
+        preset=scenario.radio.preset,
+        keys=dict(scenario.scheduler),
+        graph=graph,
+        demands=demands,
+        home_channels=tuple(each.channel or 0 for each in scenario.access_points or ()) or (0,),
+        exact_standards=is_corrected(scenario.format),
+    )
+
+
+def channels_used(spec: Spec, deployment: Deployment) -> list[int]:
+    """The scenario's channels that a scheduler uses. The run numbers them from 0, in this order."""
+    settings, homes = deployment.settings, deployment.home_channels
+    if spec.shape in ("central", "timers"):
+        return [homes[0]]
+    if spec.hops and spec.shape == "unslotted":
+        return list(range(settings.channels))
+    # A plug-in may name any channel, so it keeps them all. Only the first few are then polled.
+    each = range(settings.channels if spec.hops or spec.plugin else settings.receivers)
+    return list(dict.fromkeys((home + i) % settings.channels for home in homes for i in each))
 
 
 def configure(spec: Spec, deployment: Deployment) -> SchedulerConfig:
-    """Raises `KeyProblem` if the scheduler cannot run there."""
+    """Let a scheduler lay out its slot. Raises `KeyProblem` if it cannot run there."""
+    settings, channels = deployment.settings, len(channels_used(spec, deployment))
+    if settings.access_points > 1 and not spec.several_access_points:
+        able = [name for name, other in CATALOGUE.items() if other.several_access_points]
+        raise KeyProblem(
+            "scheduler.name",
+            f"is '{spec.name}', which works with one access point, but the site has "
+            f"{settings.access_points}. Choose from: {', '.join(able)}.",
+        )
     settings = replace(
-        deployment.settings,
+        settings,
         scheduler=spec.name,
         shape=spec.shape,
         options=_options(spec, deployment.keys["options"]),
-        channels=1 if spec.shape in ("central", "timers") else deployment.settings.channels,
+        channels=channels,
+        receivers=min(settings.receivers, channels),
     )
     try:
         return spec.configure(replace(deployment, settings=settings))
@@ -91,12 +112,16 @@ def _options(spec: Spec, given: dict[str, Option]) -> dict[str, Option]:
 
 
 def _radio(scenario: Scenario, devices: int) -> Radio:
-    keys = scenario.radio
-    values = PRESETS[keys.preset] | keys.model_dump(exclude_none=True)
-    margin_ns = round((values["preamble_us"] + values["turnaround_us"]) * 1e3)
-    sense_ns = round(values["sense_us"] * 1e3)
-    radio = Radio(values["bit_rate"], margin_ns, sense_ns, keys.packet_bytes, devices)
-    if scenario.kind != "network":
+    values = scenario.radio.values
+    margin_ns = round((values.preamble_us + values.turnaround_us) * 1e3)
+    sense_ns, largest = round(values.sense_us * 1e3), max(packet_sizes(scenario))
+    radio = Radio(values.bit_rate, margin_ns, sense_ns, largest, devices)
+    if not scenario.traits.standard_frames:
         return radio
-    gap_ns = round(values["turnaround_us"] * 1e3)
-    return replace(radio, gap_ns=gap_ns, **_STANDARD_BYTES[keys.preset])
+    return replace(
+        radio,
+        gap_ns=round(values.turnaround_us * 1e3),
+        checksum_bytes=values.checksum_bytes,
+        header_bytes=values.header_bytes,
+        ack_bytes=values.ack_bytes,
+    )

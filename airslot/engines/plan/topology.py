@@ -12,6 +12,7 @@ from airslot.scenario.readers.file_graph import FileGraph
 from airslot.scenario.readers.reading import Reading
 from airslot.scenario.replay import copy_labels
 from airslot.scenario.schema import Group
+from airslot.scenario.site import FilePositions, Points
 from airslot.scenario.traffic import Log
 
 MAX_LINKS = 1_000_000
@@ -20,22 +21,25 @@ MAX_LINKS = 1_000_000
 
 @dataclass
 class Topology:
-    """`counts` has the size of each group."""
+    """The devices of a scenario: the size of each group, their names, and their graph."""
 
     counts: list[int] = field(default_factory=list)
     labels: list[str] = field(default_factory=list)
-    layout: DeviceGraph = field(default_factory=DeviceGraph)
+    graph: DeviceGraph = field(default_factory=DeviceGraph)
     all_hear: bool = True
+    position_rows: dict[int, list[int]] = field(default_factory=dict)
+    """By group, where a file of positions names the devices of its log or trace: their rows."""
     readings: list[Reading] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 def build_topology(scenario: Scenario, channels: int) -> Topology:
+    """Reads the files that name devices. Raises `KeyProblem`."""
     topology, names = Topology(), []
     for place, group in enumerate(scenario.devices):
         with under(f"devices.{place}"):
-            names.append(_names(group, topology))
-    counts = [len(n) if n else g.count for n, g in zip(names, scenario.devices, strict=True)]
+            names.append(_placed_names(group, place, _names(group, topology), topology))
+    counts = [len(n) if n else _count(g) for n, g in zip(names, scenario.devices, strict=True)]
     topology.counts = [count or 1 for count in counts]
     if sum(topology.counts) * channels > MAX_LINKS:
         raise KeyProblem(
@@ -45,27 +49,45 @@ def build_topology(scenario: Scenario, channels: int) -> Topology:
         )
 
     graph = None
-    key = "hearing" if scenario.kind == "network" else "conflicts"
+    key = "conflicts" if scenario.traits.receiver_per_link else "hearing"
     conflicts = getattr(scenario, key) or Complete()
-    topology.all_hear = scenario.kind != "deadline" and isinstance(conflicts, Complete)
+    topology.all_hear = not scenario.traits.receiver_per_link and isinstance(conflicts, Complete)
     with under(key):
         if isinstance(conflicts, GraphFile | PositionsInRange):
             graph = _read_graph(conflicts, counts, topology)
         elif not topology.all_hear:
-            topology.layout = conflicts.build(sum(topology.counts), scenario.seed)
+            topology.graph = conflicts.build(sum(topology.counts), scenario.seed)
 
     for named, count in zip(names, topology.counts, strict=True):
         ids = range(len(topology.labels), len(topology.labels) + count)
         topology.labels += named or [graph.labels[i] if graph else str(i) for i in ids]
     if graph and list(graph.labels) != topology.labels:
-        topology.warnings.append(
-            Caution(
-                f"{graph.reading.file} names the devices otherwise than the trace or log does. "
-                "They are paired in order.",
-                Topic.PAIRING,
-            )
-        )
+        topology.warnings.append(_paired_in_order(graph.reading.file, "trace or log"))
     return topology
+
+
+def _count(group: Group) -> int | None:
+    listed = len(group.positions.points) if isinstance(group.positions, Points) else None
+    return group.count or listed
+
+
+def _placed_names(group: Group, place: int, names: list[str], topology: Topology) -> list[str]:
+    """The names of a group's devices, which a file of positions gives unless `names` has them."""
+    if not isinstance(group.positions, FilePositions):
+        return names
+    with under("positions"):
+        found = group.positions.read()
+    if found.reading not in topology.readings:
+        topology.readings.append(found.reading)
+    if not names:
+        return copy_labels(list(found.labels), min(group.count or len(found.labels), MAX_LINKS + 1))
+    rows = {label: row for row, label in enumerate(found.labels)}
+    originals = [name if name in rows else name.rpartition(" (")[0] for name in names]
+    if all(name in rows for name in originals):
+        topology.position_rows[place] = [rows[name] for name in originals]
+    else:
+        topology.warnings.append(_paired_in_order(found.reading.file, "trace or log"))
+    return names
 
 
 def _names(group: Group, topology: Topology) -> list[str]:
@@ -89,13 +111,7 @@ def _names(group: Group, topology: Topology) -> list[str]:
             )
             raise KeyProblem(key, text)
         if names and names != found:
-            topology.warnings.append(
-                Caution(
-                    f"{reading.file} names the devices otherwise than the trace does. "
-                    "They are paired in order.",
-                    Topic.PAIRING,
-                )
-            )
+            topology.warnings.append(_paired_in_order(reading.file, "trace"))
         names = names or found
     return names
 
@@ -115,5 +131,10 @@ def _read_graph(
             "devices. Leave out the count of one group, and the file decides it.",
         )
     topology.readings.append(graph.reading)
-    topology.layout = DeviceGraph(graph.edges, graph.positions)
+    topology.graph = DeviceGraph(graph.edges, graph.positions)
     return graph
+
+
+def _paired_in_order(file: object, other: str) -> Caution:
+    text = f"{file} names the devices otherwise than the {other} does. They are paired in order."
+    return Caution(text, Topic.PAIRING)

@@ -95,7 +95,7 @@ def find_capacity(
     scale, settings = edge.guess / size, network.settings
     scaled = place is None and not traits.has_targets
     throughput = scale * network.offered_load if scaled else None
-    per_packet = settings.radio.packet_bytes * 8e9 / settings.plan.slot_ns
+    per_packet = network.mean_packet_bytes * 8e9 / settings.plan.slot_ns
     targets = [group.target / PACKET for group in network.model.groups if group.traffic.per_tick(1)]
     missed = search.limiting
     return Capacity(

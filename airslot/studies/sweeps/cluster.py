@@ -16,7 +16,8 @@ import distributed
 
 from airslot.errors import InputError, RunError
 from airslot.scenario import Scenario
-from airslot.studies.sweeps.identity import code_digest, file_tables
+from airslot.scenario.loading import file_tables
+from airslot.studies.sweeps.identity import code_digest
 from airslot.studies.sweeps.jobs import Job, Outcome, work
 from airslot.studies.workers import Workers
 

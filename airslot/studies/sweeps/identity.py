@@ -10,9 +10,9 @@ from functools import lru_cache
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from airslot.scenario import Scenario
+from airslot.scenario.loading import file_tables
 from airslot.scenario.readers.text import digest
 from airslot.schedulers.catalogue import CATALOGUE
 from airslot_protocol.spec import Spec
@@ -43,16 +43,6 @@ def identify(scenario: Scenario, code: str, digest_of: Callable[[Path], str] = d
     plugin = [spec.compiled, *map(digest_of, _plugin_sources(spec))] if spec and spec.plugin else []
     whole = [code, tables, plugin]
     return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()[:24]
-
-
-def file_tables(tables: dict[str, Any]) -> list[dict[str, Any]]:
-    """The parts of a scenario's tables that name an input file."""
-    parts = [group[key] for group in tables["devices"] for key in ("fading", "traffic")]
-    return [
-        part
-        for part in [*parts, *(tables.get(key, {}) for key in ("conflicts", "hearing"))]
-        if "file" in part
-    ]
 
 
 def _plugin_sources(spec: Spec) -> list[Path]:

@@ -19,7 +19,7 @@ def limits(scenario: Scenario) -> dict[str, float]:
         and found.throughput is not None
         and found.per_second is not None
     ):
-        goodput_bps = found.per_second * 8 * scenario.radio.packet_bytes
+        goodput_bps = found.per_second * 8 * network.mean_packet_bytes
         values |= {"throughput": found.throughput, "goodput_bps": goodput_bps}
     if found.target is not None and len({group.target for group in network.model.groups}) == 1:
         values["min_delivery_ratio"] = found.target

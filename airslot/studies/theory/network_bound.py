@@ -10,6 +10,7 @@ from airslot.wording import duration
 from airslot_channel.model import Group
 from airslot_protocol.frames import Ack, Data
 from airslot_protocol.rules import NEVER
+from airslot_protocol.settings import LinkSettings
 
 
 def traffic_bound(network: Network) -> tuple[float, str]:
@@ -33,12 +34,14 @@ def traffic_bound(network: Network) -> tuple[float, str]:
         uplink, k = device_classes(network), reports_per_slot(network)
         found = outer_bound(uplink._replace(arrivals=uplink.arrivals * shares), k)
         return found.ceiling, f"That is the outer bound for hearing from {k:,} devices in a slot."
-    interval_ns, interval = _delivery_interval(network)
+    intervals = [_delivery_interval(network, group) for group in model.groups]
+    busy = math.fsum(per_ns * ns for per_ns, (ns, _) in zip(needed, intervals, strict=True))
     packets = max(network.ap.rates) if polled else 1
     carried = "one packet" if packets == 1 else f"{packets:,} packets"
     return (
-        settings.channels * packets / interval_ns / math.fsum(needed),
-        f"A channel carries at most {carried} in {interval}; collisions and fades come on top.",
+        settings.access_points * settings.receivers * packets / busy,
+        f"A receiver takes at most {carried} in {max(intervals)[1]}; collisions and fades come on "
+        "top.",
     )
 
 
@@ -58,7 +61,7 @@ def _why_impossible(network: Network, group: Group) -> str | None:
     settings, title = network.settings, network.scenario.group_title(group.table)
     if not any(any(profile.long_run().values()) for profile in group.fading):
         return f"A device of {title} never has a usable channel."
-    least_ns = settings.plan.data_at_ns + settings.radio.on_air_ns(Data(0, 0, 1))
+    least_ns = settings.plan.data_at_ns + _data_ns(network, group)
     if 0 < group.within_ns < least_ns:
         return (
             f"A packet takes at least {duration(least_ns / 1e9)}, but {title} needs it within "
@@ -67,14 +70,19 @@ def _why_impossible(network: Network, group: Group) -> str | None:
     return None
 
 
-def _delivery_interval(network: Network) -> tuple[float, str]:
-    """The least time from one delivery on a channel to the next, and its description."""
+def _data_ns(network: Network, group: Group) -> int:
+    radio = LinkSettings(packet_bytes=group.packet_bytes).radio(network.settings)
+    return radio.on_air_ns(Data(0, 0, 1))
+
+
+def _delivery_interval(network: Network, group: Group) -> tuple[float, str]:
+    """The least time that a delivery of a group takes a receiver, and its description."""
     plan, radio = network.settings.plan, network.settings.radio
     if network.settings.shape != "unslotted":
         return plan.slot_ns, "a slot"
     if "cell_us" in network.parameters:
         return plan.slot_ns, f"a cell of {duration(plan.slot_ns / 1e9)}"
-    interval_ns, frames = radio.on_air_ns(Data(0, 0, 1)), "its frame"
+    interval_ns, frames = _data_ns(network, group), "its frame"
     if plan.ack_wait_ns:
         interval_ns, frames = interval_ns + radio.on_air_ns(Ack(0, 0, 1)), "its frame and its ack"
     return interval_ns, f"the {duration(interval_ns / 1e9)} of {frames}"

@@ -49,7 +49,8 @@ class PolledAccessPoint(SchedulingAccessPoint):
 
     def _poll(self, slot: int, channel: int, at_ns: int) -> None:
         own_poll, reporters = self.view.polls[channel], self.view.reporters[channel]
-        own_poll.named = self.call(self.hooks.sample, slot, channel)
+        named = self.call(self.hooks.sample, slot, channel)
+        own_poll.named = named if channel < self.settings.receivers else 0
         poll = Poll(tuple(reporters[: max(own_poll.named, 0)]), own_poll.chance)
         if own_poll.chance:
             # A short poll starts late, so that the minislots always lie in the same place.

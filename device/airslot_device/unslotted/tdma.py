@@ -1,7 +1,7 @@
 """TSCH with dedicated cells, and the network manager that hands them out."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
@@ -33,6 +33,13 @@ _SPARE = 1.25
 """Cells for each frame that a device is expected to send, before any go by urgency."""
 
 _MOST_CELLS = 200_000
+_MOST_SLOTS = 65_535
+"""The standard gives a slotframe's length 16 bits."""
+
+_USUAL_CELLS = 32
+"""The cells that a device has room for under Contiki-NG's default settings."""
+
+_PLAIN_ACK_BYTES, _ENHANCED_ACK_BYTES = 5, 9
 
 
 @dataclass(slots=True)
@@ -103,8 +110,11 @@ def _urgency(demand: Demand) -> float:
     return (math.ceil(math.log(loss) / math.log(miss)) if miss > 0 else 1) / demand.within_s
 
 
-def _cell_counts(demands: Sequence[Demand], per_second: float) -> list[int]:
-    """Each device's cells: first for its load, and what that leaves by urgency."""
+def _cell_counts(demands: Sequence[Demand], per_second: float, most: float) -> list[int]:
+    """Each device's cells: first for its load, and what that leaves by urgency.
+
+    They are at most `most` in all, unless there are more devices than that.
+    """
 
     def total(rates: Sequence[float]) -> float:
         return math.fsum(rate * d.devices for rate, d in zip(rates, demands, strict=True))
@@ -120,10 +130,13 @@ def _cell_counts(demands: Sequence[Demand], per_second: float) -> list[int]:
         counts = [max(round(rate / unit), 1) for rate in rates]
         if all(rate / unit <= 1.1 * count for rate, count in zip(rates, counts, strict=True)):
             break
+    while total(counts) > most and max(counts) > 1:
+        unit *= max(total(counts) / most, 1.02)
+        counts = [max(round(rate / unit), 1) for rate in rates]
     return counts
 
 
-def _spread(counts: Sequence[int], channels: int) -> tuple[int, list[tuple[int, ...]]]:
+def _spread(counts: Sequence[int], settings: Settings) -> tuple[int, list[tuple[int, ...]]]:
     """The slotframe's length, and each device's cells, as evenly spaced as the others allow."""
     wanted = sorted(
         ((turn + (rank + 0.5) / len(alike)) / count, device)
@@ -134,13 +147,13 @@ def _spread(counts: Sequence[int], channels: int) -> tuple[int, list[tuple[int, 
         for rank, device in enumerate(alike)
         for turn in range(count)
     )
-    length = max(math.ceil(len(wanted) / channels), *counts)
+    length = max(math.ceil(len(wanted) / settings.receivers), *counts)
     taken = [0] * length
     cells: list[dict[int, int]] = [{} for _ in counts]
     for place, (_, device) in enumerate(wanted):
         timeslot = place * length // len(wanted)
         # A radio can use only one cell of a timeslot.
-        cells[device].setdefault(timeslot, timeslot * channels + taken[timeslot])
+        cells[device].setdefault(timeslot, timeslot * settings.channels + taken[timeslot])
         taken[timeslot] += 1
     return length, [tuple(own.values()) for own in cells]
 
@@ -150,14 +163,47 @@ def _shortest_cell_us(radio: Radio) -> int:
     return math.ceil((_DATA_AT_NS + radio.on_air_ns(Data(0, 0, 1)) + ack_ns) / 1e3)
 
 
+def _radio(deployment: Deployment) -> Radio:
+    exact = deployment.exact_standards
+    return standard_radio(deployment, _ENHANCED_ACK_BYTES if exact else _PLAIN_ACK_BYTES)
+
+
+def _schedule(deployment: Deployment, cell_ns: int) -> tuple[int, list[tuple[int, ...]]]:
+    """The slotframe's length, and each device's cells. A timeslot has one for each receiver."""
+    settings, demands = deployment.settings, deployment.demands()
+    most = _MOST_SLOTS * settings.receivers if deployment.exact_standards else math.inf
+    counts = _cell_counts(demands, settings.receivers * 1e9 / cell_ns, most)
+    if deployment.exact_standards:
+        counts = [min(count, _MOST_SLOTS) for count in counts]
+    by_device = [count for count, d in zip(counts, demands, strict=True) for _ in range(d.devices)]
+    return _spread(by_device, settings)
+
+
+def _beyond_real_stacks(length: int, cells: Sequence[tuple[int, ...]]) -> Iterator[str]:
+    if length > _MOST_SLOTS:
+        yield (
+            f"One cell for each device makes a slotframe of {length:,} slots, but TSCH allows "
+            f"{_MOST_SLOTS:,}. A real network would need more access points."
+        )
+    if (most := max(map(len, cells))) > _USUAL_CELLS:
+        yield (
+            f"This TSCH schedule gives one device {most:,} cells, but common stacks hold fewer "
+            f"({_USUAL_CELLS} in Contiki-NG). A real one would need a second, shorter slotframe."
+        )
+
+
 def configure(deployment: Deployment) -> SchedulerConfig:
-    radio, used = standard_radio(deployment, 5), chosen(deployment, STANDARD)
-    if used["cell_us"] < (least := _shortest_cell_us(radio)):
+    radio, used, warnings = _radio(deployment), chosen(deployment, STANDARD), []
+    least = _shortest_cell_us(radio)
+    if used["cell_us"] < _shortest_cell_us(replace(radio, ack_bytes=_PLAIN_ACK_BYTES)):
         raise Unfit(
             "scheduler.cell_us",
             f"is {used['cell_us']:,g}, but a cell needs {least:,} µs for a packet of "
             f"{radio.packet_bytes:,} bytes and its ack.",
         )
+    if used["cell_us"] < least:  # It was long enough for earlier releases, so it is not refused.
+        warnings.append(f"A cell is lengthened to {least:,} µs, to hold TSCH's Enhanced Ack.")
+        used["cell_us"] = least
     plan = SlotPlan(
         round(used["cell_us"] * 1e3),
         0,
@@ -166,17 +212,15 @@ def configure(deployment: Deployment) -> SchedulerConfig:
         ack_after_ns=_ACK_AFTER_NS,
         ack_wait_ns=_ACK_WAIT_NS,
     )
-    demands, channels = deployment.demands(), deployment.settings.channels
-    counts = _cell_counts(demands, channels * 1e9 / plan.slot_ns)
-    by_device = [count for count, d in zip(counts, demands, strict=True) for _ in range(d.devices)]
-    length, cells = _spread(by_device, channels)
-    layout = configured(deployment, radio, plan, used | {"slotframe": length})
-    return replace(layout, used=used, cells=cells)
+    length, cells = _schedule(deployment, plan.slot_ns)
+    config = configured(deployment, radio, plan, used | {"slotframe": length})
+    warnings += _beyond_real_stacks(length, cells)
+    return replace(config, used=used, cells=cells, warnings=warnings)
 
 
 def tries(deployment: Deployment) -> list[Parameters]:
     """The standard's, with more retries, and with the shortest cell that holds a packet."""
-    shortest_us = 100 * math.ceil(_shortest_cell_us(standard_radio(deployment, 5)) / 100)
+    shortest_us = 100 * math.ceil(_shortest_cell_us(_radio(deployment)) / 100)
     cells_us = dict.fromkeys((max(STANDARD["cell_us"], shortest_us), shortest_us))
     return [{"cell_us": cell_us, "retries": retries} for cell_us in cells_us for retries in (3, 7)]
 
@@ -188,6 +232,7 @@ TDMA = Spec(
     keys=tuple(STANDARD),
     configure=configure,
     tries=tries,
+    hops=True,
     standard="IEEE 802.15.4 TSCH",
     caveat="This TSCH schedule has dedicated cells only: there are no shared cells, and keeping "
     "time costs nothing.",

@@ -105,6 +105,12 @@ def error_rates(bit_rate: int) -> Any:
     return np.array([0.0, *(-np.log1p(-errors) * (bit_rate / 1e9))])
 
 
+def needed_snr_db(bits: Any) -> Any:
+    """The SNR at which half of the frames with so many bits arrive, for one length or an array."""
+    snrs_db = np.linspace(10, LOCK_SINR_DB, 301)
+    return np.interp(-np.expm1(math.log(0.5) / bits), bit_error_rate(10 ** (snrs_db / 10)), snrs_db)
+
+
 @rule
 def receiver_of(medium: Medium, access_point: int, channel: int) -> Receiver:
     """The receiver of an access point, which is given by its id."""
