@@ -5,6 +5,7 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 from airslot.cautions import Caution, Topic, topic_of
 from airslot.engines.mqtt.address import Broker
@@ -156,6 +157,6 @@ class LiveTraffic:
         judging = Topic.GROWTH, Topic.DOUBT, Topic.NEED, Topic.BATTERY
         kept = [warning for warning in warnings if topic_of(warning) not in judging]
         groups = [group.model_copy(update={"verdict": "unknown"}) for group in summary.groups]
-        return summary.model_copy(
-            update={"verdict": "unknown", "groups": groups, "warnings": [Caution(text), *kept]}
-        )
+        devices = [replace(d, verdict="unknown") if d.verdict else d for d in summary.devices]
+        unjudged = {"verdict": "unknown", "groups": groups, "devices": devices}
+        return summary.model_copy(update={**unjudged, "warnings": [Caution(text), *kept]})

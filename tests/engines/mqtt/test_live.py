@@ -167,7 +167,8 @@ async def test_frozen_channel_loses_no_message_and_gives_no_verdict(go_live, mos
         await eventually(lambda: sum("/out/" in topic for topic, _ in application.heard) == 40)
     summary = await stop(channel)
     assert summary["packets"]["dropped"] == 0
-    assert [summary["verdict"], summary["groups"][0]["verdict"]] == ["unknown", "unknown"]
+    judged = summary, *summary["groups"], *summary["devices"]
+    assert {each["verdict"] for each in judged} == {"unknown"}
     assert "of 40 live messages lost their timing" in summary["warnings"][0]
 
 

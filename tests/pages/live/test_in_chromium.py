@@ -221,3 +221,31 @@ async def test_device_is_selected_by_touch_or_keyboard(page, serving, tmp_path):
     await expect(page.locator("#details")).to_contain_text("device 2, group 0, queue")
     await page.locator(".scroll").press("ArrowRight")
     assert await page.locator("#pause").inner_text() == "Pause"
+
+
+async def test_map_has_each_devices_access_point_and_those_that_miss(page, parts, broker, watch):
+    watcher, scenario = await watch(), Path(__file__).with_name("two-rooms.toml")
+    await page.goto(watcher.address)
+    run = await parts.start("run", scenario, "--broker", broker.url, "--speed", 2, *TOGETHER)
+    await expect(page.locator("#map .misses title").last).to_contain_text("below its need so far")
+    summary = await run.summary()
+    await shows_the_counts(page, summary)
+
+    titles = sorted(await page.locator("#map .device title").all_text_contents())
+    homes = [re.search(r"dBm at (\w+)", title)[1] for title in titles]
+    assert homes == [device["access_point"] for device in summary["devices"]]
+    assert homes == ["west", "west", "east", "east", "east"]
+    assert ["misses its need" in title for title in titles] == [False] * 4 + [True]
+    for size in DESKTOP, PHONE:
+        await page.set_viewport_size(size)
+        await page.reload()
+        await page.locator("#map .misses").tap()
+        await expect(page.locator("#map-details")).to_have_text(titles[4])
+        west, east, far = [
+            await page.locator(part).bounding_box()
+            for part in ("#map .station.tint-0", "#map .station.tint-1", "#map .misses .dot")
+        ]
+        # One scale serves both axes, and north is up.
+        rise = (east["y"] + east["height"] / 2) - (far["y"] + far["height"] / 2)
+        assert rise / (east["x"] - west["x"]) == pytest.approx(1.5, abs=0.02)
+        assert await page.evaluate(CLIPPED) == []

@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -101,6 +102,18 @@ async def test_thousands_of_devices_in_many_groups_make_a_small_view(
     assert view["groups"][-1]["name"] == "11 more groups"
     assert sum(cell["devices"] for cell in view["cells"]) == 2000
     assert sum(each["packets"]["queued"] for each in view["groups"]) == summary["packets"]["queued"]
+
+
+@pytest.mark.slow
+async def test_map_of_a_large_site_is_a_sample(parts, broker, watch):
+    watcher, scenario = await watch(), Path(__file__).with_name("two-rooms.toml")
+    changes = {"devices.0.count": 2000, "devices.0.traffic.per_second": 0.01, "duration_s": 1}
+    await parts.start("run", scenario, *settings(changes), "--broker", broker.url, *TOGETHER)
+    view = await watcher.last_view()
+
+    assert len(json.dumps(view)) < 200_000
+    assert 250 < len(view["map"]["devices"]) <= 600
+    assert {device["access_point"] for device in view["map"]["devices"]} == {0, 1}
 
 
 @pytest.mark.slow

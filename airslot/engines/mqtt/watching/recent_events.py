@@ -92,7 +92,11 @@ class RecentEvents:
 
 def _mark(kept: Transmission | _DeviceEvent, queues: int | None) -> TimelineMark:
     mark = partial(
-        TimelineMark, node=kept.sender, start_ns=kept.start_ns, end_ns=kept.end_ns, queues=queues
+        TimelineMark,
+        node=max(kept.sender, AP),
+        start_ns=kept.start_ns,
+        end_ns=kept.end_ns,
+        queues=queues,
     )
     if isinstance(kept, _DeviceEvent):
         return mark(type=kept.type)
@@ -103,6 +107,7 @@ def _mark(kept: Transmission | _DeviceEvent, queues: int | None) -> TimelineMark
         type=FRAME_NAMES[frame.code],
         fate=FATES[kept.fate],
         channel=kept.channel,
+        access_point=max(AP - kept.sender, 0),
         to=list(to[:_MOST_NAMED]),
         named=len(to),
         packets=frame.packets if isinstance(frame, Data | Grant) else None,

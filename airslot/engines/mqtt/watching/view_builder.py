@@ -14,6 +14,7 @@ from airslot.engines.emulation import Emulation
 from airslot.engines.mqtt.watching import views
 from airslot.engines.mqtt.watching.fades import FadeMirror
 from airslot.engines.mqtt.watching.recent_events import RecentEvents
+from airslot.engines.mqtt.watching.site_map import site_map
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network
 from airslot.results.latency import mean_latency_s
@@ -31,7 +32,6 @@ _QUEUES_PER_SLOT, _QUEUES_PER_SECOND = 500, 20_000
 _MOST_WARNINGS = 20
 _MOST_EDGES = 300
 _LAST_INCIDENTS = 12
-_LONGEST_NAME = 60
 _CHANGES = {
     "lost": ("lost", 1),
     "rejoined": ("lost", -1),
@@ -76,6 +76,7 @@ class ViewBuilder:
             scheduler=settings.scheduler,
             parameters=network.parameters,
             has_targets=settings.traits.has_targets,
+            counts_seconds=settings.traits.counts_seconds,
             has_slots=settings.shape != "unslotted",
             devices=network.devices,
             channels=settings.channels,
@@ -89,7 +90,7 @@ class ViewBuilder:
         self, waiting_for: str | None, ending: views.RunEnding | None, summary: Summary | None
     ) -> views.View:
         snapshots = self._emulation.interim()
-        now = snapshots.end
+        now, site = snapshots.end, self._network.site
         marks, queues, cut = self.events.until(now.slots)
         incidents = self._emulation.world.incidents[-_LAST_INCIDENTS:]
         nodes = {each.node for each in incidents}
@@ -123,11 +124,12 @@ class ViewBuilder:
             queues=list(map(self._longest_queues, queues)),
             labels={node: self._label(node) for node in nodes - {AP}},
             incidents=[views.IncidentRow(**each._asdict()) for each in incidents],
+            map=site and site_map(self._network, site, snapshots.batch_ends[-1], summary),
             ending=ending,
         )
 
     def _label(self, device: int) -> str:
-        return shortened(self._network.labels[device], _LONGEST_NAME)
+        return shortened(self._network.labels[device], views.MAX_NAME)
 
     def _group(self, place: int, snapshots: Snapshots, summary: Summary | None) -> views.GroupRow:
         scenario, devices, now = self._network.scenario, self._groups[place], snapshots.end
@@ -146,7 +148,7 @@ class ViewBuilder:
             share = final.in_time.mean if final.in_time else None
         name = f"{len(scenario.devices) - place:,} more groups"
         return views.GroupRow(
-            name=name if pooled else shortened(scenario.group_name(place), _LONGEST_NAME),
+            name=name if pooled else shortened(scenario.group_name(place), views.MAX_NAME),
             devices=len(devices),
             packets=packets,
             share=share,

@@ -84,7 +84,7 @@ class ViewPublisher:
             ending, end_s = ending_of(summary, failure), time.monotonic() + _RECEIPT_WAIT_S
             while not self._end_seen.is_set():
                 self._publish(None, ending, summary)
-                if not self._connection.connected:
+                if not self._connection.connected or self._due_s == math.inf:
                     return
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(self._end_seen.wait(), _REPEAT_S)

@@ -17,6 +17,7 @@ HERE, GONE = b"here", b"gone"
 
 MAX_BYTES = 1 << 20
 MAX_GROUPS, MAX_CELLS, MAX_MARKS, MAX_QUEUES = 40, 120, 400, 40
+MAX_MAPPED, MAX_NAME = 600, 60
 
 
 def ask_topic(topics: Topics) -> str:
@@ -44,6 +45,7 @@ class RunInfo(ViewPart):
     parameters: dict[str, bool | int | float]
     has_targets: bool
     has_slots: bool
+    counts_seconds: bool
     devices: int
     channels: int
     slots: int | None
@@ -109,11 +111,38 @@ class TimelineMark(ViewPart):
     end_ns: int
     fate: str | None = None
     channel: int = 0
+    access_point: int = 0
     to: list[int] = []
     named: int = 0
     packets: int | None = None
     queue: int | None = None
     queues: int | None = None
+
+
+class MapPoint(ViewPart):
+    """A radio's place on a site, in metres east and north."""
+
+    name: str
+    x: float
+    y: float
+
+
+class MapDevice(MapPoint):
+    """A device on the map, with the place of its `access_point` and its `share` in time."""
+
+    id: int
+    access_point: int
+    received_dbm: float
+    share: float | None
+    misses: bool
+
+
+class SiteMap(ViewPart):
+    """A site's radios, or a sample of its devices. `missing` counts all devices that miss."""
+
+    access_points: list[MapPoint]
+    devices: Annotated[list[MapDevice], Field(max_length=MAX_MAPPED)]
+    missing: int
 
 
 class IncidentRow(ViewPart):
@@ -178,4 +207,5 @@ class View(ViewPart):
     earlier: dict[int, list[CellState]]
     labels: dict[int, str]
     incidents: list[IncidentRow]
+    map: SiteMap | None = None
     ending: RunEnding | None = None

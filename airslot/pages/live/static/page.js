@@ -2,6 +2,7 @@
 
 import { showCurves } from "./curves.js";
 import { byId, html, swatch, tint, withCode } from "./elements.js";
+import { showMap } from "./map.js";
 import { showFrames } from "./player.js";
 import { counted, duration, groupName, life, nodeName, noun, percent, stated, whole } from "./words.js";
 
@@ -108,6 +109,7 @@ function show() {
   const when = (slot) => (view.run.has_slots ? `Slot ${whole(slot)}` : duration((slot * view.run.slot_ns) / 1e9));
   showList("incidents", view.incidents.map((each) => `${when(each.slot)}: ${nodeName(view, each.node)} ${INCIDENTS[each.event]}.`), "faults");
   showGroups(view);
+  showMap(view);
   showFrames(view);
   showCurves(view, points);
 }

@@ -95,7 +95,7 @@ export function drawRing(view, { slot, marks, stressed }) {
       svg("g", { class: stressed.includes(mark) ? "" : "past" }, drawMark(mark, (node) => towards[placeOf(node)], size)),
     ),
     circle([0, 0], HUB, "hub"),
-    text([0, 0], "AP", "hub-name"),
+    text([0, 0], view.map?.access_points.length > 1 ? "APs" : "AP", "hub-name"),
     ...cells.map((cell, place) => drawCell(view, cell, towards[place], { size, full, selected: place === selected })),
   );
   byId("details").textContent = selected < 0 ? "" : describe(view, cells[selected]);

@@ -132,7 +132,7 @@ function explain({ cut, marks, run }) {
   byId("timeline-caption").textContent = [
     `A ${run.has_slots ? "slot" : "column"} lasts ${duration(run.slot_ns / 1e9)}, and silent ones are left out.`,
     seen.types.has("timer") ? "Where timers fire close together, their race is stretched." : "",
-    seen.types.has("poll") ? "A polled report leaves out the packets that arrived in its slot." : "",
+    seen.types.has("poll") && !run.counts_seconds ? "A polled report leaves out the packets that arrived in its slot." : "",
     cut ? `Only the last ${whole(marks.length)} frames and timers are shown.` : "",
     run.speed ? "" : "For slow motion, run with --speed 0.01.",
   ].join(" ");

@@ -59,7 +59,8 @@ const ACTIONS = {
 const FATES = { collided: ", but it collides", faded: ", but a fade takes it", lost: ", but it is lost", weak: ", but it is too weak" };
 
 export function sentence(view, mark) {
-  const who = nodeName(view, mark.node);
+  const hubs = view.map?.access_points ?? [];
+  const who = mark.node === AP && hubs.length > 1 ? `Access point ${hubs[mark.access_point].name}` : nodeName(view, mark.node);
   if (mark.type === "timer") {
     const itsOwn = (other) => other.node === mark.node && other.fate && slotOf(view, other) === slotOf(view, mark);
     return `${who}'s timer fires${view.cut || view.marks.some(itsOwn) ? "" : ", and it stays silent"}.`;
