@@ -52,7 +52,7 @@ RUNS_ANYWHERE = GMS_RD
 
 
 def default_scheduler(kind: str, preset: str) -> Spec:
-    """On a network, what its radio would run today, as far as airslot has that."""
+    """The scheduler of a scenario that names none. On 802.15.4 it is the standard's own."""
     if kind == "network" and preset == "ieee802154":
         return CSMA
     return MYOPIC if kind == "deadline" else IPC

@@ -54,12 +54,14 @@ def as_files(plugins: Iterable[Plugin]) -> list[Path]:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Writes equal classes as equal bytes, and notes the modules that they need."""
+
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.modules = {"airslot"}
 
     def persistent_id(self, thing: Any) -> None:
-        """Only looks at all that passes."""
+        """Pickle calls this for every object, so it is where the modules are noted."""
         if isinstance(thing, ModuleType):
             self.modules.add(thing.__name__)
 
@@ -78,8 +80,17 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return recipe
 
 
+class _DigestPickler(_Pickler):
+    """Numba tags each of its functions with a random id, so this writes their Python instead."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if type(thing).__module__.startswith("numba.") and hasattr(thing, "py_func"):
+            return tuple, ([thing.py_func, repr(thing.targetoptions)],)
+        return super().reducer_override(thing)
+
+
 def _without_folder(code: CodeType) -> CodeType:
-    """That of a notebook's cells changes with each start of its kernel."""
+    """Code without its file's folder, which for a notebook changes with each start."""
     parts = [_without_folder(p) if isinstance(p, CodeType) else p for p in code.co_consts]
     return code.replace(co_filename=Path(code.co_filename).name, co_consts=tuple(parts))
 
@@ -88,10 +99,10 @@ def _is_tag(part: object) -> bool:
     return isinstance(part, str) and re.fullmatch("[0-9a-f]{32}", part) is not None
 
 
-def _pickled(plugin: type) -> tuple[bytes, list[str]]:
+def _pickled(plugin: type, kind: type[_Pickler] = _Pickler) -> tuple[bytes, list[str]]:
     """A class with the values that it refers to, and the names of the modules that it needs."""
     homes = {base.__module__ for base in plugin.__mro__[:-1] if not is_ours(base)}
-    pickler = _Pickler(stream := io.BytesIO())
+    pickler = kind(stream := io.BytesIO())
     with _PACKING:
         # By name alone, a class would lose what was set on it since its module was imported.
         homes -= {*cloudpickle.list_registry_pickle_by_value(), *sys.stdlib_module_names}
@@ -114,7 +125,7 @@ def _pickled(plugin: type) -> tuple[bytes, list[str]]:
 
 def class_digest(plugin: type) -> bytes:
     """A hash of a class and the values that it refers to. Raises `InputError` if there is none."""
-    return hashlib.sha256(_pickled(plugin)[0]).digest()
+    return hashlib.sha256(_pickled(plugin, _DigestPickler)[0]).digest()
 
 
 def _packed(plugin: Any) -> Path:
@@ -132,6 +143,7 @@ def _packed(plugin: Any) -> Path:
 
 
 def unpacked(module: str, python: tuple[int, int], data: bytes) -> type:
+    """The class that `_packed` wrote, as a member of the module that is loading it."""
     if python != sys.version_info[:2]:
         raise RuntimeError("a class from Python {}.{} runs only there.".format(*python))
     plugin: type = pickle.loads(data)

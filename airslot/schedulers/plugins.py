@@ -81,7 +81,7 @@ def warn_if_unused(paths: Iterable[Path], used: Iterable[str | None]) -> None:
 
 @cache
 def _installed() -> dict[str, Spec]:
-    """A broken package is left out, since it must not stop runs that do not use it."""
+    """The built-in and installed schedulers. A broken package is left out, with a warning."""
     catalogue = BUILT_IN
     for point in entry_points(group=ENTRY_POINTS):
         try:
@@ -142,7 +142,7 @@ def _from_source(path: Path, source: bytes) -> list[Spec]:
 
 
 def schedulers_in(target: object, origin: str) -> list[Spec]:
-    """Of a module, the classes that it or its submodules define. One without a name is a base."""
+    """The `Spec` of a plug-in class, or those of the named classes that a module defines."""
     classes: list[Any] = [target] if isinstance(target, type) else []
     if isinstance(target, ModuleType):
         classes = [
@@ -151,30 +151,30 @@ def schedulers_in(target: object, origin: str) -> list[Spec]:
             if isinstance(item, type) and f"{item.__module__}.".startswith(f"{target.__name__}.")
         ]
     found = [
-        (code, describe)
-        for code in classes
+        (plugin, describe)
+        for plugin in classes
         for base, describe in _BASES.items()
-        if issubclass(code, base) and "name" in vars(code)
+        if issubclass(plugin, base) and "name" in vars(plugin)
     ]
     if not found:
         raise InputError(
             f"{origin}: there is no scheduler in it. Derive a class from airslot.UplinkScheduler, "
             "DeadlineScheduler or DistributedScheduler, and give it a name."
         )
-    for code, _ in found:
-        if flaw := _flaw(code):
-            raise InputError(f"{origin}: {code.__name__} {flaw}")
-    return [describe(code, origin) for code, describe in found]
+    for plugin, _ in found:
+        if flaw := _flaw(plugin):
+            raise InputError(f"{origin}: {plugin.__name__} {flaw}")
+    return [describe(plugin, origin) for plugin, describe in found]
 
 
-def _flaw(code: Any) -> str | None:
-    if not isinstance(code.name, str) or not re.fullmatch(r"[\w.+-]{1,64}", code.name):
-        return f"cannot have the name {code.name!r}. Use up to 64 letters, digits and . _ + -"
-    if not is_ours(code.__init__):
+def _flaw(plugin: Any) -> str | None:
+    if not isinstance(plugin.name, str) or not re.fullmatch(r"[\w.+-]{1,64}", plugin.name):
+        return f"cannot have the name {plugin.name!r}. Use up to 64 letters, digits and . _ + -"
+    if not is_ours(plugin.__init__):
         return "has an __init__. Put that code in setup(self), and parameters in `defaults`."
-    if not isinstance(code.defaults, dict):
+    if not isinstance(plugin.defaults, dict):
         return 'needs a dict as its defaults, such as {"patience": 3}.'
-    for key, value in code.defaults.items():
+    for key, value in plugin.defaults.items():
         # Options reach the nodes as JSON.
         plain = type(value) in (bool, int, str) or (type(value) is float and math.isfinite(value))
         if not (isinstance(key, str) and plain):

@@ -56,9 +56,10 @@ def device_id(method: str, answer: object) -> int:
 
 def device_ids(method: str, answer: object, most: int) -> tuple[int, ...]:
     """The answer as different ids. At most one too many is read, so an endless generator ends."""
-    if not isinstance(answer, Iterable):
+    if not isinstance(answer, (list, Iterable)):  # The first test is much the quicker.
         raise RuleBroken(f"{method}() returned {answer!r:.80}, not a list of device ids.")
-    ids = tuple([device_id(method, item) for item in islice(answer, most + 1)])
+    items = islice(answer, most + 1)
+    ids = tuple([item if type(item) is int else device_id(method, item) for item in items])
     if len(set(ids)) < len(ids):
         raise RuleBroken(NAMED_TWICE, method, next(one for one in ids if ids.count(one) > 1))
     return ids

@@ -38,9 +38,8 @@ class StructClass:
     def make(self, values: Mapping[str, Any], kinds: Mapping[str, Any] | None = None) -> Any:
         """A struct of the values, as the types in `kinds`. It shares arrays, and copies lists."""
         kinds = kinds or {name: numba.typeof(value) for name, value in values.items()}
-        if (
-            fields := tuple(zip(map(_public, kinds), kinds.values(), strict=True))
-        ) not in self._constructors:
+        fields = tuple((_public(name), kind) for name, kind in kinds.items())
+        if fields not in self._constructors:
             self._constructors[fields] = _constructor(self._type(fields))
         return self._constructors[fields](*(values[name] for name in kinds))
 
@@ -50,14 +49,14 @@ def _constructor(struct: Any) -> Callable[..., Any]:
     names = list(struct.field_dict)
     arguments = [f"value{place}" for place in range(len(names))]
     lines = [f"made.{name} = {argument}" for name, argument in zip(names, arguments, strict=True)]
-    source = (
-        f"def make({', '.join(arguments)}): made = new(struct); {'; '.join(lines)}; return made"
-    )
+    body = "; ".join(["made = new(struct)", *lines, "return made"])
+    source = f"def make({', '.join(arguments)}): {body}"
     exec(source, scope := {"new": structref.new, "struct": struct})
     return numba.njit(scope["make"]).compile(tuple(struct.field_dict.values()))  # type: ignore[no-any-return]
 
 
 def _add_member(struct: Any, name: str, member: Any) -> None:
+    """Give a class of structs a method or a property, which is compiled when it is first used."""
     if isinstance(member, staticmethod):
         function = jitted(member.__func__)
         member = property(lambda _: function)
@@ -72,7 +71,7 @@ def _add_member(struct: Any, name: str, member: Any) -> None:
     attach(struct, name, jit_options=JIT_OPTIONS)(wraps(body)(lambda *_, **__: body))
 
 
-def jitted(function: FunctionType | Callable[..., Any]) -> Any:
+def jitted(function: Callable[..., Any]) -> Any:
     """The function as Numba compiles it at its first call, with the helpers that it calls."""
     return numba.njit(**JIT_OPTIONS)(_with_jitted_helpers(function))
 

@@ -97,7 +97,9 @@ def test_interpret_reaches_processes_and_is_part_of_a_saved_run(write, tmp_path)
 
 
 def test_runs_share_one_compilation_whatever_their_options_and_size(write):
-    plugin = write(UPLINK, TELLING)
+    plugin = write(UPLINK, TELLING.replace("slot % self.devices", "wrap(slot, self.devices)"))
+    helper = "import numba\nwrap = numba.njit(lambda slot, devices: slot % devices)\n"
+    plugin.write_text(plugin.read_text() + helper)
     run(UPLINK, plugin, engine="fast")
     with event.install_recorder("numba:compile") as compilations:
         changes = {"scheduler.options.shift": 3, "devices.count": 3}
