@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -24,15 +25,15 @@ PLUGINS = {
     "backoff": ("myopic", "myopic"),
 }
 
-# The release can run this too. It prints the rate of its second run, once the kernel is loaded.
-PLAIN_RUN = """
+# The release can run this too. For each line that it reads, it makes a run and prints its rate.
+PLAIN_RUNS = """
 import sys, time, airslot
 example, name, file = sys.argv[1:]
-for slots in (100, 100_000):
-    scenario = airslot.load(example, {"scheduler.name": name, "slots": slots})
+scenario = airslot.load(example, {"scheduler.name": name, "slots": 50_000})
+for _ in sys.stdin:
     started_s = time.process_time()
     airslot.run(scenario, "fast", plugins=[file], interpret=True)
-print(slots / (time.process_time() - started_s))
+    print(50_000 / (time.process_time() - started_s), flush=True)
 """
 
 
@@ -68,13 +69,13 @@ def speed():
             call = [sys.executable, "-c", code]
             seconds(example, name, 8, [file], "compiled")
             wait_s = float(subprocess.check_output(call, cwd=Path(__file__).parent))
-            slots = 3 * 10**6 if name == "in-turn" else 400_000
+            slots = 10**6 if name == "in-turn" else 400_000
             compiled = partial(rate, example, name, slots, [file], "compiled")
             plain = partial(rate, example, name, 30_000, [file], "interpreted")
             contenders = {f"{name}, compiled": compiled, f"{name}, plain": plain}
             if name == "in-turn":
                 contenders[built_in] = partial(rate, example, built_in, slots)
-            ratio = race(contenders)
+            ratio = race(contenders, count=15 if name == "in-turn" else 5)
             ratio(f"{name}, compiled", f"{name}, plain")
             if name == "in-turn":
                 ratio("in-turn, compiled", built_in, 0.5)
@@ -90,17 +91,27 @@ def first_wait(name, file):
     print(seconds(example, name, 8, [file], "compiled"))
 
 
-def plain():
-    def plain_rate(name, variables):
-        call = [sys.executable, "-c", PLAIN_RUN, PLUGINS[name][0], name, file_of(name)]
-        return float(subprocess.check_output(call, env=variables))
+@contextmanager
+def plain_runs(name, variables=None):
+    """Yields a function that times one run, in a process that has already loaded the kernel."""
+    call = [sys.executable, "-c", PLAIN_RUNS, PLUGINS[name][0], name, file_of(name)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(call, env=variables, **pipes) as process:
 
+        def measure():
+            print(file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        measure()
+        yield measure
+
+
+def plain():
     with released.environment("f6ea11f") as variables:
         for name in ("in-turn", "backoff"):
             now, then = f"{name}, plain", f"{name}, f6ea11f with --interpret"
-            ways = {now: None, then: variables}
-            ratio = race({way: partial(plain_rate, name, env) for way, env in ways.items()})
-            ratio(now, then, 1)
+            with plain_runs(name) as ours, plain_runs(name, variables) as theirs:
+                race({now: ours, then: theirs}, count=9)(now, then, 1)
 
 
 if __name__ == "__main__":

@@ -54,12 +54,18 @@ def device_id(method: str, answer: object) -> int:
     return index(answer)
 
 
-def device_ids(method: str, answer: object, most: int) -> tuple[int, ...]:
+def device_ids(method: str, answer: object, most: int) -> list[int]:
     """The answer as different ids. At most one too many is read, so an endless generator ends."""
-    if not isinstance(answer, (list, Iterable)):  # The first test is much the quicker.
+    if type(answer) is list:
+        ids = answer[: most + 1]
+    elif isinstance(answer, Iterable):
+        ids = list(islice(answer, most + 1))
+    else:
         raise RuleBroken(f"{method}() returned {answer!r:.80}, not a list of device ids.")
-    items = islice(answer, most + 1)
-    ids = tuple([item if type(item) is int else device_id(method, item) for item in items])
+    for item in ids:
+        if type(item) is not int:  # Most answers are plain ints, and need no copy.
+            ids = [device_id(method, item) for item in ids]
+            break
     if len(set(ids)) < len(ids):
         raise RuleBroken(NAMED_TWICE, method, next(one for one in ids if ids.count(one) > 1))
     return ids

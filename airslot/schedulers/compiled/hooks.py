@@ -125,7 +125,7 @@ def neighbours_of(neighbours: Any, link: int) -> list[int]:
 def start_slot(link: Any, contention: Any, row: int, slot: int) -> int:
     link.slot, link.now_ns = slot, 0
     link.announced, link.bids = link.announced[:0], link.bids[:0]
-    return _nothing("start_slot", link.start_slot())
+    return _require_none("start_slot", link.start_slot())
 
 
 def on_timer(link: Any, contention: Any, row: int, slot: int, now_ns: int) -> int:
@@ -135,19 +135,19 @@ def on_timer(link: Any, contention: Any, row: int, slot: int, now_ns: int) -> in
     for place in range(contention.step[0].bidders):
         heard = contention.bidders[place]
         link.bids.append(HeardBid(heard.sender, heard.weight, heard.priority))
-    return _nothing("on_timer", link.on_timer())
+    return _require_none("on_timer", link.on_timer())
 
 
 def on_outcome(link: Any, contention: Any, row: int, slot: int, acked: int) -> int:
     step = contention.step[0]
     step.timer_ns = step.announcements = step.bids = step.transmits = link.now_ns = 0
-    _nothing("on_outcome", link.on_outcome(acked != 0))
+    _require_none("on_outcome", link.on_outcome(acked != 0))
     if step.timer_ns or step.announcements or step.bids or step.transmits:
         raise RuleBroken(ACTED_LATE)
     return 0
 
 
-def _nothing(method: str, answer: Any) -> int:
+def _require_none(method: str, answer: Any) -> int:
     if answer is not None:
         raise RuleBroken(RETURNED, method, +answer)
     return 0

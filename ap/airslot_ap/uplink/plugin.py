@@ -61,9 +61,11 @@ class UplinkScheduler(CentralScheduler):
 
 
 def _sample(host: CentralHost, heard: SlotReports, slot: int, channel: int) -> int:
-    devices = device_ids("sample", host.scheduler_for(heard).sample(slot, channel), heard.k)
-    if len(devices) > heard.k:
-        raise RuleBroken(TOO_MANY, heard.k)
+    if (scheduler := host.scheduler) is None:
+        scheduler = host.scheduler_for(heard)
+    devices = device_ids("sample", scheduler.sample(slot, channel), k := heard.k)
+    if len(devices) > k:
+        raise RuleBroken(TOO_MANY, k)
     reporters, last = heard.reporters[channel], host.settings.devices - 1
     for minislot, device in enumerate(devices):
         if not 0 <= device <= last:

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -157,20 +157,21 @@ class DistributedHost(PluginHost):
             device, link = self.links[row]
             scheduler = self.schedulers[row] = self.make(link, device, contention, row)
             scheduler.slot = slot
-            _run(scheduler.setup)
+            _require_none("setup", scheduler.setup())
         return self.schedulers[row]
 
 
-def _run(method: Callable[..., object], *arguments: object) -> int:
-    if (answer := method(*arguments)) is not None:
-        raise RuleBroken(RETURNED, method.__name__, answer)
+def _require_none(method: str, answer: object) -> int:
+    if answer is not None:
+        raise RuleBroken(RETURNED, method, answer)
     return 0
 
 
 def _start_slot(host: DistributedHost, contention: ContentionState, row: int, slot: int) -> int:
-    link = host.scheduler_for(contention, row, slot)
+    if (link := host.schedulers[row]) is None:
+        link = host.scheduler_for(contention, row, slot)
     link.slot, link.now_ns, link.announced, link.bids = slot, 0, [], []
-    return _run(link.start_slot)
+    return _require_none("start_slot", link.start_slot())
 
 
 def _on_timer(
@@ -184,7 +185,7 @@ def _on_timer(
         link.bids.extend(
             Bid(b.sender, b.weight, b.priority) for b in contention.bidders[: step.bidders]
         )
-    return _run(link.on_timer)
+    return _require_none("on_timer", link.on_timer())
 
 
 def _on_outcome(
@@ -192,7 +193,7 @@ def _on_outcome(
 ) -> int:
     link, step = host.schedulers[row], contention.step[0]
     step.timer_ns = step.announcements = step.bids = step.transmits = link.now_ns = 0
-    _run(link.on_outcome, bool(acked))
+    _require_none("on_outcome", link.on_outcome(bool(acked)))
     if step.timer_ns or step.announcements or step.bids or step.transmits:
         raise RuleBroken(ACTED_LATE)
     return 0
