@@ -46,13 +46,13 @@ def deciding_engine(network: Network, engine: Engine | None, options: RunOptions
 
 
 def run_until_decided(
-    network: Network, engine: Engine, options: RunOptions, *, timeline: bool
+    network: Network, engine: Engine, options: RunOptions, *, timeline: bool, budget: float = BUDGET
 ) -> Result:
     """One of the longest runs that were made, with the verdict of all the seeds of that length.
 
     If `options.stop` is set, it is the last run that ended, marked as incomplete.
     """
-    budget_s = BUDGET * affordable_seconds(network, engine=engine)
+    budget_s = budget * affordable_seconds(network, engine=engine)
     shown = execute(network, engine, options, timeline=timeline)
     if not shown.summary.complete:
         return shown

@@ -77,7 +77,7 @@ class InterfererKeys(Keys):
     power_dbm: Dbm | None = None
 
 
-class Placement(NamedTuple):
+class GroupPositions(NamedTuple):
     """The positions of a group's devices, as rows of x, y and z, or of degrees and a height."""
 
     points: Any
@@ -87,11 +87,11 @@ class Placement(NamedTuple):
 class _Positions(Keys):
     height_m: Metres = 0.0
 
-    def _placed(self, points: Any, count: int, in_degrees: bool = False) -> Placement:
+    def _placed(self, points: Any, count: int, in_degrees: bool = False) -> GroupPositions:
         """The first `count` of the points, which are used again in turn if they are too few."""
         if points.shape[1] == 2:
             points = np.column_stack([points, np.full(len(points), self.height_m)])
-        return Placement(points[np.arange(count) % len(points)], in_degrees)
+        return GroupPositions(points[np.arange(count) % len(points)], in_degrees)
 
 
 def _draws(key: int, count: int) -> tuple[Any, Any]:
@@ -109,7 +109,7 @@ class FilePositions(_Positions, PositionOptions):
     def read(self) -> PointList:
         return read_points(self.file, self)
 
-    def place(self, count: int, key: int) -> Placement:
+    def place(self, count: int, key: int) -> GroupPositions:
         found = self.read()
         return self._placed(found.points, count, found.in_degrees)
 
@@ -120,7 +120,7 @@ class Points(_Positions):
     kind: Literal["points"] = "points"
     points: Annotated[list[Point], Field(min_length=1)]
 
-    def place(self, count: int, key: int) -> Placement:
+    def place(self, count: int, key: int) -> GroupPositions:
         rows = [[*point, self.height_m][:3] for point in self.points]
         return self._placed(np.array(rows, float), count)
 
@@ -131,7 +131,7 @@ class Box(_Positions):
     kind: Literal["box"] = "box"
     size_m: Annotated[list[Length], Field(min_length=2, max_length=2)]
 
-    def place(self, count: int, key: int) -> Placement:
+    def place(self, count: int, key: int) -> GroupPositions:
         return self._placed(np.column_stack(_draws(key, count)) * self.size_m, count)
 
 
@@ -148,7 +148,7 @@ class Disc(_Positions):
             raise KeyProblem("centre", "has three numbers, but takes [x, y]. Use height_m for z.")
         return self
 
-    def place(self, count: int, key: int) -> Placement:
+    def place(self, count: int, key: int) -> GroupPositions:
         area, turns = _draws(key, count)
         radii, angles = self.radius_m * np.sqrt(area), 2 * math.pi * turns
         offsets = np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])

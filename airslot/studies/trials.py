@@ -72,10 +72,13 @@ class Trials:
         self._known: dict[str, Outcome | InputError | RunError] = {}
 
     def each(
-        self, scenarios: Mapping[_Key, Scenario], seeds: int
+        self, scenarios: Mapping[_Key, Scenario], seeds: int, budget: float = 0
     ) -> Iterator[tuple[_Key, Trial | InputError | RunError]]:
-        """The trial of each scenario, in order. Raises `StudyStopped` after those that ended."""
-        jobs = {key: self._jobs(scenario, seeds) for key, scenario in scenarios.items()}
+        """The trial of each scenario, in order. Raises `StudyStopped` after those that ended.
+
+        With a `budget`, each run goes on as under `--decide`.
+        """
+        jobs = {key: self._jobs(scenario, seeds, budget) for key, scenario in scenarios.items()}
         new = {job.key: job for own in jobs.values() for job in own if job.key not in self._known}
         total = len(self._known) + len(new)
         for job, answer in answers(list(new.values()), self._submit, self._stop):
@@ -91,20 +94,20 @@ class Trials:
         if len(self._known) < total:
             raise StudyStopped
 
-    def one(self, scenario: Scenario, seeds: int) -> Trial:
-        ((_, trial),) = self.each({None: scenario}, seeds)
+    def one(self, scenario: Scenario, seeds: int, budget: float = 0) -> Trial:
+        ((_, trial),) = self.each({None: scenario}, seeds, budget)
         if not isinstance(trial, Trial):
             raise trial
         return trial
 
-    def _jobs(self, scenario: Scenario, seeds: int) -> Sequence[Job]:
-        identity = self._identify(scenario)
-        return [Job("trial", scenario, scenario.seed + more, identity) for more in range(seeds)]
+    def _jobs(self, scenario: Scenario, seeds: int, budget: float) -> Sequence[Job]:
+        identity, first = self._identify(scenario), scenario.seed
+        return [Job("trial", scenario, first + more, identity, budget) for more in range(seeds)]
 
 
 @dataclass(frozen=True)
 class Study:
-    """What `compare` and `capacity` are given, and where they run and keep their answer."""
+    """What a study is given, and where it runs and keeps its answer."""
 
     scenario: Scenario
     plugins: list[Path]

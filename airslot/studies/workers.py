@@ -17,11 +17,13 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from airslot.engines.choice import execute, fastest_engine
+from airslot.engines.deciding import run_until_decided
 from airslot.engines.options import RunOptions
 from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError, RunError
 from airslot.results.summary import Summary
 from airslot.scenario import Scenario
+from airslot.schedulers.catalogue import CATALOGUE
 from airslot.system import limits
 
 T = TypeVar("T")
@@ -37,9 +39,20 @@ def run_fastest(scenario: Scenario) -> Summary:
     return run_network(resolve(scenario))
 
 
-def run_network(network: Network) -> Summary:
-    """One run in this process. Of those that need the same kernel, the first compiles it."""
-    result = execute(network, fastest_engine(network), RunOptions())
+def run_network(network: Network, budget: float = 0) -> Summary:
+    """One run in this process. Of those that need the same kernel, the first compiles it.
+
+    With a `budget`, the run goes on as under `--decide`.
+    """
+    engine = fastest_engine(network)
+    if budget:
+        # Each further run loads the plug-ins anew, so it must be told of those that are loaded.
+        origins = [Path(spec.origin) for spec in CATALOGUE.values() if spec.plugin]
+        files = tuple(filter(Path.is_file, origins))
+        options = RunOptions(plugins=files, interpret=not network.entry.compiled)
+        result = run_until_decided(network, engine, options, timeline=False, budget=budget)
+    else:
+        result = execute(network, engine, RunOptions())
     if result.failure:
         raise RunError(result.failure)
     return result.summary

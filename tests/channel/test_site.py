@@ -7,6 +7,7 @@ import pytest
 
 import airslot
 from airslot.engines.plan.network import resolve
+from airslot.engines.plan.site import sensitivities_dbm
 from airslot_channel.medium.reception import bit_error_rate
 from networks import network, poisson
 
@@ -62,7 +63,7 @@ def test_lone_frame_arrives_at_the_error_rate_of_its_snr(snr_db):
 
 def test_rayleigh_fading_loses_the_frames_that_fall_below_the_sensitivity():
     scenario = site("aloha", at((40, 0)), site={"fading": "rayleigh"}, duration_s=4000)
-    summary, needed_dbm = airslot.run(scenario, "fast"), resolve(scenario).sensitivities_dbm()[0]
+    summary, needed_dbm = airslot.run(scenario, "fast"), sensitivities_dbm(scenario, [1])[0]
     margin = 10 ** ((summary.devices[0].received_dbm - needed_dbm) / 10)
     assert share(summary.packets) == pytest.approx(math.exp(-1 / margin), abs=0.01)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from airslot.cautions import Caution, Topic
+from airslot.engines.plan.site import sensitivities_dbm
 from airslot.scenario.migration import is_corrected
 from airslot.wording import counted, duration, listed
 from airslot_channel.model import Site
@@ -98,7 +99,7 @@ def _of_radio(network: "Network") -> Iterator[Caution]:
 
 
 def _of_site(network: "Network", site: Site) -> Iterator[Caution]:
-    needed_dbm = network.sensitivities_dbm()
+    needed_dbm = sensitivities_dbm(network.scenario, network.counts)
     shortfalls_db = needed_dbm - site.received_dbm
     if unheard := int((shortfalls_db > 0).sum()):
         worst = np.argsort(-shortfalls_db, kind="stable")[: min(unheard, _NAMED)].tolist()

@@ -4,9 +4,6 @@ import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from statistics import fmean
-from typing import Any
-
-import numpy as np
 
 from airslot.cautions import Caution, Topic
 from airslot.engines.plan import groups
@@ -25,13 +22,11 @@ from airslot.scenario.readers.reading import Reading
 from airslot.scenario.schema import DEFAULT_DURATION_S
 from airslot.scenario.traffic import Log
 from airslot.wording import duration
-from airslot_channel.medium.reception import needed_snr_db
 from airslot_channel.model import Group, Model, Outage, Site
 from airslot_channel.traffic import Live
 from airslot_protocol import airtime
 from airslot_protocol.conflicts import neighbours
 from airslot_protocol.events import AP
-from airslot_protocol.frames import Data
 from airslot_protocol.rules import NEVER
 from airslot_protocol.settings import ApSettings, LinkSettings, Settings
 from airslot_protocol.spec import Demand, Deployment, SchedulerConfig, Spec
@@ -117,13 +112,6 @@ class Network:
         if not any(loads) or not any(group.packet_bytes for group in groups):
             return largest
         return fmean([group.packet_bytes or largest for group in groups], loads)
-
-    def sensitivities_dbm(self) -> Any:
-        """For each device on a site, the power at which half of its data frames arrive."""
-        radio = self.settings.radio
-        sizes = np.array(groups.packet_sizes(self.scenario)) + radio.measure(Data(0, 0, 0))[0]
-        bits = (radio.bytes_ns(sizes) - radio.gap_ns) * (radio.bit_rate / 1e9)
-        return np.repeat(self.scenario.radio.values.noise_dbm + needed_snr_db(bits), self.counts)
 
     def link(self, device: int) -> LinkSettings:
         """What a device is told of itself."""

@@ -46,7 +46,7 @@ def deployment_of(
         seed=scenario.seed,
         devices=devices,
         channels=channels,
-        radio=_radio(scenario, devices),
+        radio=radio_of(scenario, devices),
         plan=SlotPlan(0, 0, 0),
         shape="unslotted",
         access_points=len(scenario.access_points or ()) or 1,
@@ -111,7 +111,8 @@ def _options(spec: Spec, given: dict[str, Option]) -> dict[str, Option]:
     return {key: given.get(key, default) for key, default in spec.plugin.defaults.items()}
 
 
-def _radio(scenario: Scenario, devices: int) -> Radio:
+def radio_of(scenario: Scenario, devices: int) -> Radio:
+    """The sizes and times of a scenario's frames."""
     values = scenario.radio.values
     margin_ns = round((values.preamble_us + values.turnaround_us) * 1e3)
     sense_ns, largest = round(values.sense_us * 1e3), max(packet_sizes(scenario))

@@ -5,17 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from airslot.engines.plan.groups import packet_sizes
+from airslot.engines.plan.planning import radio_of
 from airslot.engines.plan.topology import Topology
 from airslot.scenario import Scenario
 from airslot.scenario.context import under
 from airslot.scenario.keys import KeyProblem
 from airslot.scenario.readers.degrees import local_metres
-from airslot.scenario.site import INTERFERER_DBM, Degrees, Placement, SiteKeys
+from airslot.scenario.site import INTERFERER_DBM, Degrees, GroupPositions, SiteKeys
 from airslot_channel.arrays import records
 from airslot_channel.medium.path_loss import Antenna, PathLoss, loss_between
+from airslot_channel.medium.reception import needed_snr_db
 from airslot_channel.model import Interferer, Site
 from airslot_protocol.draws import POSITIONS, SHADOWING, fold, stream
 from airslot_protocol.events import AP
+from airslot_protocol.frames import Data
 
 MAX_PAIRS = 100_000_000
 """Devices times access points."""
@@ -74,6 +78,14 @@ def floor_plan(scenario: Scenario, topology: Topology) -> FloorPlan:
         shadowing_key=stream(keys.seed, SHADOWING),
     )
     return FloorPlan(path, devices, origin)
+
+
+def sensitivities_dbm(scenario: Scenario, counts: list[int]) -> Any:
+    """For each device of groups of these sizes, the power at which half of its frames arrive."""
+    radio = radio_of(scenario, sum(counts))
+    sizes = np.array(packet_sizes(scenario)) + radio.measure(Data(0, 0, 0))[0]
+    bits = (radio.bytes_ns(sizes) - radio.gap_ns) * (radio.bit_rate / 1e9)
+    return np.repeat(scenario.radio.values.noise_dbm + needed_snr_db(bits), counts)
 
 
 def access_point_antennas(scenario: Scenario, plan: FloorPlan) -> list[Antenna]:
@@ -139,8 +151,8 @@ def build_interferers(
     return tuple(found)
 
 
-def _placements(scenario: Scenario, topology: Topology, key: int) -> list[Placement]:
-    placements: list[Placement] = []
+def _placements(scenario: Scenario, topology: Topology, key: int) -> list[GroupPositions]:
+    placements: list[GroupPositions] = []
     for place, (group, count) in enumerate(zip(scenario.devices, topology.counts, strict=True)):
         assert group.positions, "The scenario has checked that each group has positions."
         with under(f"devices.{place}.positions"):

@@ -79,6 +79,15 @@ def local_metres(points: ArrayLike, origin: Sequence[float]) -> NDArray[np.float
     return flat
 
 
+def degrees_at(point: Sequence[float], origin: Sequence[float]) -> tuple[float, float]:
+    """The latitude and longitude that `local_metres` turns into this point."""
+    found, degree_m = np.array(origin[:2], np.float64), np.radians(_RADIUS_M)
+    for _ in range(20):
+        east, north = point[:2] - local_metres([found], origin)[0]
+        found += north / degree_m, east / degree_m / np.cos(np.radians(found[0]))
+    return float(found[0]), float((found[1] + 180) % 360 - 180)
+
+
 def east_north_up(points: NDArray[np.float64], origin: Sequence[float]) -> NDArray[np.float64]:
     """Rows of latitude, longitude and any height as metres from `origin`, on the curved earth."""
     both = np.vstack([origin, points])

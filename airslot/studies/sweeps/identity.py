@@ -18,7 +18,7 @@ from airslot.schedulers.catalogue import CATALOGUE
 from airslot_protocol.spec import Spec
 
 _PACKAGES = "airslot", "airslot_ap", "airslot_channel", "airslot_device", "airslot_protocol"
-_NOT_IN_A_RUN = {"cli", "pages", "mqtt", "capacity", "compare"}
+_NOT_IN_A_RUN = {"cli", "pages", "mqtt", "capacity", "compare", "place"}
 
 
 def code_digest() -> str:

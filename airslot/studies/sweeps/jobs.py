@@ -15,14 +15,14 @@ from airslot.results.metrics import (
     metric_named,
     run_metrics,
 )
-from airslot.results.summary import GroupSummary, Record, Summary
+from airslot.results.summary import GroupSummary, Record, Summary, WhereItApplies
 from airslot.results.sweep import RUN_COLUMNS
 from airslot.scenario import Scenario
 from airslot.studies.sweeps.identity import code_digest, identify
 from airslot.studies.workers import run_network
 
 Task: TypeAlias = Literal["run", "trial", "guarantees", "bound"]
-"""A `trial` is a run for `compare` or `capacity`, which keep each group's summary."""
+"""A `trial` is a run for `compare`, `capacity` or `place`, which keep each group's summary."""
 
 _OF_ONE_SEED = Topic.GROWTH, Topic.NEED, Topic.DOUBT, Topic.ASSUMPTION
 """The warnings that a study leaves out of a run, since it judges all seeds together."""
@@ -45,6 +45,8 @@ class Outcome(Record):
     groups: list[GroupSummary] = []
     evidence: Evidence | None = None
     """For `verdicts.judge`, which pools seeds."""
+    device_verdicts: WhereItApplies[list[Verdict | None]] = None
+    """Kept by a job with a budget."""
 
 
 @dataclass(frozen=True)
@@ -55,17 +57,19 @@ class Job:
     scenario: Scenario
     seed: int
     identity: str
+    budget: float = 0
+    """Above 0, a run goes on as under `--decide`, with this budget."""
 
     @property
     def key(self) -> str:
-        return f"{self.identity}-{self.task}-{self.seed}"
+        return f"{self.identity}-{self.task}-{self.seed}" + f"-{self.budget}" * bool(self.budget)
 
 
 def work(job: Job) -> Outcome:
     scenario = job.scenario.updated({"seed": job.seed})
     _check_identity(job)
     if job.task in ("run", "trial"):
-        outcome = _run(resolve(scenario), job.task)
+        outcome = _run(resolve(scenario), job.task, job.budget)
     else:
         from airslot.studies.sweeps import theory
 
@@ -83,13 +87,13 @@ def _check_identity(job: Job) -> None:
         )
 
 
-def _run(network: Network, task: Task) -> Outcome:
+def _run(network: Network, task: Task, budget: float) -> Outcome:
     if network.live:
         raise InputError(
             f"{network.scenario.source}: live traffic cannot be swept, since it never repeats. "
             "Describe it as bernoulli, poisson or a log."
         )
-    summary = run_network(network)
+    summary = run_network(network, budget)
     warnings = [text for text in summary.warnings if topic_of(text) not in _OF_ONE_SEED]
     return Outcome(
         values=run_metrics(summary) if task == "trial" else sweep_values(summary),
@@ -101,6 +105,7 @@ def _run(network: Network, task: Task) -> Outcome:
         warnings=warnings,
         topics=list(map(topic_of, warnings)),
         evidence=summary.evidence,
+        device_verdicts=[device.verdict for device in summary.devices] if budget else None,
     )
 
 
