@@ -81,11 +81,9 @@ def _show(found: "Comparison") -> None:
         cells = [{title: row[title] for title in row if title != "latency"} for row in cells]
     rows = [list({**row, "scheduler": _wrapped(row["scheduler"])}.values()) for row in cells]
     print_table(list(cells[0]), rows, left=5, width=_TABLE_WIDTH)
-    for note in [
-        *wrap(" ".join(text.ranking_rule(found)), _TABLE_WIDTH - 2),
-        *text.ranking_notes(found),
-    ]:
-        say(f"  {note}")
+    for note in " ".join(text.ranking_rule(found)), *text.ranking_notes(found):
+        for line in wrap(note, _TABLE_WIDTH - 2):
+            say(f"  {line}")
     if more := len(found.ranking) - len(cells):
         say(f"  --json also lists the other {more}, none of which is its scheduler's best.")
     say()

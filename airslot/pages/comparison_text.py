@@ -82,8 +82,11 @@ def ranking_notes(comparison: Comparison) -> list[str]:
         notes.append("* It was dropped early, so it follows those of its verdict that ran longer.")
     if any(entry.needs_missed > 1 for entry in ranking):
         notes.append("(+N) It misses N more needs.")
-    sold = {entry.scheduler: entry.standard for entry in ranking if entry.standard}
-    notes += (f"You can buy {scheduler} as {standard}." for scheduler, standard in sold.items())
+    sold = {e.scheduler: f"{e.scheduler} ({e.standard})" for e in ranking if e.standard}
+    if sold:
+        notes.append(
+            f"Standards that you can buy: {listed([sold[name] for name in sorted(sold)])}."
+        )
     return notes
 
 

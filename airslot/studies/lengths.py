@@ -20,6 +20,8 @@ _PACKETS, _CLUMPS, _MOST_PACKETS = 5_000, 2_000, 250_000
 _VISITS = 10
 """How often a run goes through each device's packets, each period and each deadline."""
 
+_MOST_BURSTS = 20
+
 _LOSSES = 10
 """The losses that a group's need should allow for in all seeds together."""
 
@@ -84,3 +86,40 @@ def lasting(network: Network, slot_ns: int, seconds: float, warmup_s: float) -> 
     slots = min(end_ns // slot_ns, max(end_ns - own_ns, 0) // slot_ns + 1)
     keys = {"slots": slots, "warmup": max(min(round(warmup_s * 1e9) // slot_ns, slots - 1), 0)}
     return keys | ({"warmup_s": 0} if scenario.warmup_s else {})
+
+
+def phases_within(network: Network, seconds: float, warmup_s: float) -> dict[str, float]:
+    """The keys that let a run of this length meet a burst at a stated phase; none if it does.
+
+    All stated phases move by the same time, so the run is the same network, started later.
+    """
+    clocks = {
+        group.table: (source.phase_ns / 1e9, source.period_ns / 1e9)
+        for group in network.model.groups
+        if isinstance(source := group.traffic, Periodic) and source.phase_ns is not None
+    }
+    # A burst must come after the warm-up, and early enough for its packets to be delivered.
+    span_s = (seconds - warmup_s) / 2
+
+    def moved(by_s: float) -> dict[int, float]:
+        return {
+            place: phase_s - by_s if phase_s >= by_s else (phase_s - by_s) % period_s
+            for place, (phase_s, period_s) in clocks.items()
+        }
+
+    def unseen(by_s: float) -> list[int]:
+        return [
+            place
+            for place, phase_s in moved(by_s).items()
+            if max(phase_s - warmup_s, (phase_s - warmup_s) % clocks[place][1]) > span_s
+        ]
+
+    start_s = warmup_s + 0.9 * span_s
+    shifts_s = [
+        phase_s - start_s + period_s * (phase_s < start_s)
+        for phase_s, period_s in map(clocks.__getitem__, unseen(0)[:_MOST_BURSTS])
+    ]
+    if not (by_s := min([0, *shifts_s], key=lambda by_s: len(unseen(by_s)))):
+        return {}
+    scale = 1 if network.scenario.traits.has_targets else network.scenario.scale
+    return {f"devices.{at}.traffic.phase_s": round(s * scale, 6) for at, s in moved(by_s).items()}

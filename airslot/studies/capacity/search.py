@@ -40,6 +40,8 @@ class CapacitySearch:
     max_slots: int | None = None
     fixed: bool = False
     """Whether every run keeps the scenario's own length."""
+    budget_share: float = 1
+    """The share of the usual budget that a run may take, once it is long enough for a verdict."""
     slots: int = 0
     """The length of the runs nearest to the last edge, which `seconds` gives too."""
     seconds: float = 0
@@ -110,9 +112,11 @@ class CapacitySearch:
         if not self.fixed:
             wanted = rounded_up(effort * _least_seconds(network))
             most = self.max_slots * slot_ns / 1e9 if self.max_slots else affordable_seconds(network)
+            most = min(most, max(most * self.budget_share, _least_seconds(network)))
             seconds, longest = min(wanted, most), wanted >= most
             warmup_s, slots = seconds * lengths.WARMUP_SHARE, round(seconds * 1e9 / slot_ns)
-            scenario = scenario.updated(lengths.lasting(network, slot_ns, seconds, warmup_s))
+            keys = lengths.lasting(network, slot_ns, seconds, warmup_s)
+            scenario = scenario.updated(keys | lengths.phases_within(network, seconds, warmup_s))
         trial = self.trials.one(scenario, SEEDS)
         self._probed[value] = trial, slots, slots * slot_ns / 1e9, longest
         carried = any(count.hits for count in trial.judgement.deliveries)

@@ -41,12 +41,13 @@ def what_to_run(base: Network, best: CandidateResult, entry: RankedSetting) -> s
             "outlasts the shortest deadline, which it is given one slot for."
         )
     question = reasons.open_question(best.trial.judgement, best.trial.evidence)
+    cause = reasons.cause_of_doubt(best.trial.judgement, best.trial.evidence)
     odds = "comes closest, but probably fails"
     if best.trial.judgement.likely:
         odds = "probably does" if mean.get("margin", 1) >= 1 else "may"
     return (
         f"These runs show no setting that {goal}: {choice(best)} {odds}, with {facts}. "
-        f"They cannot tell {question}."
+        f"They cannot tell {question}. {cause}".rstrip()
     )
 
 
@@ -123,6 +124,11 @@ def cautions(
     }
     if names := [name for name, g in zip(base.labels, base.group_of, strict=True) if id(g) in off]:
         yield f"No scheduler can serve these devices, whose channel is never on: {listed(names)}."
+    if best.phases:
+        yield (
+            "A burst at a stated phase_s would have come after these runs, so they start shortly "
+            "before it. It weighs more in their latencies and battery lives than in a whole period."
+        )
     first = ranking[0]
     tried = [e.settings.get("scheduler.k", 0) for e in ranking if e.scheduler == first.scheduler]
     if ks and len(tried) > 1 and 0 < (k := int(max(tried))) < base.devices and k == tried[0]:

@@ -12,7 +12,7 @@ from airslot.errors import InputError
 from airslot.results.comparison import Refusal
 from airslot.scenario.keys import KeyProblem, suggestion
 from airslot.schedulers.catalogue import schedulers_for
-from airslot.studies.lengths import lasting
+from airslot.studies.lengths import affordable_seconds, lasting
 from airslot_protocol.errors import Unfit
 from airslot_protocol.spec import Parameters, Spec
 
@@ -26,6 +26,8 @@ class Candidate:
     parameters: Parameters = field(compare=False)
     slot_ns: int = field(compare=False)
     baseline: bool = field(compare=False)
+    affordable_s: float = field(compare=False)
+    """The longest run of it that a comparison makes unasked."""
 
     @property
     def settings(self) -> dict[str, bool | int | float | str]:
@@ -136,4 +138,5 @@ def _candidate(base: Network, spec: Spec, parameters: Parameters) -> Candidate:
     baseline = spec.baseline and layout.used == configure(spec, unset).used
     used = layout.used | others
     label = f"{spec.name}, standard" if baseline else _label(spec.name, used)
-    return Candidate(label, spec, used, layout.settings.plan.slot_ns, baseline)
+    affordable_s = affordable_seconds(replace(base, entry=spec), layout.settings)
+    return Candidate(label, spec, used, layout.settings.plan.slot_ns, baseline, affordable_s)

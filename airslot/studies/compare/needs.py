@@ -12,7 +12,7 @@ from airslot.results.evidence import Evidence, GroupEvidence, Need, Queue
 from airslot.results.verdicts import Finding
 from airslot.scenario.needs import Needs
 from airslot.studies.trials import Trial
-from airslot.wording import duration, life, share
+from airslot.wording import counted, duration, life, share
 
 _Figures: TypeAlias = tuple[float | None, float | None, str]
 """What was measured, what is required, and both in words."""
@@ -80,8 +80,9 @@ def deciding_need(trial: Trial) -> NeedResult | None:
     else:
         return None
     figure, required, text = _FIGURES[worst.need](worst)
-    if worst.failures and all(finding.alone for finding in worst.failures):
-        text += ", but some devices fall short" * ((worst.margin or 1) >= 1)
+    alone = [finding.devices.devices for finding in worst.failures if finding.devices]
+    if alone and len(alone) == len(worst.failures) and (worst.margin or 1) >= 1:
+        text += f", but not at {counted(max(alone), 'device')}"
     return NeedResult(
         need=worst.need,
         group=trial.scenario.group_name(worst.place),
@@ -125,7 +126,7 @@ def _age(need: GroupNeed) -> _Figures:
     return age_s, required, f"mean age {duration(age_s)}, needs {duration(required)}"
 
 
-_FIGURES: dict[str, Callable[[GroupNeed], _Figures]] = {
+_FIGURES: dict[Need, Callable[[GroupNeed], _Figures]] = {
     "delivery": _delivery,
     "battery": _battery,
     "age": _age,

@@ -41,6 +41,8 @@ class CandidateResult:
     trial: Trial
     seconds: float
     warmup_s: float
+    phases: dict[str, float]
+    """The keys that moved a late burst into these runs, if any did."""
     slot_too_long: bool
     """Whether its slot outlasts a deadline, which a deadline scenario stretches to one slot."""
 

@@ -15,8 +15,9 @@ from airslot.studies.trials import Study
 
 
 def replay_command(study: Study, base: Network, best: CandidateResult) -> str:
+    """The `airslot run` command that repeats the first of the best setting's runs."""
     source, earlier = _source(study)
-    changes = best.candidate.changes(base, best.seconds, best.warmup_s)
+    changes = best.candidate.changes(base, best.seconds, best.warmup_s) | best.phases
     later = {key: value for key, value in earlier.items() if key not in changes} | changes
     words = ["airslot", "run", source, "--engine", fastest_engine(base)]
     for plugin in study.plugins if best.candidate.spec.plugin or base.entry.plugin else ():

@@ -20,7 +20,7 @@ from airslot.studies.compare.replay import replay_command
 from airslot.studies.compare.successive_halving import SuccessiveHalving
 from airslot.studies.trials import Study, StudyArguments, StudyStopped, Trial, Trials
 
-_HEADROOM_PRECISION = 0.1
+_HEADROOM_PRECISION, _HEADROOM_BUDGET = 0.1, 0.1
 _FALLBACKS = 8
 
 log = logging.getLogger(__name__)
@@ -86,7 +86,7 @@ def compare_schedulers(
             headroom = _headroom(best, trials, fixed)
     except StudyStopped:
         complete = False
-    leads = [decided_by(halving.rival_of(best, other), other) for other in order[1:]]
+    leads = [decided_by(halving.in_round_of(best, other), other) for other in order[1:]]
     ranking = [
         entry_of(result, rank, lead, result.seconds < best.seconds)
         for rank, (result, lead) in enumerate(zip(order, [None, *leads], strict=True), 1)
@@ -143,6 +143,8 @@ def _first_to_hold_without_capture(
 def _headroom(best: CandidateResult, trials: Trials, fixed: bool) -> float:
     """The largest factor on the scenario at which the best setting was shown to be met."""
     log.info("Looking for the headroom")
-    search = CapacitySearch(best.trial.scenario, trials, fixed=fixed)
+    search = CapacitySearch(best.trial.scenario, trials, fixed=fixed, budget_share=_HEADROOM_BUDGET)
     start = 1.1 if best.trial.scenario.traits.has_targets else 2
+    if not fixed:  # Short runs find the neighbourhood, so that only a few long ones are needed.
+        start = max(next(search.edges(start, 3 * _HEADROOM_PRECISION, effort=0.1)).guess, 1)
     return max(next(search.edges(start, _HEADROOM_PRECISION, effort=3)).low, 1)

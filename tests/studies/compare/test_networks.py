@@ -9,7 +9,9 @@ from pathlib import Path
 import pytest
 
 import airslot
+from airslot.engines.plan.network import resolve
 from airslot.results import store
+from airslot.studies.lengths import phases_within
 from networks import network, poisson
 
 ANSWERS = Path(__file__).parents[1] / "answers"
@@ -191,3 +193,38 @@ def test_comparison_and_sweep_give_the_same_metrics_for_an_overloaded_run():
     shared = entry.metrics.keys() & point.metrics.keys()
     assert shared > {"delivery_ratio", "battery_years", "margin"}
     assert all(entry.metrics[name] == point.metrics[name] for name in shared)
+
+
+def with_daily_burst(*phases_s, **tables):
+    meters = [
+        {
+            "count": 60,
+            "traffic": {"kind": "periodic", "every_s": 86_400, "phase_s": phase_s},
+            "needs": {"within_s": 30, "delivery": 0.9},
+        }
+        for phase_s in phases_s
+    ]
+    return network(None, poisson(20, 1, needs={"within_s": 5, "delivery": 0.9}), *meters, **tables)
+
+
+def test_burst_late_in_the_day_is_seen_from_the_first_round_on():
+    found = airslot.compare(with_daily_burst(80_000), only=["csma", "tdma"], seeds=3)
+    best, standard = found.ranking[0], by_label(found)["csma, standard"]
+    assert (best.scheduler, best.verdict, found.seconds < 80_000) == ("tdma", "met", True)
+    assert (standard.verdict, standard.need.group, standard.dropped_early) == ("missed", "1", True)
+    assert found.headroom > 1
+    assert any("start shortly before it" in warning for warning in found.warnings)
+    assert "--set devices.1.traffic.phase_s=" in found.replay
+
+
+@pytest.mark.parametrize("scale", [1, 4])
+def test_stated_phases_all_move_by_the_same_time(scale):
+    scenario = with_daily_burst(40_000, 40_010, 100, scale=scale)
+    first, second, early = phases_within(resolve(scenario), 1000, 200).values()
+    assert 200 < first / scale < second / scale < 1000
+    assert (second - first, (first - early) % 86_400) == pytest.approx((10, 39_900))
+
+
+def test_burst_that_a_run_meets_anyway_stays_where_it_is():
+    assert phases_within(resolve(with_daily_burst(300)), 1000, 200) == {}
+    assert phases_within(resolve(with_daily_burst(100)), 1000, 200) != {}  # In the warm-up.
