@@ -154,6 +154,7 @@ async def test_messages_come_out_once_and_in_order_though_control_frames_are_los
     assert "The run was not paced" in summary["warnings"][0]
 
 
+@pytest.mark.slow
 async def test_frozen_channel_loses_no_message_and_gives_no_verdict(go_live, mosquitto, tmp_path):
     (scenario := tmp_path / "fragile.toml").write_text(FRAGILE + "needs = { delivery = 0.5 }\n")
     channel = await go_live("--real-time", scenario=scenario, on=mosquitto)

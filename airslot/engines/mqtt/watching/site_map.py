@@ -10,11 +10,15 @@ from airslot.engines.mqtt.watching import views
 from airslot.engines.plan.network import Network
 from airslot.results.summary import Summary
 from airslot.wording import shortened
-from airslot_channel.model import Site
 
 
-def site_map(network: Network, site: Site, now: BatchEnd, summary: Summary | None) -> views.SiteMap:
-    """With a `summary`, a device misses if that says so. Before, it does if it is short so far."""
+def site_map(network: Network, now: BatchEnd, summary: Summary | None) -> views.SiteMap | None:
+    """The map of a network's site, if it has one.
+
+    At the end, the `summary` says which devices miss. Before, those below their need so far do.
+    """
+    if (site := network.site) is None:
+        return None
     shares = np.full(network.devices, np.nan)
     if summary:
         shares[:] = [np.nan if each.in_time is None else each.in_time for each in summary.devices]

@@ -90,7 +90,7 @@ class ViewBuilder:
         self, waiting_for: str | None, ending: views.RunEnding | None, summary: Summary | None
     ) -> views.View:
         snapshots = self._emulation.interim()
-        now, site = snapshots.end, self._network.site
+        now = snapshots.end
         marks, queues, cut = self.events.until(now.slots)
         incidents = self._emulation.world.incidents[-_LAST_INCIDENTS:]
         nodes = {each.node for each in incidents}
@@ -124,7 +124,7 @@ class ViewBuilder:
             queues=list(map(self._longest_queues, queues)),
             labels={node: self._label(node) for node in nodes - {AP}},
             incidents=[views.IncidentRow(**each._asdict()) for each in incidents],
-            map=site and site_map(self._network, site, snapshots.batch_ends[-1], summary),
+            map=site_map(self._network, snapshots.batch_ends[-1], summary),
             ending=ending,
         )
 
