@@ -32,6 +32,7 @@ def give_answer(
     file: Path | None,
     overwrite: bool,
 ) -> _Answer:
+    """Do the work, store its answer in `file` if that is given, and print it."""
     with store.claim(file and file.parent, overwrite):
         interrupt_on_signals()
         with logging_to_stderr():
@@ -53,7 +54,7 @@ def give_answer(
 def give_study(
     study: Callable[[threading.Event], _Answer], show: Callable[[_Answer], None], as_json: bool
 ) -> _Answer:
-    """`study` keeps its own answer, and gives what it has when the event is set."""
+    """Run a study and print its answer. On Ctrl-C its event is set, and it gives what it has."""
     give, stop = print_json if as_json else show, threading.Event()
     try:
         with stopping_on_signals(stop), logging_to_stderr():

@@ -6,6 +6,7 @@ from pathlib import Path
 from airslot.cli.display import print_facts, print_table, print_warnings, say
 from airslot.pages import run_text as text
 from airslot.results.latency import mean_latency_s
+from airslot.results.metrics import has_named_groups
 from airslot.results.summary import Summary
 from airslot.wording import bit_rate, counted, duration, number, percent
 
@@ -18,8 +19,8 @@ def print_summary(summary: Summary, out: Path | None = None) -> None:
     figures = _in_seconds(summary) if summary.traits.counts_seconds else _in_slots(summary)
     print_facts(_packets(summary) | figures | _the_rest(summary))
     say(text.outcome(summary)[1], "bold")
-    if text.shows_groups(summary.groups, summary.kind):
-        table = text.group_table(summary.groups, summary.kind, _ROWS)
+    if has_named_groups(summary.groups, summary.traits):
+        table = text.group_table(summary.groups, summary.traits, _ROWS)
         print_table(table.header, table.rows, table.left)
         if table.caption:
             say(f"  {table.caption} --json lists them all.")

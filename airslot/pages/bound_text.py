@@ -5,15 +5,14 @@ from collections import defaultdict
 from airslot.pages.page import Conclusion, TextTable
 from airslot.results.bound import Bound
 from airslot.wording import duration, listed, number, with_parameters
-from airslot_protocol.kinds import TRAITS
 
 
 def bound_conclusion(found: Bound) -> Conclusion:
-    if TRAITS[found.kind].has_needs:
+    if found.traits.has_needs:
         return _on_a_network(found)
     most = "up to" if found.exact else "at most" if found.binding else "about"
     most += f" {found.scale:.6g} times"
-    if TRAITS[found.kind].wants_stable_queues:
+    if found.traits.wants_stable_queues:
         title = "The outer bound" if found.exact else "An upper bound"
         claim = f" for K = {found.k:,}: {most} this load, or {found.throughput:.6f} packets a slot."
     else:
@@ -51,7 +50,7 @@ def _slot(found: Bound) -> list[str]:
 
 def guarantee_table(found: Bound) -> TextTable | None:
     unit, level = "packets a slot", found.throughput or 0.0
-    if TRAITS[found.kind].has_targets:
+    if found.traits.has_targets:
         unit, level = "highest target", found.target or 0.0
     rows = []
     for name, share in found.guarantees.items():

@@ -122,7 +122,7 @@ def _group_sections(comparison: Comparison) -> list[Section]:
             entry.groups, comparison.traits
         ):
             chart = replace(latency_chart(entry.groups), name=f"latency-rank-{entry.rank}")
-            table = group_table(entry.groups, comparison.kind, _GROUPS)
+            table = group_table(entry.groups, comparison.traits, _GROUPS)
             title = f"The groups under {entry.label}"
             sections.append(Section(title, "", [chart], [table], tables_first=True))
     return sections

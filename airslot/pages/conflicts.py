@@ -73,7 +73,7 @@ def _places(run: SavedRun) -> Any:
 
 
 def _pushed_apart(places: Any) -> Any:
-    """Moves links that would cover each other's names, and no others."""
+    """Move apart the links that would cover each other's names."""
     room = 0.065 * (np.ptp(places, axis=0).max() or 1)
     turn = np.arange(len(places))
     # The offsets give links in one place a direction to part in.

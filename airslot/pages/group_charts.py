@@ -11,6 +11,7 @@ from airslot.pages.page import Chart
 from airslot.pages.run_text import group_title, needs_text, worst_first
 from airslot.results.history import GroupLatencies
 from airslot.results.summary import GroupSummary
+from airslot.scenario.needs import Needs
 
 _ROWS, _TAILS, _NAME_WIDTH = 12, 6, 18
 
@@ -67,7 +68,7 @@ def _tail(group: GroupSummary, found: GroupLatencies, figure: Figure) -> None:
     axes.step([left, *found.seconds, right], drawn, where="post", color=d.BLUE, label="measured")
     if needs and allowed is not None:
         start = within_s or found.seconds[-1]
-        label = f"need: {needs_text(needs.model_copy(update={'battery_years': None}))}"
+        label = f"need: {needs_text(Needs(within_s=needs.within_s, delivery=needs.delivery))}"
         look = {"color": d.RED, "alpha": 0.2, "label": label}
         axes.fill_between([start, right], max(allowed, floor), 150, **look)  # type: ignore[arg-type]
     axes.set_ylim(floor, 150)

@@ -12,7 +12,6 @@ from airslot.pages.page import Chart, Conclusion, Page, Section, TextTable, Tone
 from airslot.results.bound import Bound
 from airslot.results.capacity import Capacity
 from airslot.wording import bit_rate, counted, number, percent, with_parameters
-from airslot_protocol.kinds import TRAITS
 
 
 class _LimitBar(NamedTuple):
@@ -78,7 +77,7 @@ def capacity_page(found: Capacity) -> Page:
 
 def _scaled(found: Bound) -> str:
     """What a scenario's `scale` multiplies."""
-    return "targets" if TRAITS[found.kind].has_targets else "traffic"
+    return "targets" if found.traits.has_targets else "traffic"
 
 
 def _bound_bar(found: Bound) -> _LimitBar:

@@ -10,8 +10,9 @@ from airslot.pages.page import Page, Section, TextTable, render
 from airslot.pages.run_charts import target_chart
 from airslot.pages.run_conclusion import run_conclusion
 from airslot.pages.run_page import run_facts
-from airslot.pages.run_text import group_table, run_title, shows_groups
+from airslot.pages.run_text import group_table, run_title
 from airslot.results.base import CommandResult
+from airslot.results.metrics import has_named_groups
 from airslot.results.summary import Summary
 
 _ROWS, _WARNINGS = 12, 5
@@ -31,8 +32,8 @@ def as_html(result: CommandResult) -> str:
 
 def _summary_page(summary: Summary) -> Page:
     """A short page of a run, without the history that only a saved run has."""
-    if shows_groups(summary.groups, summary.kind):
-        table = group_table(summary.groups, summary.kind, _ROWS)
+    if has_named_groups(summary.groups, summary.traits):
+        table = group_table(summary.groups, summary.traits, _ROWS)
     else:
         rows = [(name, *fact) for name, fact in run_facts(summary).items()]
         table = TextTable(("", "", ""), rows, left=3)

@@ -13,7 +13,7 @@ from airslot.engines.options import Progress
 _EVERY_S = 0.2
 
 
-class _Line(logging.Handler):
+class _ProgressLine(logging.Handler):
     """A bar, and the last thing that airslot has logged."""
 
     def __init__(self, name: str, handle: Any) -> None:
@@ -30,7 +30,7 @@ class _Line(logging.Handler):
         self._handle.update(self._bundle(), raw=True)
 
     def advance(self, done: Progress | int, whole: int | None = None) -> None:
-        """Takes a run's progress, or the runs that have ended and their total."""
+        """Show a run's progress, or the runs that have ended and their total."""
         if time.monotonic() < self._due_s:
             return
         self._due_s = time.monotonic() + _EVERY_S
@@ -53,7 +53,7 @@ class _Line(logging.Handler):
 
 
 def showing_progress(call: Callable[..., Any]) -> Callable[..., Any]:
-    """A caller that passes `progress`, even as None, is shown nothing."""
+    """Wrap a long call so that it shows its progress, unless the caller passes `progress`."""
 
     @wraps(call)
     def shown(*arguments: Any, **keywords: Any) -> Any:
@@ -62,7 +62,7 @@ def showing_progress(call: Callable[..., Any]) -> Callable[..., Any]:
         if "progress" in keywords or not hasattr(ipython.get_ipython(), "kernel"):
             return call(*arguments, **keywords)
         line, logger = (
-            _Line(call.__name__, import_module("IPython.display").DisplayHandle()),
+            _ProgressLine(call.__name__, import_module("IPython.display").DisplayHandle()),
             logging.getLogger("airslot"),
         )
         level = logger.level

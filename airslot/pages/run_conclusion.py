@@ -6,7 +6,6 @@ from airslot.results.bound import Bound
 from airslot.results.metrics import run_metrics
 from airslot.results.summary import Summary
 from airslot.wording import bit_rate, duration, listed, percent, share, shortened
-from airslot_protocol.kinds import TRAITS
 
 
 def run_conclusion(summary: Summary, bound: Bound | None = None) -> Conclusion:
@@ -45,9 +44,9 @@ def _against(bound: Bound) -> str | None:
         reason = bound.reason or "A device with traffic can never get it through."
         return f"Theory allows nothing here. {reason}"
     used, over = percent(1 / bound.scale), bound.scale < 1
-    if TRAITS[bound.kind].has_needs:
+    if bound.traits.has_needs:
         return f"The traffic is {used} of the most that its airtime could carry."
-    if TRAITS[bound.kind].has_targets:
+    if bound.traits.has_targets:
         limit = "the optimum" if bound.exact else "an upper bound on the optimum"
         return f"The targets are {used} of {limit}{', so no scheduler can meet them all' * over}."
     limit = "the outer bound" if bound.exact else "an upper bound"

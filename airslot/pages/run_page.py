@@ -16,12 +16,11 @@ from airslot.pages.run_text import (
     link_verdicts,
     per_second,
     run_title,
-    shows_groups,
 )
 from airslot.pages.saved_run import SavedRun
 from airslot.pages.timeline import timeline_section
 from airslot.results.latency import after_slots_s, mean_latency_s
-from airslot.results.metrics import battery_group
+from airslot.results.metrics import battery_group, has_named_groups
 from airslot.results.summary import DeviceSummary, GroupSummary, Summary
 from airslot.wording import bit_rate, counted, duration, life, number, percent, share, shortened
 from airslot_protocol.kinds import Traits
@@ -32,7 +31,7 @@ MAX_ROWS = 100
 def run_page(run: SavedRun) -> Page:
     summary, curves = run.summary, charts_over_time(run)
     sections = [
-        *([_group_section(run)] if shows_groups(summary.groups, summary.kind) else []),
+        *([_group_section(run)] if has_named_groups(summary.groups, summary.traits) else []),
         *([_measure_section(summary)] if summary.measures or summary.notes else []),
         Section("Over time", "" if curves else "The run was too short for a curve.", curves),
         *([] if run.in_seconds else [_delay_section(run)]),
@@ -85,7 +84,7 @@ def run_facts(summary: Summary) -> dict[str, tuple[str, str]]:
 def _group_section(run: SavedRun) -> Section:
     groups, tables = (
         run.summary.groups,
-        [group_table(run.summary.groups, run.summary.kind, MAX_ROWS)],
+        [group_table(run.summary.groups, run.summary.traits, MAX_ROWS)],
     )
     if not run.in_seconds:
         return Section("Groups", tables=tables)
@@ -155,7 +154,7 @@ def _device_section(run: SavedRun) -> Section:
     labelled = any(device.label != str(device.id) for device in devices)
     groups = [
         g.name
-        for g in run.summary.groups * shows_groups(run.summary.groups, run.summary.kind)
+        for g in run.summary.groups * has_named_groups(run.summary.groups, run.summary.traits)
         for _ in range(g.devices)
     ]
     verdicts = link_verdicts(run.summary) if run.has_targets else []

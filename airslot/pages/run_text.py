@@ -3,7 +3,6 @@
 from itertools import repeat
 
 from airslot.pages.page import TextTable, Tone
-from airslot.results.metrics import has_named_groups
 from airslot.results.summary import LIVE_RETIMED, GroupSummary, Summary, Verdict
 from airslot.scenario.needs import Needs
 from airslot.schedulers.catalogue import BUILT_IN
@@ -18,7 +17,7 @@ from airslot.wording import (
     share,
     with_parameters,
 )
-from airslot_protocol.kinds import TRAITS
+from airslot_protocol.kinds import Traits
 
 _TOO_SHORT_SLOTS = 100
 _NOTABLE_LOSS = 0.01
@@ -132,16 +131,20 @@ def needs_text(needs: Needs | None) -> str:
         parts.append(f"{100 * needs.share:.10g}% {within}")
     if needs and needs.battery_years:
         parts.append(life(needs.battery_years))
+    if needs and needs.age_s:
+        parts.append(f"age {duration(needs.age_s)}")
+    if parts and needs and needs.coverage is not None and needs.coverage < 1:
+        parts.append(f"at {share(needs.coverage)} of the devices")
     return ", ".join(parts) or "–"
 
 
-def group_table(groups: list[GroupSummary], kind: str, most: int) -> TextTable:
+def group_table(groups: list[GroupSummary], traits: Traits, most: int) -> TextTable:
     """A row for each group. Of more than `most` groups, those that fail come first."""
     caption = ""
     if len(groups) > most:
         caption = f"The worst {most} of {len(groups):,} groups."
         groups = worst_first(groups)[:most]
-    cells = [_cells(group, TRAITS[kind].has_needs) for group in groups]
+    cells = [_cells(group, traits.has_needs) for group in groups]
     missed = [row for row, group in enumerate(groups) if group.verdict == "missed"]
     left = list(cells[0]).index("verdict") + 1
     return TextTable(list(cells[0]), [list(row.values()) for row in cells], left, missed, caption)
@@ -167,11 +170,6 @@ def _cells(group: GroupSummary, in_seconds: bool) -> dict[str, str]:
     return {k: text for k, text in cells.items() if in_seconds or k not in ("needs", "battery")}
 
 
-def shows_groups(groups: list[GroupSummary], kind: str) -> bool:
-    """Whether a table of groups is shown. In the papers' kinds they must have names."""
-    return has_named_groups(groups, TRAITS[kind])
-
-
 def drops_text(drops: dict[str, int]) -> str:
     ranked = sorted(drops.items(), key=lambda item: -item[1])
     return ", ".join(f"{count:,} {_DROPS.get(reason, reason)}" for reason, count in ranked)
@@ -182,7 +180,7 @@ def measures_text(summary: Summary) -> str:
 
 
 def control_text(summary: Summary) -> str:
-    """What coordination takes of the air."""
+    """A sentence on how much of the airtime coordination takes."""
     overhead = summary.overhead
     if has_slots(summary):
         slot = duration(overhead.slot_us / 1e6)

@@ -85,7 +85,7 @@ def _looks(curves: list[Curve]) -> list[dict[str, Any]]:
 
 
 def _places(sweep: Sweep) -> dict[str, float]:
-    """Where each value of x lies. Values that are no numbers stand side by side."""
+    """Where each value of x lies. Values that are not numbers stand side by side."""
     values = {spelt(x_of(sweep, point)): x_of(sweep, point) for point in sweep.points}
     return values if x_is_numeric(sweep) else {name: place for place, name in enumerate(values)}
 

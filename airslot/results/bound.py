@@ -4,12 +4,13 @@ from typing import Literal
 
 from airslot.cautions import Warnings
 from airslot.results.base import CommandResult
-from airslot_protocol.kinds import Kind
+from airslot_protocol.kinds import TRAITS, Kind, Traits
 
 
 class Bound(CommandResult):
-    """`scale` is the largest factor on every arrival rate, or on every target, that theory allows.
+    """What theory allows of a scenario.
 
+    `scale` is the largest factor on every arrival rate, or on every target, that it allows.
     Unless `exact`, it is an upper bound, and the optimum is at least `scale_reached`. `guarantees`
     are shares of the optimum, and `caveats` say which proofs do not cover this scenario.
     """
@@ -30,7 +31,7 @@ class Bound(CommandResult):
     throughput: float | None = None
     """Packets per slot at `scale`, where that is a factor on traffic."""
     per_second: float | None = None
-    """The same in packets per second."""
+    """Packets per second at `scale`."""
     target: float | None = None
     """With deadlines, the highest of the targets at `scale`."""
     reason: str | None = None
@@ -38,3 +39,8 @@ class Bound(CommandResult):
     guarantees: dict[str, float]
     caveats: dict[str, str]
     warnings: Warnings
+
+    @property
+    def traits(self) -> Traits:
+        """What its kind of scenario assumes."""
+        return TRAITS[self.kind]

@@ -109,9 +109,9 @@ class Comparison(Tabular):
     ranking: list[RankedSetting]
     refused: list[Refusal]
     headroom: float | None = None
-    """The factor on `scale` up to which the first was shown to meet every need."""
+    """The factor on `scale` up to which the first entry was shown to meet every need."""
     without_capture: Verdict | None = None
-    """The first one's verdict with `radio.capture = false`, where it was met with capture."""
+    """The first entry's verdict with `radio.capture = false`, where it was met with capture."""
     warnings: list[str]
     recommendation: str
     """The closing lines."""
@@ -134,7 +134,7 @@ class Comparison(Tabular):
         return TRAITS[self.kind]
 
     def rows(self) -> Iterable[Mapping[str, Any]]:
-        """One for each entry of the ranking."""
+        """A row for each entry of the ranking."""
         rows = zip(flattened(self.ranking), self.ranking, strict=True)
         return (row | group_metrics(entry.groups) for row, entry in rows)
 

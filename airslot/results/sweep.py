@@ -69,7 +69,7 @@ class SweepPoint(Record):
 
 
 class Plot(Record):
-    """One panel for each of `metrics` against the axis `x`, which is None if nothing varies.
+    """How a sweep is drawn: each of `metrics` against the axis `x`, if anything varies.
 
     There is one curve for each combination of the `series` axes, which are all the others.
     """
@@ -85,7 +85,10 @@ class Plot(Record):
 
 
 class Sweep(Tabular):
-    """`computed`, `reused` and `failed` count runs. It is not `complete` if it was interrupted."""
+    """A grid of points, each run under several seeds.
+
+    `computed`, `reused` and `failed` count runs. It is not `complete` if it was interrupted.
+    """
 
     format: Literal[3] = 3
     kind: Kind
@@ -119,7 +122,7 @@ class Sweep(Tabular):
         return TRAITS[self.kind]
 
     def rows(self) -> list[dict[str, Any]]:
-        """One for each run that has ended, as in `runs.csv`. All have the same columns."""
+        """A row for each run that has ended, as in `runs.csv`. All have the same columns."""
         keys = dict.fromkeys(key for point in self.points for key in point.settings | point.changes)
         rows = []
         for point in self.points:
@@ -145,7 +148,7 @@ def _with_verdict(point: dict[str, Any]) -> dict[str, Any]:
 
 
 def load_sweep(folder: Path) -> Sweep:
-    """Raises `InputError` if the sweep is missing, damaged or of a newer format."""
+    """Open a folder's sweep. Raises `InputError` if it is missing, damaged or too new."""
     sweep = store.read(Sweep, folder / SWEEP_FILE)
     if any(len(point.runs) < len(point.seeds) for point in sweep.points):
         # Format 1 has its runs in the table alone. Without that, the points are still whole.

@@ -11,7 +11,7 @@ DEFAULT_SEEDS = 5
 
 
 def _dotted(table: Any) -> Any:
-    """TOML reads `scheduler.k = 3` as nested tables. One with a `kind` is a value in itself."""
+    """Flatten the tables that TOML makes of `scheduler.k = 3`. A table with a `kind` stays."""
     if not isinstance(table, dict):
         return table
     flat: dict[str, Any] = {}
@@ -35,7 +35,7 @@ Changes = Annotated[dict[str, Any], BeforeValidator(_dotted)]
 
 
 class SweepTable(Keys):
-    """`set` applies to every point. An axis of `cases` has a label for each set of changes."""
+    """A sweep's grid. `set` applies to every point, and `cases` are labelled sets of changes."""
 
     seeds: Count | None = None
     set: Changes = {}

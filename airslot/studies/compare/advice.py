@@ -7,6 +7,7 @@ from airslot.engines.accounts.run_warnings import battery_caveat
 from airslot.engines.plan.network import Network
 from airslot.results import reasons
 from airslot.results.comparison import RankedSetting
+from airslot.studies.compare.needs import needs_of
 from airslot.studies.compare.ranking import CandidateResult
 from airslot.studies.trials import Trial
 from airslot.wording import bit_rate, duration, goal_of, life, listed, number
@@ -21,6 +22,7 @@ def choice(result: CandidateResult) -> str:
 
 
 def what_to_run(base: Network, best: CandidateResult, entry: RankedSetting) -> str:
+    """The first line of the advice: the setting to use, or the one that comes closest."""
     mean = {name: estimate.mean for name, estimate in entry.metrics.items()}
     if not mean["goodput_bps"]:
         return "No scheduler delivered anything, so check the traffic, the fading and the length."
@@ -77,6 +79,7 @@ def headroom_line(base: Network, headroom: float) -> str:
 def against_baseline(
     base: Network, best: CandidateResult, baseline: CandidateResult, tied: bool
 ) -> str:
+    """How standard CSMA/CA stands beside the best setting."""
     if baseline is best:
         if best.verdict == "met":
             return "Standard CSMA/CA is the right choice here: nothing that was tried does better."
@@ -97,6 +100,7 @@ def against_baseline(
 
 
 def without_capture(trial: Trial, fallback: CandidateResult | None) -> str:
+    """How the best setting did without capture. `fallback` is another that holds there."""
     if (verdict := trial.judgement.verdict) == "met":
         return "It also holds without capture."
     doubt = "Capture is optimistic for real radios, and without it"
@@ -161,10 +165,6 @@ def _failings(trial: Trial) -> str:
 
 
 def _tightest(best: CandidateResult) -> str:
-    margins: dict[tuple[str, str], list[float]] = {}
-    for run in best.trial.evidence:
-        for group in run.groups:
-            for need, margin in group.margins.items():
-                margins.setdefault((need, group.title), []).append(margin)
-    kind, title = min(margins, key=lambda key: fmean(margins[key]))
-    return f"the {'battery life' if kind == 'battery' else 'delivery'} of {title}"
+    """The need with the smallest margin, as in "the battery life of 'readings'"."""
+    need = min(needs_of(best.trial), key=lambda need: need.spare)
+    return f"{reasons.NOUNS[need.need]} of {need.runs[0].title}"

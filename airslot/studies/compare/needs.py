@@ -47,7 +47,13 @@ class GroupNeed:
         return fmean(margins) if margins else None
 
     @property
+    def spare(self) -> tuple[float, float]:
+        """A key that is smallest for the tightest need."""
+        return math.inf if self.margin is None else self.margin, self.attained
+
+    @property
     def attained(self) -> float:
+        """The share of the need that is attained, which is below 1 if it is missed."""
         return fmean(_attained(run, self.need) for run in self.runs)
 
 
@@ -76,7 +82,7 @@ def deciding_need(trial: Trial) -> NeedResult | None:
             need="queue", group="", fails=True, figure=ratio, required=None, text=text
         )
     elif needs:
-        worst = min(needs, key=lambda n: (math.inf if n.margin is None else n.margin, n.attained))
+        worst = min(needs, key=lambda need: need.spare)
     else:
         return None
     figure, required, text = _FIGURES[worst.need](worst)
@@ -147,7 +153,7 @@ def worst_attained(run: Evidence) -> float:
 
 
 def _attained(group: GroupEvidence, need: Need) -> float:
-    """Below 1, the share of a need that is attained."""
+    """The share of a need that one run attains."""
     if need == "delivery":
         return group.delivery.share / (group.asked or 1) * _carried(group.queue)
     return group.margins.get(need, 1)

@@ -31,7 +31,7 @@ def replay_command(study: Study, base: Network, best: CandidateResult) -> str:
 
 
 def _source(study: Study) -> tuple[str, Mapping[str, Any]]:
-    """A file or an example, and the changes that make it the study's scenario."""
+    """A file or an example, and the changes that turn it into the study's scenario."""
     scenario, changes = study.scenario, study.arguments.get("changes") or {}
     with suppress(InputError):
         if load(scenario.source, changes).tables() == scenario.tables():

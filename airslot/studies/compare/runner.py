@@ -50,6 +50,7 @@ def compare(
 def compare_schedulers(
     study: Study, trials: Trials, only: Sequence[str], ks: Sequence[int], seeds: int
 ) -> Comparison:
+    """The search behind `compare`, with its runs made by `trials`."""
     if seeds < 2:
         raise InputError(f"seeds is {seeds}, but a comparison needs at least 2.")
     scenario = study.scenario
@@ -77,11 +78,11 @@ def compare_schedulers(
         failure = RunError if any(refusal.failed for refusal in refused) else InputError
         raise failure(f"No scheduler could run. {refused[0].label}: {refused[0].reason}")
 
-    best, headroom, uncaptured, fallback = order[0], None, None, None
+    best, headroom, no_capture, fallback = order[0], None, None, None
     try:
         if complete and best.verdict == "met":
-            uncaptured = _without_capture(base, best, trials)
-            if uncaptured and uncaptured.judgement.verdict == "missed":
+            no_capture = _without_capture(base, best, trials)
+            if no_capture and no_capture.judgement.verdict == "missed":
                 fallback = _first_to_hold_without_capture(base, order[1:], trials)
             headroom = _headroom(best, trials, fixed)
     except StudyStopped:
@@ -101,7 +102,7 @@ def compare_schedulers(
             for i, result in enumerate(order)
             if result.candidate.baseline and len(order) > 1
         ),
-        *([advice.without_capture(uncaptured, fallback)] if uncaptured else []),
+        *([advice.without_capture(no_capture, fallback)] if no_capture else []),
         f"Replay it with: {replay}",
     ]
     warnings = list(advice.cautions(base, best, ranking, bool(ks)))
@@ -117,7 +118,7 @@ def compare_schedulers(
         ranking=ranking,
         refused=refused,
         headroom=headroom,
-        without_capture=uncaptured.judgement.verdict if uncaptured else None,
+        without_capture=no_capture.judgement.verdict if no_capture else None,
         warnings=warnings,
         recommendation="\n".join(lines),
         replay=replay,

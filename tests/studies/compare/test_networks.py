@@ -25,7 +25,7 @@ def by_label(found):
 @pytest.fixture(scope="module")
 def building(tmp_path_factory):
     out = tmp_path_factory.mktemp("building")
-    changes = {"devices.alarms.needs": {"within_s": 0.25}}
+    changes = {"devices.alarms.needs": {"within_s": 0.15}}
     found = airslot.compare("building", only=TODAY, seeds=3, changes=changes, out=out)
     assert store.read(airslot.Comparison, out / "comparison.json") == found
     return found
@@ -228,3 +228,17 @@ def test_stated_phases_all_move_by_the_same_time(scale):
 def test_burst_that_a_run_meets_anyway_stays_where_it_is():
     assert phases_within(resolve(with_daily_burst(300)), 1000, 200) == {}
     assert phases_within(resolve(with_daily_burst(100)), 1000, 200) != {}  # In the warm-up.
+
+
+def test_site_with_two_access_points_lists_the_slotted_schedulers_as_refused():
+    places = {"kind": "points", "points": [[1, 1], [59, 1]]}
+    needs = {"within_s": 1, "delivery": 0.9, "age_s": 1.5}
+    sensors = poisson(2, 1, name="sensors", positions=places, needs=needs)
+    access_points = [{"position": [0, 0]}, {"position": [60, 0]}]
+    site = network(None, sensors, site={}, access_points=access_points)
+    found = airslot.compare(site, only=["aloha", "tdma", "ipc"], seeds=3)
+    assert {refusal.scheduler for refusal in found.refused} == {"tdma", "ipc"}
+    assert all("one access point" in refusal.reason for refusal in found.refused)
+    (best,) = found.ranking
+    assert (best.verdict, best.need.need, best.need.required) == ("met", "age", 1.5)
+    assert "on the age of 'sensors'" in found.recommendation
