@@ -3,20 +3,11 @@
 python benchmarks/engines.py [fast] [local] [myopic] [memory]
 """
 
-import subprocess
-import sys
 import time
 
 import airslot
 from plain_loop import mean_backlog
-from racing import ipc, race, row, run_sections, slots_per_second
-
-# A child's peak starts from its parent's, so a small process stands between us and the run.
-PEAK_KIB = """
-import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
+from racing import ipc, peak_mb_of, race, row, run_sections, slots_per_second
 
 
 def engine(name, scenario):
@@ -95,9 +86,8 @@ def myopic():
 
 def peak_mb(name, devices, slots):
     changes = f"slots={slots}", f"devices.count={devices // 2}", f"scale={20 / devices}"
-    words = ["run", "ipc", "--json", f"--engine={name}", *(f"--set={text}" for text in changes)]
-    command = [sys.executable, "-c", PEAK_KIB, sys.executable, "-m", "airslot", *words]
-    return int(subprocess.check_output(command)) * 1024 / 1e6
+    sets = (f"--set={text}" for text in changes)
+    return peak_mb_of("run", "ipc", "--json", f"--engine={name}", *sets)
 
 
 def memory():

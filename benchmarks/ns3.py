@@ -1,9 +1,9 @@
-"""`csma` against ns-3's IEEE 802.15.4 model: what each delivers, how soon, and how fast it runs.
+"""`csma` against ns-3's IEEE 802.15.4 model and against real radios.
 
-python benchmarks/ns3.py [agreement] [speed]
+python benchmarks/ns3.py [recorded] [testbed] [agreement] [speed] [--data FOLDER]
 
-On Debian it needs g++, pkg-config, libns3-dev, libgsl-dev and libsqlite3-dev. ns-3 models more:
-signal powers, a radio's states, and real packets.
+`recorded` and `testbed` read ns3-csma.csv and wilab-csma.csv.gz from the folder. The other two run
+ns-3, which on Debian needs g++, pkg-config, libns3-dev, libgsl-dev and libsqlite3-dev.
 """
 
 import resource
@@ -12,11 +12,12 @@ import sys
 import tempfile
 import time
 from functools import cache
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
+from statistics import fmean, median_low
 
 import airslot
-from racing import race, row, run_sections
+from racing import race, reference_rows, row, run_sections
 
 # Devices, packets a second in all, and whether two halves are hidden from each other.
 NETWORKS = [
@@ -28,6 +29,9 @@ NETWORKS = [
     (200, 60, False),
 ]
 MODULES = [f"ns3-{name}" for name in ("core", "network", "mobility", "propagation", "spectrum")]
+# The testbed has a row for each 30 s, and its rows are pooled between these packets a second.
+TESTBED_ROW_S = 30
+TESTBED_LOADS = 0, 25, 50, 75, 100, 200, 300, float("inf")
 FOLDER = tempfile.TemporaryDirectory(prefix="airslot-ns3-")
 
 
@@ -70,14 +74,45 @@ def in_airslot(devices, load, hidden, packets):
     return share, group.latency_s.mean, summary.seconds / spent_s
 
 
+def print_beside(network, share, latency_s):
+    """Run a network, and print its figures beside those that ns-3 gave."""
+    ours = in_airslot(*network, 500_000)
+    name = f"{network[0]}, {network[1]}{', hidden halves' * network[2]}"
+    row(f"{name}: delivered", f"{ours[0]:.3f}, {share:.3f}")
+    row(f"{name}: mean latency in ms", f"{ours[1] * 1e3:.2f}, {latency_s * 1e3:.2f}")
+
+
+def recorded():
+    row("devices, packets a second", "airslot, recorded ns-3")
+    for theirs in reference_rows("ns3-csma.csv"):
+        network = int(theirs["devices"]), int(theirs["packets_per_s"]), theirs["hidden"] == "yes"
+        latency_s = float(theirs["mean_latency_ms"]) / 1e3
+        print_beside(network, float(theirs["delivered_share"]), latency_s)
+
+
+def offered_per_s(observed):
+    """From the packets that were counted, since the data set's `Density` often disagrees."""
+    return (int(observed["NumOfReceived"]) + int(observed["packetLoss"])) / TESTBED_ROW_S
+
+
+def testbed():
+    row("offered packets a second: those that are carried", "airslot, testbed")
+    unjammed = [each for each in reference_rows("wilab-csma.csv.gz") if each["COR"] == "0"]
+    for low, high in pairwise(TESTBED_LOADS):
+        if band := [each for each in unjammed if low < offered_per_s(each) <= high]:
+            load = fmean(map(offered_per_s, band))
+            devices = median_low(int(each["Density"]) for each in band)
+            ours = load * in_airslot(devices, load, False, 100_000)[0]
+            theirs = fmean(int(each["NumOfReceived"]) for each in band) / TESTBED_ROW_S
+            row(
+                f"{load:.1f}, from {len(band)} rows, {devices} devices", f"{ours:.1f}, {theirs:.1f}"
+            )
+
+
 def agreement():
     row("devices, packets a second", "airslot, ns-3")
     for network in NETWORKS:
-        theirs = in_ns3(*network, min(30_000, 1_000_000 // network[0]))
-        ours = in_airslot(*network, 500_000)
-        name = f"{network[0]}, {network[1]}{', hidden halves' * network[2]}"
-        row(f"{name}: delivered", f"{ours[0]:.3f}, {theirs[0]:.3f}")
-        row(f"{name}: mean latency in ms", f"{ours[1] * 1e3:.2f}, {theirs[1] * 1e3:.2f}")
+        print_beside(network, *in_ns3(*network, min(30_000, 1_000_000 // network[0]))[:2])
 
 
 def speed():
@@ -100,4 +135,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run_sections(agreement, speed)
+    run_sections(recorded, testbed, agreement, speed)

@@ -1,9 +1,21 @@
 """Contenders take turns for several rounds, and a ratio is the median of the rounds' own ratios."""
 
+import argparse
+import csv
+import gzip
+import subprocess
 import sys
+from pathlib import Path
 from statistics import median
 
 import airslot
+
+# A child's peak starts from its parent's, so a small process stands between us and the run.
+PEAK_KIB = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def row(what, figure, goal=""):
@@ -34,10 +46,34 @@ def race(contenders, count=5, unit="slots/s"):
     return ratio
 
 
+def peak_mb_of(*words):
+    """The peak memory of an airslot command."""
+    command = [sys.executable, "-c", PEAK_KIB, sys.executable, "-m", "airslot", *words]
+    return int(subprocess.check_output(command)) * 1024 / 1e6
+
+
+def arguments():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("sections", nargs="*")
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"))
+    return parser.parse_args()
+
+
+def reference_rows(name):
+    """The rows of a CSV file in the folder that `--data` names. A missing file has none."""
+    path = arguments().data / name
+    if not path.exists():
+        print(f"Skipped: {path} is missing. Name its folder with --data.")
+        return []
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as file:
+        return list(csv.DictReader(file))
+
+
 def run_sections(*sections):
     """Those that the command line names, or all."""
     named = {section.__name__.replace("_", "-"): section for section in sections}
-    if unknown := set(sys.argv[1:]) - named.keys():
+    chosen = arguments().sections
+    if unknown := set(chosen) - named.keys():
         sys.exit(f"{unknown.pop()} is none of: {', '.join(named)}")
-    for name in sys.argv[1:] or named:
+    for name in chosen or named:
         named[name]()
