@@ -37,7 +37,7 @@ def traced(**keys):
         ("ipc", {"devices.traffic.deadline": 3}, 'only kind = "deadline" has deadlines'),
         ("ipc", {"scheduler.options.x": [1]}, "x is [1], but an option is a finite number, a"),
         ("ipc", {"warmup": 2000}, "warmup is 2000, but it must be below slots"),
-        ("ipc", {"format": 2}, "format is 2, but this airslot reads up to 1"),
+        ("ipc", {"format": 3}, "format is 3, but this airslot reads up to 2"),
         ("ipc", {"faults": [{"device": 20, "slot": 1}]}, "faults.0.device is 20, but ids run"),
         ("ipc", traced(file="gone.k7"), "gone.k7"),
         ("ipc", traced(sink=1), "devices.0.fading.sink is 1, but it hears nobody"),

@@ -29,7 +29,7 @@ REFUSED = [
     (WIFI | {"scheduler.name": "tdma"}, "is 'tdma', which follows IEEE 802.15.4"),
     (WIFI | {"radio.capture": True}, "radio.capture is true, but its error rate is known only"),
     ({"scheduler.min_be": 6}, "scheduler.min_be is 6, but it cannot be above max_be, 5"),
-    ({"scheduler": {"name": "tdma", "cell_us": 5000}}, "is 5,000, but a cell needs 5,296 µs"),
+    ({"scheduler": {"name": "tdma", "cell_us": 5000}}, "is 5,000, but a cell needs 5,424 µs"),
     ({"scheduler.name": "myopic", "devices.0.needs": {}}, "'readings' has no needs.within_s"),
 ]
 

@@ -67,10 +67,12 @@ def test_no_scheduler_passes_its_bound_on_a_network(name):
 @pytest.mark.parametrize(
     ("name", "per_second"), [("aloha", 1 / 3.744e-3), ("csma", 1 / 4.096e-3), ("tdma", 100)]
 )
-def test_without_slots_the_air_is_the_bound(name, per_second):
-    found = airslot.bound(network(name, poisson(5, 1), channels=2))
+@pytest.mark.parametrize("receivers", [1, 2])
+def test_without_slots_the_air_at_each_receiver_is_the_bound(name, per_second, receivers):
+    scenario = network(name, poisson(5, 1), channels=4, radio={"receivers": receivers})
+    found = airslot.bound(scenario)
     assert (found.slot_us, found.throughput) == (None, None)
-    assert found.per_second == pytest.approx(2 * per_second)
+    assert found.per_second == pytest.approx(receivers * per_second)
 
 
 def test_on_a_network_it_says_what_it_cannot_bound():
