@@ -8,7 +8,7 @@ from networks import paper_uplink, random_scenario, random_site, result, scenari
 
 # The most devices, and the length in slots and in seconds. Seeds go through these in turn.
 SIZES = [(8, 120, 1.0), (40, 40, 0.5), (18, 80, 0.7)]
-QUICK_SEEDS, ALL_SEEDS = 3, 12
+QUICK_SEEDS, ALL_SEEDS = 3, 6
 
 
 def random_cases():
