@@ -142,7 +142,7 @@ async def test_python_of_the_reference_runs(capsys):
 def test_scenarios_of_the_reference_run():
     whole = [tomllib.loads(text) for _, _, text in blocks("docs/scenarios.md", ["toml"])]
     scenarios = [airslot.Scenario.parse(tables) for tables in whole if "kind" in tables]
-    assert [airslot.run(one, "local").packets.delivered > 0 for one in scenarios] == [True] * 2
+    assert [airslot.run(one, "local").packets.delivered > 0 for one in scenarios] == [True] * 3
 
 
 def test_links_lead_somewhere():
