@@ -125,7 +125,7 @@ def _shortfall(seeds: Sequence[GroupEvidence], count: Count) -> str:
         return text
     late = round(sum(seed.late for seed in seeds))
     lost_packets = round(count.packets - count.hits) - late
-    return f"{text} Of {count.packets:,.0f}, {_were(late)} late and {_were(lost_packets)} lost."
+    return f"{text} Of the rest, {_were(late)} late and {_were(lost_packets)} lost."
 
 
 def _were(packets: int) -> str:

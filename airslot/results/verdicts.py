@@ -113,7 +113,7 @@ def judge(runs: Sequence[Evidence]) -> Judgement:
     findings = [Finding(None, "queue", *_queue([run.queue for run in runs], rare))]
     group_verdicts = []
     for place, (group, delivery) in enumerate(zip(groups, deliveries, strict=True)):
-        own = []
+        own: list[Finding] = []
         if not group[0].silent:
             own += _delivery(place, group, delivery, tail)
             own.append(Finding(place, "queue", *_queue([run.queue for run in group], rare)))
@@ -215,6 +215,9 @@ def _shares(
         failing = ~shown(counts) if likely else guess.share < group.goal
         longer = (*_LONGER, math.inf)[bisect_left(_LONGER, True, key=decides)]
         doubt = _doubt(group, seeds, guess, likely)
+        if doubt == "few" and allowed:  # A guess from few packets may lie near the goal by chance.
+            losses = allowed * np.min(guess.independent).clip(0.1)
+            longer = min(longer, max(float(_MANY_LOSSES / losses), 2))
         finding = Finding(place, "delivery", "unknown", likely, longer, doubt)
     if len(labels) < 2 or not len(picked := np.flatnonzero(failing & (sizes > 0))):
         return finding
@@ -237,9 +240,9 @@ def _best_guess(counts: Count) -> Count:
 
 
 def _doubt(group: GroupEvidence, seeds: int, guess: Count, likely: bool) -> Doubt:
-    if likely and np.min(guess.share) < goal_with_unseen(group, seeds):
-        events = unseen(group.rare, seeds)
-        if events:
+    if likely and (events := unseen(group.rare, seeds)):
+        hopeless = np.min(guess.share) < goal_with_unseen(group, seeds)
+        if hopeless or np.all(guess.is_above(group.goal)):
             return "seeds" if max(events, key=lambda event: event.share).by_seed else "unseen"
     return "few" if np.min(guess.independent) * (1 - group.goal) < _MANY_LOSSES else "close"
 

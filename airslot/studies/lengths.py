@@ -45,7 +45,11 @@ def enough_seconds(network: Network, seeds: int) -> float:
     rates, clumps = [0.0] * len(network.counts), [1.0] * len(network.counts)
     allowed, cycles_ns = [TOLERATED_LOSS] * len(network.counts), [0]
     for group in network.model.groups:
-        correlation, source, place = correlation_of(group, tick_ns), group.traffic, group.table
+        correlation, source, place = (
+            correlation_of(group, network.model),
+            group.traffic,
+            group.table,
+        )
         rates[place] += group.count * source.per_tick(tick_ns) * 1e9 / tick_ns
         clumps[place] = max(clumps[place], correlation.clump, correlation.shared * group.count)
         needs = network.scenario.devices[place].needs

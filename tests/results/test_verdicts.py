@@ -112,7 +112,7 @@ def test_one_run_speaks_only_for_its_own_phases():
     assert "phases that this seed" in said(run("building"), Topic.ASSUMPTION)
 
 
-@pytest.mark.parametrize("name", list(CALIBRATION["NETWORKS"])[:9])
+@pytest.mark.parametrize("name", CALIBRATION["NETWORKS"])
 def test_calibration(name):
     known, verdicts = CALIBRATION["NETWORKS"][name](), CALIBRATION["verdicts"]
     assert verdicts(known, 0.7, 2, decide=True) == ["met"] * 2

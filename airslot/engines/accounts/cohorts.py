@@ -56,7 +56,7 @@ def _neighbourhoods(network: Network, places: Any) -> Any:
     one, other = np.array(network.model.edges, np.int64).reshape(-1, 2).T
     marks: Any = places
     for hop in range(_HOPS):
-        own = fold(hop, marks) & (1 << 40) - 1
+        own: Any = fold(hop, marks) & (1 << 40) - 1
         marks = 3 * own
         np.add.at(marks, one, own[other] >> 1)
         np.add.at(marks, other, own[one] >> 1)

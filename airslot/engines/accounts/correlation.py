@@ -1,4 +1,4 @@
-"""How far a scenario's traffic and fading keep packets from being independent.
+"""How far a scenario's traffic, fading and interferers keep packets from being independent.
 
 A short run may show none of it: one burst, or one long spell without a fade.
 """
@@ -11,7 +11,7 @@ import numpy as np
 
 from airslot_channel import fading, traffic
 from airslot_channel.chains import Chain
-from airslot_channel.model import Group
+from airslot_channel.model import Group, Model
 
 
 class Correlation(NamedTuple):
@@ -29,10 +29,12 @@ class Correlation(NamedTuple):
     """Whether the seed decides where in that cycle it starts."""
 
 
-def correlation_of(group: Group, tick_ns: int) -> Correlation:
+def correlation_of(group: Group, model: Model) -> Correlation:
     """The correlation of each of a group's devices."""
-    source, profile = group.traffic, group.fading[0]
-    burst, spell = _burst(source), _spell_ticks(profile, tick_ns) * source.per_tick(tick_ns)
+    source, profile, tick_ns = group.traffic, group.fading[0], model.tick_ns
+    per_tick = source.per_tick(tick_ns)
+    burst, spell = _burst(source), _spell_ticks(profile, tick_ns) * per_tick
+    jammed = max((each.burst_ns for each in model.interferers), default=0) / tick_ns * per_tick
     off_share = max(1 - math.fsum(profile.long_run().values()), 0)
     periodic, cycle_ns = isinstance(source, traffic.Periodic), 0
     if isinstance(source, traffic.Periodic):
@@ -40,8 +42,8 @@ def correlation_of(group: Group, tick_ns: int) -> Correlation:
     elif isinstance(source, traffic.Timetable):
         cycle_ns = source.span * (1 if source.in_ns else tick_ns)
     return Correlation(
-        clump=max(burst, spell),
-        shared=max(burst * (burst > 1 and _is_shared(source)), spell * _is_shared(profile)),
+        clump=max(burst, spell, jammed),
+        shared=max(burst * (burst > 1 and _is_shared(source)), spell * _is_shared(profile), jammed),
         # Packets that come by the clock make a queue wander only through their service.
         dispersion=(0.2 if periodic else burst) + spell * off_share / 2,
         cycle_ns=cycle_ns,

@@ -47,7 +47,7 @@ def check_shares(sample: Sample, group_shares: Any) -> tuple[DeviceTest, Any]:
     clear = chances(clump, wary, locked) < tail
     doubtful = clear | (chances(clump, wary * (locked <= 1)) < _SUSPICIOUS / devices)
     likely, trials = group_shares[places], packets / np.maximum(clump, seen)
-    for place in np.flatnonzero((sample.sizes > 1) & (group_shares < 1)):
+    for place in np.flatnonzero((sample.sizes > 1) & (group_shares < 1)).tolist():
         members = sample.followed_members(place)
         heard = members.start + np.flatnonzero(packets[members])
         if apart := statistics.unpooled(shares[heard], trials[heard], 2 * statistics.TAIL):
@@ -74,7 +74,7 @@ def failing_devices(sample: Sample, tests: Mapping[Need, DeviceTest]) -> list[li
     found: list[list[FailingDevices]] = [[] for _ in sample.sizes]
     for need, test in tests.items():
         doubts = np.bincount(sample.places[sample.followed], test.doubtful, len(found))
-        for place in np.flatnonzero((doubts > sample.spare) & (sample.sizes > 1)):
+        for place in np.flatnonzero((doubts > sample.spare) & (sample.sizes > 1)).tolist():
             members, spare = sample.followed_members(place), sample.spare[place]
             clear, doubtful, failing, badness = (part[members] for part in test)
             picked = np.flatnonzero(clear if clear.sum() > spare else doubtful)

@@ -1,7 +1,7 @@
-"""What a run on a network may not have met: rare states of a chain, and unlucky phases."""
+"""What a run on a network may not have met: rare outages and surges, and unlucky phases."""
 
 import math
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -14,18 +14,24 @@ from airslot.results.statistics import TAIL
 from airslot.results.verdicts import OFTEN
 from airslot_channel import fading, traffic
 from airslot_channel.chains import Chain
+from airslot_channel.medium.path_loss import loss_between
+from airslot_protocol.draws import uniform
 from airslot_protocol.frames import Data
 
 _PHASES = "periodic devices that send at the same moment"
 
+_PAIRS: Any = np.arange(4000).reshape(2, -1)
+"""The draws for a sample of a site's pairs of devices."""
 
-def rare_events(network: Network, seconds: float) -> list[list[RareEvent]]:
+
+def rare_events(network: Network, locks: "PhaseLocks", seconds: float) -> list[list[RareEvent]]:
     """For each group, what can cost it packets and is rare in a run of that length."""
     found: list[list[RareEvent]] = [[] for _ in network.counts]
     if not network.scenario.traits.has_needs:
         return found
-    ticks, surges = seconds * 1e9 / network.model.tick_ns, defaultdict[Any, int](int)
-    outages = defaultdict[Any, int](int)
+    ticks = seconds * 1e9 / network.model.tick_ns
+    outages: Counter[tuple[int, fading.Modulated]] = Counter()
+    surges: dict[tuple[Chain, tuple[int, ...]], None] = {}
     for group in network.model.groups:
         if isinstance(profile := group.fading[0], fading.Modulated):
             outages[group.table, profile] += group.count
@@ -34,20 +40,29 @@ def rare_events(network: Network, seconds: float) -> list[list[RareEvent]]:
             if (expected := off * network.counts[group.table]) > TAIL and not found[group.table]:
                 found[group.table].append(RareEvent("fades that never end", 1, expected, True))
         if isinstance(source := group.traffic, traffic.Markov) and source.chain.shared is not None:
-            surges[source.chain, source.states] = 1
+            surges[source.chain, source.states] = None
     for (place, profile), devices in outages.items():
         worse = [state for state, p in enumerate(profile.p) if p < max(profile.p)]
         paths = 1 if profile.chain.shared is not None else devices
         found[place] += _visits("the outages in its fading", profile.chain, worse, ticks * paths)
-    # A surge of traffic can cost any group its packets.
+    # An interferer or a surge of traffic can cost any group its packets.
+    common = [
+        RareEvent(
+            "the bursts of an interferer", each.share, each.share * seconds * 1e9 / each.burst_ns
+        )
+        for each in network.model.interferers
+        if each.channels and 0 < each.share < 1
+    ]
     for chain, states in surges:
-        events = list(_visits("the surges of traffic", chain, sorted(set(states)), ticks))
-        for own in found:
-            own += events
-    locks = PhaseLocks(network)
-    for place, own in enumerate(found):
-        own += locks.events(place, seconds)
-    return [[event for event in own if event.expected < OFTEN] for own in found]
+        common += _visits("the surges of traffic", chain, sorted(set(states)), ticks)
+    return [
+        [
+            event
+            for event in (*own, *common, *locks.events(place, seconds))
+            if event.expected < OFTEN
+        ]
+        for place, own in enumerate(found)
+    ]
 
 
 def _visits(name: str, chain: Chain, states: Sequence[int], ticks: float) -> Iterator[RareEvent]:
@@ -69,18 +84,18 @@ class PhaseLocks:
         self._network, radio = network, network.settings.radio
         senses = network.settings.plan.assess_ns > 0
         contends = network.settings.shape == "unslotted" and not network.config.cells
-        # A device that senses also tries again, which keeps it on the air about twice as long.
-        frame_s = (radio.on_air_ns(Data(0, 0, 1)) + radio.gap_ns) / 1e9 * (1 + senses)
-        self._drift = network.model.drift
-        self._sources = {
-            group.table: source
-            for group in network.model.groups
-            if isinstance(source := group.traffic, traffic.Periodic)
-            and contends
-            and source.jitter_ns < 4e9 * frame_s * source.batches[0].packets
-        }
+        self._drift, usual_ns = network.model.drift, radio.time_ns(Data(0, 0, 1))
+        self._sources: dict[int, traffic.Periodic] = {}
+        self._on_air_s: dict[int, float] = {}
+        for group in network.model.groups if contends else ():
+            if isinstance(source := group.traffic, traffic.Periodic):
+                more_bytes = (group.packet_bytes or radio.packet_bytes) - radio.packet_bytes
+                frame_s = usual_ns / 1e9 + 8 * more_bytes / radio.bit_rate
+                # A device that senses also tries again, and so is on the air about twice as long.
+                on_air_s = frame_s * source.batches[0].packets * (1 + senses)
+                if source.jitter_ns < 4e9 * on_air_s:
+                    self._sources[group.table], self._on_air_s[group.table] = source, on_air_s
         hidden = _hidden_share(network) if senses and self._sources else 1
-        self._on_air_s = {p: frame_s * s.batches[0].packets for p, s in self._sources.items()}
         # Sensing does not save a frame from a long burst, since a device soon gives up.
         self._deaf = {
             p: 1 if s.batches[0].packets > 1 else hidden for p, s in self._sources.items()
@@ -123,6 +138,11 @@ class PhaseLocks:
 
 def _hidden_share(network: Network) -> float:
     """The share of pairs of devices that cannot sense each other."""
+    if site := network.site:
+        draws: Any = uniform(0, _PAIRS) * network.devices
+        one, other = (site.devices[rows].view(np.recarray) for rows in draws.astype(int))
+        unheard = one.power_dbm - loss_between(site.path, one, other) < site.cca_dbm
+        return float(np.mean(unheard & (one.node != other.node)))
     if network.model.all_hear:
         return 0
     return 1 - len(network.model.edges) / max(math.comb(network.devices, 2), 1)

@@ -75,7 +75,8 @@ class RunStatistics:
         }
         wholes, counts = _each(self._whole), _each(Count(*covered.deliveries()))
         lost, spare = sample.groups.each("lost").sum(axis=0).tolist(), sample.spare.tolist()
-        rare, failing = rare_events(network, sample.seconds), failing_devices(sample, self._tests)
+        rare = rare_events(network, sample.locks, sample.seconds)
+        failing = failing_devices(sample, self._tests)
         levels = {need: test.levels() for need, test in self._levels.items()}
         groups = [
             GroupEvidence(
@@ -179,7 +180,7 @@ class RunStatistics:
         shared = np.bincount(sample.places, own.shared)[sample.places]
         waiting = queued(sample.end.devices)
         holding, clump = sets.sum(waiting > 0), sets.mean(own.clump, arrived).clip(1)
-        found = batches.queues(
+        found: Any = batches.queues(
             sets.mean(np.maximum(own.clump, shared), arrived).clip(1),
             sets.mean(own.dispersion, arrived),
             holding,

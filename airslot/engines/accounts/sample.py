@@ -46,6 +46,8 @@ class Sample:
         self.goals = np.array(goals)
         """The share in time that counts as met."""
 
+        self.locks = PhaseLocks(network)
+
         # By followed device. A large network follows only those that had a few packets.
         self.followed = snapshots.followed()
         self.devices = Batches.of_devices(ends, self.followed)
@@ -54,8 +56,10 @@ class Sample:
         # By device.
         self.places = np.repeat(np.arange(len(self.sizes)), self.sizes)
         self.cohorts = cohorts_of(network, self.places)
-        each = np.array([correlation_of(group, model.tick_ns) for group in model.groups], float)
-        self.correlation = Correlation(*np.repeat(each, [g.count for g in model.groups], axis=0).T)
+        each = np.array([correlation_of(group, model) for group in model.groups], float)
+        by_device = np.repeat(each, [group.count for group in model.groups], axis=0)
+        self.correlation: Any = Correlation(*by_device.T)
+        """A `Correlation` of arrays."""
         logs = np.array([isinstance(group.traffic, Log) for group in scenario.devices])
         self.logged = logs[self.places] & scenario.traits.has_needs
         slow = self.correlation.cycle_ns / 1e9 > self.seconds / BATCHES
@@ -66,7 +70,7 @@ class Sample:
         hits, known = (since_warm[COLUMNS.index(key)] for key in ("in_time", "known"))
         self.in_time = Count(np.minimum(hits, known), known, known)
         collisions = np.minimum(known - self.in_time.hits, self.end.devices["collided_frames"])
-        self.locked = np.minimum(PhaseLocks(network).packets()[self.places], collisions)
+        self.locked = np.minimum(self.locks.packets()[self.places], collisions)
         """The most packets that a device may have lost in one lock of its phase."""
 
         firsts, lasts = (

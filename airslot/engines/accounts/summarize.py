@@ -182,7 +182,7 @@ class RunFigures:
     def _devices(self, judged: dict[str, Any]) -> list[DeviceSummary]:
         """`judged` has the columns that come from the verdicts."""
         end, rows, ages_s = self._end, self._end.devices, self._groups.ages_s
-        columns = {key: rows[key] for key in COUNTS} | {
+        columns: dict[str, Any] = {key: rows[key] for key in COUNTS} | {
             "queued": queued(rows),
             "mean_backlog": self._backlog_areas(rows, self._warm.devices) / self._span,
             "radio_on_us": rows["radio_ns"] / 1e3,
