@@ -50,7 +50,7 @@ class FailingDevices(NamedTuple):
     likely: bool
     """The best guess of whether the need is met all the same."""
     to_blame: bool
-    """Whether the group would do well without them."""
+    """Whether they stand out from their group, and do not just fail with it."""
     devices: int
     labels: list[str]
 

@@ -183,7 +183,10 @@ def _shares(
         return Finding(place, "delivery", "unknown", True, 10, "few")
     needed = group.devices - group.spare if labels else 1
     # Devices that are in no cohort have failed already.
-    spare, tail = sizes.sum() - needed, tail if len(sizes) == 1 else min(tail, RARE / len(sizes))
+    spare = sizes.sum() - needed
+    # Among many cohorts, or among a handful of rare events, some are bound to be unlucky.
+    if len(sizes) > 1 or unseen(group.rare, seeds):
+        tail = min(tail, RARE / len(sizes))
 
     def shown(counts: Count, longer: float = 1) -> Any:
         return counts.is_above(goal_with_unseen(group, seeds * longer))

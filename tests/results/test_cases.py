@@ -173,3 +173,44 @@ def test_age_is_a_need_in_the_uplink_too_and_a_silent_device_misses_it():
     fresh = scenario("uplink", {"name": "round-robin", "k": 1}, devices=[group], slots=5000)
     assert run(fresh).verdict == "met"
     assert run(fresh, **{"devices.0.traffic.p": 0}).verdict == "missed"
+
+
+def phase_lock(**radio):
+    sensors = periodic(25, 10, {"within_s": 10}) | {"name": "sensors"}
+    return network("aloha", sensors, radio={"packet_bytes": 40, **radio}, duration_s=600)
+
+
+@pytest.mark.parametrize(("drift_ppm", "found"), [(20, {"unknown"}), (0, {"unknown", "missed"})])
+def test_lucky_phases_prove_nothing_and_unlucky_ones_only_if_they_last(drift_ppm, found):
+    assert verdicts(phase_lock(drift_ppm=drift_ppm), 25) == found
+
+
+def test_more_seeds_find_the_phases_that_collide_for_ever():
+    summary = airslot.run(phase_lock(drift_ppm=0), decide=True)
+    assert (summary.verdict, summary.seconds) == ("missed", 600)
+    assert summary.decision.seeds > 1
+    assert min(device.in_time for device in summary.devices) < 0.9
+
+
+def test_devices_that_sense_each_other_need_no_long_run_for_their_phases():
+    assert run(phase_lock(), **{"scheduler.name": "csma"}).verdict == "met"
+
+
+def test_a_run_between_an_interferers_long_bursts_cannot_vouch_for_them():
+    jammer = [{"share": 0.03, "burst_s": 120}]
+    jammed = network("csma", poisson(20, 0.5, needs={"within_s": 1}), interferers=jammer)
+    runs = [run(jammed, seed, duration_s=600) for seed in range(5)]
+    assert any(summary.groups[0].in_time.mean > 0.999 for summary in runs)
+    assert "met" not in {summary.verdict for summary in runs}
+
+
+@pytest.mark.parametrize(("coverage", "verdict"), [(1, "missed"), (0.98, "met")])
+def test_a_good_mean_does_not_hide_the_far_device_of_a_site(coverage, verdict):
+    points = [[200, 0], *([3 + i / 10, 1] for i in range(49))]
+    group = poisson(50, 0.5, needs=QUICK | {"coverage": coverage})
+    group["positions"] = {"kind": "points", "points": points}
+    site = {"site": {"loss_db": 40, "exponent": 3}, "access_points": [{"position": [0, 0]}]}
+    summary = run(network("csma", group, duration_s=600, **site))
+    assert summary.groups[0].in_time.mean > 0.97
+    assert summary.verdict == verdict
+    assert [device.verdict for device in summary.devices] == ["missed"] + ["met"] * 49

@@ -45,7 +45,9 @@ def check_shares(sample: Sample, group_shares: Any) -> tuple[DeviceTest, Any]:
     wary = seen * statistics.inflation(len(sample.devices.spans), tail)
     # A lock of phases ends, so it proves no miss. But it can leave a device unheard for hours.
     clear = chances(clump, wary, locked) < tail
-    doubtful = clear | (chances(clump, wary * (locked <= 1)) < _SUSPICIOUS / devices)
+    doubtful = clear | (
+        chances(clump, wary * ~sample.may_lock[sample.followed]) < _SUSPICIOUS / devices
+    )
     likely, trials = group_shares[places], packets / np.maximum(clump, seen)
     for place in np.flatnonzero((sample.sizes > 1) & (group_shares < 1)).tolist():
         members = sample.followed_members(place)
@@ -80,6 +82,7 @@ def failing_devices(sample: Sample, tests: Mapping[Need, DeviceTest]) -> list[li
             picked = np.flatnonzero(clear if clear.sum() > spare else doubtful)
             worst = picked[np.argsort(-badness[picked], kind="stable")[:NAMED]]
             explained = badness.sum() <= badness[picked].sum()
+            explained |= sample.differ[place] and 2 * len(picked) <= len(clear)
             found[place].append(
                 FailingDevices(
                     need=need,

@@ -162,7 +162,8 @@ class RunStatistics:
             np.where(busy, seen, runs),
             sets.mean(own.clump, arrived),
             sets.sum(own.shared),
-            2 * sets.mean(sample.locked, alone.packets - alone.hits),  # A lock takes two devices.
+            # A lock takes two devices, if the set has them.
+            sets.mean(sample.locked, alone.packets - alone.hits) * sets.sum(None).clip(1, 2),
         ]
         if sample.network.scenario.traits.has_needs:
             # Each device drew its phase once, so their differences are part of the uncertainty.

@@ -70,8 +70,11 @@ class Sample:
         hits, known = (since_warm[COLUMNS.index(key)] for key in ("in_time", "known"))
         self.in_time = Count(np.minimum(hits, known), known, known)
         collisions = np.minimum(known - self.in_time.hits, self.end.devices["collided_frames"])
-        self.locked = np.minimum(self.locks.packets()[self.places], collisions)
-        """The most packets that a device may have lost in one lock of its phase."""
+        lock = self.locks.packets()[self.places]
+        self.may_lock = np.minimum(lock, collisions) > 1
+        """Whether a device's losses may come from a lock of its phase, which drift will end."""
+        self.locked = np.minimum(lock, collisions) * (lock > known / BATCHES)
+        """The most packets lost in one such lock, where locks are too long for batches to show."""
 
         firsts, lasts = (
             f.reduceat(self.cohorts, self.starts[:-1]) for f in (np.minimum, np.maximum)

@@ -167,6 +167,11 @@ def _search_warnings(search: CapacitySearch, edge: Edge, precision: float) -> It
         yield f"Nothing was missed up to {edge.high:,.4g}, where the search ends."
     elif not edge.guess and search.grow is not None and (fewest := search.fewest_devices()) > 1:
         yield f"The {fewest:,} devices of the log do not meet the needs, and fewer were not tried."
+    elif search.wants_seeds and edge.width > precision:
+        yield (
+            "The interval is wide because the answer depends on what a seed draws once, such as "
+            "the phases of clocks that do not drift. Plan with its lower end."
+        )
     elif edge.width > precision or (edge.guess and not edge.low):
         remedy = f"--max-slots to {4 * search.slots} or more"
         yield (

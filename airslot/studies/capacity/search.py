@@ -47,6 +47,8 @@ class CapacitySearch:
     seconds: float = 0
     limiting: Trial | None = None
     """The trial of the lowest value that was missed in the last search."""
+    wants_seeds: bool = False
+    """Whether what the seeds drew left some value undecided, which no longer run can mend."""
     _probed: dict[float, tuple[Trial, int, float, bool]] = field(default_factory=dict)
 
     def edges(self, start: float, precision: float, effort: float = 1) -> Iterator[Edge]:
@@ -59,8 +61,14 @@ class CapacitySearch:
             _, self.slots, self.seconds, longest = self._probed[nearest]
             missed = [x for x, (t, *_) in self._probed.items() if t.judgement.verdict == "missed"]
             self.limiting = self._probed[min(missed)][0] if missed else None
+            doubts = (trial.judgement.open_finding for trial, *_ in self._probed.values())
+            self.wants_seeds = any(finding and finding.doubt == "seeds" for finding in doubts)
             yield (found := self._without_allowance(edge))
-            if longest or (found.width <= precision and (edge.low or not edge.guess)):
+            if (
+                longest
+                or self.wants_seeds
+                or (found.width <= precision and (edge.low or not edge.guess))
+            ):
                 return
             # The interval narrows as the root of the length.
             effort *= min(max(1.3 * (found.width / precision) ** 2, 3), 16)

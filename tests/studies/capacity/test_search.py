@@ -176,3 +176,28 @@ def test_ctrl_c_gives_the_answer_so_far():
 def test_live_traffic_is_refused(trials):
     with pytest.raises(airslot.InputError, match="live traffic cannot be scaled"):
         find_capacity(airslot.load("ipc", {"devices.0.traffic": {"kind": "live"}}), trials)
+
+
+def test_a_best_guess_does_not_pass_an_exact_bound(trials):
+    found = find_capacity(airslot.load("ipc"), trials, precision=0.05)
+    assert found.bound.exact
+    assert 0.95 < found.efficiency <= 1
+    assert found.interval[0] <= found.scale <= found.interval[1]
+
+
+def test_seeds_agree_on_how_many_periodic_devices_fit(trials):
+    traffic = {"kind": "periodic", "every_s": 10}
+    group = {"name": "sensors", "count": 25, "traffic": traffic, "needs": {"within_s": 10}}
+    locked = network("aloha", group, radio={"packet_bytes": 40, "drift_ppm": 0})
+    found = [find_capacity(locked.updated({"seed": s}), trials, "sensors") for s in (1, 11, 21, 31)]
+    assert max(each.interval[0] for each in found) <= min(each.interval[1] for each in found)
+    assert any("what a seed draws once" in text for text in found[0].warnings)
+
+
+def test_a_logged_group_grows_by_copies(trials, tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("time,device\n" + "".join(f"{i * 0.1037:.4f},{i % 4}\n" for i in range(400)))
+    group = {"name": "tags", "traffic": {"kind": "log", "file": str(log)}, "needs": {"within_s": 1}}
+    found = find_capacity(network("tdma", group, duration_s=43), trials, "tags")
+    # A cell of 10 ms carries a packet, and each device has 2.4 in a second.
+    assert 4 < found.interval[0] <= found.devices <= 41
