@@ -7,7 +7,9 @@ import sys
 import pytest
 
 import airslot
-from airslot.engines import deciding
+from airslot.engines.deciding import run_until_decided
+from airslot.engines.options import RunOptions
+from airslot.engines.plan.network import resolve
 from networks import network, poisson
 
 SPARSE = network("csma", poisson(5, 0.01, needs={"within_s": 1}), duration_s=600)
@@ -36,9 +38,9 @@ def test_a_log_is_replayed_under_more_seeds(tmp_path):
     assert summary.groups[0].in_time.low > 0.99
 
 
-def test_a_spent_budget_is_said(monkeypatch):
-    monkeypatch.setattr(deciding, "BUDGET", 0.001)
-    summary = airslot.run(SPARSE.updated({"devices.0.needs.delivery": 0.9999}), decide=True)
+def test_a_spent_budget_is_said():
+    strict = resolve(SPARSE.updated({"devices.0.needs.delivery": 0.9999}))
+    summary = run_until_decided(strict, "fast", RunOptions(), timeline=False, budget=0.001).summary
     assert summary.verdict == "unknown"
     assert summary.decision.seconds <= summary.decision.budget_seconds
     assert "--decide spent its budget" in summary.warnings[0]
@@ -55,3 +57,11 @@ def test_the_command_decides_the_papers_bursty_example():
     command = [sys.executable, "-m", "airslot", "run", "ipc", "--decide", "--json"]
     summary = json.loads(subprocess.check_output(command, timeout=600))
     assert (summary["verdict"], summary["slots"] > 2000) == ("met", True)
+
+
+def test_a_stop_gives_the_last_run_that_ended(caplog):
+    options = RunOptions()
+    caplog.set_level("INFO", "airslot")
+    caplog.handler.addFilter(lambda record: "Still" in record.getMessage() and options.stop.set())
+    summary = run_until_decided(resolve(SPARSE), "fast", options, timeline=False).summary
+    assert (summary.complete, summary.seconds, summary.verdict) == (False, 600, "unknown")

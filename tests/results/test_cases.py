@@ -214,3 +214,16 @@ def test_a_good_mean_does_not_hide_the_far_device_of_a_site(coverage, verdict):
     assert summary.groups[0].in_time.mean > 0.97
     assert summary.verdict == verdict
     assert [device.verdict for device in summary.devices] == ["missed"] + ["met"] * 49
+
+
+@pytest.mark.parametrize("name", ["csma", "round-robin"])
+@pytest.mark.parametrize("seconds", [4, 7])
+def test_the_engines_agree_on_logs_that_end_at_different_times(logged, name, seconds):
+    needs = {"within_s": 0.05, "battery_years": 1, "age_s": 1, "coverage": 0.7}
+    early, late = logged(spread(0, 2, 40), needs, 4), logged([0.1, 3.99], needs, 1, "late")
+    both = network(name, early, late, poisson(2, 5), duration_s=seconds, warmup_s=0.5)
+    fast, local = (
+        airslot.run(both, engine).model_dump(exclude={"engine", "transport"})
+        for engine in ("fast", "local")
+    )
+    assert fast == local

@@ -97,7 +97,7 @@ class Network:
             if traits.counts_seconds and isinstance(group.traffic, Log) and not group.traffic.repeat
         }
 
-    @property
+    @cached_property
     def offered_load(self) -> float:
         """Packets per slot, in the long run."""
         tick_ns, groups = self.model.tick_ns, self.model.groups
