@@ -44,13 +44,13 @@ def print_facts(facts: Mapping[str, str]) -> None:
 
 def print_table(
     header: Sequence[str],
-    rows: Iterable[Sequence[str | list[str]]],
+    rows: Iterable[Sequence[Sequence[str]]],
     left: int = 1,
     width: int | None = None,
 ) -> None:
     """Print a table, at most `width` wide. The first `left` columns are text.
 
-    A cell that is a list has a line for each item.
+    A cell is a text, or a list of lines.
     """
     table = Table(box=None, padding=(0, 0, 0, 2))
     for place, title in enumerate(header):

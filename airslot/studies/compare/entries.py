@@ -1,7 +1,9 @@
 """A candidate's runs, as a line of the ranking."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from statistics import fmean
+from typing import Any
 
 from airslot.results.comparison import COMPARED, EARLIER_NAMES, RankedSetting
 from airslot.results.metrics import MeanOverSeeds
@@ -65,13 +67,15 @@ def _pooled(place: int, seeds: Sequence[GroupSummary], judgement: Judgement) -> 
         for key in Latencies.model_fields
     }
     latencies["max"] = max(filter(None, (group.latency_s.max for group in seeds)), default=None)
-    reasons = dict.fromkeys(reason for group in seeds for reason in group.drops)
+    counts = [*Packets.model_fields, *["frames"] * (seeds[0].frames is not None)]
+    sums: dict[str, Any] = {key: sum(getattr(group, key) or 0 for group in seeds) for key in counts}
+    for key in "drops", "lost_frames":
+        sums[key] = sum((Counter(getattr(group, key)) for group in seeds), Counter[str]())
     return GroupSummary(
         name=seeds[0].name,
         devices=seeds[0].devices,
         needs=seeds[0].needs,
-        **{key: sum(getattr(group, key) for group in seeds) for key in Packets.model_fields},
-        drops={reason: sum(group.drops.get(reason, 0) for group in seeds) for reason in reasons},
+        **sums,
         latency_s=Latencies(**latencies),
         in_time=Share.of(judgement.deliveries[place]),
         age_s=_mean(group.age_s for group in seeds),

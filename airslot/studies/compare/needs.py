@@ -155,7 +155,7 @@ def worst_attained(run: Evidence) -> float:
 def _attained(group: GroupEvidence, need: Need) -> float:
     """The share of a need that one run attains."""
     if need == "delivery":
-        return group.delivery.share / (group.asked or 1) * _carried(group.queue)
+        return float(group.delivery.share) / (group.asked or 1) * _carried(group.queue)
     return group.margins.get(need, 1)
 
 

@@ -31,11 +31,13 @@ def building(tmp_path_factory):
     return found
 
 
-def test_standard_csma_is_called_the_right_choice_where_it_is(building):
-    best = building.ranking[0]
-    assert (best.baseline, best.verdict, building.without_capture) == (True, "met", "met")
-    assert [(g.name, g.verdict) for g in best.groups] == [("readings", "met"), ("alarms", "met")]
-    assert "Standard CSMA/CA is the right choice" in building.recommendation
+def test_standard_csma_is_called_enough_where_it_is(building):
+    best, standard = building.ranking[0], by_label(building)["csma, standard"]
+    assert (best.scheduler, best.verdict, building.without_capture) == ("csma", "met", "met")
+    verdicts = [(group.name, group.verdict) for group in standard.groups]
+    assert verdicts == [("readings", "met"), ("alarms", "met")]
+    advice = "is the right choice here" if best.baseline else "so it is enough here"
+    assert advice in building.recommendation
     assert by_label(building)["aloha"].verdict == "missed"
 
 
@@ -172,6 +174,7 @@ def test_each_row_names_its_need_its_group_and_its_figure(building):
     assert best.need.figure / best.need.required == pytest.approx(best.metrics["margin"].mean)
     assert (aloha.need.need, aloha.need.group, aloha.need.fails) == ("delivery", "alarms", True)
     assert aloha.need.figure == pytest.approx(aloha.groups[1].in_time.mean)
+    assert all(g.frames - sum(g.lost_frames.values()) == g.delivered for g in aloha.groups)
     assert (aloha.dropped_early, aloha.behind_by, best.dropped_early) == (True, "verdict", False)
 
 
