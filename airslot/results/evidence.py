@@ -97,6 +97,8 @@ class GroupEvidence(NamedTuple):
     """The packets that count against `delivery` though they were not lost."""
     cohorts: Cohorts | None
     """None if all devices are alike and none may fail, so that `delivery` speaks for each."""
+    unluckiest: float | None
+    """Where phases can lock, the share in time of the worst device that the need covers."""
     rare: list[RareEvent]
     queue: Queue
     levels: dict[Need, Level]

@@ -92,6 +92,12 @@ def cause_of_doubt(judgement: Judgement, runs: Sequence[Evidence]) -> str:
         return "No run can show that all packets do, so ask for a delivery below 1."
     if finding.doubt == "close":
         return "The share is too close to the limit."
+    if finding.doubt == "phases":
+        worst = min(run.groups[finding.group].unluckiest or 0 for run in runs)
+        return (
+            "Devices whose phases agree collide until their clocks drift apart, which left one "
+            f"with {_share(worst)}."
+        )
     if finding.doubt != "few":
         event = max(unseen(group.rare, len(runs)), key=lambda event: event.share)
         return f"Too little was seen of {event.name}."

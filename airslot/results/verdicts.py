@@ -43,9 +43,9 @@ _MANY_LOSSES = 100
 """Runs whose goal allows so many losses know their share to a fifth of the allowed loss."""
 _LONGER = tuple(step * 10**power for power in range(6) for step in (1.5, 2, 3, 4, 6, 10))
 
-Doubt: TypeAlias = Literal["few", "close", "unseen", "seeds"]
+Doubt: TypeAlias = Literal["few", "close", "unseen", "seeds", "phases"]
 """Why a finding is `unknown`: too few packets, too close to the limit, a rare event that a longer
-run would meet, or one that only other seeds would."""
+run would meet, one that only other seeds would, or a device that unlucky phases leave short."""
 
 
 class Finding(NamedTuple):
@@ -157,6 +157,11 @@ def _delivery(
     """A group's mean can show a miss. But where devices differ, each cohort must show the goal."""
     group, seeds = runs[0], len(runs)
     pooled = _shares(place, group, seeds, whole, np.ones(1), tail)
+    # A lock of phases ends, so it proves no miss. But it can leave a device unheard for hours, so
+    # the worst device must reach the goal, and be likely to do so under one more seed.
+    worst = [run.unluckiest for run in runs if run.unluckiest is not None]
+    if worst and fmean(worst) - reach(worst) * math.sqrt(seeds + 1) < group.goal:
+        yield Finding(place, "delivery", "unknown", True, 4, "phases")
     if not group.cohorts or not whole.packets:
         yield pooled
         return

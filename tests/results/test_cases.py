@@ -227,3 +227,10 @@ def test_the_engines_agree_on_logs_that_end_at_different_times(logged, name, sec
         for engine in ("fast", "local")
     )
     assert fast == local
+
+
+@pytest.mark.slow
+def test_compare_does_not_vouch_for_a_scheduler_whose_phases_lock():
+    found = airslot.compare(phase_lock(), only=["aloha", "csma"], jobs=1)
+    assert (found.ranking[0].scheduler, found.ranking[0].verdict) == ("csma", "met")
+    assert [entry.verdict for entry in found.ranking if entry.scheduler == "aloha"] == ["unknown"]

@@ -34,20 +34,14 @@ def check_shares(sample: Sample, group_shares: Any) -> tuple[DeviceTest, Any]:
     clump, locked = sample.correlation.clump[sample.followed], sample.locked[sample.followed]
     hits, packets, variance = sample.devices.deliveries()
     shares, goals, tail = Count(hits, packets, packets).share, sample.goals[places], RARE / devices
-
-    def chances(*clumps: Any) -> Any:
-        return Count(hits, packets, packets / np.max(clumps, axis=0)).chance_of_so_few(goals)
-
     binomial = np.maximum(hits * (1 - shares), 1e-9)
     # A device that lost all or nothing shows no variance, and takes that of its group.
     usual = np.bincount(places, variance) / np.bincount(places, binomial).clip(1e-9)
     seen = np.maximum(variance / binomial, usual[places])
     wary = seen * statistics.inflation(len(sample.devices.spans), tail)
-    # A lock of phases ends, so it proves no miss. But it can leave a device unheard for hours.
-    clear = chances(clump, wary, locked) < tail
-    doubtful = clear | (
-        chances(clump, wary * ~sample.may_lock[sample.followed]) < _SUSPICIOUS / devices
-    )
+    alike = np.max([clump, wary, locked], axis=0)
+    chances = Count(hits, packets, packets / alike).chance_of_so_few(goals)
+    clear, doubtful = chances < tail, chances < _SUSPICIOUS / devices
     likely, trials = group_shares[places], packets / np.maximum(clump, seen)
     for place in np.flatnonzero((sample.sizes > 1) & (group_shares < 1)).tolist():
         members = sample.followed_members(place)

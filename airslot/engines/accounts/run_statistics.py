@@ -90,6 +90,7 @@ class RunStatistics:
                 delivery=whole,
                 late=max(whole.packets - whole.hits - lost[place], 0),
                 cohorts=self._cohorts_in(place),
+                unluckiest=self._unluckiest(place),
                 rare=rare[place],
                 queue=queues[place],
                 levels={need: of[place] for need, of in levels.items() if place in of},
@@ -191,6 +192,13 @@ class RunStatistics:
         left = np.where(sets.mean(sample.scripted, arrived) > 0.5, sets.sum(waiting), np.inf)
         found = found._replace(drift=np.minimum(found.drift, left))
         return [Queue(*row) for row in np.column_stack(np.broadcast_arrays(*found)).tolist()]
+
+    def _unluckiest(self, place: int) -> float | None:
+        sample, members = self._sample, self._sample.members(place)
+        if not sample.may_lock[members.start]:
+            return None
+        shares = Count(*(part[members] for part in sample.in_time)).share
+        return float(np.sort(shares)[sample.spare[place]])
 
     def _cohorts_in(self, place: int) -> Cohorts | None:
         sample, members = self._sample, self._sample.members(place)

@@ -20,6 +20,9 @@ from airslot_protocol.deficits import PACKET
 FEW_BATCHES = 4
 """Fewer batches than this show no variance."""
 
+_LONG_LOCK = 10
+"""Locks of phases that cost fewer packets than this even out as other losses do."""
+
 
 class Sample:
     """The arrays that all tests of a run share. A group's index in the scenario is its place."""
@@ -71,8 +74,8 @@ class Sample:
         self.in_time = Count(np.minimum(hits, known), known, known)
         collisions = np.minimum(known - self.in_time.hits, self.end.devices["collided_frames"])
         lock = self.locks.packets()[self.places]
-        self.may_lock = np.minimum(lock, collisions) > 1
-        """Whether a device's losses may come from a lock of its phase, which drift will end."""
+        self.may_lock = lock > _LONG_LOCK
+        """Whether a lock of its phase, which drift will end, can cost a device many packets."""
         self.locked = np.minimum(lock, collisions) * (lock > known / BATCHES)
         """The most packets lost in one such lock, where locks are too long for batches to show."""
 
