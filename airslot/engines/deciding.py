@@ -58,11 +58,8 @@ def run_until_decided(
         return shown
     runs, spent_s = [_evidence(shown)], shown.summary.seconds
     while (judgement := judge(runs)).verdict == "unknown" and network.offered_load:
-        seconds, step = (
-            shown.summary.seconds,
-            min(max(2 * judgement.longer, _LEAST_STEP), _MOST_STEP),
-        )
-        affordable = (budget_s - spent_s) / seconds
+        step = min(max(2 * judgement.longer, _LEAST_STEP), _MOST_STEP)
+        affordable = (budget_s - spent_s) / shown.summary.seconds
         if longer := _longer(network, min(step, affordable), judgement, options):
             log.info(f"Still unknown, so running for {_length(longer)}")
             network, seeds, more = longer, range(1), []

@@ -234,3 +234,13 @@ def test_compare_does_not_vouch_for_a_scheduler_whose_phases_lock():
     found = airslot.compare(phase_lock(), only=["aloha", "csma"], jobs=1)
     assert (found.ranking[0].scheduler, found.ranking[0].verdict) == ("csma", "met")
     assert [entry.verdict for entry in found.ranking if entry.scheduler == "aloha"] == ["unknown"]
+
+
+def test_phases_that_happen_to_suit_their_cells_prove_nothing():
+    # A packet waits up to 100 ms for its cell, so some of the phases are late.
+    cells = network("tdma", periodic(10, 1, {"within_s": 0.098}), duration_s=100)
+    runs = [run(cells, seed) for seed in range(10)]
+    assert any(summary.groups[0].in_time.mean == 1 for summary in runs)
+    assert "met" not in {summary.verdict for summary in runs}
+    assert airslot.run(cells, decide=True).verdict == "missed"
+    assert run(cells, **{"devices.0.needs.within_s": 0.2}).verdict == "met"

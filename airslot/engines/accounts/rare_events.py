@@ -15,6 +15,7 @@ from airslot.results.verdicts import OFTEN
 from airslot_channel import fading, traffic
 from airslot_channel.chains import Chain
 from airslot_channel.medium.path_loss import loss_between
+from airslot_channel.model import Group
 from airslot_protocol.draws import uniform
 from airslot_protocol.frames import Data
 
@@ -32,6 +33,7 @@ def rare_events(network: Network, locks: "PhaseLocks", seconds: float) -> list[l
     ticks = seconds * 1e9 / network.model.tick_ns
     outages: Counter[tuple[int, fading.Modulated]] = Counter()
     surges: dict[tuple[Chain, tuple[int, ...]], None] = {}
+    first = 0
     for group in network.model.groups:
         if isinstance(profile := group.fading[0], fading.Modulated):
             outages[group.table, profile] += group.count
@@ -41,6 +43,8 @@ def rare_events(network: Network, locks: "PhaseLocks", seconds: float) -> list[l
                 found[group.table].append(RareEvent("fades that never end", 1, expected, True))
         if isinstance(source := group.traffic, traffic.Markov) and source.chain.shared is not None:
             surges[source.chain, source.states] = None
+        found[group.table] += _late_phases(network, group, first, seconds)
+        first += group.count
     for (place, profile), devices in outages.items():
         worse = [state for state, p in enumerate(profile.p) if p < max(profile.p)]
         paths = 1 if profile.chain.shared is not None else devices
@@ -72,6 +76,26 @@ def _visits(name: str, chain: Chain, states: Sequence[int], ticks: float) -> Ite
         share, variance = long_run_moments(chain, inside)
         if share > 1e-12 and variance > 1e-12:
             yield RareEvent(name, share, 2 * ticks * share**2 / variance)
+
+
+def _late_phases(network: Network, group: Group, first: int, seconds: float) -> Iterator[RareEvent]:
+    """The phases at which a periodic packet waits too long for its device's next cell.
+
+    `first` is the group's first device, whose cells stand for those of the others.
+    """
+    source, settings, drift = group.traffic, network.settings, network.model.drift
+    if not (network.config.cells and group.within_ns and isinstance(source, traffic.Periodic)):
+        return
+    cell_ns, length = settings.plan.slot_ns, int(settings.options["slotframe"])
+    slots = np.array(network.config.cells[first]) // settings.channels
+    gap_ns = int(np.diff(slots, append=slots[0] + length).max()) * cell_ns
+    if source.phase_ns is None and (late_ns := gap_ns + cell_ns - group.within_ns) > 0:
+        # A period that is no multiple of the slotframe meets it at several phases.
+        phases = length * cell_ns // math.gcd(source.period_ns, length * cell_ns)
+        tried = group.count * min(phases, seconds * 1e9 / source.period_ns)
+        expected = tried * (late_ns + source.jitter_ns + seconds * 1e9 * drift / 2) / gap_ns
+        name = "periodic devices whose packets just miss their cell"
+        yield RareEvent(name, min(late_ns / gap_ns, 1), expected, by_seed=not drift)
 
 
 class PhaseLocks:
