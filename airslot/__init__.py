@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from airslot.results.bound import Bound as Bound
     from airslot.results.capacity import Capacity as Capacity
     from airslot.results.comparison import Comparison as Comparison
+    from airslot.results.placement import Placement as Placement
     from airslot.results.summary import Summary as Summary
     from airslot.results.sweep import Sweep as Sweep
     from airslot.scenario import Scenario as Scenario
     from airslot.scenario import load as load
     from airslot.studies.capacity.runner import capacity as capacity
     from airslot.studies.compare.runner import compare as compare
+    from airslot.studies.place.runner import place as place
     from airslot.studies.stored import open as open
     from airslot.studies.sweeps.runner import sweep as sweep
     from airslot.studies.theory.bound import bound as bound
@@ -44,6 +46,8 @@ _HOMES = {
     "Comparison": "airslot.results.comparison",
     "capacity": "airslot.studies.capacity.runner",
     "Capacity": "airslot.results.capacity",
+    "place": "airslot.studies.place.runner",
+    "Placement": "airslot.results.placement",
     "bound": "airslot.studies.theory.bound",
     "Bound": "airslot.results.bound",
     "open": "airslot.studies.stored",
@@ -56,7 +60,7 @@ _HOMES = {
     "DistributedScheduler": "airslot_device.deadline.plugin",
 }
 
-_LONG_CALLS = "run", "sweep", "compare", "capacity"
+_LONG_CALLS = "run", "sweep", "compare", "capacity", "place"
 
 # `from airslot import *` must not hide the built-in.
 __all__ = sorted(_HOMES.keys() - {"open"})

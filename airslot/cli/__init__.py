@@ -15,6 +15,7 @@ from airslot.cli import (
     dissector,
     examples,
     parts,
+    place,
     report,
     run,
     sweep,
@@ -61,6 +62,7 @@ app.command()(sweep.sweep)
 app.command()(bound.bound)
 app.command()(capacity.capacity)
 app.command()(compare.compare)
+app.command()(place.place)
 app.command()(report.report)
 app.command()(examples.examples)
 app.command()(dissector.dissector)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from airslot.cli.display import print_facts, print_table, print_warnings, say
 from airslot.pages import run_text as text
+from airslot.pages.site_text import site_facts
 from airslot.results.latency import mean_latency_s
 from airslot.results.metrics import has_named_groups
 from airslot.results.summary import Summary
@@ -17,6 +18,8 @@ def print_summary(summary: Summary, out: Path | None = None) -> None:
     title = f"{text.run_title(summary)}, {summary.engine} engine"
     say(title + ("" if summary.complete else " (incomplete: the run ended early)"), "bold")
     figures = _in_seconds(summary) if summary.traits.counts_seconds else _in_slots(summary)
+    if summary.access_points:
+        figures |= site_facts(summary.access_points, summary.devices)
     print_facts(_packets(summary) | figures | _the_rest(summary))
     say(text.outcome(summary)[1], "bold")
     if has_named_groups(summary.groups, summary.traits):

@@ -46,7 +46,13 @@ def deciding_engine(network: Network, engine: Engine | None, options: RunOptions
 
 
 def run_until_decided(
-    network: Network, engine: Engine, options: RunOptions, *, timeline: bool, budget: float = BUDGET
+    network: Network,
+    engine: Engine,
+    options: RunOptions,
+    *,
+    timeline: bool,
+    budget: float = BUDGET,
+    log_level: int = logging.INFO,
 ) -> Result:
     """One of the longest runs that were made, with the verdict of all the seeds of that length.
 
@@ -61,13 +67,13 @@ def run_until_decided(
         step = min(max(2 * judgement.longer, _LEAST_STEP), _MOST_STEP)
         affordable = (budget_s - spent_s) / shown.summary.seconds
         if longer := _longer(network, min(step, affordable), judgement, options):
-            log.info(f"Still unknown, so running for {_length(longer)}")
+            log.log(log_level, f"Still unknown, so running for {_length(longer)}")
             network, seeds, more = longer, range(1), []
         else:
             count = min(len(runs) * (step - 1), affordable, MOST_SEEDS - len(runs))
             if not (seeds := range(len(runs), len(runs) + math.floor(count))):
                 break
-            log.info(f"Still unknown, so running {counted(len(seeds), 'more seed')}")
+            log.log(log_level, f"Still unknown, so running {counted(len(seeds), 'more seed')}")
             more = list(runs)
         for seed in seeds:
             each = _changed(network, {"seed": network.scenario.seed + seed}, options)

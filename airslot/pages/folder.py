@@ -13,6 +13,7 @@ from airslot.pages.comparison_page import comparison_page
 from airslot.pages.drawing import MADE_BY, files_of
 from airslot.pages.limit_pages import bound_page, capacity_page
 from airslot.pages.page import Page, render
+from airslot.pages.placement_page import placement_page
 from airslot.pages.run_page import run_page
 from airslot.pages.saved_run import saved_run
 from airslot.pages.sweep_page import sweep_page
@@ -21,6 +22,7 @@ from airslot.results.base import CommandResult
 from airslot.results.bound import Bound
 from airslot.results.capacity import Capacity
 from airslot.results.comparison import Comparison
+from airslot.results.placement import Placement
 from airslot.results.store import FIGURES, PAGE
 from airslot.results.summary import Summary
 from airslot.results.sweep import Sweep
@@ -35,6 +37,7 @@ _PAGES: dict[type, Callable[[Any], Page]] = {
     Comparison: comparison_page,
     Capacity: capacity_page,
     Bound: bound_page,
+    Placement: placement_page,
 }
 
 

@@ -67,6 +67,7 @@ class Section:
     charts: Sequence[Chart] = ()
     tables: Sequence[TextTable] = ()
     tables_first: bool = False
+    code: str = ""
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from airslot.pages.run_text import (
     run_title,
 )
 from airslot.pages.saved_run import SavedRun
+from airslot.pages.site_page import site_sections
 from airslot.pages.timeline import timeline_section
 from airslot.results.latency import after_slots_s, mean_latency_s
 from airslot.results.metrics import battery_group, has_named_groups
@@ -32,6 +33,7 @@ def run_page(run: SavedRun) -> Page:
     summary, curves = run.summary, charts_over_time(run)
     sections = [
         *([_group_section(run)] if has_named_groups(summary.groups, summary.traits) else []),
+        *site_sections(summary.access_points, summary.devices, summary.groups),
         *([_measure_section(summary)] if summary.measures or summary.notes else []),
         Section("Over time", "" if curves else "The run was too short for a curve.", curves),
         *([] if run.in_seconds else [_delay_section(run)]),

@@ -23,8 +23,9 @@ SUMMARY, SCENARIO, HISTORY = "summary.json", "scenario.json", "history.json"
 SWEEP, TABLE, RUNS = "sweep.json", "runs.csv", "runs"
 PAGE, FIGURES = "report.html", "figures"
 COMPARISON, CAPACITY, BOUND = "comparison.json", "capacity.json", "bound.json"
+PLACEMENT = "placement.json"
 
-RESULT_FILES = (SUMMARY, SWEEP, COMPARISON, CAPACITY, BOUND)
+RESULT_FILES = (SUMMARY, SWEEP, COMPARISON, CAPACITY, BOUND, PLACEMENT)
 """Any of these marks a folder as holding results."""
 
 _LOCK = ".airslot-lock"

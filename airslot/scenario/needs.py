@@ -1,5 +1,6 @@
 """What a group of devices must get from a network."""
 
+import math
 from typing import Annotated
 
 from pydantic import Field
@@ -22,3 +23,7 @@ class Needs(Keys):
     def share(self) -> float | None:
         """The share of packets that must be delivered, and within `within_s` if that is given."""
         return DEFAULT_DELIVERY if self.delivery is None and self.within_s else self.delivery
+
+    def spare(self, devices: int) -> int:
+        """How many of a group's devices may fail a need."""
+        return devices - max(math.ceil((self.coverage or 1) * devices - 1e-9), 1)

@@ -9,10 +9,11 @@ from airslot.results import store
 from airslot.results.bound import Bound
 from airslot.results.capacity import Capacity
 from airslot.results.comparison import Comparison
+from airslot.results.placement import Placement
 from airslot.results.summary import Summary
 from airslot.results.sweep import Sweep, load_sweep
 
-Stored: TypeAlias = Summary | Sweep | Comparison | Capacity | Bound
+Stored: TypeAlias = Summary | Sweep | Comparison | Capacity | Bound | Placement
 
 
 def open(folder: PathLike) -> Stored:
@@ -20,11 +21,12 @@ def open(folder: PathLike) -> Stored:
     file = result_file(Path(folder))
     if file.name == store.SWEEP:
         return load_sweep(file.parent)
-    models: dict[str, type[Summary | Comparison | Capacity | Bound]] = {
+    models: dict[str, type[Summary | Comparison | Capacity | Bound | Placement]] = {
         store.SUMMARY: Summary,
         store.COMPARISON: Comparison,
         store.CAPACITY: Capacity,
         store.BOUND: Bound,
+        store.PLACEMENT: Placement,
     }
     return store.read(models[file.name], file)
 
@@ -42,7 +44,7 @@ def result_file(folder: Path) -> Path:
         raise InputError(f"{folder}: this is a file. Give the folder of the results.") from None
     except OSError as error:
         raise InputError(f"{folder}: this cannot be read. {error.strerror}.") from None
-    advice = "Use --out with airslot run, sweep, compare, capacity or bound."
+    advice = "Use --out with airslot run, sweep, compare, capacity, place or bound."
     if inside:
         advice = f"Did you mean {inside[0]}?"
     elif store.RUNS in names:

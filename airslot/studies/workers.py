@@ -47,10 +47,12 @@ def run_network(network: Network, budget: float = 0) -> Summary:
     engine = fastest_engine(network)
     if budget:
         # Each further run loads the plug-ins anew, so it must be told of those that are loaded.
-        origins = [Path(spec.origin) for spec in CATALOGUE.values() if spec.plugin and spec.origin]
+        origins = [Path(spec.origin) for spec in CATALOGUE.values() if spec.origin]
         files = tuple(filter(Path.is_file, origins))
         options = RunOptions(plugins=files, interpret=not network.entry.compiled)
-        result = run_until_decided(network, engine, options, timeline=False, budget=budget)
+        result = run_until_decided(
+            network, engine, options, timeline=False, budget=budget, log_level=logging.DEBUG
+        )
     else:
         result = execute(network, engine, RunOptions())
     if result.failure:

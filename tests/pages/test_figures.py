@@ -13,6 +13,7 @@ from airslot.pages.key_labels import key_label
 from airslot.pages.page import Chart
 from airslot.pages.run_page import run_page
 from airslot.pages.saved_run import saved_run
+from airslot.pages.site_page import site_sections
 from networks import network, poisson
 
 RELEASED = Path(__file__).parents[1] / "released"
@@ -139,3 +140,36 @@ def test_names_that_cannot_be_told_apart_become_numbers():
 )
 def test_key_gets_a_name_and_a_unit(key, label):
     assert key_label(key) == label
+
+
+def site_summary(devices, access_points, size_m):
+    """A run whose access points stand on a diagonal, so that its corners are out of reach."""
+    box = {"kind": "box", "size_m": size_m}
+    group = poisson(devices, 0.2, name=WEST, positions=box, needs={"delivery": 0.8})
+    placed = [
+        {
+            "name": f"{GROUPS[i % 3]}{i}",
+            "position": [(i + 1) * s / (access_points + 1) for s in size_m],
+        }
+        for i in range(access_points)
+    ]
+    return airslot.run(network("aloha", group, access_points=placed, duration_s=200), "fast")
+
+
+@pytest.mark.parametrize(
+    ("devices", "access_points", "size_m"),
+    [(10, 1, [300, 300]), (40, 6, [2000, 2]), (400, 50, [400, 400])],
+)
+def test_map_of_a_site_marks_each_device_that_misses(labels_of, devices, access_points, size_m):
+    summary = site_summary(devices, access_points, size_m)
+    site, losses = site_sections(summary.access_points, summary.devices, summary.groups)
+    assert "access point" in labels_of(site.charts[0])
+    assert "too weak" in labels_of(losses.charts[0])
+    with drawn(site.charts[0]) as figure:
+        crosses = [line for line in figure.axes[0].lines if line.get_marker() == "x"]
+    missed = [device.position for device in summary.devices if device.verdict == "missed"]
+    assert crosses[-1].get_xydata().tolist() == missed != []
+    assert [int(row[3]) for row in site.tables[0].rows] == [
+        a.devices for a in summary.access_points
+    ]
+    assert sum(int(row[4]) for row in site.tables[0].rows) == len(missed)
