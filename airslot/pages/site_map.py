@@ -64,7 +64,7 @@ def _draw(
     )
     for is_used, label, key in keys:
         if is_used:
-            axes.plot([], [], linestyle="", color=d.GREY, label=label, **key)  # type: ignore[arg-type]
+            axes.plot([], [], linestyle="", color=d.GREY, label=label, **key)
     d.add_legend(axes)
     _label(axes, hubs, labels)
 
@@ -77,7 +77,7 @@ def _draw(
             # One line with gaps is far smaller in a file than a line for each device.
             ends = [points[own], hubs[serving[own]], points[own] * np.nan]
             axes.plot(*np.stack(ends, 1).reshape(-1, 2).T, color=colour, linewidth=0.4, alpha=0.5)
-        dots = look | {"marker": "o", "color": colour, "ms": size, "zorder": 3}
+        dots: dict[str, Any] = look | {"marker": "o", "color": colour, "ms": size, "zorder": 3}
         axes.plot(*points[own & ~hollow & ~missed].T, **dots, mew=0, alpha=1 if few else 0.6)
         axes.plot(*points[own & hollow].T, **dots, mfc="white", mew=0.8)
         hub = {"marker": "^", "color": colour, "mec": d.INK, "ms": 9, "zorder": 5}

@@ -37,8 +37,7 @@ class Sample:
         self.needs = [group.needs or Needs() for group in scenario.devices]
         self.sizes = np.array(network.counts)
         self.starts = np.cumsum([0, *self.sizes])
-        coverage = np.array([needs.coverage or 1 for needs in self.needs])
-        self.spare = self.sizes - np.ceil(coverage * self.sizes - 1e-9).astype(int).clip(1)
+        self.spare = np.array(list(map(Needs.spare, self.needs, network.counts)))
         """How many of a group's devices may fail a need."""
         self.asked = [needs.share for needs in self.needs]
         """The share in time that the scenario states, if it does."""
