@@ -13,7 +13,7 @@ from airslot.pages.run_page import run_page
 from airslot.pages.saved_run import saved_run
 from networks import network, poisson
 
-STORED = Path(__file__).parents[1] / "released" / "stored"
+STORED = Path(__file__).parents[1] / "released" / "1a414e3" / "stored"
 TYPES = {
     "uplink": "Summary",
     "deadline": "Summary",

@@ -14,7 +14,7 @@ from airslot.studies.sweeps.grid import make_grid
 from airslot.studies.sweeps.jobs import sweep_values
 from networks import network, poisson, scenario
 
-STORED = Path(__file__).parents[2] / "released" / "stored"
+STORED = Path(__file__).parents[2] / "released" / "1a414e3" / "stored"
 
 # A fault keeps a sweep on the local engine, which needs no compiling.
 LOCAL = {"faults": [{"device": 0, "slot": 10**6}]}

@@ -96,6 +96,6 @@ def test_other_results_are_not_overwritten(study, name, message):
 
 def test_a_newer_format_is_refused(study):
     Path("out/runs").mkdir(parents=True)
-    Path("out/sweep.json").write_text('{"format": 3}')
+    Path("out/sweep.json").write_text('{"format": 4}')
     with pytest.raises(airslot.InputError, match="Upgrade"):
         sweep()
