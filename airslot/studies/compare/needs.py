@@ -77,7 +77,7 @@ def deciding_need(trial: Trial) -> NeedResult | None:
     elif trial.judgement.grows:
         # The backlog of all groups together may show what no single group's does.
         ratio = fmean(run.values.get("delivery_ratio", 0) for run in trial.runs)
-        text = f"backlog grows, {share(ratio)} delivered"
+        text = _backlog_text(trial, ratio)
         return NeedResult(
             need="queue", group="", fails=True, figure=ratio, required=None, text=text
         )
@@ -89,6 +89,8 @@ def deciding_need(trial: Trial) -> NeedResult | None:
     alone = [finding.devices.devices for finding in worst.failures if finding.devices]
     if alone and len(alone) == len(worst.failures) and (worst.margin or 1) >= 1:
         text += f", but not at {counted(max(alone), 'device')}"
+    elif worst.failures and worst.attained >= 1:
+        text += ", in doubt"
     return NeedResult(
         need=worst.need,
         group=trial.scenario.group_name(worst.place),
@@ -108,7 +110,7 @@ def _delivery(need: GroupNeed) -> _Figures:
     if grows and not (asked and count.share < asked):
         groups = [run.groups[need.place] for run in need.trial.runs]
         figure = sum(g.delivered for g in groups) / max(sum(g.arrived for g in groups), 1)
-        return figure, asked, f"backlog grows, {share(figure)} delivered"
+        return figure, asked, _backlog_text(need.trial, figure)
     if asked and margin is not None and need.trial.scenario.traits.has_targets:
         return margin * asked, asked, f"worst link {share(margin * asked)}, needs {share(asked)}"
     if asked and within_s and margin and margin >= 1 and not need.failures:
@@ -117,6 +119,12 @@ def _delivery(need: GroupNeed) -> _Figures:
     measured = f"{share(count.share)} {f'within {duration(within_s)}' if within_s else 'delivered'}"
     required = need.runs[0].goal if asked is None else asked
     return count.share, required, f"{measured}, needs {share(required)}"
+
+
+def _backlog_text(trial: Trial, delivered: float) -> str:
+    findings = trial.judgement.findings
+    shown = any(finding.need == "queue" and finding.verdict == "missed" for finding in findings)
+    return f"backlog {'grows' if shown else 'may grow'}, {share(delivered)} delivered"
 
 
 def _battery(need: GroupNeed) -> _Figures:
