@@ -30,6 +30,10 @@ if TYPE_CHECKING:
     from airslot_ap.uplink.plugin import Sample as Sample
     from airslot_ap.uplink.plugin import UplinkScheduler as UplinkScheduler
     from airslot_device.deadline.plugin import DistributedScheduler as DistributedScheduler
+    from airslot_protocol.custom.interface import AccessPoint as AccessPoint
+    from airslot_protocol.custom.interface import Device as Device
+    from airslot_protocol.custom.interface import Protocol as Protocol
+    from airslot_protocol.frames import ALL as ALL
 
 # Imported on first use, so that a device process, and a plug-in in it, stay free of NumPy.
 _HOMES = {
@@ -58,6 +62,10 @@ _HOMES = {
     "Sample": "airslot_ap.uplink.plugin",
     "UplinkScheduler": "airslot_ap.uplink.plugin",
     "DistributedScheduler": "airslot_device.deadline.plugin",
+    "Protocol": "airslot_protocol.custom.interface",
+    "Device": "airslot_protocol.custom.interface",
+    "AccessPoint": "airslot_protocol.custom.interface",
+    "ALL": "airslot_protocol.frames",
 }
 
 _LONG_CALLS = "run", "sweep", "compare", "capacity", "place"

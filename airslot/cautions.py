@@ -17,6 +17,7 @@ class Topic(StrEnum):
     LONG_FRAME = auto()
     COVERAGE = auto()
     """A device is out of every access point's reach."""
+    DUTY_CYCLE = auto()
     SCHEDULER = auto()
     NOTHING_DELIVERED = auto()
     GROWTH = auto()

@@ -14,7 +14,7 @@ UPLINK = [name for name, entry in CATALOGUE.items() if "uplink" in entry.kinds a
 DEADLINE = [
     name for name, entry in CATALOGUE.items() if "deadline" in entry.kinds and not entry.origin
 ]
-NETWORK = [name for name, entry in CATALOGUE.items() if not entry.origin]
+NETWORK = [name for name, entry in CATALOGUE.items() if entry.suits(False) and not entry.origin]
 
 
 def seeded(examples):

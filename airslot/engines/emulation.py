@@ -31,7 +31,7 @@ class Emulation:
     def __init__(self, network: Network, options: RunOptions) -> None:
         slots, slot_ns = network.slots, network.settings.plan.slot_ns
         self.world = World(network.model)
-        self.timeline = Timeline(slot_ns, slots, network.devices)
+        self.timeline = Timeline(network.settings, slots)
         self.world.taps.append(self.timeline.add)
         self.turn_tap: Callable[[dict[int, list[Event]]], None] | None = None
         self._network, self._options = network, options

@@ -3,8 +3,8 @@
 from airslot.results.history import TimelineFrame
 from airslot_channel.medium.signals import FATES
 from airslot_channel.transmission import Transmission
-from airslot_protocol.events import AP
-from airslot_protocol.frames import FRAME_NAMES, Ack, Data, Grant, Poll, Schedule
+from airslot_protocol.frames import Ack, Control, Data, named_devices
+from airslot_protocol.settings import Settings
 
 SLOTS = 6
 MAX_FRAMES = 2_000
@@ -22,11 +22,11 @@ class Timeline:
     These slots need not be adjacent. If no data is sent, it keeps the last slots that it watched.
     """
 
-    def __init__(self, slot_ns: int, slots: int, devices: int) -> None:
-        affordable = max(_MOST_DEVICE_SLOTS // devices, 1)
+    def __init__(self, settings: Settings, slots: int) -> None:
+        affordable = max(_MOST_DEVICE_SLOTS // settings.devices, 1)
         self._first = min(_SKIPPED_SLOTS, affordable, slots // 2)
         self.end = min(self._first + min(_MOST_SLOTS_WATCHED, affordable) + SLOTS, slots)
-        self._slot_ns, self._seen = slot_ns, 0
+        self._slot_ns, self._names, self._seen = settings.plan.slot_ns, settings.frame_names, 0
         self._watched: dict[int, list[Transmission]] = {}
         self._busy: set[int] = set()
 
@@ -38,7 +38,7 @@ class Timeline:
         if len(frames := self._watched.setdefault(slot, [])) < MAX_FRAMES:
             frames.append(sent)
         # Without slots, an ack may start in a later one than its data.
-        if type(sent.frame) is Data or (type(sent.frame) is Ack and self._busy):
+        if type(sent.frame) is Data or (type(sent.frame) in (Ack, Control) and self._busy):
             self._busy.add(slot)
         if len(self._busy) >= SLOTS:
             self.end = min(self.end, slot + 2)
@@ -52,13 +52,12 @@ class Timeline:
         return list(map(self._described, kept[:MAX_FRAMES]))
 
     def _described(self, sent: Transmission) -> TimelineFrame:
-        (slot, start_ns), frame = divmod(sent.start_ns, self._slot_ns), sent.frame
-        to = frame.devices if isinstance(frame, Poll | Schedule) else ()
+        slot, start_ns = divmod(sent.start_ns, self._slot_ns)
         return TimelineFrame(
             slot=slot,
-            type=FRAME_NAMES[frame.code],
-            sender="ap" if sent.sender == AP else sent.sender,
-            to=[frame.device] if isinstance(frame, Grant | Ack) else list(to),
+            type=self._names[sent.code],
+            sender="ap" if sent.sender < 0 else sent.sender,
+            to=list(named_devices(sent.frame)),
             channel=sent.channel,
             start_us=start_ns / 1e3,
             length_us=(sent.end_ns - sent.start_ns) / 1e3,

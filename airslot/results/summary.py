@@ -95,14 +95,33 @@ class DeviceSummary:
     position: WhereItApplies[list[float]] = None
     access_point: WhereItApplies[str] = None
     received_dbm: WhereItApplies[float] = None
+    sf: WhereItApplies[int] = None
 
 
 class AccessPointSummary(Record):
     """An access point of a site: where it stands in metres, and how many devices send to it."""
 
     name: str
-    position: list[float]
+    position: WhereItApplies[list[float]] = None
     devices: int
+    # A LoRa gateway.
+    received: WhereItApplies[int] = None
+    sent: WhereItApplies[int] = None
+    load: WhereItApplies[float] = None
+    """The mean share of its demodulators that were taken."""
+    sending_share: WhereItApplies[float] = None
+    """The share of the time in which it was sending, and so deaf."""
+    duty_cycle_used: WhereItApplies[float] = None
+    """How much of what the duty cycle allows it used, in the band where that is most."""
+
+
+class SfSummary(Record):
+    """The devices of a group that use one spreading factor, and their packets."""
+
+    devices: int
+    arrived: int
+    delivered: int
+    dropped: int
 
 
 class Latencies(Record):
@@ -141,6 +160,9 @@ class GroupSummary(Packets):
     frames: int | None = None
     """The data frames that its devices sent. Of those, `lost_frames` counts the lost by cause."""
     lost_frames: dict[str, int] = {}
+    acked: WhereItApplies[int] = None
+    """The packets whose device heard an ack, under a built-in scheduler without slots."""
+    by_sf: WhereItApplies[dict[int, SfSummary]] = None
     latency_s: Latencies
     in_time: Share | None
     age_s: float | None

@@ -1,11 +1,12 @@
 """The `[radio]` table, and the presets that give its defaults."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from airslot.scenario.keys import KeyProblem, Keys, NonNegative, Number, Probability, Whole
+from airslot_protocol import lora
 
 MAX_CHANNELS = 256
 
@@ -28,6 +29,9 @@ class RadioValues:
     header_bytes: int
     ack_bytes: int = 0
 
+    region: str = ""
+    """That of a LoRa radio, whose spreading factors take the place of `bit_rate`."""
+    channels: int = 1
     capture: bool
     receivers: int = 1
     drift_ppm: float = 20.0
@@ -46,6 +50,29 @@ class RadioValues:
     wake_uc: float = 8.4
     battery_mah: float = 225.0
 
+
+# An SX1261 at 14 dBm, beside the processor of the other presets, and a gateway with an SX1303.
+_EU868 = RadioValues(
+    region="eu868",
+    bit_rate=5470,
+    preamble_us=0,
+    turnaround_us=0,
+    sense_us=5000,
+    packet_bytes=10,
+    checksum_bytes=0,
+    header_bytes=lora.HEADER_BYTES,
+    ack_bytes=lora.ACK_BYTES,
+    channels=8,
+    capture=True,
+    receivers=8,
+    power_dbm=14,
+    noise_dbm=-121,
+    cca_dbm=-80,
+    loss_db=7.7,
+    exponent=3.76,
+    send_ma=25.5,
+    battery_mah=2400,
+)
 
 PRESETS = {
     "ieee802154": RadioValues(
@@ -67,13 +94,15 @@ PRESETS = {
         ack_bytes=14,
         capture=False,
     ),
+    "lora-eu868": _EU868,
+    "lora-us915": replace(_EU868, region="us915", power_dbm=20, send_ma=103.8),
 }
 
 
 class RadioKeys(Keys):
     """The `[radio]` table. A key that is left out takes its value from the preset."""
 
-    preset: Literal["ieee802154", "ieee80211"] = "ieee802154"
+    preset: Literal["ieee802154", "ieee80211", "lora-eu868", "lora-us915"] = "ieee802154"
     bit_rate: Annotated[Whole, Field(ge=1, le=10**12)] | None = None
     preamble_us: Microseconds | None = None
     turnaround_us: Microseconds | None = None
@@ -92,8 +121,19 @@ class RadioKeys(Keys):
     sleep_ua: NonNegative | None = None
     wake_uc: NonNegative | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_the_presets_packets(cls, data: Any) -> Any:
+        preset = PRESETS.get(str(data.get("preset"))) if isinstance(data, dict) else None
+        return {"packet_bytes": preset.packet_bytes} | data if preset else data
+
     @model_validator(mode="after")
-    def _capture_is_known(self) -> Self:
+    def _keys_suit_the_preset(self) -> Self:
+        for key in ("bit_rate", "preamble_us") if PRESETS[self.preset].region else ():
+            if getattr(self, key) is not None:
+                raise KeyProblem(
+                    key, "is set, but on a LoRa radio the spreading factor decides it."
+                )
         if self.capture and not PRESETS[self.preset].capture:
             text = f"is true, but its error rate is known only for ieee802154, not {self.preset}."
             raise KeyProblem("capture", text)

@@ -91,6 +91,8 @@ class Scheduler(Keys):
     backoffs: Tries | None = None
     retries: Tries | None = None
     cell_us: Duration | None = None
+    margin_db: Annotated[Number, Field(ge=-30, le=60)] | None = None
+    repeats: Annotated[Whole, Field(ge=1, le=15)] | None = None
     options: dict[str, Annotated[Option, BeforeValidator(_an_option)]] = {}
 
 
@@ -102,6 +104,7 @@ class Group(Keys):
     fading: Fading = OnOff(kind="on-off", p=1.0)
     traffic: Traffic
     buffer: Count | None = None
+    overflow: Literal["drop-newest", "drop-oldest"] | None = None
     target: Probability | None = None
     timer_mean_us: Duration | None = None
     needs: Needs | None = None
@@ -111,6 +114,16 @@ class Group(Keys):
     positions: Positions | None = None
     power_dbm: Dbm | None = None
     extra_loss_db: LossDb | None = None
+    sf: Annotated[Whole, Field(ge=7, le=12)] | None = None
+    confirmed: bool | None = None
+
+    @model_validator(mode="after")
+    def _can_overflow(self) -> Self:
+        if self.overflow == "drop-oldest" and self.traffic.kind == "live":
+            raise KeyProblem("overflow", 'is "drop-oldest", but a live message is kept whole.')
+        if self.overflow == "drop-oldest" and not self.buffer:
+            raise KeyProblem("overflow", "is set, but there is no buffer to fill. Add buffer = 1.")
+        return self
 
     @model_validator(mode="after")
     def _name_fits_in_a_key(self) -> Self:
@@ -234,6 +247,18 @@ class Scenario(Keys):
             if group.name and first.setdefault(group.name, place) != place:
                 text = f"is '{group.name}', but devices.{first[group.name]} has that name already."
                 raise KeyProblem(f"devices.{place}.name", text)
+        return self
+
+    @model_validator(mode="after")
+    def _keys_suit_the_radio(self) -> Self:
+        is_lora = bool(self.radio.values.region)
+        if is_lora and not self.traits.standard_frames:
+            text = f"is '{self.radio.preset}', but that applies only to kind = \"network\"."
+            raise KeyProblem("radio.preset", text)
+        for place, group in enumerate(() if is_lora else self.devices):
+            if key := "sf" if group.sf else "confirmed" if group.confirmed else None:
+                text = 'is set, but it needs a LoRa radio, such as radio.preset = "lora-eu868".'
+                raise KeyProblem(f"devices.{place}.{key}", text)
         return self
 
     @model_validator(mode="after")

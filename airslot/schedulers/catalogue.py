@@ -5,6 +5,7 @@ from dataclasses import replace
 from airslot_ap.deadline.famix import FAMIX_COLORING, FAMIX_MS, FAMIX_ND, FAMIX_PARTITION
 from airslot_ap.deadline.greedy import GMS_ED, GMS_RD, LDF
 from airslot_ap.deadline.mws import MWS
+from airslot_ap.unslotted.network_server import NETWORK_SERVER
 from airslot_ap.uplink.ijst import IJST
 from airslot_ap.uplink.ipc import IPC, PICK_AND_COMPARE
 from airslot_ap.uplink.max_weight import MAX_WEIGHT
@@ -16,8 +17,10 @@ from airslot_device.deadline.myopic import MYOPIC
 from airslot_device.deadline.weighted_myopic import WEIGHTED_MYOPIC
 from airslot_device.unslotted.aloha import ALOHA
 from airslot_device.unslotted.csma import CSMA
+from airslot_device.unslotted.lorawan import LORAWAN
 from airslot_device.unslotted.tdma import TDMA
 from airslot_device.uplink.request import ASKING
+from airslot_protocol.kinds import TRAITS
 from airslot_protocol.spec import Spec
 
 RESERVED = (
@@ -43,7 +46,8 @@ RESERVED = (
 """No plug-in has ever been allowed these names."""
 
 # A new scheduler goes here. A plug-in may be older than it, and so keeps a name that they share.
-BUILT_IN = {spec.name: spec for spec in (*RESERVED, CSMA, TDMA, ALOHA)}
+_LATER = CSMA, TDMA, ALOHA, replace(LORAWAN, ap=NETWORK_SERVER)
+BUILT_IN = {spec.name: spec for spec in (*RESERVED, *_LATER)}
 
 CATALOGUE = dict(BUILT_IN)
 
@@ -53,10 +57,14 @@ RUNS_ANYWHERE = GMS_RD
 
 def default_scheduler(kind: str, preset: str) -> Spec:
     """The scheduler of a scenario that names none. On 802.15.4 it is the standard's own."""
-    if kind == "network" and preset == "ieee802154":
+    if preset.startswith("lora"):
+        return BUILT_IN[LORAWAN.name]
+    if TRAITS[kind].standard_frames and preset == "ieee802154":
         return CSMA
-    return MYOPIC if kind == "deadline" else IPC
+    return MYOPIC if TRAITS[kind].has_targets else IPC
 
 
-def schedulers_for(kind: str) -> dict[str, Spec]:
-    return {name: spec for name, spec in CATALOGUE.items() if kind in spec.kinds}
+def schedulers_for(kind: str, is_lora: bool = False) -> dict[str, Spec]:
+    """The schedulers that run on a kind of scenario, with a LoRa radio or with any other."""
+    specs = CATALOGUE.items()
+    return {name: spec for name, spec in specs if kind in spec.kinds and spec.suits(is_lora)}

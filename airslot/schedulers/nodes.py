@@ -6,6 +6,7 @@ from airslot.errors import InputError
 from airslot.schedulers.catalogue import CATALOGUE
 from airslot_ap.access_point import AckingAccessPoint
 from airslot_ap.deadline.access_point import CentralAccessPoint
+from airslot_ap.unslotted.access_points import UnslottedAccessPoints
 from airslot_ap.uplink.access_point import PolledAccessPoint
 from airslot_device.deadline.contending_link import ContendingLink
 from airslot_device.deadline.link import ReportingLink
@@ -29,17 +30,21 @@ def make_node(
     The scheduler is looked up among those that are loaded, so its name never loads any code.
     """
     shape, link = settings.shape, link or LinkSettings()
-    if link.packet_bytes:
+    if link.packet_bytes or link.sf:
         settings = replace(settings, radio=link.radio(settings))
     spec = spec or CATALOGUE.get(settings.scheduler)
-    if spec and spec.shape != shape:
+    if spec and (
+        spec.shape != shape or (shape == "unslotted" and bool(spec.plugin) != bool(settings.frames))
+    ):
         spec = None  # The channel has a plug-in of this name.
     if spec and spec.compiled and (spec.ap if node_id == AP else spec.device):
         from airslot.schedulers.compiled.in_nodes import with_compiled_hooks
 
         spec = with_compiled_hooks(spec)
     if node_id == AP:
-        if shape not in ("polled", "central"):
+        if shape == "unslotted" and spec and spec.ap:
+            return UnslottedAccessPoints(spec, settings, ap or ApSettings())
+        if shape not in ("polled", "central") and not settings.frames:
             return AckingAccessPoint(settings)
         if spec:
             return (PolledAccessPoint if shape == "polled" else CentralAccessPoint)(
@@ -54,7 +59,7 @@ def make_node(
     elif spec and shape == "timers":
         return ContendingLink(spec, settings, link, node_id)
     elif spec:
-        return UnslottedDevice(spec.device, settings, link, node_id)
+        return UnslottedDevice(spec, settings, link, node_id)
     raise InputError(
         f"The run uses the scheduler '{settings.scheduler}', which this process does not have. "
         "Start it with the same --plugin as the channel."

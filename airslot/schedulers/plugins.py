@@ -17,10 +17,12 @@ from types import ModuleType
 from typing import Any
 
 from airslot.errors import InputError
+from airslot.schedulers import protocols
 from airslot.schedulers.catalogue import BUILT_IN, CATALOGUE, RESERVED
 from airslot_ap.deadline import plugin as deadline
 from airslot_ap.uplink import plugin as uplink
 from airslot_device.deadline import plugin as distributed
+from airslot_protocol.custom.interface import Protocol
 from airslot_protocol.plugin import is_ours
 from airslot_protocol.spec import Spec
 
@@ -33,6 +35,7 @@ _BASES: dict[type, Callable[[Any, str], Spec]] = {
     uplink.UplinkScheduler: uplink.describe,
     deadline.DeadlineScheduler: deadline.describe,
     distributed.DistributedScheduler: distributed.describe,
+    Protocol: protocols.describe,
 }
 _LOADING = threading.RLock()
 
@@ -159,7 +162,7 @@ def schedulers_in(target: object, origin: str) -> list[Spec]:
     if not found:
         raise InputError(
             f"{origin}: there is no scheduler in it. Derive a class from airslot.UplinkScheduler, "
-            "DeadlineScheduler or DistributedScheduler, and give it a name."
+            "DeadlineScheduler, DistributedScheduler or Protocol, and give it a name."
         )
     for plugin, _ in found:
         if flaw := _flaw(plugin):

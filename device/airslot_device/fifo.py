@@ -18,12 +18,16 @@ class Fifo:
             self._head_seq = arrived.seq
         self.held += arrived.packets
         self._payload += arrived.payload
+        if arrived.replaced:
+            self.remove(arrived.replaced)
 
-    def data(self, skip: int, packets: int) -> Data:
+    def data(self, skip: int, packets: int, fields: bytes = b"") -> Data:
         """A data frame that starts `skip` packets after the head of the queue."""
         size = self._packet_bytes
         payload = bytes(self._payload[skip * size : (skip + packets) * size])
-        return Data(self._device, (self._head_seq + skip) & SEQ_MASK, packets, payload)
+        return Data(
+            self._device, (self._head_seq + skip) & SEQ_MASK, packets, payload, fields=fields
+        )
 
     def acked(self, ack: Ack) -> bool:
         """Remove the packets that an ack confirms. Returns false if it is not for the head."""

@@ -16,6 +16,7 @@ from airslot_protocol.frames import (
     Status,
     encode,
 )
+from airslot_protocol.lora import REGIONS
 from airslot_protocol.rules import rule
 
 _ACCOUNTING_NS = 10_000_000
@@ -34,7 +35,7 @@ class Radio:
 
     On a network, the last `gap_ns` of a frame's time are the turnaround, which is silence. There a
     frame also has a checksum, data has a header of at least `header_bytes`, and a standard's ack
-    has `ack_bytes`.
+    has `ack_bytes`. A LoRa radio has a `region`, and `sf` in place of a bit rate.
     """
 
     bit_rate: int
@@ -46,6 +47,9 @@ class Radio:
     checksum_bytes: int = 0
     header_bytes: int = 0
     ack_bytes: int = 0
+    region: str = ""
+    sf: int = 0
+    demodulators: int = 0
 
     def measure(self, frame: Frame) -> tuple[int, int]:
         """A frame's bytes and its time. A higher rate fits more packets in the time of one."""
@@ -58,6 +62,8 @@ class Radio:
         return size, self.bytes_ns(timed)
 
     def bytes_ns(self, size: int) -> int:
+        if self.region:
+            return REGIONS[self.region].on_air_ns(size, self.sf, True) + self.gap_ns
         return airtime_ns(size, self.bit_rate, self.margin_ns)
 
     def on_air_ns(self, frame: Frame) -> int:

@@ -10,17 +10,28 @@ class ProtocolError(Exception):
 
 
 class SchedulerError(Exception):
-    """A scheduler raised, or broke the rules of its family. `device` is where it ran, if in one."""
+    """A scheduler raised, or broke the rules of its family.
+
+    `device` is the id of the node where it ran. Without slots, `at_ns` gives the time.
+    """
 
     def __init__(
-        self, name: str, slot: int, cause: BaseException, device: int | None = None
+        self,
+        name: str,
+        slot: int,
+        cause: BaseException,
+        device: int | None = None,
+        at_ns: int | None = None,
     ) -> None:
         if isinstance(cause.__cause__, StopIteration):  # A generator has wrapped it.
             cause = cause.__cause__
         detail = cause if isinstance(cause, RuleBroken) else f"{type(cause).__name__}: {cause}"
         where = "" if device is None else f" on device {device}"
+        if device is not None and device < 0:
+            where = f" on access point {-1 - device}"
+        when = f"in slot {slot}" if at_ns is None else f"at {at_ns / 1e9:.6f} s"
         super().__init__(
-            f"The scheduler '{name}' failed in slot {slot}{where}{_plug_in_line(cause)}: {detail}"
+            f"The scheduler '{name}' failed {when}{where}{_plug_in_line(cause)}: {detail}"
         )
 
 

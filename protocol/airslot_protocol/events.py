@@ -16,7 +16,11 @@ from airslot_protocol.errors import ProtocolError
 from airslot_protocol.frames import Frame, decode, encode
 
 AP = -1
-"""The access point's node id. Devices count from 0."""
+"""The access point's node id. Devices count from 0.
+
+The access points of a site are all this one node, and `access_point` tells them apart. In frames
+and in the medium, access point i has the id −1 − i.
+"""
 
 MAX_NOTE = 64
 
@@ -38,8 +42,8 @@ def _read_frame(value: object) -> Frame:
 
 _HEX = WithJsonSchema({"type": "string", "pattern": "^([0-9a-fA-F]{2})*$"})
 HexBytes = Annotated[bytes, PlainValidator(_read_bytes), PlainSerializer(bytes.hex, str), _HEX]
-AccessPointIndex = Annotated[NonNegativeInt, Field(exclude_if=lambda index: not index)]
-"""One of a site's access points, which are all one node. The first is left out on the wire."""
+UsuallyZero = Annotated[NonNegativeInt, Field(exclude_if=lambda number: not number)]
+"""A field that is left out on the wire where it is 0."""
 HexFrame = Annotated[
     Frame, PlainValidator(_read_frame), PlainSerializer(lambda f: encode(f).hex(), str), _HEX
 ]
@@ -49,7 +53,8 @@ HexFrame = Annotated[
 class Arrived:
     """Packets numbered from `seq` joined the queue, and `dropped` more found the buffer full.
 
-    They may be sent in `deadline` slots, this one included; 0 means no limit.
+    They may be sent in `deadline` slots, this one included; 0 means no limit. To make room for
+    them, the first `replaced` packets have left the queue.
     """
 
     at_ns: int
@@ -58,6 +63,7 @@ class Arrived:
     dropped: int = 0
     deadline: int = 0
     payload: HexBytes = b""
+    replaced: UsuallyZero = 0
     type: Literal["arrived"] = "arrived"
 
 
@@ -69,7 +75,9 @@ class Heard:
     at_ns: int
     channel: int = 0
     rate: int = 0
-    access_point: AccessPointIndex = 0
+    access_point: UsuallyZero = 0
+    sf: UsuallyZero = 0
+    received_dbm: Annotated[FiniteFloat | None, Field(exclude_if=lambda dbm: dbm is None)] = None
     type: Literal["heard"] = "heard"
 
 
@@ -97,6 +105,7 @@ class Sensed:
 
     at_ns: int
     busy: bool
+    access_point: UsuallyZero = 0
     type: Literal["sensed"] = "sensed"
 
 
@@ -123,7 +132,8 @@ class Send:
     frame: HexFrame
     at_ns: int
     channel: int = 0
-    access_point: AccessPointIndex = 0
+    access_point: UsuallyZero = 0
+    sf: UsuallyZero = 0
     type: Literal["send"] = "send"
 
 
@@ -145,7 +155,18 @@ class Sense:
 
     at_ns: int
     channel: int = 0
+    access_point: UsuallyZero = 0
     type: Literal["sense"] = "sense"
+
+
+@dataclass(frozen=True, slots=True)
+class Listen:
+    """Under a user's protocol, start to listen on a channel now, or with `on` false stop."""
+
+    channel: int = 0
+    on: bool = True
+    access_point: UsuallyZero = 0
+    type: Literal["listen"] = "listen"
 
 
 @dataclass(frozen=True, slots=True)
@@ -174,7 +195,7 @@ class Note:
 
 
 Event: TypeAlias = Arrived | Heard | Garbled | Estimate | Sensed | TimerFired | Restarted
-Action: TypeAlias = Send | SetTimer | Sense | Discard | Note | Measure
+Action: TypeAlias = Send | SetTimer | Sense | Listen | Discard | Note | Measure
 
 
 class Node(Protocol):

@@ -4,8 +4,9 @@ A frame is one header byte and then its fields, big-endian. The header holds the
 four bits. Addresses take two bytes, or three in a network too large for that.
 """
 
-from dataclasses import dataclass
-from typing import ClassVar, TypeAlias
+import struct
+from dataclasses import dataclass, field
+from typing import ClassVar, TypeAlias, get_args
 
 from airslot_protocol.errors import ProtocolError
 
@@ -19,6 +20,13 @@ CERTAIN = 0xFFFF
 
 SHORT_ADDRESSES = 1 << 16
 
+ALL, OWN_ACCESS_POINT = -(1 << 20), 1 - (1 << 20)
+"""In place of the node that a frame of a user's protocol is for."""
+
+MAX_KINDS, MAX_FIELD_BITS = 100, 2040
+"""The kinds of frame in a user's protocol, and the bits of all fields in one."""
+
+# The flag 0x40 marks a poll with a chance, and data with fields.
 _WIDE, _OPEN, _TYPE = 0x80, 0x40, 0x0F
 
 
@@ -62,6 +70,8 @@ class Data:
     seq: int
     packets: int
     payload: bytes = b""
+    fields: bytes = field(default=b"", kw_only=True, repr=False)
+    """Under a user's protocol, the fields that it has declared for "data"."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,13 +121,27 @@ class Bid:
     priority: int
 
 
-Frame: TypeAlias = Poll | Report | Grant | Data | Ack | Announce | Status | Schedule | Bid
+@dataclass(frozen=True, slots=True)
+class Control:
+    """Any frame but data of a user's protocol. `kind` is its place among the declared frames."""
 
-FRAME_TYPES: dict[int, type[Frame]] = {
-    kind.code: kind for kind in (Poll, Report, Grant, Data, Ack, Announce, Status, Schedule, Bid)
-}
+    code: ClassVar[int] = 10
+    sender: int
+    to: int
+    kind: int
+    fields: bytes = b""
+
+    @property
+    def counted_as(self) -> int:
+        """The code under which the medium and the counters know this kind."""
+        return self.code + self.kind - 1
+
+
+Frame: TypeAlias = Poll | Report | Grant | Data | Ack | Announce | Status | Schedule | Bid | Control
+
+FRAME_TYPES: dict[int, type[Frame]] = {kind.code: kind for kind in get_args(Frame)}
 # Numba reads the constants of a module, but not those of a class.
-POLL, REPORT, GRANT, DATA, ACK, ANNOUNCE, STATUS, SCHEDULE, BID = FRAME_TYPES
+POLL, REPORT, GRANT, DATA, ACK, ANNOUNCE, STATUS, SCHEDULE, BID, CONTROL = FRAME_TYPES
 FRAME_NAMES = {code: kind.__name__.lower() for code, kind in FRAME_TYPES.items()}
 
 # The frames that start with one address: its name, and the name and width in bytes of what follows.
@@ -132,6 +156,18 @@ _LAYOUTS: dict[int, tuple[str, tuple[tuple[str, int], ...]]] = {
 }
 
 
+def named_devices(frame: Frame) -> tuple[int, ...]:
+    """The devices that a frame names as those that it is for."""
+    if isinstance(frame, Poll | Schedule):
+        return frame.devices
+    if isinstance(frame, Control):
+        return (frame.to,) if frame.to >= 0 else ()
+    return (frame.device,) if isinstance(frame, Grant | Ack) else ()
+
+
+_CONTROL = struct.Struct(">BiiB")
+
+
 def encode(frame: Frame, wide: bool = False) -> bytes:
     """The frame's bytes. Raises `OverflowError` if a field does not fit."""
     header, width = (frame.code | _WIDE, 3) if wide else (frame.code, 2)
@@ -143,10 +179,16 @@ def encode(frame: Frame, wide: bool = False) -> bytes:
     if type(frame) is Schedule:
         bitmap = sum(1 << device for device in set(frame.devices))
         return header.to_bytes() + bitmap.to_bytes((bitmap.bit_length() + 7) // 8, "little")
+    if type(frame) is Control:
+        return _CONTROL.pack(frame.code, frame.sender, frame.to, frame.kind) + frame.fields
+    if type(frame) is Data and frame.fields:
+        header |= _OPEN
     address, fields = _LAYOUTS[frame.code]
     data: bytes = header.to_bytes() + getattr(frame, address).to_bytes(width)
     for name, size in fields:
         data += getattr(frame, name).to_bytes(size)
+    if type(frame) is Data and frame.fields:
+        data += len(frame.fields).to_bytes() + frame.fields
     return data + frame.payload if type(frame) is Data else data
 
 
@@ -154,9 +196,14 @@ def decode(data: bytes) -> Frame:
     """The frame that `data` spells. Raises `ProtocolError` if it spells none."""
     header, body = int.from_bytes(data[:1]), data[1:]
     code, width = header & _TYPE, 3 if header & _WIDE else 2
-    flags = _WIDE | _OPEN if code == Poll.code else _WIDE
+    flags = _WIDE | _OPEN if code in (POLL, DATA) else _WIDE
     if code not in FRAME_TYPES or header & ~_TYPE & ~flags:
         raise ProtocolError(f"no frame starts with the byte {header:#04x}")
+    if code == CONTROL:
+        if len(data) < _CONTROL.size:
+            raise ProtocolError(f"a control frame cannot have {len(data)} bytes")
+        _, sender, to, kind = _CONTROL.unpack_from(data)
+        return Control(sender, to, kind, data[_CONTROL.size :])
     if code == Schedule.code:
         bits = range(8 * len(body))
         return Schedule(tuple(bit for bit in bits if body[bit >> 3] >> (bit & 7) & 1))
@@ -176,5 +223,10 @@ def decode(data: bytes) -> Frame:
     if code == Poll.code:
         return Poll(tuple(values[1:]), values[0]) if header & _OPEN else Poll(tuple(values))
     if code == Data.code:
-        return Data(values[0], values[1], values[2], body[end:])
+        rest, own = body[end:], b""
+        if header & _OPEN:
+            if len(rest) < 2 or not 0 < rest[0] < len(rest):
+                raise ProtocolError(f"a data frame with fields cannot have {len(data)} bytes")
+            own, rest = rest[1 : 1 + rest[0]], rest[1 + rest[0] :]
+        return Data(values[0], values[1], values[2], rest, fields=own)
     return FRAME_TYPES[code](*values)  # type: ignore[arg-type]

@@ -3,12 +3,38 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
+from airslot_protocol import lora
 from airslot_protocol.airtime import Radio, SlotPlan
+from airslot_protocol.frames import CONTROL, FRAME_NAMES, Ack
 from airslot_protocol.kinds import TRAITS, Kind, Traits
 
 Option: TypeAlias = bool | int | float | str
 Shape: TypeAlias = Literal["polled", "central", "timers", "unslotted"]
 """The ways to get at the air that the channel and the kernel know."""
+
+
+@dataclass(frozen=True, slots=True)
+class FrameLayout:
+    """A kind of frame in a user's protocol: its bytes without a packet, and its fields' bits."""
+
+    name: str
+    size: int
+    fields: dict[str, int]
+
+    @property
+    def bits(self) -> int:
+        return sum(self.fields.values())
+
+    @property
+    def field_bytes(self) -> int:
+        return (self.bits + 7) // 8
+
+    def unpack(self, number: int) -> dict[str, int]:
+        """The values of the fields, from one number with the first in its highest bits."""
+        values = {}
+        for name, bits in reversed(self.fields.items()):
+            number, values[name] = number >> bits, number & (1 << bits) - 1
+        return values
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +57,24 @@ class Settings:
     rounds: int = 0
     admission: Literal["exact", "coin"] = "exact"
     options: dict[str, Option] = field(default_factory=dict)
+    frames: tuple[FrameLayout, ...] = ()
+    """Those of a user's protocol, of which the first is "data"."""
+
+    @property
+    def frame_names(self) -> dict[int, str]:
+        """The name of each code under which frames are counted."""
+        names = {code: name for code, name in FRAME_NAMES.items() if code != CONTROL}
+        return names | {CONTROL + i: layout.name for i, layout in enumerate(self.frames[1:])}
+
+    @property
+    def ack_end_ns(self) -> int:
+        """From the end of a data frame to the latest end of its ack; 0 if the plan has no acks."""
+        plan, radio = self.plan, self.radio
+        if radio.region and plan.ack_after_ns:
+            return lora.RX2_NS + lora.REGIONS[radio.region].on_air_ns(
+                radio.ack_bytes, lora.RX2_SF, False
+            )
+        return plan.ack_wait_ns and plan.ack_after_ns + radio.on_air_ns(Ack(0, 0, 1))
 
     @property
     def traits(self) -> Traits:
@@ -58,15 +102,21 @@ class LinkSettings:
     cells: tuple[int, ...] = ()
     packet_bytes: int = 0
     channel: int | None = None
+    sf: int = 0
+    confirmed: bool = False
 
     def home_channel(self, settings: Settings, device: int) -> int:
         """The channel of a device that keeps to one."""
         return device % settings.channels if self.channel is None else self.channel
 
     def radio(self, settings: Settings) -> Radio:
-        """The run's radio, with this link's size of packet."""
-        size = self.packet_bytes
-        return replace(settings.radio, packet_bytes=size) if size else settings.radio
+        """The run's radio, with this link's size of packet and its spreading factor."""
+        radio = settings.radio
+        if not (self.packet_bytes or self.sf):
+            return radio
+        return replace(
+            radio, packet_bytes=self.packet_bytes or radio.packet_bytes, sf=self.sf or radio.sf
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,3 +134,6 @@ class ApSettings:
     rows: tuple[int, ...] = ()
     edges: tuple[tuple[int, int], ...] = ()
     schedules: tuple[tuple[int, ...], ...] = ()
+    home_channels: tuple[int, ...] = (0,)
+    confirmed: tuple[int, ...] = ()
+    """The LoRaWAN devices whose uplinks are to be acked."""

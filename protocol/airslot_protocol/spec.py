@@ -142,6 +142,8 @@ class Spec:
     guarantee: Callable[[ProofInputs], Guarantee | None] = lambda _: None
     hops: bool = False
     """Whether it keeps all channels when there are fewer receivers, and uses some at a time."""
+    on_lora: bool = False
+    only_on_lora: bool = False
     several_access_points: bool = False
     """Whether it works on a site with more than one."""
     hears_all: bool = False
@@ -169,6 +171,10 @@ class Spec:
         if self.shape == "unslotted":
             return ("network",)
         return "uplink" if self.shape == "polled" else "deadline", "network"
+
+    def suits(self, is_lora: bool) -> bool:
+        """Whether it runs on a LoRa radio, or on any other."""
+        return self.on_lora if is_lora else not self.only_on_lora
 
     @property
     def runs_as(self) -> Literal["compiled", "interpreted"] | None:

@@ -8,11 +8,10 @@ from airslot_channel.counters import Counters
 from airslot_channel.energy import energy_of
 from airslot_channel.event_queue import EventQueue
 from airslot_channel.live import Reassembly
-from airslot_channel.medium.reception import Medium
+from airslot_channel.medium.state import Medium
 from airslot_channel.model import Model
 from airslot_channel.transmission import Transmission, Transmitter
-from airslot_protocol.events import AP, Heard, Send
-from airslot_protocol.frames import Data
+from airslot_protocol.events import Send
 
 
 class Channel:
@@ -44,11 +43,3 @@ class Channel:
         self.cut_off[node] += change
         if self.cut_off[node] <= 0:
             del self.cut_off[node]
-
-    def _tell_access_point(self, heard: Heard) -> None:
-        """Data wakes the access point, unless its timer does so in time for the ack."""
-        frame, ack_at_ns = heard.frame, heard.at_ns + self._settings.plan.ack_after_ns
-        wakes = type(frame) is Data and not self._events.fires_by(AP, ack_at_ns)
-        (self._events.wake if wakes else self._events.hold)(AP, heard)
-        if type(frame) is Data and frame.payload:
-            self.reassembly.receive(frame)

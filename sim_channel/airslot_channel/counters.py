@@ -9,15 +9,31 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from airslot_channel.histograms import delay_bin, latency_bin
-from airslot_channel.medium.signals import COLLIDED, HEARD, WEAK, Signal
+from airslot_channel.medium.signals import COLLIDED, FADED, HEARD, LOST, Signal
 from airslot_protocol.deficits import PACKET, Deficit, admitted, deficit_at
 from airslot_protocol.draws import fold
 from airslot_protocol.frames import SEQ_MASK
 from airslot_protocol.rules import NEVER, NONE, Floats, Ints, Rows, rule
 
-BUFFER, DOWN, BUSY, RETRIES, COLLISION, FADE, TOO_WEAK, EXPIRY = range(8)
-DROPS = ("buffer", "device_down", "channel_busy", "retries", "collision", "fade", "weak")
+DROPS = (
+    "buffer",
+    "device_down",
+    "channel_busy",
+    "retries",
+    "replaced",
+    # A packet that a device let go without an ack, by the fate of its last frame.
+    "discarded",
+    "fade",
+    "collision",
+    "weak",
+    "unheard",
+    "no_demodulator",
+    "gateway_sending",
+)
 """Why packets are dropped. `EXPIRY` is counted apart."""
+
+BUFFER, DOWN, BUSY, RETRIES, REPLACED, _DISCARDED = range(6)
+EXPIRY = len(DROPS)
 
 TOO_LATE = -1
 """In place of a deadline: no slot's data frame would end in time."""
@@ -49,6 +65,7 @@ class DeviceCounters:
     head: int = NONE
     tail: int = 0
     buffer: int = 0
+    drops_oldest: int = 0
     target: int = 0
     coin_key: int = 0
     last_fate: int = HEARD
@@ -71,6 +88,7 @@ class GroupCounters:
     area: int = 0
     in_time: int = 0
     replaced: int = 0
+    acked: int = 0
     within_ns: int = NEVER
     latency_sum_us: int = 0
     latency_rest_ns: int = 0
@@ -119,6 +137,15 @@ class FrameCounters:
     airtime_ns: int = 0
 
 
+@dataclass(slots=True)
+class GatewayCounters:
+    """The uplinks that a LoRa gateway received, its frames, and its demodulators' time in all."""
+
+    received: int = 0
+    sent: int = 0
+    receiving_ns: int = 0
+
+
 class Counters(NamedTuple):
     """All that a run counts."""
 
@@ -135,6 +162,9 @@ class Counters(NamedTuple):
     drops: Rows
     fates: Rows
     """Of the group's data frames."""
+    # By gateway; empty on any other radio than LoRa. The time for which it sent in each band.
+    gateways: list[GatewayCounters]
+    bands_ns: Rows
     # By link; empty without deadlines.
     deficits: list[Deficit]
     deficit_areas: Floats
@@ -144,6 +174,24 @@ class Counters(NamedTuple):
 def has_room(counters: Counters) -> bool:
     """Whether `batches` has a row for one more arrival."""
     return counters.totals[0].free != NONE or counters.totals[0].unused < len(counters.batches)
+
+
+@rule
+def must_replace(counters: Counters, device: int, packets: int) -> bool:
+    """Whether so many new packets would replace some of those that a device holds."""
+    own = counters.devices[device]
+    return own.drops_oldest > 0 and own.held > 0 and own.held + packets > own.buffer
+
+
+@rule
+def make_room(counters: Counters, device: int, packets: int, deadline: int, slot: int) -> int:
+    """Drop the packets that new ones replace, and return how many. Call `catch_up` first."""
+    own, replaced = counters.devices[device], 0
+    while deadline != TOO_LATE and must_replace(counters, device, packets):
+        count = min(counters.batches[own.head].left, own.held + packets - own.buffer)
+        let_go(counters, device, count, REPLACED, slot)
+        replaced += count
+    return replaced
 
 
 @rule
@@ -172,6 +220,7 @@ def arrive(
     own.area -= packets * slot
     group.area -= packets * slot
     if accepted < packets:
+        reason = REPLACED if reason == BUFFER and own.drops_oldest else reason
         _lose(
             counters, device, EXPIRY if deadline == TOO_LATE else reason, packets - accepted, slot
         )
@@ -261,9 +310,11 @@ def let_go(counters: Counters, device: int, packets: int, reason: int, slot: int
 
 @rule
 def unacked_reason(counters: Counters, device: int) -> int:
-    """Why a packet that was sent just once is lost, if it is."""
+    """Why a packet that a device lets go is lost, if it is. `DROPS` follows the order of fates."""
     fate = counters.devices[device].last_fate
-    return COLLISION if fate == COLLIDED else TOO_WEAK if fate == WEAK else FADE
+    if fate == LOST:  # Data is lost in that way only to a fault, which is like a fade.
+        fate = FADED
+    return _DISCARDED + fate - (fate > LOST)
 
 
 @rule
@@ -320,6 +371,9 @@ def _lose(counters: Counters, device: int, reason: int, packets: int, slot: int)
         own.dropped += packets
         group.dropped += packets
         counters.drops[own.group][reason] += packets
+    if reason == REPLACED:
+        own.replaced += packets
+        group.replaced += packets
 
 
 @rule

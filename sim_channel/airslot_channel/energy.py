@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from airslot_channel.counters import Counters, DeviceCounters
-from airslot_protocol.frames import FRAME_TYPES, Ack, Data, Poll, Report, Status
+from airslot_channel.medium.signals import Signal
+from airslot_protocol import lora
+from airslot_protocol.frames import Ack, Data, Poll, Report, Status
 from airslot_protocol.rules import NEVER, NONE, Ints, rule
 from airslot_protocol.settings import Settings
 
@@ -40,17 +42,28 @@ class RadioEnergy(NamedTuple):
     """What an ack changes about the wait for it."""
     waits_ns: Ints
     """By type of frame: the turnaround before it, and the wait for its answer."""
+    windows_ns: Ints
+    """Under LoRaWAN, by spreading factor: how long a device listens in a window without a frame."""
     listening: list[Listening]
     """By device, where devices listen for longer than an answer takes."""
 
 
 def energy_of(settings: Settings, sleep: bool) -> RadioEnergy:
     """The table for a run. `sleep` is the scenario's `scheduler.sleep`."""
-    radio, plan, waits_ns = settings.radio, settings.plan, [0] * (max(FRAME_TYPES) + 1)
-    energy = RadioEnergy(not settings.traits.counts_energy, False, 0, 0, 0, waits_ns, [])
+    radio, plan, waits_ns = settings.radio, settings.plan, [0] * (max(settings.frame_names) + 1)
+    energy = RadioEnergy(not settings.traits.counts_energy, False, 0, 0, 0, waits_ns, [], [])
     if energy.is_ideal:
         return energy
     ack_end_ns = plan.ack_after_ns + radio.on_air_ns(Ack(0, 0, 1))
+    if settings.frames:  # A user's protocol says itself when it listens.
+        waits_ns[:] = [radio.gap_ns] * len(waits_ns)
+        listening = [Listening() for _ in range(settings.devices)]
+        return energy._replace(lead_ns=radio.gap_ns, listening=listening)
+    if radio.region and plan.ack_after_ns:
+        khz, sfs = lora.REGIONS[radio.region].downlink_khz, range(lora.RX2_SF + 1)
+        return energy._replace(
+            windows_ns=[lora.WINDOW_SYMBOLS * lora.symbol_ns(sf, khz) for sf in sfs]
+        )
     if settings.shape == "unslotted":
         lead_ns = radio.gap_ns if plan.assess_ns else 0
         waits_ns[Data.code] = lead_ns + plan.ack_wait_ns - plan.listen_after_ns
@@ -86,6 +99,22 @@ def charge_heard(energy: RadioEnergy, device: DeviceCounters, airtime_ns: int) -
     """Charge a device for a frame that named it, unless it has paid for the wait."""
     if energy.is_ideal:
         device.radio_ns += airtime_ns
+
+
+@rule
+def charge_windows(energy: RadioEnergy, device: DeviceCounters, sf: int) -> None:
+    """Charge a LoRaWAN device for the two windows after its uplink, as if both stay empty."""
+    if len(energy.windows_ns):
+        device.radio_ns += energy.windows_ns[sf] + energy.windows_ns[lora.RX2_SF]
+
+
+@rule
+def charge_ack(energy: RadioEnergy, device: DeviceCounters, ack: Signal, in_rx2: bool) -> None:
+    """Correct the wait for an ack, which a device has heard. After one in RX1 it skips RX2."""
+    device.radio_ns += energy.ack_ns
+    if len(energy.windows_ns):
+        spared_ns = energy.windows_ns[lora.RX2_SF] + (0 if in_rx2 else energy.windows_ns[ack.sf])
+        device.radio_ns += ack.end_ns - ack.start_ns - spared_ns
 
 
 @rule

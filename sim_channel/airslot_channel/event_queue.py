@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from airslot_channel.clock import TIMER, Alarm, Clock
 from airslot_channel.counters import Counters
-from airslot_protocol.events import AP, Event, SetTimer, TimerFired
+from airslot_protocol.events import AP, Arrived, Event, SetTimer, TimerFired
 
 MAX_HELD = 512
 """A sleeping device is woken to take this many events, so that its envelope stays small."""
@@ -38,6 +38,15 @@ class EventQueue:
         """Give the node a turn with this event, at this instant."""
         self._held[node].append(event)
         self.due.add(node)
+
+    def wake_for_packets(self, device: int, new: Arrived) -> None:
+        """As `wake`, but packets that arrive at one instant make one event."""
+        held = self._held[device]
+        if held and type(last := held[-1]) is Arrived and last.at_ns == new.at_ns:
+            counts = last.packets + new.packets, last.dropped + new.dropped
+            payload, replaced = last.payload + new.payload, last.replaced + new.replaced
+            new = Arrived(held.pop().at_ns, last.seq, *counts, 0, payload, replaced)
+        self.wake(device, new)
 
     def collect(self, now_ns: int) -> dict[int, list[Event]]:
         """The turns of all nodes that are due. A timer comes last, after what was heard by then."""

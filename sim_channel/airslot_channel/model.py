@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from airslot_channel.fading import Profile
 from airslot_channel.medium.path_loss import Antenna, PathLoss
+from airslot_channel.medium.propagation import LoggedGains
 from airslot_channel.traffic import Source
 from airslot_protocol.rules import NEVER
 from airslot_protocol.settings import Settings
@@ -28,6 +29,8 @@ class Group:
     target: int = 0
     table: int = 0
     within_ns: int = 0
+    drops_oldest: bool = False
+    confirmed: bool = False
     packet_bytes: int = 0
     """The size of its packets, if that is not the radio's."""
 
@@ -58,6 +61,8 @@ class Site:
     """For each device, the index of the access point that it sends to."""
     received_dbm: Any
     """For each device, its mean power at that access point."""
+    logged: LoggedGains | None = None
+    """What a log says of each frame. The positions and the path loss then mean nothing."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,8 @@ class Model:
     arrivals_wake: bool = False
     site: Site | None = None
     interferers: tuple[Interferer, ...] = ()
+    sfs: tuple[int, ...] = ()
+    """On a LoRa radio, the spreading factor of each device."""
     drift: float = 0.0
     """The largest error of a device's clock, as a share."""
     one_radio: bool = False

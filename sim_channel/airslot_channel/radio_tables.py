@@ -7,18 +7,21 @@ import numpy as np
 
 from airslot_channel.arrays import as_arrays, as_records, floats, records, zeros
 from airslot_channel.energy import RadioEnergy
+from airslot_channel.medium import lora_reception
 from airslot_channel.medium.airtime import airtime_of
 from airslot_channel.medium.interferers import OVERWHELMING, Bursts, mean_gap_ns
 from airslot_channel.medium.path_loss import Antenna, PathLoss, from_db
-from airslot_channel.medium.propagation import Propagation
-from airslot_channel.medium.reception import LOCK_SINR_DB, Medium, Receiver, error_rates
+from airslot_channel.medium.propagation import LoggedDevice, LoggedGains, Propagation
+from airslot_channel.medium.reception import LOCK_SINR_DB, error_rates
 from airslot_channel.medium.signals import Signal
+from airslot_channel.medium.state import Demodulator, LoraTables, Medium, Receiver
 from airslot_channel.model import Model
 from airslot_channel.tables import fading_table
 from airslot_channel.transceivers import Radios, RadioTotals, Transceiver
 from airslot_protocol.conflicts import flatten, neighbours
 from airslot_protocol.draws import BURSTS, CAPTURE, LOSS, RAYLEIGH, fold, stream
 from airslot_protocol.events import AP
+from airslot_protocol.lora import REGIONS, UPLINK_KHZ
 from airslot_protocol.rules import NONE
 from airslot_protocol.unslotted import NodeEvent
 
@@ -32,8 +35,10 @@ def medium_table(model: Model) -> Medium:
     tunes = model.one_radio and settings.shape == "polled" and polled_channels > 1
     links, interferers = settings.devices * traits.receiver_per_link, _bursts(model)
     is_noiseless = site is None and not len(interferers)
+    receivers = records(Receiver, settings.access_points * settings.channels)
+    receivers["is_listening"] = not settings.frames  # A user's protocol says where it listens.
     return Medium(
-        airtime=as_arrays(airtime_of(settings.radio, packet_bytes.tolist())),
+        airtime=as_arrays(airtime_of(settings, packet_bytes.tolist(), list(model.sfs))),
         propagation=_propagation(model),
         interferers=interferers,
         noise=from_db(site.noise_dbm) if site else 0.0,
@@ -44,9 +49,10 @@ def medium_table(model: Model) -> Medium:
         error_key=stream(settings.seed, CAPTURE),
         control_loss=model.control_loss,
         loss_key=stream(settings.seed, LOSS),
-        receivers=records(Receiver, settings.access_points * settings.channels),
+        receivers=receivers,
         tuned=zeros(settings.devices * tunes) + NONE,
         polled_channels=polled_channels,
+        lora=_lora(model),
         control_frames_collide=traits.control_frames_collide,
         receiver_per_link=traits.receiver_per_link,
         is_noiseless=is_noiseless,
@@ -59,7 +65,7 @@ def medium_table(model: Model) -> Medium:
 
 def radios_table(model: Model, medium: Medium, energy: RadioEnergy, frames: int) -> Radios:
     """The radios of a run without slots, with room for so many `frames` on the air."""
-    settings = model.settings
+    settings, region = model.settings, model.settings.radio.region
     transceivers = records(Transceiver, settings.devices)
     if model.site:
         transceivers["access_point"] = AP - model.site.serving
@@ -68,11 +74,18 @@ def radios_table(model: Model, medium: Medium, energy: RadioEnergy, frames: int)
         energy=energy,
         slot_ns=settings.plan.slot_ns,
         turnaround_ns=settings.radio.gap_ns,
+        ack_end_ns=settings.ack_end_ns,
+        measures_power=bool(model.site and (settings.frames or region)),
+        rx2_gain=from_db(REGIONS[region].rx2_gain_db) if region else 1.0,
         transceivers=transceivers,
         totals=records(RadioTotals, 1),
         on_air=records(Signal, frames),
         # At one instant a radio can have one event of each kind.
-        events=records(NodeEvent, 4 * (settings.devices + len(medium.receivers))),
+        events=records(
+            NodeEvent,
+            4 * (settings.devices + len(medium.receivers)) + len(medium.lora.demodulators),
+        ),
+        listeners=zeros(len(energy.listening)),
         collided_ns=zeros(settings.channels),
         cut_off=zeros(0),
     )
@@ -96,9 +109,33 @@ def _propagation(model: Model) -> Propagation:
         path=site.path if site else PathLoss(0.0, 0.0, 0.0, 0),
         first_device=len(others),
         antennas=antennas,
-        powers=floats(10 ** (antennas["power_dbm"] / 10)),
+        powers=_ratios(antennas["power_dbm"]),
         rayleigh_key=stream(settings.seed, RAYLEIGH) if site and site.rayleigh else NONE,
+        logged=_logged(site.logged if site else None),
     )
+
+
+def _logged(logged: LoggedGains | None) -> LoggedGains:
+    """A run moves through the log, so it gets rows of its own."""
+    found = as_arrays(logged or LoggedGains([], [], [], []))
+    return found._replace(devices=as_records(LoggedDevice, found.devices))
+
+
+def _lora(model: Model) -> LoraTables:
+    radio, needs_dbm = model.settings.radio, np.array(lora_reception.DEVICE_SENSITIVITIES_DBM)
+    wider = REGIONS[radio.region].downlink_khz / UPLINK_KHZ if radio.region else 1
+    return LoraTables(
+        each=radio.demodulators,
+        demodulators=records(Demodulator, radio.demodulators * model.settings.access_points),
+        snrs=_ratios(lora_reception.GATEWAY_SNRS_DB),
+        device_needs=_ratios(needs_dbm) * (wider if model.site else 0),
+        isolation=_ratios(lora_reception.ISOLATION_DB),
+        energies=floats([0] * lora_reception.SFS),
+    )
+
+
+def _ratios(decibels: Any) -> Any:
+    return 10 ** (floats(decibels).ravel() / 10)
 
 
 def _other_antennas(model: Model) -> list[Antenna]:

@@ -10,8 +10,8 @@ from airslot_channel.counters import Counters, acknowledge, carry, count_frames,
 from airslot_channel.event_queue import EventQueue
 from airslot_channel.medium import reception
 from airslot_channel.medium.propagation import emit, is_on_in, rate_in
-from airslot_channel.medium.reception import Medium
 from airslot_channel.medium.signals import COLLIDED, FADED, HEARD, LOST, overlaps
+from airslot_channel.medium.state import Medium
 from airslot_channel.model import Model
 from airslot_channel.transmission import Transmission
 from airslot_protocol.conflicts import members_of
@@ -243,3 +243,11 @@ class SlottedChannel(Channel):
         first = landing[0]
         if collisions and type(first.frame) is Report and all(s.fate != HEARD for s in landing):
             self._events.hold(AP, Garbled(now_ns, first.channel))
+
+    def _tell_access_point(self, heard: Heard) -> None:
+        """Data wakes the access point, unless its timer does so in time for the ack."""
+        frame, ack_at_ns = heard.frame, heard.at_ns + self._settings.plan.ack_after_ns
+        wakes = type(frame) is Data and not self._events.fires_by(AP, ack_at_ns)
+        (self._events.wake if wakes else self._events.hold)(AP, heard)
+        if type(frame) is Data and frame.payload:
+            self.reassembly.receive(frame)

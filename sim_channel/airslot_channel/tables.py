@@ -25,7 +25,7 @@ from airslot_protocol.draws import (
     stream,
     uniform,
 )
-from airslot_protocol.frames import FRAME_TYPES
+from airslot_protocol.lora import BANDS
 from airslot_protocol.rules import NEVER
 
 
@@ -132,8 +132,10 @@ def empty_counters(model: Model) -> Counters:
     """The counters before the first slot."""
     settings, counts = model.settings, [group.count for group in model.groups]
     accounts = records(counters.DeviceCounters, settings.devices)
-    for field, of_group in ("buffer", "buffer"), ("target", "target"), ("group", "table"):
-        accounts[field] = np.repeat([getattr(group, of_group) for group in model.groups], counts)
+    for field in "buffer", "drops_oldest", "target":
+        accounts[field] = np.repeat([getattr(group, field) for group in model.groups], counts)
+    accounts["group"] = np.repeat([group.table for group in model.groups], counts)
+    gateways = settings.access_points if settings.radio.region else 0
     links, tables = settings.devices if settings.deadlines else 0, model.groups[-1].table + 1
     accounts["coin_key"][:links] = [coin_key(settings, link) for link in range(links)]
     groups = records(counters.GroupCounters, tables)
@@ -145,11 +147,13 @@ def empty_counters(model: Model) -> Counters:
         groups=groups,
         totals=records(counters.Totals, 1),
         batches=records(counters.Batch, 64),
-        frames=records(counters.FrameCounters, max(FRAME_TYPES) + 1),
+        frames=records(counters.FrameCounters, max(settings.frame_names) + 1),
         delays=zeros(DELAY_BINS),
         latencies=zeros(tables, LATENCY_BINS),
         drops=zeros(tables, len(counters.DROPS)),
         fates=zeros(tables, len(FATES)),
+        gateways=records(counters.GatewayCounters, gateways),
+        bands_ns=zeros(gateways, BANDS),
         deficits=records(Deficit, links),
         deficit_areas=floats([0.0] * links),
     )

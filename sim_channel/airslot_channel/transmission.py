@@ -2,10 +2,16 @@
 
 from dataclasses import dataclass, field
 
-from airslot_channel.medium.airtime import Airtime, time_control, time_data, time_frame
+from airslot_channel.medium.airtime import (
+    Airtime,
+    time_control,
+    time_data,
+    time_frame,
+    time_unslotted,
+)
 from airslot_channel.medium.signals import Signal
 from airslot_protocol.events import AP, Send
-from airslot_protocol.frames import Data, Frame, Poll, Schedule
+from airslot_protocol.frames import Control, Data, Frame, Poll, Schedule
 from airslot_protocol.settings import Settings
 
 
@@ -22,13 +28,17 @@ class Transmitter:
 
     def __init__(self, settings: Settings, airtime: Airtime) -> None:
         self._radio, self._airtime = settings.radio, airtime
+        self._is_unslotted = settings.shape == "unslotted"
         # Encoding a frame only to count its bytes is slow, so each layout is encoded once.
         self._sizes: dict[tuple[int, int], int] = {}
 
     def transmission(self, node: int, send: Send) -> Transmission:
         frame, sender = send.frame, AP - send.access_point if node == AP else node
-        sent = Transmission(sender, frame.code, send.channel, frame=frame)
-        if type(frame) is Data:
+        code = frame.counted_as if type(frame) is Control else frame.code
+        sent = Transmission(sender, code, send.channel, sf=send.sf, frame=frame)
+        if self._is_unslotted:
+            time_unslotted(self._airtime, sent, send.at_ns)
+        elif type(frame) is Data:
             time_data(self._airtime, sent, send.at_ns, frame.packets)
         elif type(frame) is Poll:
             layout = 2 * len(frame.devices) + bool(frame.chance)

@@ -3,12 +3,15 @@
 from typing import Any
 
 from airslot_channel.counters import Counters, head_seq
-from airslot_protocol.events import AP, Action, Discard, Send, Sense, SetTimer
+from airslot_protocol.events import AP, Action, Discard, Listen, Send, Sense, SetTimer
 from airslot_protocol.frames import (
+    ALL,
+    OWN_ACCESS_POINT,
     SEQ_MASK,
     Ack,
     Announce,
     Bid,
+    Control,
     Data,
     Grant,
     Poll,
@@ -16,6 +19,7 @@ from airslot_protocol.frames import (
     Schedule,
     Status,
 )
+from airslot_protocol.lora import SFS
 from airslot_protocol.settings import Settings
 
 _FROM_AP = {"polled": (Poll, Grant, Ack), "central": (Schedule, Ack)}
@@ -36,13 +40,21 @@ class Validator:
     def violation(self, node: int, action: Action, now_ns: int) -> str | None:
         """What a node did and what is wrong with it, if anything."""
         settings = self._settings
+        if isinstance(action, Send | Sense | Listen) and action.access_point >= (
+            settings.access_points if node == AP else 1
+        ):
+            return f"acted as access point {action.access_point}, which it is not"
+        if type(action) is Listen and not (
+            settings.frames and 0 <= action.channel < settings.channels
+        ):
+            return f"listened on channel {action.channel}, but this scheduler has no place for that"
         if type(action) is Send:
             problem = self._of_frame(node, action, now_ns)
             return problem and f"{f'sent {action.frame} at {action.at_ns} ns':.200}, but {problem}"
         if type(action) is SetTimer and action.at_ns <= now_ns:
             return f"set a timer for {action.at_ns} ns, but it must lie after {now_ns} ns"
         if type(action) is Sense:
-            if node == AP or not settings.plan.assess_ns:
+            if (node == AP and not settings.frames) or not settings.plan.assess_ns:
                 return "sensed a channel, but that has no place in this scheduler"
             if action.at_ns < now_ns or not 0 <= action.channel < settings.channels:
                 return (
@@ -57,14 +69,24 @@ class Validator:
     def _of_frame(self, node: int, send: Send, now_ns: int) -> str | None:
         frame: Any = send.frame
         settings, plan, shape = self._settings, self._settings.plan, self._settings.shape
-        if type(frame) not in (_FROM_AP.get(shape, (Ack,)) if node == AP else _FROM_DEVICE[shape]):
+        allowed: tuple[type, ...] = (
+            _FROM_AP.get(shape, (Ack,)) if node == AP else _FROM_DEVICE[shape]
+        )
+        if settings.frames:
+            allowed = (Control,) if node == AP else (Data, Control)
+        if type(frame) not in allowed:
             return f"that is not a frame for it to send in the {settings.kind} model"
         if send.at_ns < now_ns:
             return f"it is already {now_ns} ns"
-        if not 0 <= send.channel < settings.channels:
+        has_rx2 = type(frame) is Ack and bool(settings.radio.region)
+        if not 0 <= send.channel < settings.channels + has_rx2:
             return f"channels run from 0 to {settings.channels - 1}"
-        if send.access_point >= settings.access_points:
-            return f"access points run from 0 to {settings.access_points - 1}"
+        if send.sf not in (SFS if settings.radio.region else (0,)) and (send.sf or node == AP):
+            return f"this radio has no spreading factor {send.sf}"
+        if settings.frames and (problem := self._of_fields(frame)):
+            return problem
+        if type(frame) is Control:
+            return self._of_addresses(frame, node - send.access_point)
         if type(frame) is Poll or type(frame) is Schedule:
             return self._unknown(max(frame.devices, default=0))
         if type(frame) is Grant or type(frame) is Ack:
@@ -85,6 +107,22 @@ class Validator:
         if type(frame) is Status and into_slot_ns != node * plan.minislot_ns:
             return "a status must start in the link's own minislot"
         return None
+
+    def _of_fields(self, frame: Data | Control) -> str | None:
+        layouts, kind = self._settings.frames, frame.kind if type(frame) is Control else 0
+        if type(frame) is Control and not 0 < kind < len(layouts):
+            return "the protocol has no such kind of frame"
+        if len(frame.fields) != layouts[kind].field_bytes:
+            return f"the fields of '{layouts[kind].name}' take {layouts[kind].field_bytes} bytes"
+        return None
+
+    def _of_addresses(self, frame: Control, sender: int) -> str | None:
+        if frame.sender != sender:
+            return "the sender must be its own id"
+        is_known = -self._settings.access_points <= frame.to < self._settings.devices
+        if is_known or frame.to == ALL or (frame.to == OWN_ACCESS_POINT and sender >= 0):
+            return None
+        return f"there is no node {frame.to}"
 
     def _of_data(self, data: Data) -> str | None:
         held = self._counters.devices[data.sender].held

@@ -30,6 +30,7 @@ from airslot_protocol.events import (
     Discard,
     Estimate,
     Event,
+    Listen,
     Restarted,
     Send,
     Sense,
@@ -86,6 +87,8 @@ class World:
         self._events.set_timer(AP, SetTimer(0), 0)
         for device in range(self._settings.devices):
             self._clock.process(self._arrivals(device))
+            if self._settings.frames:  # A user's protocol sets its devices up at the start.
+                self._events.set_timer(device, SetTimer(0), 0)
         for outage in model.outages:
             self._clock.process(self._outage(outage))
         self._run_until((0, FRAME))
@@ -125,6 +128,8 @@ class World:
                     self._events.set_timer(node, action, self.now_ns)
                 elif type(action) is Sense and isinstance(self._channel, UnslottedChannel):
                     self._channel.sense(node, action)
+                elif type(action) is Listen and isinstance(self._channel, UnslottedChannel):
+                    self._channel.listen(node, action, self.now_ns)
                 elif type(action) is Discard:
                     reason = DISCARD_REASONS.index(action.reason)
                     discard(self.counters, node, reason, self.slot_number)
@@ -167,9 +172,16 @@ class World:
 
     def _arrivals(self, device: int) -> Process:
         while (due_ns := traffic.next_arrival(self._traffic, device)) < NEVER:
-            yield Alarm(self._clock, due_ns, ARRIVAL)
-            if self._traffic.cursors[device].packets:
-                self._arrive(device)
+            yield Alarm(self._clock, max(due_ns, int(self._clock.now)), ARRIVAL)
+            if not (packets := self._traffic.cursors[device].packets):
+                continue
+            if isinstance(channel := self._channel, UnslottedChannel):
+                while (
+                    count.must_replace(self.counters, device, packets)
+                    and (later_ns := channel.may_replace_from(device, self.now_ns)) > self.now_ns
+                ):
+                    yield Alarm(self._clock, later_ns, ARRIVAL)
+            self._arrive(device)
 
     def _arrive(self, device: int, message: LiveMessage | None = None) -> None:
         counters, slot, cursor = self.counters, self.slot_number, self._traffic.cursors[device]
@@ -179,6 +191,7 @@ class World:
             self._holding.add(device)
         if not count.has_room(counters):
             counters.batches.append(count.Batch())
+        replaced = count.make_room(counters, device, packets, deadline, slot)
         accepted = 0 if down else count.room_for(counters, device, packets, deadline)
         seq, padded = counters.devices[device].next_seq, b""
         if message is not None and accepted == packets:
@@ -190,9 +203,16 @@ class World:
         if accepted and isinstance(self._channel, SlottedChannel):
             self._channel.wake_for_packet(device, slot, cursor.born_ns)
         if not down:
-            post = self._events.wake if self._model.arrivals_wake else self._events.hold
-            refused = packets - accepted
-            post(device, Arrived(self.now_ns, seq, accepted, refused, max(deadline, 0), padded))
+            counts = accepted, packets - accepted, max(deadline, 0)
+            self._tell_of_arrival(device, Arrived(self.now_ns, seq, *counts, padded, replaced))
+
+    def _tell_of_arrival(self, device: int, arrived: Arrived) -> None:
+        if self._settings.shape == "unslotted":
+            self._events.wake_for_packets(device, arrived)
+        elif self._model.arrivals_wake:
+            self._events.wake(device, arrived)
+        else:
+            self._events.hold(device, arrived)
 
     def _estimate(self, _: Alarm) -> None:
         """Open the slot for each link that holds a packet."""
@@ -252,8 +272,8 @@ class World:
         self._channel.cut(node, -1)
         if node not in self._down:
             self._events.hold(node, Restarted(self.now_ns))
-            if node == AP:
-                self._events.set_timer(AP, SetTimer(self.now_ns), self.now_ns)
+            if node == AP or self._settings.frames:
+                self._events.set_timer(node, SetTimer(self.now_ns), self.now_ns)
             elif (
                 self._settings.shape == "polled" and self.energy.listening and not self.energy.sleep
             ):

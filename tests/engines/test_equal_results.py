@@ -13,6 +13,8 @@ QUICK_SEEDS, ALL_SEEDS = 3, 6
 
 def random_cases():
     for name, spec in BUILT_IN.items():
+        if spec.only_on_lora:
+            continue
         for kind in (*spec.kinds, "site"):
             # A scheduler that runs on one kind only gets as many scenarios as the others.
             more = 2 // len(spec.kinds)

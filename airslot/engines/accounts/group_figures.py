@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from airslot.engines.accounts.battery_life import charges, life_years
+from airslot.engines.accounts.site_figures import by_spreading_factor
 from airslot.engines.accounts.snapshots import Snapshot, age_area, queued
 from airslot.engines.plan.network import Network
 from airslot.results.evidence import Need
@@ -61,6 +62,10 @@ class GroupFigures:
                     drops=named_drops(self._end.drops[place]),
                     frames=self._end.fates[place].sum(),
                     lost_frames=_lost_frames(self._end.fates[place]),
+                    acked=counters["acked"] if self._network.settings.ack_end_ns else None,
+                    by_sf=by_spreading_factor(
+                        self._network, self._end.devices, slice(*self._starts[place : place + 2])
+                    ),
                     latency_s=self._latencies(place),
                     in_time=Share.of(judgement.deliveries[place]),
                     age_s=ages_s.mean() if len(ages_s) else None,

@@ -19,6 +19,7 @@ from airslot_channel.counters import (
     Counters,
     DeviceCounters,
     FrameCounters,
+    GatewayCounters,
     GroupCounters,
     Totals,
 )
@@ -75,6 +76,8 @@ class Snapshot:
     latency_counts: Any
     drops: Any
     fates: Any
+    gateways: Any
+    bands_ns: Any
     deficits: Any
     deficit_areas: Any
     notes: dict[str, int]
@@ -258,6 +261,8 @@ class Snapshots:
             latency_counts=latencies[bins],
             drops=np.array(counters.drops),
             fates=np.array(counters.fates),
+            gateways=as_records(GatewayCounters, counters.gateways),
+            bands_ns=np.array(counters.bands_ns),
             deficits=as_records(Deficit, counters.deficits)["value"],
             deficit_areas=np.array(counters.deficit_areas),
             notes=dict(custom_metrics.notes),

@@ -32,7 +32,7 @@ from airslot.results.summary import (
 )
 from airslot_channel.histograms import bin_delay
 from airslot_protocol.deficits import PACKET
-from airslot_protocol.frames import FRAME_NAMES, Data, Report, Status
+from airslot_protocol.frames import Data, Report, Status
 
 
 def _blank(like: Snapshot) -> Snapshot:
@@ -104,7 +104,7 @@ class RunFigures:
             overhead=self._overhead(),
             groups=self._groups.summaries(judgement),
             devices=self._devices(own),
-            access_points=access_point_summaries(network),
+            access_points=access_point_summaries(network, end),
             faults=list(faults),
             notes=dict(sorted(end.notes.items())),
             measures=self._measures(),
@@ -161,6 +161,7 @@ class RunFigures:
     def _overhead(self) -> Overhead:
         settings, end, warm = self._network.settings, self._end.frames, self._warm.frames
         count, size, airtime_ns = (end[key] - warm[key] for key in ("count", "bytes", "airtime_ns"))
+        names = settings.frame_names
         if settings.shape == "unslotted":
             data_share = airtime_ns[Data.code] / airtime_ns.sum() if airtime_ns.any() else 1.0
         else:
@@ -173,7 +174,7 @@ class RunFigures:
             airtime_share=1 - data_share,
             slot_us=settings.plan.slot_ns / 1e3,
             by_frame={
-                FRAME_NAMES[code]: FrameTotals(count=count, bytes=size, airtime_us=airtime_ns / 1e3)
+                names[code]: FrameTotals(count=count, bytes=size, airtime_us=airtime_ns / 1e3)
                 for code, (count, size, airtime_ns) in enumerate(end.tolist())
                 if count
             },

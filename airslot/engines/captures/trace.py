@@ -4,8 +4,7 @@ import json
 
 from airslot_channel.medium.signals import FATES
 from airslot_channel.transmission import Transmission
-from airslot_protocol.events import AP
-from airslot_protocol.frames import FRAME_NAMES, SHORT_ADDRESSES, encode
+from airslot_protocol.frames import SHORT_ADDRESSES, encode
 from airslot_protocol.settings import Settings
 
 FORMAT = 1
@@ -19,8 +18,8 @@ def record(settings: Settings, sent: Transmission) -> bytes:
         "start_ns": sent.start_ns,
         "airtime_ns": sent.end_ns - sent.start_ns,
         "channel": sent.channel,
-        "type": FRAME_NAMES[frame.code],
-        "sender": "ap" if sent.sender == AP else sent.sender,
+        "type": settings.frame_names[sent.code],
+        "sender": "ap" if sent.sender < 0 else sent.sender,
         "fate": FATES[sent.fate],
         "bytes": sent.size,
         **{name: getattr(frame, name) for name in frame.__match_args__ if name != "payload"},

@@ -23,10 +23,10 @@ def empty_heap(devices: int) -> EventHeap:
     return EventHeap(times, zeros(devices + 1) + np.arange(devices + 1), places, zeros(1))
 
 
-def all_due(devices: int) -> EventHeap:
-    """A heap in which all of so many devices are due at time 0."""
+def all_due(devices: int, time: int = 0) -> EventHeap:
+    """A heap in which all of so many devices are due at one time."""
     heap = empty_heap(devices)
-    heap.times[:devices], heap.places[:] = [0] * devices, heap.devices[:devices]
+    heap.times[:devices], heap.places[:] = [time] * devices, heap.devices[:devices]
     heap.size[0] = devices
     return heap
 

@@ -59,11 +59,15 @@ class PythonBinding(HookBinding):
         return bind_each(hooks, lambda _, hook: self._python_hook(hook, state, view))
 
     def _python_hook(self, hook: Callable[..., int], host: Any, view: Any) -> Hook:
-        in_device, outbox, view = self.network.entry.shape == "timers", host.outbox, as_views(view)
+        outbox, view = host.outbox, as_views(view)
+        in_device = hook in (self.network.entry.device or ())
 
         def call(_: int, __: int, *numbers: int) -> int:
             try:
                 answer = hook(host, view, *numbers)
+            except SchedulerError as error:
+                self.failure = error
+                return HALT
             except BaseException as error:  # Nothing can be raised through the kernel.
                 slot, device = (numbers[1], numbers[0]) if in_device else (numbers[0], None)
                 self.failure = SchedulerError(self.network.entry.name, slot, error, device)

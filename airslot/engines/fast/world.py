@@ -15,7 +15,8 @@ from airslot.engines.fast.lowering import Pinned, prototype
 from airslot.engines.fast.polled import run_polled
 from airslot.engines.fast.polled_state import build_polled
 from airslot.engines.fast.timers import build_timers, run_timers
-from airslot.engines.fast.unslotted import build_unslotted, run_unslotted
+from airslot.engines.fast.unslotted import run_unslotted
+from airslot.engines.fast.unslotted_state import build_unslotted
 from airslot.engines.fast.world_state import WorldState, build_world
 from airslot.engines.plan.network import Network
 from airslot_channel.arrays import record_view

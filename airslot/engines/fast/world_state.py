@@ -6,10 +6,10 @@ from typing import NamedTuple
 from airslot.engines.fast.event_heap import EventHeap, all_due, schedule
 from airslot_channel import tables
 from airslot_channel.arrays import as_arrays, records
-from airslot_channel.counters import BUFFER, Counters, arrive, room_for
+from airslot_channel.counters import BUFFER, Counters, arrive, make_room, room_for
 from airslot_channel.energy import RadioEnergy, energy_of
-from airslot_channel.medium.reception import Medium
 from airslot_channel.medium.signals import Signal
+from airslot_channel.medium.state import Medium
 from airslot_channel.model import Model
 from airslot_channel.radio_tables import medium_table
 from airslot_channel.traffic import Traffic, next_arrival
@@ -82,6 +82,7 @@ def admit(world: WorldState, device: int) -> int:
     counters, cursor, accepted = world.counters, world.traffic.cursors[device], 0
     if cursor.packets:
         packets, deadline = cursor.packets, cursor.deadline
+        make_room(counters, device, packets, deadline, cursor.slot)
         accepted = room_for(counters, device, packets, deadline)
         arrive(counters, device, cursor.slot, cursor.born_ns, packets, deadline, accepted, BUFFER)
     return accepted

@@ -41,6 +41,8 @@ def build(scenario: Scenario, topology: Topology, context: Context) -> list[Grou
                 target=round(_target(scenario, keys) * PACKET),
                 table=place,
                 within_ns=round(((keys.needs and keys.needs.within_s) or 0) * 1e9),
+                drops_oldest=keys.overflow == "drop-oldest",
+                confirmed=bool(keys.confirmed),
                 packet_bytes=sizes[place] if sizes[place] < largest else 0,
             )
             for i in range(kinds)

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from statistics import fmean
 
 from airslot.cautions import Caution, Topic
-from airslot.engines.plan import groups
+from airslot.engines.plan import groups, lora
 from airslot.engines.plan.cautions import cautions
 from airslot.engines.plan.graphs import AllConflict, ConflictGraph
 from airslot.engines.plan.planning import channels_used, chosen_scheduler, configure, deployment_of
@@ -118,9 +118,16 @@ class Network:
         config, settings, group = self.config, self.settings, self.group_of[device]
         if not settings.deadlines:
             cells, channel = config.cells[device] if config.cells else (), self._home(device)
-            if not (cells or group.packet_bytes) and channel is None:
+            sf = self.model.sfs[device] if self.model.sfs else 0
+            if not (cells or group.packet_bytes or sf) and channel is None:
                 return _NOTHING
-            return LinkSettings(cells=cells, packet_bytes=group.packet_bytes, channel=channel)
+            return LinkSettings(
+                cells=cells,
+                packet_bytes=group.packet_bytes,
+                channel=channel,
+                sf=sf,
+                confirmed=group.confirmed,
+            )
         own_receiver = settings.traits.receiver_per_link
         return LinkSettings(
             target=group.target,
@@ -133,9 +140,11 @@ class Network:
     def _home(self, device: int) -> int | None:
         """A device's channel, if its access point has other channels than the run has in all."""
         settings, site = self.settings, self.site
-        if not site or settings.shape != "unslotted" or settings.receivers == settings.channels:
+        if not site or settings.shape != "unslotted":
             return None
         first = self.deployment.home_channels[site.serving[device]]
+        if self.entry.hops or settings.receivers == settings.channels:
+            return first if settings.frames else None
         channel = (first + device % settings.receivers) % self.deployment.settings.channels
         return self.channels.index(channel)
 
@@ -179,6 +188,8 @@ def _resolve(scenario: Scenario, forever: bool, scheduler: Spec | None) -> Netwo
     scenario = _as_long_as_its_logs(scenario, context.tick_ns)
     end_ns, slots, warmup = _length(scenario, context)
     context.slots = None if forever else slots
+    region = lora.region_of(scenario)
+    sfs = lora.spreading_factors(scenario, region, topology.counts, site).tolist() if region else ()
     built, radio = groups.build(scenario, topology, context), scenario.radio
     model = Model(
         settings=config.settings,
@@ -192,12 +203,15 @@ def _resolve(scenario: Scenario, forever: bool, scheduler: Spec | None) -> Netwo
         capture=_or(radio.capture, traits.control_frames_collide and radio.values.capture),
         sleep=bool(scenario.scheduler.sleep) and entry.shape == "polled",
         outages=tuple(_outages(scenario, devices, context)),
-        arrivals_wake=entry.shape in ("unslotted", "polled") and bool(entry.device),
+        arrivals_wake=entry.shape == "polled" and bool(entry.device),
         site=site,
+        sfs=tuple(sfs),
         interferers=build_interferers(scenario, plan, used),
         drift=radio.values.drift_ppm / 1e6 if traits.counts_seconds else 0.0,
         one_radio=traits.standard_frames and is_corrected(scenario.format),
     )
+    if region:
+        lora.check_payloads(scenario, region, model)
     chosen = scenario.scheduler.model_copy(update={"name": entry.name, **config.used})
     from_files = [Caution(text, Topic.FILE) for read in topology.readings for text in read.warnings]
     network = Network(
@@ -209,7 +223,7 @@ def _resolve(scenario: Scenario, forever: bool, scheduler: Spec | None) -> Netwo
         channels=used,
         slots=slots,
         warmup=warmup,
-        ap=_ap_settings(scenario, model, config),
+        ap=_ap_settings(scenario, model, config, deployment),
         counts=topology.counts,
         labels=topology.labels,
         neighbours=adjacent,
@@ -239,7 +253,9 @@ def _or(given: bool | None, default: bool) -> bool:
 def _channels(scenario: Scenario) -> int:
     """One, unless the scenario says otherwise or lists several channels of a trace."""
     listed = [len(g.fading.channels or ()) for g in scenario.devices if isinstance(g.fading, K7)]
-    channels = scenario.channels or (1 if scenario.traits.receiver_per_link else max([1, *listed]))
+    channels = scenario.channels or (
+        1 if scenario.traits.receiver_per_link else max([scenario.radio.values.channels, *listed])
+    )
     named = {
         f"access_points.{i}.channel": [a.channel or 0]
         for i, a in enumerate(scenario.access_points or ())
@@ -326,7 +342,13 @@ def _outages(scenario: Scenario, devices: int, context: Context) -> list[Outage]
     return outages
 
 
-def _ap_settings(scenario: Scenario, model: Model, config: SchedulerConfig) -> ApSettings:
+def _ap_settings(
+    scenario: Scenario, model: Model, config: SchedulerConfig, deployment: Deployment
+) -> ApSettings:
+    if model.settings.shape == "unslotted":
+        flags = (group.confirmed for group in model.groups for _ in range(group.count))
+        confirmed = tuple(device for device, flag in enumerate(flags) if flag)
+        return ApSettings(home_channels=deployment.home_channels, confirmed=confirmed)
     if (shape := model.settings.shape) != "polled":
         edges = model.edges if shape == "central" and scenario.traits.receiver_per_link else ()
         return ApSettings(edges=edges, schedules=tuple(config.schedules))

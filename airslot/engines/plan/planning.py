@@ -10,6 +10,7 @@ from airslot.scenario.migration import is_corrected
 from airslot.schedulers.catalogue import CATALOGUE, default_scheduler, schedulers_for
 from airslot_protocol.airtime import Radio, SlotPlan
 from airslot_protocol.errors import Unfit
+from airslot_protocol.lora import REGIONS
 from airslot_protocol.settings import Option, Settings
 from airslot_protocol.spec import Demand, Deployment, Graph, SchedulerConfig, Spec
 
@@ -18,12 +19,18 @@ def chosen_scheduler(scenario: Scenario) -> Spec:
     """The scheduler that a scenario names, or its default. Raises `KeyProblem`."""
     if not (name := scenario.scheduler.name):
         return default_scheduler(scenario.kind, scenario.radio.preset)
-    fitting = schedulers_for(scenario.kind)
+    fitting = schedulers_for(scenario.kind, bool(scenario.radio.values.region))
     if name not in CATALOGUE:
         raise KeyProblem(
             "scheduler.name",
             f"is '{name}', but there is no such scheduler. {suggestion(name, fitting)} "
             "One of your own needs --plugin.",
+        )
+    if name not in fitting and scenario.kind in CATALOGUE[name].kinds:
+        raise KeyProblem(
+            "scheduler.name",
+            f"is '{name}', which does not run on the radio '{scenario.radio.preset}'. "
+            f"Choose from: {', '.join(fitting)}.",
         )
     if name not in fitting:
         raise KeyProblem(
@@ -39,7 +46,9 @@ def deployment_of(
 ) -> Deployment:
     """What any scheduler is told of a scenario, whose `channels` must be given."""
     channels, traits = scenario.channels or 1, scenario.traits
-    receivers = scenario.radio.values.receivers if traits.standard_frames else channels
+    # The receivers of a LoRa gateway are its demodulators, each of which serves any channel.
+    radio = scenario.radio.values
+    receivers = radio.receivers if traits.standard_frames and not radio.region else channels
     settings = Settings(
         kind=scenario.kind,
         scheduler="",
@@ -80,7 +89,11 @@ def configure(spec: Spec, deployment: Deployment) -> SchedulerConfig:
     """Let a scheduler lay out its slot. Raises `KeyProblem` if it cannot run there."""
     settings, channels = deployment.settings, len(channels_used(spec, deployment))
     if settings.access_points > 1 and not spec.several_access_points:
-        able = [name for name, other in CATALOGUE.items() if other.several_access_points]
+        able = [
+            name
+            for name, other in schedulers_for(settings.kind).items()
+            if other.several_access_points
+        ]
         raise KeyProblem(
             "scheduler.name",
             f"is '{spec.name}', which works with one access point, but the site has "
@@ -125,4 +138,7 @@ def radio_of(scenario: Scenario, devices: int) -> Radio:
         checksum_bytes=values.checksum_bytes,
         header_bytes=values.header_bytes,
         ack_bytes=values.ack_bytes,
+        region=values.region,
+        sf=max(REGIONS[values.region].payloads) if values.region else 0,
+        demodulators=values.receivers if values.region else 0,
     )

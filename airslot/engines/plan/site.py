@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from airslot.engines.plan import lora
 from airslot.engines.plan.groups import packet_sizes
 from airslot.engines.plan.planning import radio_of
 from airslot.engines.plan.topology import Topology
@@ -82,6 +83,9 @@ def floor_plan(scenario: Scenario, topology: Topology) -> FloorPlan:
 
 def sensitivities_dbm(scenario: Scenario, counts: list[int]) -> Any:
     """For each device of groups of these sizes, the power at which half of its frames arrive."""
+    if region := lora.region_of(scenario):
+        sfs = lora.highest_sfs(scenario, region)
+        return np.repeat(lora.sensitivities_dbm(scenario, sfs), counts)
     radio = radio_of(scenario, sum(counts))
     sizes = np.array(packet_sizes(scenario)) + radio.measure(Data(0, 0, 0))[0]
     bits = (radio.bytes_ns(sizes) - radio.gap_ns) * (radio.bit_rate / 1e9)

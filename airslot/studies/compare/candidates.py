@@ -50,7 +50,7 @@ def candidates(
     base: Network, names: Sequence[str], ks: Sequence[int]
 ) -> tuple[list[Candidate], list[Refusal]]:
     """The schedulers of this kind of scenario, or those in `names`, and why some cannot run."""
-    specs = schedulers_for(base.settings.kind)
+    specs = schedulers_for(base.settings.kind, bool(base.settings.radio.region))
     for name in set(names) - specs.keys():
         raise InputError(
             f"--only {name}: there is no such scheduler for {base.settings.kind} scenarios. "

@@ -86,15 +86,21 @@ class Link:
         self._deficit.change += admitted(
             self._link.target, self._coin_key, self.slot, event.seq, offered
         )
+        for _ in range(event.replaced):
+            self._remove_first()
         if event.packets:
             self.held += event.packets
             batch = _Batch(self.slot + event.deadline - 1, event.seq, event.packets, event.payload)
             heapq.heappush(self._buffer, batch)
 
     def _acked(self, ack: Ack) -> None:
-        if not self._buffer or ack.seq != (batch := self._buffer[0]).seq & SEQ_MASK:
+        if not self._buffer or ack.seq != self._buffer[0].seq & SEQ_MASK:
             return
         self._deficit.change -= PACKET
+        self._remove_first()
+
+    def _remove_first(self) -> None:
+        batch = self._buffer[0]
         self.held -= 1
         batch.seq += 1
         batch.packets -= 1

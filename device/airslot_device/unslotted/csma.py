@@ -33,7 +33,8 @@ STANDARD: Parameters = {"min_be": 3, "max_be": 5, "backoffs": 4, "retries": 3}
 
 # The standard's times, in symbols. A frame of up to `_SHORT_BYTES` has the short pause after it.
 _BACKOFF_PERIOD, _ASSESSMENT, _ACK_WAIT, _SHORT_PAUSE, _LONG_PAUSE = 20, 8, 54, 12, 40
-_SHORT_BYTES, _ACK_BYTES, _BITS_PER_SYMBOL = 18, 5, 4
+_SHORT_BYTES, _BITS_PER_SYMBOL = 18, 4
+ACK_BYTES = 5
 _USUAL_BIT_RATE = 250_000
 
 # Within what the standard allows: more patience, then ever longer backoffs, and shorter ones.
@@ -148,7 +149,7 @@ def assessment_ns(bit_rate: int) -> int:
 
 
 def configure(deployment: Deployment) -> SchedulerConfig:
-    radio, used = standard_radio(deployment, _ACK_BYTES), chosen(deployment, STANDARD)
+    radio, used = standard_radio(deployment, ACK_BYTES), chosen(deployment, STANDARD)
     if used["min_be"] > used["max_be"]:
         text = f"is {used['min_be']}, but it cannot be above max_be, {used['max_be']}."
         raise Unfit("scheduler.min_be", text)

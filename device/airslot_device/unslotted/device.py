@@ -1,6 +1,4 @@
-"""A device without slots: it turns events into calls of hooks, and commands into actions."""
-
-from collections.abc import Callable
+"""The node of a device without slots."""
 
 from airslot_device.fifo import Fifo
 from airslot_protocol import unslotted
@@ -11,57 +9,50 @@ from airslot_protocol.events import (
     Event,
     Heard,
     Send,
-    Sense,
     Sensed,
     SetTimer,
     TimerFired,
 )
-from airslot_protocol.frames import Ack, Frame
+from airslot_protocol.frames import Ack
+from airslot_protocol.rules import NEVER
 from airslot_protocol.settings import LinkSettings, Settings
-from airslot_protocol.unslotted import Command, UnslottedHooks, empty_io
+from airslot_protocol.spec import Spec
+from airslot_protocol.unslotted import Command
+from airslot_protocol.unslotted_node import UnslottedNode
 
 
-class UnslottedDevice:
-    """A device whose scheduler has `UnslottedHooks`."""
+class UnslottedDevice(UnslottedNode):
+    """A device whose scheduler has `UnslottedHooks`. It keeps the queue for them."""
 
-    def __init__(
-        self, hooks: UnslottedHooks, settings: Settings, link: LinkSettings, device: int
-    ) -> None:
-        self._hooks, self._io = hooks, empty_io()
-        self._state = hooks.start(settings, {device: link})
+    def __init__(self, spec: Spec, settings: Settings, link: LinkSettings, device: int) -> None:
+        super().__init__(spec, settings, spec.device.start(settings, {device: link}), False)
         self._fifo = Fifo(device, settings.radio.packet_bytes)
         self._is_acked = False
 
     def handle(self, event: Event) -> list[Action]:
-        hooks = self._hooks
-        if type(event) is Arrived:
+        hooks, status = self._spec.device, self._io.status[0]
+        if type(event) is Arrived and event.packets:
             self._fifo.add(event)
-            return self._call(hooks.on_arrival, event.at_ns, event.packets) if event.packets else []
+            status.queue = self._fifo.held
+            return self._call(hooks.on_arrival, 0, event.at_ns, event.packets)
         if type(event) is Heard and type(event.frame) is Ack:
             self._is_acked |= self._fifo.acked(event.frame)
+            status.queue = self._fifo.held
+        elif type(event) is Heard:
+            return self._tell(hooks.on_frame, 0, event)
         elif type(event) is Sensed:
-            return self._call(hooks.on_sensed, event.at_ns, event.busy)
+            return self._call(hooks.on_sensed, 0, event.at_ns, event.busy)
         elif type(event) is TimerFired:
             acked, self._is_acked = self._is_acked, False
-            return self._call(hooks.on_timer, event.at_ns, acked)
+            return self._call(hooks.on_timer, 0, event.at_ns, acked)
         return []
 
-    def ready(self) -> list[Frame]:
-        return []
-
-    def _call(self, hook: Callable[..., int] | None, now_ns: int, value: int) -> list[Action]:
-        status = self._io.status[0]
-        status.queue, status.commands = self._fifo.held, 0
-        if hook:
-            hook(self._state, self._io, 0, now_ns, value)
-        return [self._action(command) for command in self._io.commands[: status.commands]]
-
-    def _action(self, command: Command) -> Action:
+    def _act(self, command: Command, fields: bytes, row: int) -> list[Action]:
         if command.kind == unslotted.SEND:
-            return Send(self._fifo.data(0, 1), command.at_ns, command.channel)
-        if command.kind == unslotted.SENSE:
-            return Sense(command.at_ns, command.channel)
+            data = self._fifo.data(0, 1, fields)
+            return [Send(data, command.at_ns, command.channel, sf=command.sf)]
         if command.kind == unslotted.SET_TIMER:
-            return SetTimer(command.at_ns)
-        self._fifo.remove(1)
-        return Discard(unslotted.DISCARD_REASONS[command.detail])
+            # No action takes a timer back. One that fires in vain does no harm.
+            return [SetTimer(command.at_ns)] if command.at_ns < NEVER else []
+        self._fifo.remove(command.packets)
+        return [Discard(unslotted.DISCARD_REASONS[command.detail])] * command.packets

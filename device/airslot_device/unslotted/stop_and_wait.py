@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 
-from airslot_protocol.frames import Ack, Data
+from airslot_protocol.frames import Data
 from airslot_protocol.rules import rule
 from airslot_protocol.settings import LinkSettings, Settings
 from airslot_protocol.unslotted import NodeIO, send_packet, set_timer
@@ -21,26 +21,20 @@ class Sender:
     is_busy: int = 0
 
 
-def ack_end_ns(settings: Settings) -> int:
-    """From the end of the data to the end of its ack; 0 without acks."""
-    plan = settings.plan
-    return plan.ack_wait_ns and plan.ack_after_ns + settings.radio.on_air_ns(Ack(0, 0, 1))
-
-
 def overtime_ns(settings: Settings) -> int:
     """How much longer a device waits when no ack has come. That needs no timer of its own."""
-    return max(settings.plan.ack_wait_ns - ack_end_ns(settings), 0)
+    return max(settings.plan.ack_wait_ns - settings.ack_end_ns, 0)
 
 
 def exchanges_ns(settings: Settings, links: Mapping[int, LinkSettings]) -> list[int]:
     """The `exchange_ns` of each link."""
 
     @cache
-    def exchange_ns(packet_bytes: int) -> int:
-        radio = LinkSettings(packet_bytes=packet_bytes).radio(settings)
-        return radio.on_air_ns(Data(0, 0, 1)) + ack_end_ns(settings)
+    def exchange_ns(packet_bytes: int, sf: int) -> int:
+        radio = LinkSettings(packet_bytes=packet_bytes, sf=sf).radio(settings)
+        return radio.on_air_ns(Data(0, 0, 1)) + settings.ack_end_ns
 
-    return [exchange_ns(link.packet_bytes) for link in links.values()]
+    return [exchange_ns(link.packet_bytes, link.sf) for link in links.values()]
 
 
 @rule

@@ -38,7 +38,7 @@ class PolledDevice:
                 return self.granted(event.frame, event.channel)
         elif type(event) is Arrived:
             self.fifo.add(event)
-            self._arrived_in_slot += event.packets
+            self._arrived_in_slot += event.packets - event.replaced
         return []
 
     def ready(self) -> list[Frame]:

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from airslot_channel.medium.signals import Signal
-from airslot_protocol.airtime import Radio, airtime_ns
+from airslot_protocol.airtime import airtime_ns
 from airslot_protocol.frames import (
+    CONTROL,
     DATA,
     Ack,
     Announce,
@@ -16,7 +17,9 @@ from airslot_protocol.frames import (
     Schedule,
     Status,
 )
+from airslot_protocol.lora import REGIONS, UPLINK_KHZ, time_on_air_ns
 from airslot_protocol.rules import Ints, rule
+from airslot_protocol.settings import Settings
 
 
 class Airtime(NamedTuple):
@@ -30,19 +33,25 @@ class Airtime(NamedTuple):
     # By device.
     packet_bytes: Ints
     data_ns: Ints
+    # On a LoRa radio.
+    sfs: Ints
+    downlink_khz: int
 
 
-def airtime_of(radio: Radio, packet_bytes: Ints) -> Airtime:
-    """The table for a radio, and for devices whose packets have these sizes."""
-    sizes, times_ns = [0] * (Bid.code + 1), [0] * (Bid.code + 1)
+def airtime_of(settings: Settings, packet_bytes: Ints, sfs: Ints) -> Airtime:
+    """The table for a run whose devices have these sizes of packet and spreading factors."""
+    radio, sizes = settings.radio, [0] * (max(settings.frame_names) + 1)
     polled = Poll(), Report(0, 0), Grant(0, 0), Data(0, 0, 0), Ack(0, 0, 0)
     for frame in (*polled, Announce(0), Status(0, 0, 0, 0), Schedule(()), Bid(0, 0, 0)):
-        sizes[frame.code], times_ns[frame.code] = radio.measure(frame)[0], radio.on_air_ns(frame)
-    airtime = Airtime(
-        radio.bit_rate, radio.margin_ns - radio.gap_ns, sizes, times_ns, packet_bytes, []
-    )
+        sizes[frame.code] = radio.measure(frame)[0]
+    sizes[CONTROL:] = [layout.size for layout in settings.frames[1:]]
+    khz = REGIONS[radio.region].downlink_khz if radio.region else 0
+    preamble_ns = radio.margin_ns - radio.gap_ns
+    airtime = Airtime(radio.bit_rate, preamble_ns, sizes, [], packet_bytes, [], sfs, khz)
     by_size = {size: duration_ns(airtime, sizes[DATA] + size) for size in set(packet_bytes)}
-    return airtime._replace(data_ns=[*map(by_size.__getitem__, packet_bytes)])
+    times_ns = [duration_ns(airtime, size) for size in sizes]
+    times_ns[DATA] = max(by_size.values())
+    return airtime._replace(times_ns=times_ns, data_ns=[*map(by_size.__getitem__, packet_bytes)])
 
 
 @rule
@@ -70,3 +79,17 @@ def time_data(airtime: Airtime, frame: Signal, start_ns: int, packets: int) -> N
     """As `time_frame`, for a device's data. A higher rate fits more packets in the time of one."""
     frame.size = airtime.sizes[DATA] + packets * airtime.packet_bytes[frame.sender]
     frame.start_ns, frame.end_ns = start_ns, start_ns + airtime.data_ns[frame.sender]
+
+
+@rule
+def time_unslotted(airtime: Airtime, frame: Signal, start_ns: int) -> None:
+    """As `time_frame`, for any frame without slots. A LoRa device's own `sf` stands in for 0."""
+    if frame.code == DATA:
+        time_data(airtime, frame, start_ns, 1)
+    else:
+        time_control(airtime, frame, start_ns)
+    if len(airtime.sfs):
+        is_uplink = frame.sender >= 0
+        frame.sf = frame.sf if frame.sf or not is_uplink else airtime.sfs[frame.sender]
+        khz = UPLINK_KHZ if is_uplink else airtime.downlink_khz
+        frame.end_ns = start_ns + time_on_air_ns(frame.size, frame.sf, khz, is_uplink)

@@ -8,8 +8,9 @@ hashes of the cell's number, so any moment can be read without stepping through 
 import math
 from dataclasses import dataclass
 
+from airslot_channel.medium.propagation import Propagation, gain
 from airslot_protocol.draws import exponential
-from airslot_protocol.rules import rule
+from airslot_protocol.rules import NEVER, rule
 
 OVERWHELMING = 1000.0
 """An interferer's power without a site. Nothing says that it is weak, so it destroys all frames."""
@@ -54,3 +55,23 @@ def burst_at(bursts: Bursts, now_ns: int) -> tuple[bool, int]:
         if now_ns < end_ns:
             return True, end_ns - bursts.burst_ns
     return False, first_ns - bursts.burst_ns
+
+
+@rule
+def interferer_power(
+    propagation: Propagation, interferers: list[Bursts], listener: int, channel: int, now_ns: int
+) -> tuple[float, int]:
+    """The power of all interferers at a listener, and a later time until which it stays so."""
+    power, until_ns = 0.0, NEVER
+    for place in range(len(interferers)):
+        bursts = interferers[place]
+        if bursts.channel != channel:
+            continue
+        is_sending, changes_ns = burst_at(bursts, now_ns)
+        until_ns = min(until_ns, changes_ns)
+        if is_sending and propagation.on_site:
+            cell = now_ns // bursts.burst_ns
+            power += bursts.power * gain(propagation, bursts.node, listener, cell)
+        elif is_sending:
+            power += bursts.power
+    return power, until_ns

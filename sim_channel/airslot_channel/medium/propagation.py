@@ -5,6 +5,7 @@ hear the access point, it hears all, and devices hear each other along a graph. 
 device's own fading can silence it.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from airslot_channel.fading import Fading, rate_at
@@ -13,7 +14,29 @@ from airslot_channel.medium.signals import Signal
 from airslot_protocol.conflicts import Sets, members_of
 from airslot_protocol.draws import exponential, fold
 from airslot_protocol.frames import DATA
-from airslot_protocol.rules import NONE, Floats, bisect, large_rule, rule
+from airslot_protocol.rules import NONE, Floats, Ints, bisect, large_rule, rule
+
+
+@dataclass(slots=True)
+class LoggedDevice:
+    """A device that replays the frames `first` to `first + count` of a log, and is at `current`."""
+
+    first: int = 0
+    count: int = 0
+    current: int = 0
+
+
+class LoggedGains(NamedTuple):
+    """Where a log takes the place of positions: which gateways heard each frame, and how well.
+
+    A device's transmissions take its logged frames in turn. Frame i has the entries from
+    `starts[i]` to `starts[i + 1]` of `gateways` and of `gains`. Other gateways get nothing of it.
+    """
+
+    devices: list[LoggedDevice]
+    starts: Ints
+    gateways: Ints
+    gains: Floats
 
 
 class Propagation(NamedTuple):
@@ -38,6 +61,7 @@ class Propagation(NamedTuple):
     powers: Floats
     rayleigh_key: int
     """The stream from which each frame's power at each listener is drawn, or `NONE`."""
+    logged: LoggedGains
 
 
 @rule
@@ -83,6 +107,14 @@ def emit(propagation: Propagation, frame: Signal, rate: int, needed: int) -> Non
 
 
 @rule
+def next_logged_frame(propagation: Propagation, device: int) -> None:
+    """A device starts to send, so one that replays a log moves on to its next frame there."""
+    if len(propagation.logged.devices):
+        own = propagation.logged.devices[device]
+        own.current = (own.current + 1) % own.count
+
+
+@rule
 def in_range(propagation: Propagation, sender: int, listener: int) -> bool:
     """Whether anything of a sender can reach a listener."""
     if propagation.all_hear or min(sender, listener) < 0 or sender == listener:
@@ -103,9 +135,22 @@ def received_power(propagation: Propagation, frame: Signal, listener: int) -> fl
 @large_rule
 def gain(propagation: Propagation, sender: int, listener: int, start_ns: int) -> float:
     """On a site, the share of its power with which a frame that starts at `start_ns` arrives."""
+    if len(propagation.logged.devices):
+        return _logged_gain(propagation.logged, max(sender, listener), min(sender, listener))
     antennas, first = propagation.antennas, propagation.first_device
     loss_db = loss_between(propagation.path, antennas[first + sender], antennas[first + listener])
     if propagation.rayleigh_key == NONE:
         return from_db(-loss_db)
     key = fold(fold(propagation.rayleigh_key, sender), listener)
     return from_db(-loss_db) * exponential(key, start_ns)
+
+
+@rule
+def _logged_gain(logged: LoggedGains, device: int, gateway: int) -> float:
+    """The gain of a device's latest frame at a gateway, which an answer to it has too."""
+    if device >= 0 > gateway:
+        frame = logged.devices[device].first + logged.devices[device].current
+        for entry in range(logged.starts[frame], logged.starts[frame + 1]):
+            if logged.gateways[entry] == -1 - gateway:
+                return logged.gains[entry]
+    return 0.0

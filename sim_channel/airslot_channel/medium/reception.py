@@ -3,33 +3,35 @@
 A free receiver locks on to a frame that starts, and stays locked until its end. Each bit is then
 lost at the error rate of IEEE 802.15.4's O-QPSK for the SINR at that moment. Without a site there
 is no noise and all signals are equally strong, so the SINR under k other frames is 1/k.
+A LoRa radio has rules of its own, to which these hand over.
 """
 
 import math
-from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from airslot_channel.medium.airtime import Airtime
-from airslot_channel.medium.interferers import Bursts, burst_at
-from airslot_channel.medium.propagation import Propagation, gain, received_power
+from airslot_channel.medium import lora_reception
+from airslot_channel.medium.interferers import interferer_power
+from airslot_channel.medium.propagation import received_power
 from airslot_channel.medium.signals import (
     COLLIDED,
     FADED,
     HEARD,
     LOST,
+    UNHEARD,
     WEAK,
     Signal,
     copy_signal,
     overlaps,
 )
+from airslot_channel.medium.state import Medium, receiver_of
 from airslot_protocol.conflicts import members_of
 from airslot_protocol.draws import draw, exponential, fold, uniform
 from airslot_protocol.events import AP
 from airslot_protocol.frames import DATA
-from airslot_protocol.rules import NEVER, NONE, Floats, Ints, large_rule, rule
+from airslot_protocol.rules import NEVER, NONE, large_rule, rule
 
 LOCK_SINR_DB = -5.0
 """On a site, a receiver locks on to a frame only if it starts with this SINR or a better one."""
@@ -39,57 +41,6 @@ LOCK_SINR_DB = -5.0
 _STEPS, _WORST = 128, 64
 
 _QUIET, _SENDING, _CLASHED = range(3)
-
-
-@dataclass(slots=True)
-class Receiver:
-    """An access point's receiver on one channel. The frames that started at `start_ns` hold it,
-    or else the access point is sending. Either way it is free again at `end_ns`."""
-
-    start_ns: int = NONE
-    end_ns: int = 0
-    is_listening: int = 1
-
-
-class Medium(NamedTuple):
-    """The medium of one run. Powers are in the unit of `Signal.power`."""
-
-    airtime: Airtime
-    propagation: Propagation
-    interferers: list[Bursts]
-
-    # The radios.
-    noise: float
-    lock_sinr: float
-    busy_power: float
-    capture: bool
-    """Whether a frame can survive another. Otherwise any frame above the noise destroys it."""
-    error_rates: Floats
-    """From `error_rates`."""
-    error_key: int
-    control_loss: float
-    loss_key: int
-    receivers: list[Receiver]
-    """Access point i, whose id is −1 − i, has the row `i * channels + j` on channel j."""
-    tuned: Ints
-    """By device: `slot * channels + channel` of the last poll that it tuned to. It is empty where
-    there is one channel, or a device can use all channels at once."""
-    polled_channels: int
-
-    # The papers' ideal settings.
-    control_frames_collide: bool
-    receiver_per_link: bool
-
-    # Shortcuts.
-    is_noiseless: bool
-    """Whether there is neither a site nor an interferer, so that only frames destroy frames."""
-    is_flawless: bool
-    """Whether, besides, no control frame is lost at random."""
-
-    # Working room.
-    alone: list[Signal]
-    marks: Ints
-    stack: Ints
 
 
 def bit_error_rate(sinr: Any) -> Any:
@@ -112,18 +63,15 @@ def needed_snr_db(bits: Any) -> Any:
 
 
 @rule
-def receiver_of(medium: Medium, access_point: int, channel: int) -> Receiver:
-    """The receiver of an access point, which is given by its id."""
-    return medium.receivers[(AP - access_point) * medium.propagation.channels + channel]
-
-
-@rule
 def lock_on(medium: Medium, on_air: list[Signal], count: int, own: int) -> None:
     """`on_air[own]` starts. Each free receiver for which it is strong enough locks on to it.
 
     Frames that start together hold a receiver together, and `fate_at` decides between them.
     """
     frame, channels = on_air[own], medium.propagation.channels
+    if medium.lora.each:
+        lora_reception.take_demodulators(medium, frame)
+        return
     row, listener = frame.channel, AP
     while row < len(medium.receivers) and frame.power > 0.0:
         receiver = medium.receivers[row]
@@ -138,9 +86,22 @@ def lock_on(medium: Medium, on_air: list[Signal], count: int, own: int) -> None:
 
 
 @rule
-def turn_to_send(receiver: Receiver, end_ns: int) -> None:
-    """The access point sends until `end_ns`, and loses the frame that it was receiving."""
-    receiver.start_ns, receiver.end_ns = NONE, end_ns
+def turn_to_send(medium: Medium, frame: Signal) -> None:
+    """An access point is deaf from now to the end of its frame, and loses what it was receiving.
+
+    A LoRa gateway needs no time to turn round, so it receives until its frame starts.
+    """
+    if not medium.lora.each:
+        receiver = receiver_of(medium, frame.sender, frame.channel)
+        receiver.start_ns, receiver.end_ns = NONE, frame.end_ns
+
+
+@rule
+def follows(medium: Medium, frame: Signal, access_point: int) -> bool:
+    """Whether an access point locked on to a frame that ends now, and has kept to it."""
+    if medium.lora.each:
+        return lora_reception.holds_demodulator(medium, frame, access_point)
+    return receiver_of(medium, access_point, frame.channel).start_ns == frame.start_ns
 
 
 @rule
@@ -190,6 +151,8 @@ def fate_at(
         return LOST
     if frame.power == 0.0:
         return FADED
+    if medium.lora.each:
+        return lora_reception.demodulate(medium, on_air, count, own, listener)
     if medium.is_noiseless:
         met = 0
         for place in range(count):
@@ -207,8 +170,12 @@ def fate_at_access_point(
     frame = on_air[own]
     if frame.power == 0.0:
         return FADED
-    if receiver_of(medium, access_point, frame.channel).start_ns == frame.start_ns:
+    if not receiver_of(medium, access_point, frame.channel).is_listening:
+        return UNHEARD
+    if follows(medium, frame, access_point):
         return fate_at(medium, on_air, count, own, access_point, NEVER)
+    if medium.lora.each:
+        return lora_reception.why_not_followed(medium, frame, access_point)
     return WEAK if fate_alone(medium, frame, access_point) == WEAK else COLLIDED
 
 
@@ -343,7 +310,9 @@ def _interference(
 ) -> tuple[float, int]:
     """The power of the frames' `received` and of the interferers at an instant, and a later time
     until which it stays so."""
-    power, until_ns = 0.0, NEVER
+    power, until_ns = interferer_power(
+        medium.propagation, medium.interferers, listener, channel, now_ns
+    )
     for place in range(count):
         other = on_air[place]
         if other.received == 0.0:
@@ -352,17 +321,6 @@ def _interference(
             until_ns = min(until_ns, other.start_ns)
         elif other.end_ns > now_ns:
             power, until_ns = power + other.received, min(until_ns, other.end_ns)
-    for place in range(len(medium.interferers)):
-        bursts = medium.interferers[place]
-        if bursts.channel != channel:
-            continue
-        is_sending, changes_ns = burst_at(bursts, now_ns)
-        until_ns = min(until_ns, changes_ns)
-        if is_sending and medium.propagation.on_site:
-            cell = now_ns // bursts.burst_ns
-            power += bursts.power * gain(medium.propagation, bursts.node, listener, cell)
-        elif is_sending:
-            power += bursts.power
     return power, until_ns
 
 

@@ -4,9 +4,21 @@ from dataclasses import dataclass
 
 from airslot_protocol.rules import rule
 
-HEARD, FADED, COLLIDED, LOST, WEAK = range(5)
-FATES = ("heard", "faded", "collided", "lost", "weak")
-"""What can become of a frame at a listener. The numbers are part of every fingerprint."""
+HEARD, FADED, COLLIDED, LOST, WEAK, UNHEARD, NO_DEMODULATOR, GATEWAY_SENDING = range(8)
+FATES = (
+    "heard",
+    "faded",
+    "collided",
+    "lost",
+    "weak",
+    "unheard",
+    "no_demodulator",
+    "gateway_sending",
+)
+"""What can become of a frame at a listener. It is `UNHEARD` if the node was not listening.
+
+The numbers are part of every fingerprint.
+"""
 
 
 @dataclass(slots=True)
@@ -29,6 +41,8 @@ class Signal:
     # Without slots: the node that the frame is for, and the number of the packet that it is about.
     to: int = 0
     tag: int = 0
+    sf: int = 0
+    """The spreading factor on a LoRa radio, and otherwise 0."""
 
 
 @rule
@@ -42,4 +56,4 @@ def copy_signal(source: Signal, target: Signal) -> None:
     """Copy what a signal means to a listener. Assignment would share the record in Python."""
     target.sender, target.code, target.channel = source.sender, source.code, source.channel
     target.start_ns, target.end_ns = source.start_ns, source.end_ns
-    target.power, target.is_faded = source.power, source.is_faded
+    target.power, target.is_faded, target.sf = source.power, source.is_faded, source.sf

@@ -10,7 +10,7 @@ from airslot_channel.counters import Counters
 from airslot_channel.medium.signals import FATES
 from airslot_channel.transmission import Transmission
 from airslot_protocol.events import AP, Event, Sensed, TimerFired
-from airslot_protocol.frames import FRAME_NAMES, Ack, Data, Grant, Poll, Report, Schedule
+from airslot_protocol.frames import Data, Grant, Report, named_devices
 from airslot_protocol.settings import Settings
 
 Queues: TypeAlias = Sequence[int]
@@ -34,6 +34,7 @@ class RecentEvents:
 
     def __init__(self, settings: Settings, counters: Counters | None) -> None:
         self._plan, self._contend = settings.plan, settings.shape == "timers"
+        self._names = settings.frame_names
         self._kept: deque[tuple[Transmission | _DeviceEvent, Queues]] = deque(maxlen=MAX_MARKS)
         self._counters, self._changes = counters, -1
         self._queues: Queues = ()
@@ -72,7 +73,7 @@ class RecentEvents:
         # By identity, since comparing thousands of queues for each mark would be slow.
         distinct = list({id(queues): queues for _, queues in kept if queues}.values())[-MAX_QUEUES:]
         places = {id(queues): place for place, queues in enumerate(distinct)}
-        marks = [_mark(each, places.get(id(queues))) for each, queues in kept]
+        marks = [_mark(each, places.get(id(queues)), self._names) for each, queues in kept]
         return marks, distinct, full and len(busy) == 1
 
     def _current_queues(self) -> Queues:
@@ -90,7 +91,9 @@ class RecentEvents:
         return self._contend and 0 < at_ns % self._plan.slot_ns < self._plan.data_at_ns
 
 
-def _mark(kept: Transmission | _DeviceEvent, queues: int | None) -> TimelineMark:
+def _mark(
+    kept: Transmission | _DeviceEvent, queues: int | None, names: dict[int, str]
+) -> TimelineMark:
     mark = partial(
         TimelineMark,
         node=max(kept.sender, AP),
@@ -101,10 +104,9 @@ def _mark(kept: Transmission | _DeviceEvent, queues: int | None) -> TimelineMark
     if isinstance(kept, _DeviceEvent):
         return mark(type=kept.type)
     frame = kept.frame
-    many = frame.devices if isinstance(frame, Poll | Schedule) else ()
-    to = (frame.device,) if isinstance(frame, Grant | Ack) else many
+    to = named_devices(frame)
     return mark(
-        type=FRAME_NAMES[frame.code],
+        type=names[kept.code],
         fate=FATES[kept.fate],
         channel=kept.channel,
         access_point=max(AP - kept.sender, 0),

@@ -1,0 +1,1 @@
+"""The access points of the schedulers without slots."""
