@@ -1,7 +1,9 @@
 """Arrival times from the log of a gateway, a server, a broker, a database, a sniffer or Cooja."""
 
 import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,10 +21,11 @@ from airslot.scenario.readers.labels import canonical_name, read_labels
 from airslot.scenario.readers.options import LogOptions
 from airslot.scenario.readers.packets import PACKET_ROLES, packet_numbers, uplink_rows
 from airslot.scenario.readers.reading import Reading, SourceFile
-from airslot.scenario.readers.roles import is_in_list
+from airslot.scenario.readers.roles import ColumnRole, is_in_list
 from airslot.scenario.readers.table import (
     MAX_CELLS,
     Column,
+    FlatRecord,
     Table,
     complete_rows,
     read_table,
@@ -37,6 +40,7 @@ from airslot.scenario.readers.xml_stream import is_xml
 from airslot.wording import counted
 
 _ROLES = (TIME, DEVICE, TOPIC, VAGUE_DEVICE)
+_RowsOf = Callable[[FlatRecord], Iterable[FlatRecord]]
 _SAMPLE_VALUES = 1000
 _NO_TIME_IN_MESSAGES = "the messages seem to hold no time (`mosquitto_sub -F %J` records one)"
 
@@ -84,9 +88,18 @@ def _parse(source: SourceFile, options: LogOptions) -> ArrivalLog:
     return ArrivalLog(rows.labels, tuple(times_ns), rows.times.resolution_ns(), reading)
 
 
-def log_rows(source: SourceFile, options: LogOptions) -> LogRows:
-    """The rows of a log that are packets, before those of one packet are merged."""
-    table, time, device = _columns(source, options)
+def log_rows(
+    source: SourceFile,
+    options: LogOptions,
+    roles: Sequence[ColumnRole] = (),
+    rows_of: _RowsOf = lambda record: [record],
+) -> LogRows:
+    """The rows of a log that are packets, before those of one packet are merged.
+
+    In JSON, the fields that have one of `roles` are kept too, and `rows_of` gives a record's rows.
+    """
+    other_format = _from_other_format(source, options, roles, rows_of)
+    table, time, device = _columns(source, options, other_format)
     keep = complete_rows({"time": time} | ({"device": device} if device else {}))
     keep = uplink_rows(table, device, keep)
     times = read_times(time.only(keep), options, table.delimiter)
@@ -106,9 +119,11 @@ def log_rows(source: SourceFile, options: LogOptions) -> LogRows:
     return LogRows(table, keep, times, labels, devices, packets, contents)
 
 
-def _columns(source: SourceFile, options: LogOptions) -> tuple[Table, Column, Column | None]:
+def _columns(
+    source: SourceFile, options: LogOptions, table: Table | None
+) -> tuple[Table, Column, Column | None]:
     """The table, its times and its devices. A log of one device needs no column for them."""
-    if table := _from_other_format(source, options):
+    if table:
         return _time_and_device(table, options)
     try:
         return _time_and_device(read_table(source, options, _ROLES), options)
@@ -117,12 +132,15 @@ def _columns(source: SourceFile, options: LogOptions) -> tuple[Table, Column, Co
         raise (None if has_keys else pattern_advice(source)) or error from None
 
 
-def _from_other_format(source: SourceFile, options: LogOptions) -> Table | None:
+def _from_other_format(
+    source: SourceFile, options: LogOptions, roles: Sequence[ColumnRole], rows_of: _RowsOf
+) -> Table | None:
     """The table of a log in JSON or in lines of text, or None if the file is itself a table."""
+    wanted = (*_ROLES, *PACKET_ROLES, *roles)
 
     def values_to_keep(name: str, value: str) -> int:
         """All values of a wanted field, and enough of others to see whether they name devices."""
-        if options.wide or any(role.find([name], options) for role in (*_ROLES, *PACKET_ROLES)):
+        if options.wide or any(role.find([name], options) for role in wanted):
             return MAX_CELLS
         if is_in_list(name):
             innermost = re.sub(r"^.*\.\d+\.|\.\d+$", "", name)
@@ -138,7 +156,9 @@ def _from_other_format(source: SourceFile, options: LogOptions) -> Table | None:
         return table_from_records(source, options, printed)
     if is_json(source):
         records = uplinks(source, read_records(source, options, _ROLES))
-        return table_from_records(source, options, records, values_to_keep)
+        return table_from_records(
+            source, options, chain.from_iterable(map(rows_of, records)), values_to_keep
+        )
     if is_xml(source):
         raise source.error("this is XML. Save it as CSV or JSON, with a row for each packet.")
     return None

@@ -93,6 +93,15 @@ class LogOptions(TimeOptions, RecordOptions):
     pattern: Annotated[str, AfterValidator(_names_time_and_device)] | None = None
 
 
+class LorawanOptions(LogOptions):
+    """Keys for the log of a LoRaWAN network server."""
+
+    gateway_column: ColumnKey = None
+    rssi_column: ColumnKey = None
+    snr_column: ColumnKey = None
+    sf_column: ColumnKey = None
+
+
 class GraphOptions(TableOptions):
     """Keys for a conflict graph. `from_column` and `to_column` apply to edge lists alone."""
 

@@ -98,6 +98,9 @@ class Table:
     header_line: int | None
     columns: list[Column]
 
+    def only(self, rows: NDArray[np.bool_]) -> "Table":
+        return self if rows.all() else replace(self, columns=[c.only(rows) for c in self.columns])
+
     def candidates(self, role: ColumnRole) -> list[Column]:
         """The columns that may have the role, likeliest first."""
         found = role.find([column.heading for column in self.columns], self.options)
@@ -117,7 +120,9 @@ class Table:
             return column
         raise self.column_error(role)
 
-    def column_error(self, role: ColumnRole, cause: str | None = None) -> InputError:
+    def column_error(
+        self, role: ColumnRole, cause: str | None = None, then: str = ""
+    ) -> InputError:
         """The error for a role whose column was not found. It names the key and the choices."""
         choice = f"a column's number, from 1 to {len(self.columns)}"
         if self.header_line:
@@ -125,7 +130,7 @@ class Table:
             choice = f"one of {names}, or to {choice}"
         cause = cause or f"it is not clear which is the {role.name} column"
         line = self.header_line or int(self.columns[0].lines[0])
-        return self.source.error(f"{cause}. Set `{role.key}` to {choice}.", line)
+        return self.source.error(f"{cause}. Set `{role.key}` to {choice}. {then}".strip(), line)
 
 
 def read_table(
