@@ -75,6 +75,8 @@ class ViewBuilder:
             scenario=Path(network.scenario.source).name,
             scheduler=settings.scheduler,
             parameters=network.parameters,
+            kind=network.scenario.kind,
+            shape=network.settings.shape,
             has_targets=settings.traits.has_targets,
             counts_seconds=settings.traits.counts_seconds,
             has_slots=settings.shape != "unslotted",

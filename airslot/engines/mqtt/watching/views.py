@@ -9,6 +9,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from airslot_protocol.envelopes import Topics
+from airslot_protocol.kinds import Kind
+from airslot_protocol.settings import Shape
 
 MORE, SEEN_END = b"more", b"seen the end"
 """A watcher's request for views, and its receipt for the last one."""
@@ -36,6 +38,7 @@ class RunInfo(ViewPart):
     """What does not change during a run.
 
     `session` tells one run from the next under the same name. `edges` join links that conflict.
+    `kind` and `shape` are for programs that read the route `/events`.
     """
 
     session: str
@@ -43,6 +46,8 @@ class RunInfo(ViewPart):
     scenario: str
     scheduler: str
     parameters: dict[str, bool | int | float]
+    kind: Kind
+    shape: Shape
     has_targets: bool
     has_slots: bool
     counts_seconds: bool
