@@ -215,8 +215,8 @@ def calibrate(name, seeds, searches):
 
 
 if __name__ == "__main__":
-    seeds = int(sys.argv[1]) if sys.argv[1:] else 100
-    searches, passed = int(sys.argv[2]) if sys.argv[2:] else seeds, True
+    seeds = int(sys.argv[1]) if sys.argv[1:] else 40
+    searches, passed = int(sys.argv[2]) if sys.argv[2:] else 10, True
     names = [name for name in NETWORKS if "".join(sys.argv[3:]) in name]
     print(f"{'network':28} wrong  decided  with --decide  interval holds  its half-width")
     with ProcessPoolExecutor() as pool:

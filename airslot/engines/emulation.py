@@ -99,7 +99,7 @@ class Emulation:
             world.close()
         update_links(world.counters, slots)
         self._snapshots.close(slots, world.counters, world.energy, world.custom_metrics)
-        tally = RunFigures(self._network, self._snapshots)
+        figures = RunFigures(self._network, self._snapshots)
         costs = {
             "wall_seconds": self._ended_s - self._started_s,
             "late_slots": self.pace.late_slots if self.pace else 0,
@@ -110,6 +110,6 @@ class Emulation:
             for slot, node, event in world.incidents
         ]
         complete = failure is None and self._slots in (None, slots)
-        summary = tally.summary(engine, transport.model_copy(update=costs), complete, faults)
-        history = tally.history().model_copy(update={"timeline": self.timeline.frames})
+        summary = figures.summary(engine, transport.model_copy(update=costs), complete, faults)
+        history = figures.history().model_copy(update={"timeline": self.timeline.frames})
         return Result(self._network.scenario, summary, history, failure)

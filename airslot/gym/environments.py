@@ -111,7 +111,7 @@ class _SchedulerEnv(gymnasium.Env[Any, Any]):
         info: dict[str, Any] = {"slot": world.slot}
         if over := world.slot == self._network.slots:
             transport = Transport(wall_seconds=time.monotonic() - self._started_s)
-            info["summary"], self._world = world.tally().summary("fast", transport, True), None
+            info["summary"], self._world = world.figures().summary("fast", transport, True), None
         return observation, reward, False, over, info
 
     def _advance(self, world: CompiledWorld, action: Any) -> None:

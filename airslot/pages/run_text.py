@@ -21,6 +21,7 @@ from airslot_protocol.kinds import Traits
 
 _TOO_SHORT_SLOTS = 100
 _NOTABLE_LOSS = 0.01
+_NOTABLE_WAITING = 0.1
 _DROPS = {
     "buffer": "at a full buffer",
     "device_down": "while the device was down",
@@ -160,14 +161,22 @@ def _cells(group: GroupSummary, in_seconds: bool) -> dict[str, str]:
         "needs": needs_text(group.needs),
         "verdict": group.verdict,
         "devices": f"{group.devices:,}",
-        "in time" if in_seconds else "delivered": share(group.in_time.mean)
-        if group.in_time
-        else "–",
+        "in time" if in_seconds else "delivered": _in_time(group),
         "mean latency": duration(group.latency_s.mean),
         "p99": duration(group.latency_s.p99),
         "battery": life(group.battery_years),
     }
     return {k: text for k, text in cells.items() if in_seconds or k not in ("needs", "battery")}
+
+
+def _in_time(group: GroupSummary) -> str:
+    """Without a limit on its wait, no packet is ever late, so many that wait need a mention."""
+    if not group.in_time:
+        return "–"
+    unlimited = not (group.needs and group.needs.within_s)
+    if unlimited and group.queued > _NOTABLE_WAITING * group.arrived:
+        return f"{share(group.in_time.mean)} ({percent(group.queued / group.arrived)} wait)"
+    return share(group.in_time.mean)
 
 
 def drops_text(drops: dict[str, int]) -> str:

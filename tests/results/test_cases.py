@@ -157,7 +157,7 @@ def test_a_stopped_run_is_judged_on_the_time_that_it_ran(seconds, verdict):
     planned, stop = resolve(airslot.load("building", {"duration_s": 1e6})), threading.Event()
     world = CompiledWorld(planned, HookBinding(planned, stop), stop)
     world.advance(round(seconds * 1e9 / planned.settings.plan.slot_ns))
-    assert world.tally().summary("fast", Transport(), complete=False).verdict == verdict
+    assert world.figures().summary("fast", Transport(), complete=False).verdict == verdict
 
 
 @pytest.mark.parametrize(("age_s", "verdict"), [(0.55, "met"), (0.45, "missed")])
@@ -244,3 +244,26 @@ def test_phases_that_happen_to_suit_their_cells_prove_nothing():
     assert "met" not in {summary.verdict for summary in runs}
     assert airslot.run(cells, decide=True).verdict == "missed"
     assert run(cells, **{"devices.0.needs.within_s": 0.2}).verdict == "met"
+
+
+@pytest.mark.parametrize(
+    ("needs", "verdict"),
+    [
+        ({}, "met"),
+        ({"age_s": 1}, "met"),
+        ({"age_s": 0.01}, "missed"),
+        ({"delivery": 0.9}, "missed"),
+    ],
+)
+def test_replaced_packets_count_only_against_a_stated_delivery(needs, verdict):
+    fresh = poisson(5, 100, buffer=1, overflow="drop-oldest", needs=needs)
+    summary = run(network("tdma", fresh, duration_s=60))
+    assert summary.drops["replaced"] > summary.packets.delivered
+    assert summary.verdict == verdict
+
+
+def test_the_textbooks_fresh_source_keeps_up_in_the_uplink():
+    always = {"kind": "bernoulli", "p": 1}
+    group = {"count": 10, "buffer": 1, "overflow": "drop-oldest", "traffic": always}
+    summary = run(scenario("uplink", {"name": "round-robin", "k": 1}, devices=[group], slots=2000))
+    assert (summary.verdict, summary.warnings) == ("met", [])

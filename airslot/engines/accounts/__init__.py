@@ -1,1 +1,1 @@
-"""From the channel's books to a run's summary, the same on every engine."""
+"""From the channel's counters to a run's summary, the same on every engine."""

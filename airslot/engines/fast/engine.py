@@ -26,10 +26,10 @@ def run_fast(network: Network, options: RunOptions, timeline: bool = False) -> R
         empty = run_locally(network, options)
         return replace(empty, summary=empty.summary.model_copy(update={"engine": "fast"}))
     transport = Transport(wall_seconds=_drive(world, options), plugin=network.entry.runs_as)
-    tally, failure = world.tally(), world.failure
-    summary = tally.summary("fast", transport, world.slot == network.slots and not world.halted)
+    figures, failure = world.figures(), world.failure
+    summary = figures.summary("fast", transport, world.slot == network.slots and not world.halted)
     frames = replay_timeline(network, world.slot) if timeline else []
-    history = tally.history().model_copy(update={"timeline": frames})
+    history = figures.history().model_copy(update={"timeline": frames})
     return Result(network.scenario, summary, history, failure)
 
 

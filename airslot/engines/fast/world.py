@@ -83,7 +83,7 @@ class CompiledWorld:
             if self.halted:
                 return
 
-    def tally(self) -> RunFigures:
+    def figures(self) -> RunFigures:
         if self.slot == self._network.slots and self.tables.traffic.joins == NEXT_SLOT:
             halted = self.halted
             while (
