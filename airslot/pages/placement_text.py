@@ -5,7 +5,7 @@ import json
 from airslot.pages.page import Conclusion, TextTable, Tone
 from airslot.results.placement import MORE_LOSS_DB, PlacedAccessPoint, Placement, PlacementStep
 from airslot.results.reasons import NOUNS
-from airslot.wording import counted, group_label, listed
+from airslot.wording import counted, duration, group_label, listed
 
 _OUTCOMES = {
     "met": "the answer still holds",
@@ -24,16 +24,19 @@ def placement_conclusion(found: Placement) -> Conclusion:
     elif not found.added:
         how_many = f"the scenario's {how_many}"
     if found.verdict == "met":
-        headline = f"With {how_many}, {found.scheduler} meets every need."
+        others = list(found.other_site_seeds.values())
+        lucky = ", but only with the luck of this site.seed" * (
+            2 * others.count("missed") > len(others)
+        )
+        headline = f"With {how_many}, {found.scheduler} meets every need{lucky}."
+        reasons.append(f"A run of {duration(found.seconds)} shows it. A shorter one may not tell.")
     elif not found.complete:
         headline = f"The search was interrupted after {how_many}, before it had an answer."
     elif found.verdict == "missed":
         headline = f"With {how_many}, {found.scheduler} still misses a need."
     else:
         headline = f"With {how_many}, {found.scheduler} is not shown to meet every need."
-    if own.reason and not (found.obstacle and found.obstacle.startswith("No number")):
-        reasons.append(own.reason)
-    reasons += filter(None, [found.obstacle])
+    reasons += filter(None, [own.reason, found.obstacle])
     if found.verdict == "met" and found.steps[:-1]:
         fewer = found.steps[-2]
         outcome = "is not enough" if fewer.verdict == "missed" else "may be enough"

@@ -67,6 +67,8 @@ class Placement(Tabular):
     steps: list[PlacementStep]
     obstacle: str | None = None
     """Why the search ended without meeting the needs."""
+    seconds: float | None = None
+    """The length of the run behind the verdict."""
     loss_db: float
     exponent: float
     with_more_loss: Verdict | None = None

@@ -73,8 +73,8 @@ def _by_link_budget(network: Network) -> Attempt:
         "need": "delivery",
         "group": network.scenario.group_name(place),
         "reason": f"No access point can hear {counted(short, 'device')} of "
-        f"{network.scenario.group_title(place)}. Device {network.labels[weakest]} is "
-        f"{-margins[weakest]:.1f} dB short.",
+        f"{network.scenario.group_title(place)}, such as device {network.labels[weakest]}, which "
+        f"is {-margins[weakest]:.1f} dB short.",
     }
     return Attempt(network, step.model_copy(update=found))
 

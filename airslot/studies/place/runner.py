@@ -10,7 +10,7 @@ import numpy as np
 
 from airslot.engines.accounts.site_figures import access_point_summaries, site_columns
 from airslot.engines.api import PathLike
-from airslot.engines.budget import affordable_seconds, packets_per_second
+from airslot.engines.budget import affordable_seconds
 from airslot.errors import InputError
 from airslot.results import store
 from airslot.results.evidence import Verdict
@@ -74,6 +74,7 @@ def place(
             added=len(placed) - len(given.access_points or ()),
             steps=steps,
             obstacle=None if is_met else search.obstacle,
+            seconds=answer.trial and answer.trial.runs[0].seconds,
             loss_db=search.path.loss_db,
             exponent=search.path.exponent,
             with_more_loss=checks.get("loss"),
@@ -135,8 +136,7 @@ def _checks(
     placed = {"access_points": network.scenario.tables()["access_points"]}
     scenarios = {key: scenario.updated(placed | change) for key, change in changes.items()}
     # A check that is much closer than the answer itself is left undecided.
-    packets = sum(group.arrived for group in answer.trial.runs[0].groups)
-    budget = 2 * packets / packets_per_second(network) / affordable_seconds(network)
+    budget = 2 * (answer.trial.runs[0].seconds or 0) / affordable_seconds(network)
     for key, attempt in attempts(scenarios, trials, np.clip(budget, 0.5, 4).item()):
         yield key, attempt.step.verdict
 

@@ -83,7 +83,7 @@ class PlacementSearch:
             self.obstacle = self._out_of_reach(attempt)
             if attempt.trial and not (attempt.likely or tried_alone or self.obstacle):
                 self.obstacle, tried_alone = self._fails_alone(), True
-            if obstacle := self.obstacle or self._no_more(added, most):
+            if obstacle := self.obstacle or self._no_more(attempt, added, most):
                 self.obstacle = obstacle
                 return
 
@@ -183,13 +183,19 @@ class PlacementSearch:
                 )
         return None
 
-    def _no_more(self, added: int, most: int) -> str | None:
+    def _no_more(self, attempt: Attempt, added: int, most: int) -> str | None:
         if not (entry := self._network.entry).several_access_points:
             able = [name for name, spec in CATALOGUE.items() if spec.several_access_points]
             return (
                 f"{entry.name} works with only one access point. To place more, set "
                 f"scheduler.name to {listed(able, last=' or ')}."
             )
-        if added == len(self.candidates.points):
-            return "Every candidate position has an access point."
-        return f"--max allows {most:,} new ones. Raise it to try more." if added == most else None
+        if added < min(most, len(self.candidates.points)):
+            return None
+        text = f"--max allows {counted(most, 'new one')}. Raise it to try more."
+        if added < most:
+            text = "Every candidate position has an access point."
+        settings = attempt.network.settings
+        if attempt.is_crowded and settings.channels < settings.access_points * settings.receivers:
+            text += " The access points share channels, so raising `channels` may help."
+        return text

@@ -46,7 +46,8 @@ class Outcome(Record):
     evidence: Evidence | None = None
     """For `verdicts.judge`, which pools seeds."""
     device_verdicts: WhereItApplies[list[Verdict | None]] = None
-    """Kept by a job with a budget."""
+    seconds: WhereItApplies[float] = None
+    """A job with a budget keeps each device's verdict, and the length that its runs came to."""
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ def _run(network: Network, task: Task, budget: float) -> Outcome:
         topics=list(map(topic_of, warnings)),
         evidence=summary.evidence,
         device_verdicts=[device.verdict for device in summary.devices] if budget else None,
+        seconds=summary.seconds if budget else None,
     )
 
 
