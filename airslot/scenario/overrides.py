@@ -47,8 +47,9 @@ def override(data: dict[str, Any], key: str, value: Any, source: str) -> None:
                 and not parts[0].isdecimal()
             ):
                 hint = suggestion(parts[0], map(str, filter(None, names)))
+                noun = "access point" if key.startswith("access_points") else "group"
                 raise InputError(
-                    f"{source}: {key} cannot be set, since no group has that name. {hint}"
+                    f"{source}: {key} cannot be set, since no {noun} has that name. {hint}"
                 )
             if not str(part).isdecimal():
                 for entry in table:

@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from airslot.scenario.keys import (
     File,
@@ -33,10 +33,16 @@ Point = Annotated[list[Metres], Field(min_length=2, max_length=3)]
 LossDb = Annotated[Number, Field(ge=-100, le=300)]
 
 
+def _a_loss(loss_db: float) -> float:
+    if loss_db < 0:
+        raise ValueError("a path loss is positive. Drop the minus sign")
+    return loss_db
+
+
 class SiteKeys(Keys):
     """The `[site]` table. `loss_db` and `exponent` have their defaults from the radio's preset."""
 
-    loss_db: LossDb | None = None
+    loss_db: Annotated[LossDb, AfterValidator(_a_loss)] | None = None
     exponent: Annotated[NonNegative, Field(le=10)] | None = None
     shadowing_db: Annotated[NonNegative, Field(le=30)] = 0.0
     fading: Literal["none", "rayleigh"] = "none"
@@ -51,9 +57,16 @@ class Degrees(Keys):
     height_m: Metres = 0.0
 
 
+def _a_position(value: Any) -> Any:
+    if isinstance(value, str | int | float) or (isinstance(value, dict) and "x" in value):
+        raise ValueError("a position is [x, y] in metres, or { lat = ..., lon = ... }")
+    return value
+
+
 Position = Annotated[
     Annotated[Point, Tag("metres")] | Annotated[Degrees, Tag("degrees")],
     Discriminator(lambda value: "degrees" if isinstance(value, dict | Degrees) else "metres"),
+    BeforeValidator(_a_position),
 ]
 
 
@@ -155,4 +168,16 @@ class Disc(_Positions):
         return self._placed(offsets + self.centre, count)
 
 
-Positions = Annotated[FilePositions | Points | Box | Disc, Field(discriminator="kind")]
+def _has_a_kind(value: Any) -> Any:
+    if isinstance(value, str) or (
+        isinstance(value, dict) and "kind" not in value and "file" in value
+    ):
+        raise ValueError('a file is given as { kind = "file", file = "..." }')
+    if isinstance(value, list):
+        raise ValueError('a list is given as { kind = "points", points = [[x, y], ...] }')
+    return value
+
+
+Positions = Annotated[
+    FilePositions | Points | Box | Disc, Field(discriminator="kind"), BeforeValidator(_has_a_kind)
+]

@@ -49,10 +49,9 @@ def listed_candidates(file: Path, plan: FloorPlan, height_m: float) -> Candidate
     try:
         listed = read_points(file, PositionOptions())
     except InputError as error:
-        raise InputError(
-            f"--candidates: {error} Scenario keys do not apply to this file, so give it the "
-            "headings name, x and y, or name, lat and lon."
-        ) from None
+        # The reader may advise a `key`, which only a scenario's own files can have.
+        advice = " Keys cannot be set for this file, so head its columns x and y, or lat and lon."
+        raise InputError(f"--candidates: {error}{advice * ('`' in str(error))}") from None
     if listed.in_degrees != bool(plan.origin):
         own, other = ("degrees", "metres")[:: 1 if listed.in_degrees else -1]
         raise InputError(

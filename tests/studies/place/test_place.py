@@ -189,3 +189,18 @@ def test_what_the_command_prints_can_be_pasted(tmp_path):
     (tmp_path / "office.toml").write_text(own + printed[printed.index("\n#") :])
     assert airslot.run("office", "fast").verdict == "missed"
     assert airslot.run(tmp_path / "office.toml", decide=True).verdict == "met"
+
+
+@pytest.mark.parametrize(
+    ("changes", "advice"),
+    [
+        ({"site.loss_db": -40}, "site.loss_db is -40, but .* Drop the minus sign"),
+        ({"devices.positions": "motes.txt"}, 'kind = "file"'),
+        ({"devices.positions": [[1, 2]]}, 'kind = "points"'),
+        ({"access_points.position": {"x": 1, "y": 2}}, r"a position is \[x, y\]"),
+        ({"access_points.hall.channel": 1}, "no access point has that name"),
+    ],
+)
+def test_mistake_in_a_site_gets_the_way_out(changes, advice):
+    with pytest.raises(airslot.InputError, match=advice):
+        place("office", changes=changes)
