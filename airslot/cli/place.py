@@ -60,15 +60,19 @@ def place(
 
 def _show(found: "Placement") -> None:
     from airslot.cli.display import print_conclusion, print_table, print_warnings, say
-    from airslot.pages.placement_text import as_toml, placement_conclusion, step_table
+    from airslot.pages.placement_text import (
+        as_toml,
+        pasting_advice,
+        placement_conclusion,
+        step_table,
+    )
 
     print_conclusion(placement_conclusion(found))
     table = step_table(found)
     print_table(table.header, table.rows, table.left)
     print_warnings(found.warnings)
     if found.added:
-        advice = "Add this to the end of the scenario."
         say()
-        say(f"# {advice if found.verdict == 'met' else 'These were not shown to be enough.'}")
+        say(f"# {pasting_advice(found)}")
         for line in as_toml(found).split("\n"):
             say(line)

@@ -1,7 +1,7 @@
 """The page of a placement."""
 
 from airslot.pages.page import Page, Section
-from airslot.pages.placement_text import as_toml, placement_conclusion, step_table
+from airslot.pages.placement_text import as_toml, pasting_advice, placement_conclusion, step_table
 from airslot.pages.site_page import site_sections
 from airslot.results.placement import Placement
 from airslot.wording import with_parameters
@@ -13,7 +13,7 @@ def placement_page(found: Placement) -> Page:
         *site_sections(found.served, found.devices, found.groups),
     ]
     if found.added:
-        text = "Add these tables to the end of the scenario."
+        text = pasting_advice(found)
         sections.insert(2, Section("The new access points", text, code=as_toml(found)))
     title = f"Access points for {with_parameters(found.scheduler, found.parameters)}"
     return Page(title, placement_conclusion(found), found.warnings, sections)

@@ -100,6 +100,13 @@ def _failing(step: PlacementStep) -> str:
     return f"{NOUNS[step.need]}{whose}{doubt}{'' if step.ran else ', by the link budget'}"
 
 
+def pasting_advice(found: Placement) -> str:
+    """What stands above the new access points."""
+    if found.verdict == "met":
+        return "Add this to the end of the scenario."
+    return "These were not shown to be enough. To go on from them, add them to the scenario."
+
+
 def as_toml(found: Placement) -> str:
     """The new access points, as tables to add to the scenario."""
     return "\n\n".join(map(_table, found.access_points[len(found.access_points) - found.added :]))

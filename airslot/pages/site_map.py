@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ def _draw(
     d.add_legend(axes)
     _label(axes, hubs, labels)
 
-    size = float(np.clip(18 * figure.get_figwidth() / len(devices) ** 0.5, 0.8, 4.5))
+    size = float(np.clip(26 * figure.get_figwidth() / len(devices) ** 0.5, 0.8, 4.5))
     look: dict[str, Any] = {"linestyle": "", "rasterized": len(devices) > 1000}
     colours = _colours(hubs)
     for number, colour in enumerate(_COLOURS):
@@ -111,14 +112,17 @@ def _label(axes: Axes, hubs: Any, labels: list[str]) -> None:
     figure = d.figure_of(axes)
     figure.draw_without_rendering()
     taken: list[Bbox] = []
+    centres = axes.transData.transform(hubs)
+    markers = [Bbox([centre, centre]).padded(4 * figure.dpi / 72) for centre in centres]
     look: dict[str, Any] = {"textcoords": "offset points", "fontsize": 8, "zorder": 6}
     look |= {"in_layout": False, "path_effects": [withStroke(linewidth=2.5, foreground="white")]}
     for hub, label in zip(hubs, labels, strict=True):
-        for dx, dy, across, up in _SIDES:
+        # A label covers another access point only if it must.
+        for avoided, (dx, dy, across, up) in product([markers, []], _SIDES):
             text = axes.annotate(label, hub, (dx, dy), ha=across, va=up, **look)
             box = text.get_window_extent()
             inside = all(axes.bbox.contains(*corner) for corner in box.corners())
-            if inside and not box.padded(2).count_overlaps(taken):
+            if inside and not (box.padded(2).count_overlaps(taken) or box.count_overlaps(avoided)):
                 taken.append(box)
                 break
             text.remove()

@@ -1,5 +1,6 @@
 """Tries scenarios whose access points are all given: by the link budget, and then by running."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
@@ -7,9 +8,11 @@ from typing import TypeVar
 from airslot.engines.plan.network import Network, resolve
 from airslot.results import reasons
 from airslot.results.placement import PlacementStep
+from airslot.results.statistics import TAIL
+from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario
 from airslot.studies import lengths
-from airslot.studies.place.link_budget import Coverage, hopeless_margin_db, margins_db
+from airslot.studies.place.link_budget import Coverage, hopeless_margin_db, margins_db, packet_rates
 from airslot.studies.trials import Trial, Trials
 from airslot.wording import counted
 
@@ -53,6 +56,17 @@ def attempts(
         if not isinstance(trial, Trial):
             raise trial
         yield key, Attempt(to_run[key].network, _judged(to_run[key].step, trial), trial)
+
+
+def cost_of_proof(network: Network) -> float:
+    """The least budget in which each device could show its share, even if it lost no packet."""
+    seconds = 0.0
+    for group, rate in zip(network.scenario.devices, packet_rates(network), strict=True):
+        asked = group.needs and group.needs.share
+        allowed = max(TOLERATED_LOSS if asked is None else 1 - asked, 1e-12)
+        if rate:
+            seconds = max(seconds, -math.log(TAIL) / allowed / rate * network.model.tick_ns / 1e9)
+    return seconds / lengths.affordable_seconds(network)
 
 
 def _by_link_budget(network: Network) -> Attempt:
@@ -101,7 +115,8 @@ def _judged(step: PlacementStep, trial: Trial) -> PlacementStep:
         reason = " ".join(list(reasons.misses(judgement, trial.evidence))[:2])
     else:
         question = reasons.open_question(judgement, trial.evidence)
-        reason = f"The runs cannot tell {question}."
+        cause = reasons.cause_of_doubt(judgement, trial.evidence)
+        reason = f"The runs cannot tell {question}. {cause}".strip()
         if verdict == "missed":
             reason = f"One run cannot tell {question}, but several show that it does not."
     place = finding and finding.group

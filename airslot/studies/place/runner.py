@@ -83,7 +83,7 @@ def place(
             drawn=_drawn(given),
             warnings=[
                 *(file.reading.warnings if file else ()),
-                *network.warnings,
+                *(text.partition(" `airslot place`")[0] for text in network.warnings),
                 *["The scripted faults are left out."] * bool(given.faults),
             ],
             served=access_point_summaries(network) or [],
@@ -135,9 +135,9 @@ def _checks(
         changes[seed] = {"site.seed": seed}
     placed = {"access_points": network.scenario.tables()["access_points"]}
     scenarios = {key: scenario.updated(placed | change) for key, change in changes.items()}
-    # A check that is much closer than the answer itself is left undecided.
+    # A check may cost twice what the answer did. If that is much, it only looks for a clear miss.
     budget = 2 * (answer.trial.runs[0].seconds or 0) / affordable_seconds(network)
-    for key, attempt in attempts(scenarios, trials, np.clip(budget, 0.5, 4).item()):
+    for key, attempt in attempts(scenarios, trials, budget if 0.5 < budget <= 4 else 0.5):
         yield key, attempt.step.verdict
 
 

@@ -8,6 +8,7 @@ from statistics import median
 
 import numpy as np
 
+from airslot.engines.deciding import BUDGET
 from airslot.engines.plan.network import resolve
 from airslot.engines.plan.site import access_point_antennas, floor_plan
 from airslot.engines.plan.topology import build_topology
@@ -18,7 +19,7 @@ from airslot.scenario.keys import KeyProblem
 from airslot.scenario.site import MAX_ACCESS_POINTS
 from airslot.schedulers.catalogue import CATALOGUE
 from airslot.studies import lengths
-from airslot.studies.place.attempts import Attempt, attempts
+from airslot.studies.place.attempts import Attempt, attempts, cost_of_proof
 from airslot.studies.place.candidates import grid_candidates, listed_candidates
 from airslot.studies.place.layouts import Layouts
 from airslot.studies.place.link_budget import Coverage, hopeless_margin_db, margins_db
@@ -26,10 +27,12 @@ from airslot.studies.trials import Trials
 from airslot.wording import counted, listed
 from airslot_channel.medium.path_loss import Antenna, loss_between
 
-_BUDGET = 5
-"""What deciding one layout may cost, in the unit of `--decide`."""
-
 _NAMED = 5
+_UNDECIDED = "The needs seem to be met, but one more access point did not decide it either."
+_UNPROVABLE = (
+    "The needs seem to be met, but a run that shows it for every device would be too long, however "
+    "many access points there are."
+)
 
 log = logging.getLogger(__name__)
 
@@ -62,6 +65,9 @@ class PlacementSearch:
                 f"{scenario.source}: a placement is proved by running it, but the traffic is live "
                 "or there is none. Describe it as periodic or poisson."
             )
+        cost = cost_of_proof(network)
+        self._is_provable = cost <= BUDGET
+        self._budget = min(max(4 * cost, BUDGET / 4), BUDGET) if self._is_provable else 1
         self._layouts = Layouts(network, self._plan, self._kept, self.candidates.points)
 
     def steps(self, most: int) -> Iterator[Attempt]:
@@ -76,8 +82,8 @@ class PlacementSearch:
             yield attempt
             if attempt.step.verdict == "met":
                 return
-            if attempt.likely and seemed_enough:
-                self.obstacle = "Another access point did not decide it either."
+            if attempt.likely and (seemed_enough or not self._is_provable):
+                self.obstacle = _UNDECIDED if self._is_provable else _UNPROVABLE
                 return
             seemed_enough = attempt.likely
             self.obstacle = self._out_of_reach(attempt)
@@ -89,7 +95,7 @@ class PlacementSearch:
 
     def _best_attempt(self, added: int) -> Attempt:
         attempt = self._attempt(layout := self._layouts.for_reach(added))
-        if attempt.step.verdict == "met" or not (added and attempt.is_crowded):
+        if attempt.likely or not (added and attempt.is_crowded):
             return attempt
         # A margin at which neither shadowing nor fading costs many frames.
         site = attempt.network.site
@@ -97,10 +103,10 @@ class PlacementSearch:
         if (shared := self._layouts.for_load(added, enough_db)) == layout:
             return attempt
         other = self._attempt(shared)
-        return max(attempt, other, key=lambda each: (each.step.verdict == "met", each.likely))
+        return other if other.likely else attempt
 
     def _attempt(self, layout: list[int]) -> Attempt:
-        return dict(attempts({0: self._with(layout)}, self._trials, _BUDGET))[0]
+        return dict(attempts({0: self._with(layout)}, self._trials, self._budget))[0]
 
     def _with(self, layout: list[int]) -> Scenario:
         """The scenario with new access points at these candidates."""

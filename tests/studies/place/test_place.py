@@ -204,3 +204,10 @@ def test_what_the_command_prints_can_be_pasted(tmp_path):
 def test_mistake_in_a_site_gets_the_way_out(changes, advice):
     with pytest.raises(airslot.InputError, match=advice):
         place("office", changes=changes)
+
+
+@pytest.mark.slow
+def test_need_that_no_run_can_show_ends_the_search_at_the_first_likely_number():
+    found = place(site(CLUSTER, per_second=0.01, needs={"delivery": 1}, radio={"capture": False}))
+    assert (found.verdict, steps_of(found)) == ("unknown", [(1, "unknown", "delivery")])
+    assert "seem to be met" in found.obstacle
