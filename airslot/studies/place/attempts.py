@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from airslot.engines.plan.network import Network, resolve
 from airslot.results import reasons
+from airslot.results.evidence import Verdict
 from airslot.results.placement import PlacementStep
 from airslot.results.statistics import TAIL
 from airslot.results.verdicts import TOLERATED_LOSS
@@ -32,6 +33,14 @@ class Attempt:
         """The best guess of whether every need is met."""
         seems = self.trial is not None and self.trial.judgement.likely
         return self.step.verdict == "met" or (self.step.verdict == "unknown" and seems)
+
+    @property
+    def device_verdicts(self) -> list[Verdict | None]:
+        """Without a run, only the devices that are far out of reach are known to miss."""
+        if self.trial:
+            return self.trial.runs[0].device_verdicts or []
+        unheard = margins_db(self.network) < hopeless_margin_db(self.network)
+        return ["missed" if each else "unknown" for each in unheard]
 
     @property
     def is_crowded(self) -> bool:

@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
-import numpy as np
-
 from airslot.engines.accounts.site_figures import access_point_summaries, site_columns
 from airslot.engines.api import PathLike
 from airslot.engines.budget import affordable_seconds
@@ -18,7 +16,6 @@ from airslot.results.placement import MORE_LOSS_DB, PlacedAccessPoint, PlacedDev
 from airslot.scenario import Scenario
 from airslot.scenario.site import Box, Disc
 from airslot.studies.place.attempts import Attempt, attempts
-from airslot.studies.place.link_budget import hopeless_margin_db, margins_db
 from airslot.studies.place.search import PlacementSearch
 from airslot.studies.trials import Study, StudyArguments, StudyStopped, Trials
 
@@ -156,8 +153,6 @@ def _access_points(scenario: Scenario) -> list[PlacedAccessPoint]:
 
 def _devices(answer: Attempt) -> list[PlacedDevice]:
     network, columns = answer.network, site_columns(answer.network)
-    verdicts = answer.trial.runs[0].device_verdicts if answer.trial else None
-    unheard = margins_db(network) < hopeless_margin_db(network)
     return list(
         map(
             PlacedDevice,
@@ -165,6 +160,6 @@ def _devices(answer: Attempt) -> list[PlacedDevice]:
             columns["position"].round(2).tolist(),
             columns["access_point"].tolist(),
             columns["received_dbm"].round(2).tolist(),
-            verdicts or np.where(unheard, "missed", "unknown").tolist(),
+            answer.device_verdicts,
         )
     )

@@ -22,7 +22,7 @@ from airslot.studies import lengths
 from airslot.studies.place.attempts import Attempt, attempts, cost_of_proof
 from airslot.studies.place.candidates import grid_candidates, listed_candidates
 from airslot.studies.place.layouts import Layouts
-from airslot.studies.place.link_budget import Coverage, hopeless_margin_db, margins_db
+from airslot.studies.place.link_budget import Coverage, margins_db
 from airslot.studies.trials import Trials
 from airslot.wording import counted, listed
 from airslot_channel.medium.path_loss import Antenna, loss_between
@@ -86,11 +86,12 @@ class PlacementSearch:
                 self.obstacle = _UNDECIDED if self._is_provable else _UNPROVABLE
                 return
             seemed_enough = attempt.likely
-            self.obstacle = self._out_of_reach(attempt)
-            if attempt.trial and not (attempt.likely or tried_alone or self.obstacle):
+            if attempt.trial and not (attempt.likely or tried_alone):
                 self.obstacle, tried_alone = self._fails_alone(), True
-            if obstacle := self.obstacle or self._no_more(attempt, added, most):
-                self.obstacle = obstacle
+            self.obstacle = (
+                self.obstacle or self._out_of_reach(attempt) or self._no_more(attempt, added, most)
+            )
+            if self.obstacle:
                 return
 
     def _best_attempt(self, added: int) -> Attempt:
@@ -148,24 +149,26 @@ class PlacementSearch:
         return min(range(channels), key=lambda first: powers[(first + own) % channels].sum())
 
     def _out_of_reach(self, attempt: Attempt) -> str | None:
-        """Why more cannot help, once only devices that no candidate reaches are left unheard."""
-        network, lost, best_db = attempt.network, self._layouts.unreachable, self._layouts.best_db
-        coverage = Coverage.of(network)
-        too_many = np.bincount(coverage.groups, lost) > coverage.spare
-        unheard = (margins_db(network) < hopeless_margin_db(network)) & ~lost
-        if not too_many.any() or (np.bincount(coverage.groups, unheard) > coverage.spare).any():
+        """Why more cannot help, once the devices that fail are all too far from every candidate."""
+        network, best_db = attempt.network, self._layouts.best_db
+        failing = np.array([verdict == "missed" for verdict in attempt.device_verdicts])
+        far, coverage = self._layouts.unreachable, Coverage.of(network)
+        if attempt.trial and not (attempt.is_crowded or self.path.shadowing_db):
+            far = far | failing & (margins_db(network) > best_db - 0.1)
+        too_many = np.bincount(coverage.groups, far) > coverage.spare
+        can_gain = np.bincount(coverage.groups, failing & ~far) > coverage.spare
+        if not too_many.any() or can_gain.any():
             return None
-        devices = np.flatnonzero(lost & too_many[coverage.groups])
+        devices = np.flatnonzero(far & too_many[coverage.groups])
         named = [
-            f"device {network.labels[device]} is {-best_db[device]:.1f} dB short"
-            for device in devices[best_db[devices].argsort(kind="stable")][:_NAMED]
+            f"{best_db[device]:.1f} dB for device {network.labels[device]}"
+            for device in devices[best_db[devices].argsort(kind="stable")]
         ]
-        more = f", and {len(devices) - _NAMED:,} more" * (len(devices) > _NAMED)
         remedy = "Add a candidate nearby" if self.candidates.listed else "Raise power_dbm"
         return (
-            f"No number of access points can help, since no candidate position can hear "
-            f"{counted(len(devices), 'device')}: {listed(named)}{more}. {remedy}, or lower "
-            "needs.coverage."
+            "No number of access points can help, since every candidate position is too far from "
+            f"{counted(len(devices), 'device')}. The best margin is {listed(named, _NAMED)}. "
+            f"{remedy}, or lower needs.coverage."
         )
 
     def _fails_alone(self) -> str | None:

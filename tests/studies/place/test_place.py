@@ -147,8 +147,14 @@ def test_grid_gives_degrees_too(town):
 def test_devices_that_no_candidate_hears_are_named(town, tmp_path):
     found = place(town, candidates=tmp_path / "few.csv")
     assert (found.verdict, [each.name for each in found.access_points]) == ("missed", ["school"])
-    assert "no candidate position can hear 3 devices: device " in found.obstacle
-    assert "dB short" in found.obstacle
+    assert "too far from 3 devices. The best margin is -" in found.obstacle
+
+
+def test_search_ends_once_a_weak_device_has_its_nearest_candidate(tmp_path):
+    (tmp_path / "roofs.csv").write_text("x,y\n0,0\n-5,0\n-10,0\n-15,0\n")
+    found = place(site([[-20, 0], [100, 0]]), candidates=tmp_path / "roofs.csv")
+    assert (steps_of(found), found.steps[0].ran) == ([(1, "missed", "delivery")], True)
+    assert "dB for device 1. Add a candidate nearby" in found.obstacle
 
 
 def test_bad_input_is_refused_before_anything_runs(town, tmp_path):
