@@ -3,6 +3,7 @@
 import json
 
 from airslot.pages.page import Conclusion, TextTable, Tone
+from airslot.results.evidence import Verdict
 from airslot.results.placement import MORE_LOSS_DB, PlacedAccessPoint, Placement, PlacementStep
 from airslot.results.reasons import NOUNS
 from airslot.wording import counted, duration, group_label, listed
@@ -12,6 +13,7 @@ _OUTCOMES = {
     "missed": "the answer does not hold",
     "unknown": "the runs cannot tell whether the answer holds",
 }
+_FATES: dict[Verdict, str] = {"met": "holds", "missed": "fails", "unknown": "is undecided"}
 
 
 def placement_conclusion(found: Placement) -> Conclusion:
@@ -56,12 +58,12 @@ def _checks(found: Placement) -> list[str]:
     if verdict := found.with_more_loss:
         lines[0] += f" With {MORE_LOSS_DB} dB more of it, {_OUTCOMES[verdict]}."
     if verdicts := list(found.other_site_seeds.values()):
-        drawn, unknown = listed(found.drawn), verdicts.count("unknown")
+        counts = [
+            f"{words} under {verdicts.count(v)}" for v, words in _FATES.items() if v in verdicts
+        ]
         lines.append(
-            f"site.seed draws the {drawn}, and a real site will differ. The answer holds under "
-            f"{verdicts.count('met')} of {counted(len(verdicts), 'other seed')}"
-            + f", and the runs cannot tell under {unknown}" * bool(unknown)
-            + "."
+            f"site.seed draws the {listed(found.drawn)}, and a real site will differ. Of "
+            f"{counted(len(verdicts), 'other seed')}, the answer {listed(counts)}."
         )
     if verdict := found.without_capture:
         lines.append(f"Without capture (radio.capture = false), {_OUTCOMES[verdict]}.")

@@ -74,7 +74,7 @@ class Placement(Tabular):
     with_more_loss: Verdict | None = None
     without_capture: Verdict | None = None
     other_site_seeds: dict[int, Verdict] = {}
-    """Empty if `site.seed` draws nothing."""
+    """Empty if `site.seed` draws nothing, or if the needs are not met."""
     drawn: list[Literal["shadowing", "positions"]] = []
     """What `site.seed` draws."""
     warnings: list[str]

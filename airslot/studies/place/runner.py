@@ -128,8 +128,10 @@ def _checks(
     if network.model.capture:
         changes["capture"] = {"radio.capture": False}
     first = scenario.site.seed if scenario.site else 1
-    for seed in range(first + 1, first + 1 + _OTHER_SITES * bool(_drawn(scenario))):
-        changes[seed] = {"site.seed": seed}
+    if answer.step.verdict == "met" and _drawn(scenario):
+        changes |= {
+            first + more: {"site.seed": first + more} for more in range(1, _OTHER_SITES + 1)
+        }
     placed = {"access_points": network.scenario.tables()["access_points"]}
     scenarios = {key: scenario.updated(placed | change) for key, change in changes.items()}
     # A check may cost twice what the answer did. If that is much, it only looks for a clear miss.

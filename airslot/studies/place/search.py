@@ -29,9 +29,8 @@ from airslot_channel.medium.path_loss import Antenna, loss_between
 
 _NAMED = 5
 _UNDECIDED = "The needs seem to be met, but one more access point did not decide it either."
-_UNPROVABLE = (
-    "The needs seem to be met, but a run that shows it for every device would be too long, however "
-    "many access points there are."
+_TOO_LONG = (
+    "The needs seem to be met, but showing it for every device takes a longer run than place makes."
 )
 
 log = logging.getLogger(__name__)
@@ -65,9 +64,9 @@ class PlacementSearch:
                 f"{scenario.source}: a placement is proved by running it, but the traffic is live "
                 "or there is none. Describe it as periodic or poisson."
             )
-        cost = cost_of_proof(network)
-        self._is_provable = cost <= BUDGET
-        self._budget = min(max(4 * cost, BUDGET / 4), BUDGET) if self._is_provable else 1
+        # A proof takes a few times its least cost. Where that is too much, runs look for a miss.
+        self._cost = cost_of_proof(network)
+        self._budget = max(4 * self._cost, BUDGET / 4) if 4 * self._cost <= BUDGET else 1
         self._layouts = Layouts(network, self._plan, self._kept, self.candidates.points)
 
     def steps(self, most: int) -> Iterator[Attempt]:
@@ -82,8 +81,8 @@ class PlacementSearch:
             yield attempt
             if attempt.step.verdict == "met":
                 return
-            if attempt.likely and (seemed_enough or not self._is_provable):
-                self.obstacle = _UNDECIDED if self._is_provable else _UNPROVABLE
+            if attempt.likely and (seemed_enough or self._cost > 1):
+                self.obstacle = _UNDECIDED if seemed_enough else _TOO_LONG
                 return
             seemed_enough = attempt.likely
             if attempt.trial and not (attempt.likely or tried_alone):

@@ -98,7 +98,9 @@ def test_other_draws_of_the_shadowing_are_tried():
         for seed in range(4, 8)
     }
     assert (found.verdict, found.other_site_seeds) == ("met", expected)
-    assert f"holds under {[*expected.values()].count('met')} of 4 other seeds" in text_of(found)
+    missed = [*expected.values()].count("missed")
+    assert f"fails under {missed}" in text_of(found)
+    assert ("only with the luck of this site.seed" in text_of(found)) == (missed > 2)
 
 
 def test_search_ends_at_once_if_no_number_can_save_the_battery():
@@ -214,6 +216,6 @@ def test_mistake_in_a_site_gets_the_way_out(changes, advice):
 
 @pytest.mark.slow
 def test_need_that_no_run_can_show_ends_the_search_at_the_first_likely_number():
-    found = place(site(CLUSTER, per_second=0.01, needs={"delivery": 1}, radio={"capture": False}))
+    found = place(site([[0, 0]], needs={"delivery": 1}))
     assert (found.verdict, steps_of(found)) == ("unknown", [(1, "unknown", "delivery")])
     assert "seem to be met" in found.obstacle
