@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from airslot_channel.counters import BUSY, RETRIES, Counters, let_go, unacked_reason
 from airslot_channel.energy import RadioEnergy
-from airslot_channel.medium.propagation import emit, is_on, next_logged_frame, power_of, rate_from
+from airslot_channel.medium.propagation import emit, is_on, power_of, rate_from, use_logged_frame
 from airslot_channel.medium.reception import is_busy, lock_on, turn_to_send
 from airslot_channel.medium.signals import HEARD, Signal, copy_signal
 from airslot_channel.medium.state import Medium, receiver_of
@@ -97,7 +97,7 @@ def prepare_to_send(radios: Radios, frame: Signal) -> None:
 
 
 @rule
-def start_frame(radios: Radios, frame: Signal, now_ns: int) -> None:
+def start_frame(radios: Radios, counters: Counters, frame: Signal, now_ns: int) -> None:
     """Put a frame on the air. `on_air` must have room for it."""
     propagation, totals = radios.medium.propagation, radios.totals[0]
     frame.is_faded, frame.power = 0, power_of(propagation, frame.sender)
@@ -106,7 +106,8 @@ def start_frame(radios: Radios, frame: Signal, now_ns: int) -> None:
         if frame.start_ns > own.rate_holds_ns:
             own.rate = rate_from(propagation, frame.sender, frame.channel, now_ns)
         own.rate_holds_ns, own.start_ns, own.end_ns = NONE, frame.start_ns, frame.end_ns
-        next_logged_frame(propagation, frame.sender)
+        counts = counters.devices[frame.sender]
+        use_logged_frame(propagation, frame.sender, counts.arrived - counts.held)
         emit(propagation, frame, own.rate, int(frame.code == DATA))
         if propagation.control_fades and is_cut_off(radios, frame.sender):
             frame.power = 0.0

@@ -87,7 +87,7 @@ class UnslottedChannel(Channel):
         for sent in sorted(self._starting.pop(now_ns), key=_BY_SENDER):
             if radios.totals[0].on_air == len(radios.on_air):
                 radios.on_air.append(Signal())
-            transceivers.start_frame(radios, sent, now_ns)
+            transceivers.start_frame(radios, self._counters, sent, now_ns)
             if sent.end_ns not in self._ending:
                 self._clock.call(sent.end_ns, FRAME, self._end)
             self._ending.setdefault(sent.end_ns, []).append(sent)

@@ -41,7 +41,7 @@ def _acknowledge(world: WorldState, state: UnslottedState, data: NodeEvent, now_
     transceivers.prepare_to_send(state.radios, row)
     row.radio_key = row.start_ns << 2 | START
     if state.access_points == 1:  # No other receiver can lock on to it, so its start is no event.
-        transceivers.start_frame(state.radios, row, now_ns)
+        transceivers.start_frame(state.radios, world.counters, row, now_ns)
         row.radio_key = row.end_ns << 2 | FRAME
     schedule(state.events, index, row.radio_key)
 

@@ -89,7 +89,7 @@ def _happen(world: WorldState, state: UnslottedState, index: int, key: int) -> N
     if row.radio_key == key:
         row.radio_key = NEVER
         if key & 3 == START:
-            transceivers.start_frame(radios, row, key >> 2)
+            transceivers.start_frame(radios, world.counters, row, key >> 2)
             row.radio_key = row.end_ns << 2 | FRAME
         elif key & 3 == FRAME:
             end_frame(radios, world.counters, row)

@@ -29,8 +29,9 @@ class LoggedDevice:
 class LoggedGains(NamedTuple):
     """Where a log takes the place of positions: which gateways heard each frame, and how well.
 
-    A device's transmissions take its logged frames in turn. Frame i has the entries from
-    `starts[i]` to `starts[i + 1]` of `gateways` and of `gains`. Other gateways get nothing of it.
+    A device's packets take its logged frames in turn. A log gives only the outcome of all tries, so
+    the tries of a packet share one frame. Frame i has the entries from `starts[i]` to
+    `starts[i + 1]` of `gateways` and of `gains`. Other gateways get nothing of it.
     """
 
     devices: list[LoggedDevice]
@@ -107,11 +108,11 @@ def emit(propagation: Propagation, frame: Signal, rate: int, needed: int) -> Non
 
 
 @rule
-def next_logged_frame(propagation: Propagation, device: int) -> None:
-    """A device starts to send, so one that replays a log moves on to its next frame there."""
+def use_logged_frame(propagation: Propagation, device: int, packet: int) -> None:
+    """A device starts to send. One that replays a log takes the logged frame of that packet."""
     if len(propagation.logged.devices):
         own = propagation.logged.devices[device]
-        own.current = (own.current + 1) % own.count
+        own.current = packet % own.count
 
 
 @rule
