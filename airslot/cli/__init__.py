@@ -14,6 +14,7 @@ from airslot.cli import (
     compare,
     dissector,
     examples,
+    init,
     parts,
     place,
     report,
@@ -58,6 +59,7 @@ def airslot(
 app.command()(run.run)
 app.command()(watch.watch)
 app.command()(check.check)
+app.command()(init.init)
 app.command()(sweep.sweep)
 app.command()(bound.bound)
 app.command()(capacity.capacity)

@@ -98,7 +98,9 @@ def _in_seconds(network: "Network") -> dict[str, str]:
             f"{percent(per_second * frame_s)} of a channel's time"
         ),
     }
-    if site := network.site:
+    if (site := network.site) and site.logged:
+        facts["hearing"] = f"as in the log, with {counted(len(site.names), 'gateway')}"
+    elif site:
         weakest = int(site.received_dbm.argmin())
         facts["hearing"] = (
             f"by position, with {counted(len(site.names), 'access point')}; the weakest device, "

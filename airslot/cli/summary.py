@@ -5,6 +5,7 @@ from pathlib import Path
 
 from airslot.cli.display import print_facts, print_table, print_warnings, say
 from airslot.pages import run_text as text
+from airslot.pages.log_text import beside_the_log
 from airslot.pages.site_text import site_facts
 from airslot.results.latency import mean_latency_s
 from airslot.results.metrics import has_named_groups
@@ -21,6 +22,8 @@ def print_summary(summary: Summary, out: Path | None = None) -> None:
     if summary.access_points:
         figures |= site_facts(summary.access_points, summary.devices)
     print_facts(_packets(summary) | figures | _the_rest(summary))
+    if compared := beside_the_log(summary):
+        say(compared, "bold")
     say(text.outcome(summary)[1], "bold")
     if has_named_groups(summary.groups, summary.traits):
         table = text.group_table(summary.groups, summary.traits, _ROWS)

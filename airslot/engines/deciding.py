@@ -17,7 +17,6 @@ from airslot.results.evidence import Evidence
 from airslot.results.store import Result
 from airslot.results.summary import Decision, Engine, Share, Summary
 from airslot.results.verdicts import Judgement, judge
-from airslot.scenario.traffic import Log
 from airslot.schedulers.plugins import loaded
 from airslot.wording import counted, run_length
 
@@ -121,7 +120,7 @@ def _longer(
         if seconds >= whole_s or factor < 1:
             return None
         return _changed(network, _lasting(network, min(whole_s / seconds, factor)), options)
-    ends = any(isinstance(g.traffic, Log) and not g.traffic.repeat for g in scenario.devices)
+    ends = any(g.log and not g.log.repeat for g in scenario.devices)
     by_seed = judgement.open_finding and judgement.open_finding.doubt == "seeds"
     if ends or by_seed or scenario.faults or factor < 1.5:
         return None

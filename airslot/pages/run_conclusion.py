@@ -1,5 +1,6 @@
 """What a run comes to, in a few sentences."""
 
+from airslot.pages.log_text import beside_the_log
 from airslot.pages.page import Conclusion
 from airslot.pages.run_text import control_text, length, outcome
 from airslot.results.bound import Bound
@@ -10,7 +11,8 @@ from airslot.wording import bit_rate, duration, listed, percent, share, shortene
 
 def run_conclusion(summary: Summary, bound: Bound | None = None) -> Conclusion:
     tone, headline = outcome(summary)
-    reasons = [_service(summary), _shortfall(summary), bound and _against(bound)]
+    reasons = [beside_the_log(summary), _service(summary), _shortfall(summary)]
+    reasons += [_against(bound)] if bound else []
     if not summary.complete:
         tone = "bad" if tone == "bad" else "mixed"
         headline = f"The run ended early, after {length(summary)}. {headline}"

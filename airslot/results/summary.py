@@ -124,6 +124,20 @@ class SfSummary(Record):
     dropped: int
 
 
+class LoggedDelivery(Record):
+    """What the log of a group with `from_log` shows, in the time that the run covers."""
+
+    devices: int
+    sent: int
+    delivered: int
+    delivery: float
+    is_whole: bool
+    """Whether the run covers all of the log."""
+    without_gateways: list[str] = []
+    delivery_without: WhereItApplies[float] = None
+    """The share of the log's frames that the other gateways received."""
+
+
 class Latencies(Record):
     """Seconds from arrival to the end of the data frame. All are None without a delivery."""
 
@@ -163,6 +177,7 @@ class GroupSummary(Packets):
     acked: WhereItApplies[int] = None
     """The packets whose device heard an ack, under a built-in scheduler without slots."""
     by_sf: WhereItApplies[dict[int, SfSummary]] = None
+    logged: WhereItApplies[LoggedDelivery] = None
     latency_s: Latencies
     in_time: Share | None
     age_s: float | None

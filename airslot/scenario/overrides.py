@@ -8,7 +8,7 @@ from airslot.errors import InputError
 from airslot.scenario.keys import suggestion
 
 # What can follow `devices.` and be followed in turn, other than a group.
-_TABLES = ("fading", "traffic", "needs", "positions", "position")
+_TABLES = ("fading", "traffic", "from_log", "needs", "positions", "position")
 
 
 def parse_value(text: str) -> Any:

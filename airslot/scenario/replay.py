@@ -18,6 +18,13 @@ def copy_labels(labels: list[str], count: int) -> list[str]:
     return [f"{labels[i]} ({turn + 1})" if turn else labels[i] for turn, i in turns]
 
 
+def most_devices(logged_ns: Sequence[NDArray[np.int64]]) -> int:
+    """How many devices there can be with copies, before their packets pass `MAX_ARRIVALS`."""
+    rows = np.cumsum([len(times_ns) for times_ns in logged_ns])
+    turns, rest = divmod(MAX_ARRIVALS, int(rows[-1]))
+    return turns * len(rows) + int(rows.searchsorted(rest, "right"))
+
+
 def replay(
     logged_ns: Sequence[NDArray[np.int64]], resolution_ns: int, devices: range, seed: int
 ) -> tuple[list[NDArray[np.int64]], int]:

@@ -20,6 +20,7 @@ from airslot.errors import InputError
 from airslot.scenario.chains import NamedChain
 from airslot.scenario.conflicts import Conflicts
 from airslot.scenario.fading import Fading, OnOff
+from airslot.scenario.from_log import FromLog
 from airslot.scenario.keys import (
     Count,
     Index,
@@ -47,7 +48,7 @@ from airslot.scenario.site import (
     SiteKeys,
 )
 from airslot.scenario.sweep import SweepTable
-from airslot.scenario.traffic import Traffic
+from airslot.scenario.traffic import Log, Traffic
 from airslot_protocol.kinds import TRAITS, Kind, Traits
 from airslot_protocol.settings import Option
 
@@ -102,7 +103,8 @@ class Group(Keys):
     name: str | None = None
     count: Count | None = None
     fading: Fading = OnOff(kind="on-off", p=1.0)
-    traffic: Traffic
+    traffic: Traffic | None = None
+    from_log: FromLog | None = None
     buffer: Count | None = None
     overflow: Literal["drop-newest", "drop-oldest"] | None = None
     target: Probability | None = None
@@ -117,9 +119,29 @@ class Group(Keys):
     sf: Annotated[Whole, Field(ge=7, le=12)] | None = None
     confirmed: bool | None = None
 
+    @property
+    def arrivals(self) -> Traffic:
+        """What makes the group's packets: its `traffic`, or its `from_log`."""
+        found = self.from_log or self.traffic
+        assert found, "Validation has checked that there is one."
+        return found
+
+    @property
+    def log(self) -> Log | None:
+        """The log that the group replays, if it does."""
+        return self.arrivals if isinstance(self.arrivals, Log) else None
+
+    @model_validator(mode="after")
+    def _has_arrivals(self) -> Self:
+        if not (self.traffic or self.from_log):
+            raise KeyProblem("traffic", "is missing.")
+        if self.traffic and self.from_log:
+            raise KeyProblem("traffic", "is set, but from_log gives the traffic. Remove one.")
+        return self
+
     @model_validator(mode="after")
     def _can_overflow(self) -> Self:
-        if self.overflow == "drop-oldest" and self.traffic.kind == "live":
+        if self.overflow == "drop-oldest" and self.arrivals.kind == "live":
             raise KeyProblem("overflow", 'is "drop-oldest", but a live message is kept whole.')
         if self.overflow == "drop-oldest" and not self.buffer:
             raise KeyProblem("overflow", "is set, but there is no buffer to fill. Add buffer = 1.")
@@ -164,10 +186,17 @@ _NETWORK_KEYS = {
     "": "hearing site access_points interferers",
     "scheduler.": "sleep",
     "radio.": "receivers drift_ppm power_dbm noise_dbm cca_dbm send_ma listen_ma sleep_ua wake_uc",
-    "devices.": "battery_mah base_ua packet_bytes positions power_dbm extra_loss_db",
+    "devices.": "battery_mah base_ua packet_bytes positions power_dbm extra_loss_db from_log",
 }
 _ONLY_IN |= {
     table + key: ("network",) for table, keys in _NETWORK_KEYS.items() for key in keys.split()
+}
+
+# The keys that would change the links, by their table. A network from a log cannot have them.
+_LINK_KEYS = {
+    "": "access_points site hearing interferers",
+    "radio.": "power_dbm noise_dbm",
+    "devices.0.": "positions power_dbm extra_loss_db",
 }
 
 
@@ -262,6 +291,29 @@ class Scenario(Keys):
         return self
 
     @model_validator(mode="after")
+    def _log_stands_alone(self) -> Self:
+        if not any(group.from_log for group in self.devices):
+            return self
+        if len(self.devices) > 1:
+            raise KeyProblem(
+                "devices",
+                f"has {len(self.devices)} groups, but a group with from_log must be the only one, "
+                "since a log cannot tell what its gateways would hear of other devices. To add "
+                "devices like the logged ones, raise its count.",
+            )
+        tables = self, self.radio, self.devices[0]
+        for table, (prefix, keys) in zip(tables, _LINK_KEYS.items(), strict=True):
+            for key in keys.split():
+                if getattr(table, key) is not None:
+                    raise KeyProblem(
+                        prefix + key,
+                        "is set, but from_log gives the gateways and their signals, and a log "
+                        "cannot tell what would be heard at another place or power. Remove it, "
+                        "or describe the network by positions and traffic in place of from_log.",
+                    )
+        return self
+
+    @model_validator(mode="after")
     def _site_is_whole(self) -> Self:
         placed = {f"devices.{place}.": group for place, group in enumerate(self.devices)}
         if not self.has_site:
@@ -289,6 +341,11 @@ class Scenario(Keys):
         """Whether the radios have positions. The `[site]` table itself may be left out."""
         placed = any(group.positions for group in self.devices)
         return bool(self.site or self.access_points or placed)
+
+    @property
+    def from_log(self) -> FromLog | None:
+        """The log that gives the scenario its devices, gateways and links, if one does."""
+        return self.devices[0].from_log
 
     def access_point_name(self, place: int) -> str:
         """As `--set access_points.NAME` and the results have it."""

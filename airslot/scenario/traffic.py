@@ -1,6 +1,6 @@
 """The kinds of traffic. Each builds a source for every device that it tells apart."""
 
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
@@ -20,7 +20,8 @@ from airslot.scenario.keys import (
     Whole,
     same_length,
 )
-from airslot.scenario.readers.logs import read_log
+from airslot.scenario.readers.logs import ArrivalLog, read_log
+from airslot.scenario.readers.lorawan_log import LorawanLog
 from airslot.scenario.readers.options import LogOptions
 from airslot.scenario.readers.reading import Reading
 from airslot.scenario.replay import replay
@@ -229,6 +230,9 @@ class MarkovTraffic(WithDeadline, OnChain):
 class Log(WithDeadline, LogOptions):
     """The arrivals in a file. A group with more devices than the file has gets copies of them."""
 
+    key: ClassVar[str] = "traffic"
+    """The group's key that holds this table."""
+
     kind: Literal["log"] = "log"
     file: File
     seconds_per_slot: Annotated[Positive, Field(ge=1e-9, le=1e9)] | None = None
@@ -236,29 +240,32 @@ class Log(WithDeadline, LogOptions):
     time_resolution_s: Annotated[NonNegative, Field(le=1e6)] | None = None
     length_s: Seconds | None = None
 
+    def read(self) -> ArrivalLog | LorawanLog:
+        return read_log(self.file, self)
+
     def read_devices(self) -> tuple[list[str], Reading]:
         """The labels of the devices that the file describes."""
-        log = read_log(self.file, self)
+        log = self.read()
         return list(log.labels), log.reading
 
     def resolution_ns(self, traits: Traits) -> int:
         """The time within which each row is moved at random, or 0 if rows keep their times."""
         if self.time_resolution_s is not None:
             return round(self.time_resolution_s * 1e9)
-        found_ns = read_log(self.file, self).resolution_ns if traits.counts_seconds else 0
+        found_ns = self.read().resolution_ns if traits.counts_seconds else 0
         # `seconds_per_slot` rounds the times down again, which would undo a spread within a slot.
         return found_ns if found_ns > (self.seconds_per_slot or 0) * 1e9 else 0
 
     def length_ns(self, traits: Traits, tick_ns: int) -> int:
         """The time that the log covers: up to its last row, or `length_s` if that is longer."""
-        last_ns = max(int(times_ns[-1]) for times_ns in read_log(self.file, self).times_ns)
+        last_ns = max(int(times_ns[-1]) for times_ns in self.read().times_ns)
         last_ns += max(self.resolution_ns(traits) - 1, 0)
         if self.seconds_per_slot:
             last_ns = last_ns // round(self.seconds_per_slot * 1e9) * tick_ns
         return max(last_ns + tick_ns, round((self.length_s or 0) * 1e9))
 
     def build(self, context: Context) -> Sources:
-        log, batch = read_log(self.file, self), self.batch(context.scale, context)
+        log, batch = self.read(), self.batch(context.scale, context)
         in_ns = self.seconds_per_slot is None
         unit_ns = 1 if self.seconds_per_slot is None else round(self.seconds_per_slot * 1e9)
         if resolution_ns := self.resolution_ns(context.traits):
@@ -266,7 +273,7 @@ class Log(WithDeadline, LogOptions):
                 Caution(
                     f"{self.file.name} gives times only to {duration(resolution_ns / 1e9)}, so "
                     "each row is spread at random within that time. If the devices really send "
-                    "at the same instant, set traffic.time_resolution_s to 0.",
+                    f"at the same instant, set {self.key}.time_resolution_s to 0.",
                     Topic.FILE,
                 )
             )
@@ -279,10 +286,11 @@ class Log(WithDeadline, LogOptions):
             if context.traits.counts_seconds:
                 whole, part = (duration(n * context.slot_ns / 1e9) for n in (slots, context.slots))
                 key = "duration_s"
+            key += " or traffic.seconds_per_slot" * (self.key == "traffic")
             context.warnings.append(
                 Caution(
                     f"{self.file.name} lasts {whole}, and this run covers the first {part}. "
-                    f"Raise {key} or traffic.seconds_per_slot to replay all of it.",
+                    f"Raise {key} to replay all of it.",
                     Topic.LOG_LENGTH,
                 )
             )

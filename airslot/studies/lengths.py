@@ -10,7 +10,6 @@ from airslot.engines.plan.network import Network
 from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario
 from airslot.scenario.fading import K7
-from airslot.scenario.traffic import Log
 from airslot_channel.traffic import Periodic, Timetable
 from airslot_protocol.deficits import PACKET
 
@@ -28,7 +27,7 @@ _LOSSES = 10
 
 def is_recorded(scenario: Scenario) -> bool:
     """Whether a trace or a log drives the scenario, so that its length cannot be chosen freely."""
-    return any(isinstance(g.fading, K7) or isinstance(g.traffic, Log) for g in scenario.devices)
+    return any(isinstance(g.fading, K7) or g.log for g in scenario.devices)
 
 
 def own_seconds(network: Network) -> float:

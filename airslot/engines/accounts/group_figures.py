@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from airslot.engines.accounts.battery_life import charges, life_years
+from airslot.engines.accounts.logged_figures import logged_delivery
 from airslot.engines.accounts.site_figures import by_spreading_factor
 from airslot.engines.accounts.snapshots import Snapshot, age_area, queued
 from airslot.engines.plan.network import Network
@@ -66,6 +67,7 @@ class GroupFigures:
                     by_sf=by_spreading_factor(
                         self._network, self._end.devices, slice(*self._starts[place : place + 2])
                     ),
+                    logged=logged_delivery(self._network, self._end.slots),
                     latency_s=self._latencies(place),
                     in_time=Share.of(judgement.deliveries[place]),
                     age_s=ages_s.mean() if len(ages_s) else None,

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from airslot.cautions import Caution, Topic
 from airslot.engines.accounts.cohorts import draws_hearing
+from airslot.engines.accounts.logged_figures import mismatch
 from airslot.engines.plan.network import Network
 from airslot.results import reasons
 from airslot.results.evidence import Evidence
@@ -26,6 +27,7 @@ def run_warnings(
             f"of the {packets.arrived:,} packets that arrived" if packets.arrived else "or arrived"
         )
         yield Caution(f"Nothing was delivered {cause}.", Topic.NOTHING_DELIVERED)
+    yield from mismatch(network, slots, packets)
     yield from reasons.misses(judgement, [evidence])
     if judgement.verdict == "unknown" and packets.arrived and slots:
         sentences = (

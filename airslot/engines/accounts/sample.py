@@ -13,7 +13,6 @@ from airslot.engines.plan.network import Network
 from airslot.results.statistics import Count
 from airslot.results.verdicts import TARGET_ALLOWANCE, TOLERATED_LOSS
 from airslot.scenario.needs import Needs
-from airslot.scenario.traffic import Log
 from airslot.wording import shortened
 from airslot_protocol.deficits import PACKET
 
@@ -62,7 +61,7 @@ class Sample:
         by_device = np.repeat(each, [group.count for group in model.groups], axis=0)
         self.correlation: Any = Correlation(*by_device.T)
         """A `Correlation` of arrays."""
-        logs = np.array([isinstance(group.traffic, Log) for group in scenario.devices])
+        logs = np.array([bool(group.log) for group in scenario.devices])
         self.logged = logs[self.places] & scenario.traits.has_needs
         slow = self.correlation.cycle_ns / 1e9 > self.seconds / BATCHES
         timed = slow & (self.correlation.draws_phase == 0) & scenario.traits.has_needs

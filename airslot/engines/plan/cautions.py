@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from airslot.cautions import Caution, Topic
-from airslot.engines.plan import lora
+from airslot.engines.plan import logged, lora
 from airslot.engines.plan.site import sensitivities_dbm
 from airslot.scenario.migration import is_corrected
 from airslot.wording import counted, duration, listed
@@ -33,7 +33,9 @@ def cautions(network: "Network") -> Iterator[Caution]:
         yield from _of_radio(network)
     if region := lora.region_of(network.scenario):
         yield from lora.duty_cycle_cautions(network.scenario, region, network.model)
-    if network.site:
+    if from_log := network.scenario.from_log:
+        yield from logged.cautions(network.scenario, from_log, network.devices)
+    elif network.site:
         yield from _of_site(network, network.site)
     elif idle := _keys_of_a_site(network):
         yield Caution(

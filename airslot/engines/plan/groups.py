@@ -8,6 +8,7 @@ from airslot.engines.plan.topology import Topology
 from airslot.scenario import Scenario, schema
 from airslot.scenario.context import Context, under
 from airslot.scenario.keys import KeyProblem
+from airslot.scenario.traffic import Log
 from airslot_channel.model import Group
 from airslot_protocol.deficits import PACKET
 from airslot_protocol.frames import SEQ_MASK
@@ -21,16 +22,17 @@ MAX_LIVE_BYTES = 2 << 20
 
 def build(scenario: Scenario, topology: Topology, context: Context) -> list[Group]:
     """The channel's groups. A trace or a log makes one for each device."""
-    groups, ids, sizes = [], range(0), packet_sizes(scenario)
-    largest = max(sizes)
+    groups, ids, largest = [], range(0), largest_packet(scenario)
     for place, (keys, count) in enumerate(zip(scenario.devices, topology.counts, strict=True)):
         ids = range(ids.stop, ids.stop + count)
         with under(f"devices.{place}.fading"):
             profiles = keys.fading.build(context)
-        with under(f"devices.{place}.traffic"):
-            sources = keys.traffic.build(replace(context, devices=ids))
+        with under(f"devices.{place}.{(keys.log or Log).key}"):
+            sources = keys.arrivals.build(replace(context, devices=ids))
+        sizes, confirmed = _sizes(scenario, keys), _confirmed(keys)
+        sizes_below = [size if size < largest else 0 for size in sizes]
         with under(f"devices.{place}"):
-            buffer = _buffer(keys, sizes[place])
+            buffer = _buffer(keys, max(sizes))
         kinds = max(len(profiles), len(sources))
         groups += [
             Group(
@@ -42,8 +44,8 @@ def build(scenario: Scenario, topology: Topology, context: Context) -> list[Grou
                 table=place,
                 within_ns=round(((keys.needs and keys.needs.within_s) or 0) * 1e9),
                 drops_oldest=keys.overflow == "drop-oldest",
-                confirmed=bool(keys.confirmed),
-                packet_bytes=sizes[place] if sizes[place] < largest else 0,
+                confirmed=confirmed[i % len(confirmed)],
+                packet_bytes=sizes_below[i % len(sizes)],
             )
             for i in range(kinds)
         ]
@@ -51,8 +53,32 @@ def build(scenario: Scenario, topology: Topology, context: Context) -> list[Grou
 
 
 def packet_sizes(scenario: Scenario) -> list[int]:
-    """The bytes of a packet, for each of the scenario's groups."""
-    return [group.packet_bytes or scenario.radio.packet_bytes for group in scenario.devices]
+    """The bytes of a packet for each of the scenario's groups, or their mean in one from a log."""
+    return [round(fmean(_sizes(scenario, group), _frames(group))) for group in scenario.devices]
+
+
+def largest_packet(scenario: Scenario) -> int:
+    """The bytes of the largest packet that any device sends."""
+    return max(size for group in scenario.devices for size in _sizes(scenario, group))
+
+
+def _sizes(scenario: Scenario, keys: schema.Group) -> list[int]:
+    """The bytes of a packet: one size for the whole group, or one for each device of its log."""
+    usual = keys.from_log.read().usual if keys.from_log else ()
+    logged = [frame.payload_bytes for frame in usual] or [None]
+    return [keys.packet_bytes or size or scenario.radio.packet_bytes for size in logged]
+
+
+def _frames(keys: schema.Group) -> list[int]:
+    """The weights of `_sizes`."""
+    return list(map(len, keys.from_log.read().frames)) if keys.from_log else [1]
+
+
+def _confirmed(keys: schema.Group) -> list[bool]:
+    """Whether acks are asked for: by the whole group, or by each device of its log."""
+    if keys.from_log and keys.confirmed is None:
+        return [frame.confirmed for frame in keys.from_log.read().usual]
+    return [bool(keys.confirmed)]
 
 
 def demand(scenario: Scenario, group: Group, tick_ns: int) -> Demand:
@@ -80,7 +106,7 @@ def _target(scenario: Scenario, keys: schema.Group) -> float:
 
 
 def _buffer(keys: schema.Group, packet_bytes: int) -> int:
-    if keys.traffic.kind != "live":
+    if keys.arrivals.kind != "live":
         return keys.buffer or NEVER
     # Packet numbers must not wrap within the queue, and all of it must fit in an envelope.
     most = min(SEQ_MASK // 2, MAX_LIVE_BYTES // packet_bytes)

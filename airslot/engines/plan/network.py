@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from statistics import fmean
 
 from airslot.cautions import Caution, Topic
-from airslot.engines.plan import groups, lora
+from airslot.engines.plan import groups, logged, lora
 from airslot.engines.plan.cautions import cautions
 from airslot.engines.plan.graphs import AllConflict, ConflictGraph
 from airslot.engines.plan.planning import channels_used, chosen_scheduler, configure, deployment_of
@@ -20,7 +20,6 @@ from airslot.scenario.keys import KeyProblem
 from airslot.scenario.migration import is_corrected
 from airslot.scenario.readers.reading import Reading
 from airslot.scenario.schema import DEFAULT_DURATION_S
-from airslot.scenario.traffic import Log
 from airslot.wording import duration
 from airslot_channel.model import Group, Model, Outage, Site
 from airslot_channel.traffic import Live
@@ -92,9 +91,9 @@ class Network:
         """On a network, when each log that does not repeat ends, by the place of its group."""
         traits, tick_ns = self.scenario.traits, self.model.tick_ns
         return {
-            place: group.traffic.length_ns(traits, tick_ns)
+            place: group.log.length_ns(traits, tick_ns)
             for place, group in enumerate(self.scenario.devices)
-            if traits.counts_seconds and isinstance(group.traffic, Log) and not group.traffic.repeat
+            if traits.counts_seconds and group.log and not group.log.repeat
         }
 
     @cached_property
@@ -164,6 +163,9 @@ def resolve(scenario: Scenario, *, forever: bool = False, scheduler: Spec | None
 
 
 def _resolve(scenario: Scenario, forever: bool, scheduler: Spec | None) -> Network:
+    if scenario.from_log:
+        log = logged.read_checked(scenario, scenario.from_log)
+        scenario = scenario.model_copy(update={"channels": scenario.channels or log.channels})
     traits, channels = scenario.traits, _channels(scenario)
     scenario = scenario.model_copy(update={"channels": channels})
     topology = build_topology(scenario, channels)
@@ -188,8 +190,11 @@ def _resolve(scenario: Scenario, forever: bool, scheduler: Spec | None) -> Netwo
     scenario = _as_long_as_its_logs(scenario, context.tick_ns)
     end_ns, slots, warmup = _length(scenario, context)
     context.slots = None if forever else slots
-    region = lora.region_of(scenario)
-    sfs = lora.spreading_factors(scenario, region, topology.counts, site).tolist() if region else ()
+    region, sfs = lora.region_of(scenario), list[int]()
+    if scenario.from_log:
+        site, sfs = logged.build_network(scenario, scenario.from_log, devices)
+    elif region:
+        sfs = lora.spreading_factors(scenario, region, topology.counts, site).tolist()
     built, radio = groups.build(scenario, topology, context), scenario.radio
     model = Model(
         settings=config.settings,
@@ -292,7 +297,7 @@ def _context(scenario: Scenario, slot_ns: int) -> Context:
 
 def _as_long_as_its_logs(scenario: Scenario, tick_ns: int) -> Scenario:
     """A network without a stated length lasts as long as its longest log, in whole seconds."""
-    logs = [group.traffic for group in scenario.devices if isinstance(group.traffic, Log)]
+    logs = [group.log for group in scenario.devices if group.log]
     is_open = not scenario.duration_s and scenario.seconds is not None
     if not (logs and is_open and is_corrected(scenario.format)):
         return scenario

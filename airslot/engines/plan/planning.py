@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from airslot.engines.plan.groups import packet_sizes
+from airslot.engines.plan.groups import largest_packet
 from airslot.scenario import Scenario
 from airslot.scenario.keys import KeyProblem, suggestion
 from airslot.scenario.migration import is_corrected
@@ -49,6 +49,8 @@ def deployment_of(
     # The receivers of a LoRa gateway are its demodulators, each of which serves any channel.
     radio = scenario.radio.values
     receivers = radio.receivers if traits.standard_frames and not radio.region else channels
+    homes = tuple(each.channel or 0 for each in scenario.access_points or ()) or (0,)
+    homes *= len(scenario.from_log.gateways()) if scenario.from_log else 1
     settings = Settings(
         kind=scenario.kind,
         scheduler="",
@@ -58,7 +60,7 @@ def deployment_of(
         radio=radio_of(scenario, devices),
         plan=SlotPlan(0, 0, 0),
         shape="unslotted",
-        access_points=len(scenario.access_points or ()) or 1,
+        access_points=len(homes),
         receivers=min(receivers, channels),
         admission=scenario.admission,
     )
@@ -68,7 +70,7 @@ def deployment_of(
         keys=dict(scenario.scheduler),
         graph=graph,
         demands=demands,
-        home_channels=tuple(each.channel or 0 for each in scenario.access_points or ()) or (0,),
+        home_channels=homes,
         exact_standards=is_corrected(scenario.format),
     )
 
@@ -128,7 +130,7 @@ def radio_of(scenario: Scenario, devices: int) -> Radio:
     """The sizes and times of a scenario's frames."""
     values = scenario.radio.values
     margin_ns = round((values.preamble_us + values.turnaround_us) * 1e3)
-    sense_ns, largest = round(values.sense_us * 1e3), max(packet_sizes(scenario))
+    sense_ns, largest = round(values.sense_us * 1e3), largest_packet(scenario)
     radio = Radio(values.bit_rate, margin_ns, sense_ns, largest, devices)
     if not scenario.traits.standard_frames:
         return radio

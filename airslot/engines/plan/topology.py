@@ -93,7 +93,7 @@ def _placed_names(group: Group, place: int, names: list[str], topology: Topology
 def _names(group: Group, topology: Topology) -> list[str]:
     """The devices that a trace or a log decides on; none if the group has neither."""
     names: list[str] = []
-    for key, part in ("fading", group.fading), ("traffic", group.traffic):
+    for key, part in ("fading", group.fading), ((group.log or Log).key, group.log):
         if not isinstance(part, K7 | Log):
             continue
         with under(key):

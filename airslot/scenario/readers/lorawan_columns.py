@@ -14,6 +14,7 @@ from airslot.scenario.readers.cells import is_missing
 from airslot.scenario.readers.numerals import number
 from airslot.scenario.readers.roles import ColumnRole, unit_of
 from airslot.scenario.readers.table import Column, FlatRecord, Table
+from airslot_protocol.lora import HEADER_BYTES
 
 Region: TypeAlias = Literal["eu868", "us915"]
 Figures: TypeAlias = NDArray[np.float64]
@@ -59,7 +60,7 @@ _RECEPTION = {
 }
 # A whole frame in base64 starts with "g" if its type is "confirmed data up".
 _MEANS_CONFIRMED = re.compile(r"(?i:true|yes|1|(uplink_)?conf.*)|g[\w+/=]{15,}")
-_HEADER_BYTES = 13
+_FRAMES_FOR_CHANNELS = 50
 
 
 def reception_rows(record: FlatRecord) -> Iterator[FlatRecord]:
@@ -111,13 +112,28 @@ def signals_dbm(table: Table) -> Figures:
     return np.asarray(rssi + np.nan_to_num(snr - 10 * np.log10(1 + 10 ** (snr / 10))))
 
 
+def _frequencies_mhz(table: Table) -> Figures:
+    """The frequencies of the rows that have one."""
+    found = figures(table.find(_FREQUENCY))
+    found = np.zeros(0) if found is None else found[~np.isnan(found)]
+    return np.asarray(found / np.select([found > 1e7, found > 1e4], [1e6, 1e3], 1))
+
+
+def channels_of(table: Table, frames: int) -> int | None:
+    """How many channels are in regular use, if the log has enough `frames` to show them all."""
+    _, counts = np.unique(_frequencies_mhz(table).round(2), return_counts=True)
+    if frames < _FRAMES_FOR_CHANNELS or not len(counts):
+        return None
+    # The mean over rows, which a few stray frequencies hardly lower.
+    usual = np.average(counts, weights=counts)
+    return int((counts > usual / 5).sum())
+
+
 def region_of(table: Table) -> Region | None:
     """The region that the uplinks' frequencies lie in, if it is one that airslot models."""
-    frequencies = figures(table.find(_FREQUENCY))
-    if frequencies is None:
+    if not len(frequencies := _frequencies_mhz(table)):
         return None
-    mhz = float(np.nanmedian(frequencies))
-    mhz /= 1e6 if mhz > 1e7 else 1e3 if mhz > 1e4 else 1
+    mhz = float(np.median(frequencies))
     if 867 <= mhz <= 870:
         return "eu868"
     if 902 <= mhz <= 915:
@@ -170,7 +186,7 @@ def _least_payload(airtime_s: Figures, sf: Figures) -> Figures:
     blocks = np.round((airtime_s * 125_000 / 2**sf - 20.25) / 5)
     block_bits = 4 * (sf - 2 * (sf >= 11))
     frame_bytes = ((blocks - 1) * block_bits + 4 * sf - 44) // 8 + 1
-    return np.asarray(np.maximum(frame_bytes - _HEADER_BYTES, 0))
+    return np.asarray(np.maximum(frame_bytes - HEADER_BYTES, 0))
 
 
 def confirmed_rows(table: Table) -> NDArray[np.bool_]:

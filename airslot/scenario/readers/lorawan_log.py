@@ -4,11 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby, islice
 from pathlib import Path
-from typing import Any
+from statistics import fmean, mode
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from airslot.scenario.readers import lorawan_columns as columns
 from airslot.scenario.readers.cache import parsed
@@ -24,20 +27,58 @@ from airslot.wording import counted, percent
 MAX_FRAMES = 5_000_000
 
 
+class UsualFrame(NamedTuple):
+    """How a device mostly sends. A figure that the log does not tell is None."""
+
+    sf: int | None
+    payload_bytes: int | None
+    """The mean of its frames at that spreading factor, and at least 1."""
+    confirmed: bool
+
+
 @dataclass(frozen=True, eq=False)
 class LorawanLog:
     """Device i is called `labels[i]` and sent `frames[i]`, lost ones included, in order of time.
 
     Times count from the log's earliest frame. `resolution_ns` is a minute or a second if the log
-    has only whole ones, and 0 otherwise. `region` is None if the log does not tell it.
+    has only whole ones, and 0 otherwise. `region` and `channels` are None if unknown.
     """
 
     gateways: tuple[str, ...]
     region: Region | None
+    channels: int | None
     labels: tuple[str, ...]
     frames: tuple[tuple[LoggedFrame, ...], ...]
     resolution_ns: int
     reading: Reading
+
+    @cached_property
+    def times_ns(self) -> tuple[NDArray[np.int64], ...]:
+        """For each device, the times of its frames."""
+        return tuple(np.sort([frame.time_ns for frame in own]) for own in self.frames)
+
+    @cached_property
+    def senders(self) -> NDArray[np.int64]:
+        """The device of each frame, where the frames of all devices follow one another."""
+        return np.repeat(np.arange(len(self.frames)), list(map(len, self.frames)))
+
+    @cached_property
+    def usual(self) -> tuple[UsualFrame, ...]:
+        """For each device, how it mostly sends."""
+        return tuple(map(_usual_frame, self.frames))
+
+    @cached_property
+    def other_sf_share(self) -> float:
+        """The share of frames that have another spreading factor than their device's usual one."""
+        pairs = zip(self.frames, self.usual, strict=True)
+        return fmean(frame.sf != usual.sf for own, usual in pairs for frame in own)
+
+
+def _usual_frame(frames: tuple[LoggedFrame, ...]) -> UsualFrame:
+    sf = mode(frame.sf for frame in frames)
+    sizes = [f.payload_bytes for f in frames if f.sf == sf and f.payload_bytes is not None]
+    size = max(round(fmean(sizes)), 1) if sizes else None
+    return UsualFrame(sf, size, mode(frame.confirmed for frame in frames))
 
 
 def read_lorawan_log(path: Path, options: LorawanOptions) -> LorawanLog:
@@ -76,17 +117,21 @@ def _parse(source: SourceFile, options: LorawanOptions) -> LorawanLog:
         )
 
     sent, delivered = MAX_FRAMES - room, sum(bool(f.receptions) for own in frames for f in own)
+    channels = columns.channels_of(table, delivered)
     contents = [
         rows.contents,
         counted(len(gateways), "gateway"),
         region.upper() if region else "no known region",
+        *([counted(channels, "channel")] if channels else []),
         *([f"sizes from {sized_by}"] if sized_by else []),
         f"{delivered:,} of {sent:,} frames delivered ({percent(delivered / sent)})",
         *(counted(count, event) for event, count in events.items()),
     ]
     reading = source.reading(delivered, ", ".join(contents))
     resolution_ns = rows.times.resolution_ns()
-    return LorawanLog(gateways, region, rows.labels, tuple(frames), resolution_ns, reading)
+    return LorawanLog(
+        gateways, region, channels, rows.labels, tuple(frames), resolution_ns, reading
+    )
 
 
 def _counters(rows: LogRows) -> Figures:

@@ -10,7 +10,7 @@ from airslot.errors import InputError
 from airslot.results.reasons import rounded_up
 from airslot.results.verdicts import TARGET_ALLOWANCE
 from airslot.scenario import Scenario
-from airslot.scenario.traffic import Log
+from airslot.scenario.replay import most_devices
 from airslot.studies import lengths
 from airslot.studies.capacity.edge import Edge, Probe, Range, find_edge
 from airslot.studies.trials import Trial, Trials
@@ -80,12 +80,17 @@ class CapacitySearch:
 
     def fewest_devices(self) -> int:
         """The smallest size of the group that grows. A log's devices can only be added to."""
-        traffic = self.scenario.devices[self.grow or 0].traffic
-        return len(traffic.read_devices()[0]) if isinstance(traffic, Log) else 1
+        log = self.scenario.devices[self.grow or 0].log
+        return len(log.read().labels) if log else 1
+
+    def most_devices(self) -> int:
+        """The largest size of the group that grows. Only so many copies of a log fit in memory."""
+        log = self.scenario.devices[self.grow or 0].log
+        return min(most_devices(log.read().times_ns), _MOST_DEVICES) if log else _MOST_DEVICES
 
     def _range(self, start: float) -> Range:
         if self.grow is not None:
-            return Range(self.fewest_devices(), _MOST_DEVICES, whole=True)
+            return Range(self.fewest_devices(), self.most_devices(), whole=True)
         if not self.scenario.traits.has_targets:
             return Range(min(start, 1) / 256, min(1e6 / self.scenario.scale, 1e4 * start))
         model = resolve(self.scenario).model

@@ -93,6 +93,12 @@ def place(
 
 
 def _check(scenario: Scenario, most: int) -> None:
+    if scenario.from_log:
+        raise InputError(
+            f"{scenario.source}: place cannot work from a log, which does not tell what a new "
+            "gateway would hear. Describe the network by its positions, as `airslot examples "
+            "town` does. To take a gateway away, set from_log.without_gateways."
+        )
     if not scenario.has_site:
         raise InputError(
             f"{scenario.source}: place needs a site, but the devices have no positions. In a "

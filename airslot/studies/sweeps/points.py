@@ -105,7 +105,7 @@ def _for_bound(point: Scenario) -> tuple[Scenario, float]:
         factor = 1 / target
     in_slots = not point.input_slot_us and all(
         group.fading.kind in ("on-off", "rates", "markov")
-        and group.traffic.kind in ("bernoulli", "periodic", "markov")
+        and group.arrivals.kind in ("bernoulli", "periodic", "markov")
         for group in point.devices
     )
     if point.traits.has_targets and in_slots:

@@ -17,7 +17,7 @@ def site_map(network: Network, now: BatchEnd, summary: Summary | None) -> views.
 
     At the end, the `summary` says which devices miss. Before, those below their need so far do.
     """
-    if (site := network.site) is None:
+    if (site := network.site) is None or site.logged:
         return None
     shares = np.full(network.devices, np.nan)
     if summary:
