@@ -47,7 +47,7 @@ def _draw(
     labels: list[str],
     figure: Figure,
 ) -> None:
-    hubs = np.array([each.position[:2] for each in access_points])
+    hubs = np.array([(each.position or [])[:2] for each in access_points])
     points = np.array([(device.position or [])[:2] for device in devices])
     number_of = {each.name: number for number, each in enumerate(access_points)}
     serving = np.array([number_of[device.access_point or ""] for device in devices])

@@ -25,7 +25,7 @@ def site_sections(
     devices: SiteDevices,
     groups: Sequence[GroupSummary],
 ) -> list[Section]:
-    """No sections if there are no access points with positions."""
+    """No sections without access points, and no map if they have no positions."""
     if not access_points:
         return []
     verdicts = Counter(device.verdict for device in devices)
@@ -35,7 +35,8 @@ def site_sections(
     )
     text += f" The run cannot tell for {verdicts['unknown']:,}." * bool(verdicts["unknown"])
     table = access_point_table(access_points, devices)
-    site = Section("The site", text, [map_chart(access_points, devices)], [table])
+    charts = [map_chart(access_points, devices)] if access_points[0].position else []
+    site = Section("The site", text, charts, [table])
     sending = [group for group in groups if group.frames]
     return [site, _loss_section(sending)] if sending else [site]
 

@@ -23,12 +23,12 @@ def site_facts(access_points: Sequence[AccessPointSummary], devices: SiteDevices
         served.append(f"{sum(each.devices for each in rest):,} by {counted(len(rest), 'other')}")
     weakest = [
         f"{shortened(device.label, 24)} at {device.received_dbm:.1f} dBm"
-        for device in heapq.nsmallest(_WEAKEST, devices, key=_power)
+        for device in heapq.nsmallest(_WEAKEST, _heard(devices), key=_power)
     ]
-    return {
-        "served": listed(served),
-        "weakest": f"device{'s' * (len(weakest) > 1)} {listed(weakest)}",
-    }
+    facts = {"served": listed(served)}
+    if weakest:
+        facts["weakest"] = f"device{'s' * (len(weakest) > 1)} {listed(weakest)}"
+    return facts
 
 
 def access_point_table(
@@ -36,14 +36,14 @@ def access_point_table(
 ) -> TextTable:
     """A row for each access point. Its number is the one on a crowded map."""
     missing = Counter(device.access_point for device in devices if device.verdict == "missed")
-    weakest = {d.access_point: d for d in sorted(devices, key=_power, reverse=True)}
+    weakest = {d.access_point: d for d in sorted(_heard(devices), key=_power, reverse=True)}
     worst = heapq.nlargest(_ROWS, enumerate(access_points), key=lambda e: missing[e[1].name])
     shown = sorted(worst, key=lambda entry: entry[0])
     rows = [
         (
             str(number),
             shortened(each.name, 40),
-            ", ".join(f"{round(metres, 1) + 0:.10g}" for metres in each.position),
+            ", ".join(f"{round(metres, 1) + 0:.10g}" for metres in each.position or ()) or "–",
             f"{each.devices:,}",
             f"{missing[each.name]:,}",
             shortened(weakest[each.name].label, 40) if each.name in weakest else "–",
@@ -59,6 +59,10 @@ def access_point_table(
 
 def _title(name: str) -> str:
     return f"access point {name}" if name.isdecimal() else f"'{shortened(name, 24)}'"
+
+
+def _heard(devices: SiteDevices) -> SiteDevices:
+    return [device for device in devices if device.received_dbm is not None]
 
 
 def _power(device: DeviceSummary | PlacedDevice) -> float:

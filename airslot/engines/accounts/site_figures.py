@@ -22,7 +22,9 @@ def site_columns(network: Network) -> dict[str, Any]:
     return columns
 
 
-def access_point_summaries(network: Network, end: Snapshot) -> list[AccessPointSummary] | None:
+def access_point_summaries(
+    network: Network, end: Snapshot | None = None
+) -> list[AccessPointSummary] | None:
     """The access points of a site, or the one gateway of a LoRa network without a site."""
     if not (site := network.site):
         if not network.model.sfs:
@@ -56,11 +58,11 @@ def by_spreading_factor(
     }
 
 
-def _load(network: Network, end: Snapshot, gateway: int) -> dict[str, Any]:
-    """The fields of an `AccessPointSummary` that only a LoRa gateway has."""
-    radio, span_ns = network.settings.radio, max(end.slots, 1) * network.settings.plan.slot_ns
-    if not radio.region:
+def _load(network: Network, end: Snapshot | None, gateway: int) -> dict[str, Any]:
+    """The fields of an `AccessPointSummary` that only a LoRa gateway has, after a run."""
+    if not ((radio := network.settings.radio).region and end):
         return {}
+    span_ns = max(end.slots, 1) * network.settings.plan.slot_ns
     region, counts = REGIONS[radio.region], end.gateways[gateway]
     used = end.bands_ns[gateway] * [region.rest, region.rest, region.rx2_rest] / span_ns
     return {

@@ -71,7 +71,7 @@ def cost_of_proof(network: Network) -> float:
     """The least budget in which each device could show its share, even if it lost no packet."""
     seconds = 0.0
     for group, rate in zip(network.scenario.devices, packet_rates(network), strict=True):
-        asked = group.needs and group.needs.share
+        asked = group.needs.share if group.needs else None
         allowed = max(TOLERATED_LOSS if asked is None else 1 - asked, 1e-12)
         if rate:
             seconds = max(seconds, -math.log(TAIL) / allowed / rate * network.model.tick_ns / 1e9)

@@ -71,7 +71,7 @@ def place(
             added=len(placed) - len(given.access_points or ()),
             steps=steps,
             obstacle=None if is_met else search.obstacle,
-            seconds=answer.trial and answer.trial.runs[0].seconds,
+            seconds=answer.trial.runs[0].seconds if answer.trial else None,
             loss_db=search.path.loss_db,
             exponent=search.path.exponent,
             with_more_loss=checks.get("loss"),

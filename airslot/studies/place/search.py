@@ -130,10 +130,10 @@ class PlacementSearch:
         return scenario.updated({"access_points": tables})
 
     def _quietest_channel(self, antenna: Antenna, others: list[tuple[Antenna, int]]) -> int | None:
-        """The channel for a new access point; None if it has a receiver for every channel."""
+        """The channel for a new access point; None if it listens on all of them."""
         scenario, path = self._scenario, self.path._replace(shadowing_db=0.0)
         channels, receivers = scenario.channels or 1, scenario.radio.values.receivers
-        if receivers >= channels:
+        if receivers >= channels or self._network.settings.radio.region:
             return None
         powers, own = np.zeros(channels), np.arange(receivers)
         for other, first in others:
@@ -204,6 +204,7 @@ class PlacementSearch:
         if added < most:
             text = "Every candidate position has an access point."
         settings = attempt.network.settings
-        if attempt.is_crowded and settings.channels < settings.access_points * settings.receivers:
+        shared = settings.channels < settings.access_points * settings.receivers
+        if attempt.is_crowded and shared and not settings.radio.region:
             text += " The access points share channels, so raising `channels` may help."
         return text
