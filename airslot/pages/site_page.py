@@ -63,7 +63,7 @@ def _loss_section(groups: list[GroupSummary]) -> Section:
         )
         for group, *row in zip(groups, lost, shares, strict=True)
     ]
-    table = TextTable(("group", "frames sent", *(_CAUSES.get(c, c) for c in causes)), rows)
+    table = TextTable(("group", "frames sent", *(_named(cause) for cause in causes)), rows)
     caption = "The share of each group's data frames, by cause." + d.key_to_names(
         names, _NAME_WIDTH
     )
@@ -71,12 +71,16 @@ def _loss_section(groups: list[GroupSummary]) -> Section:
     return Section(title, text, [chart], [table])
 
 
+def _named(cause: str) -> str:
+    return _CAUSES.get(cause, cause.replace("_", " "))
+
+
 def _bars(names: list[str], causes: list[str], percents: np.ndarray, figure: Figure) -> None:
     axes, other_colours = figure.subplots(), cycle([d.GREEN, d.PINK, d.SKY])
     figure.set_figheight(0.8 + 0.3 * len(names))
     starts = percents.cumsum(axis=1) - percents
     for cause, widths, left in zip(causes, percents.T, starts.T, strict=True):
-        colour, label = _COLOURS.get(cause) or next(other_colours), _CAUSES.get(cause, cause)
+        colour, label = _COLOURS.get(cause) or next(other_colours), _named(cause)
         axes.barh(range(len(names)), widths, 0.6, left, color=colour, label=label)
     axes.set_xlim(0, 1.05 * percents.sum(axis=1).max())
     axes.grid(False, axis="y")

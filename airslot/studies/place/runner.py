@@ -167,7 +167,7 @@ def _devices(answer: Attempt) -> list[PlacedDevice]:
             network.labels,
             columns["position"].round(2).tolist(),
             columns["access_point"].tolist(),
-            columns["received_dbm"].round(2).tolist(),
+            columns["received_dbm"].astype(float).round(2).tolist(),
             answer.device_verdicts,
         )
     )

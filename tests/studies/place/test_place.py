@@ -219,3 +219,15 @@ def test_need_that_no_run_can_show_ends_the_search_at_the_first_likely_number():
     found = place(site([[0, 0]], needs={"delivery": 1}))
     assert (found.verdict, steps_of(found)) == ("unknown", [(1, "unknown", "delivery")])
     assert "seem to be met" in found.obstacle
+
+
+@pytest.mark.slow
+def test_lora_gateways_reach_as_far_as_the_highest_spreading_factor():
+    # SF7 reaches about 4.4 km here, and SF12 about 9.5 km.
+    points = {"kind": "points", "points": [[0, 0], [14_000, 0], [60_000, 0]]}
+    group = poisson(3, 0.001, positions=points, packet_bytes=10, needs={"delivery": 0.9})
+    tables = {"kind": "network", "radio": {"preset": "lora-eu868"}, "devices": [group]}
+    found = place(airslot.Scenario.parse(tables | {"duration_s": 86_400}))
+    assert steps_of(found) == [(1, "missed", "delivery"), (2, "met", None)]
+    assert [each.channel for each in found.access_points] == [None, None]
+    assert found.without_capture == "met"
