@@ -71,7 +71,8 @@ def _on_frame(runtime: NodeRuntime, _: int) -> None:
         kind=layout.name,
         sender=heard.sender,
         channel=heard.channel,
-        received_dbm=dbm if dbm == dbm else None,
+        # The engines' logarithms can differ in the last bit.
+        received_dbm=round(dbm, 2) if dbm == dbm else None,
         sf=sf or None,
     )
     if layout.fields:

@@ -17,7 +17,7 @@ class HeardFrame(SimpleNamespace):
     sender: int
     channel: int
     received_dbm: float | None
-    """The frame's power, on a site."""
+    """The frame's power to a hundredth of a dB, on a site."""
     sf: int | None
     """The frame's spreading factor, on a LoRa radio."""
 
