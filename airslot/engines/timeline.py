@@ -3,6 +3,7 @@
 from airslot.results.history import TimelineFrame
 from airslot_channel.medium.signals import FATES
 from airslot_channel.transmission import Transmission
+from airslot_protocol.events import AP
 from airslot_protocol.frames import Ack, Control, Data, named_devices
 from airslot_protocol.settings import Settings
 
@@ -62,4 +63,5 @@ class Timeline:
             start_us=start_ns / 1e3,
             length_us=(sent.end_ns - sent.start_ns) / 1e3,
             fate=FATES[sent.fate],
+            access_point=max(AP - sent.sender, 0),
         )

@@ -1,6 +1,8 @@
 """Where the airtime went, by type of frame."""
 
+from collections.abc import Collection
 from functools import partial
+from itertools import cycle
 
 from matplotlib.figure import Figure
 
@@ -10,7 +12,7 @@ from airslot.pages.run_text import control_text, has_slots
 from airslot.results.summary import FrameTotals, Summary
 from airslot.wording import duration, number, percent, time_unit
 
-FRAME_COLOURS = {
+_COLOURS = {
     "poll": d.ORANGE,
     "report": d.SKY,
     "status": d.SKY,
@@ -22,10 +24,17 @@ FRAME_COLOURS = {
     "ack": d.GREEN,
 }
 """Each type's colour, in the order of a slot. Types that share one never meet in a run."""
+_SPARE_COLOURS = d.ORANGE, d.SKY, d.PINK, d.GREY, d.INK, d.GREEN
 
 
-def in_slot_order(types: set[str]) -> list[str]:
-    return [name for name in FRAME_COLOURS if name in types]
+def frame_colours(types: Collection[str]) -> dict[str, str]:
+    """A colour for each type of frame in a run. Those of a user's protocol come last."""
+    colours: dict[str, str] = {}
+    for name, colour in _COLOURS.items():
+        if name in types and colour not in colours.values():
+            colours[name] = colour
+    spare = cycle([colour for colour in _SPARE_COLOURS if colour not in colours.values()])
+    return colours | {name: next(spare) for name in types if name not in colours}
 
 
 def airtime_section(summary: Summary) -> Section:
@@ -63,7 +72,7 @@ def airtime_chart(summary: Summary) -> Chart | None:
 
 def _frames(summary: Summary) -> dict[str, FrameTotals]:
     by_frame = summary.overhead.by_frame
-    return {name: by_frame[name] for name in in_slot_order(set(by_frame))}
+    return {name: by_frame[name] for name in frame_colours(by_frame)}
 
 
 def _periods(summary: Summary) -> tuple[float, str]:
@@ -76,7 +85,7 @@ def _draw(means_us: dict[str, float], period: str, figure: Figure) -> None:
     figure.set_figheight(0.7 + 0.3 * len(names))
     size, unit = time_unit(max(means_us.values()) / 1e6)
     values = [airtime_us / 1e6 / size for airtime_us in means_us.values()]
-    bars = axes.barh(names, values, 0.7, color=[FRAME_COLOURS[name] for name in names])
+    bars = axes.barh(names, values, 0.7, color=list(frame_colours(names).values()))
     axes.bar_label(bars, list(map(number, values)), padding=3)
     axes.invert_yaxis()
     axes.margins(x=0.15)

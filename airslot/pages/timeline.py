@@ -11,18 +11,21 @@ from matplotlib.figure import Figure
 
 from airslot.engines.timeline import MAX_FRAMES, SLOTS
 from airslot.pages import drawing as d
-from airslot.pages.airtime import FRAME_COLOURS, in_slot_order
+from airslot.pages.airtime import frame_colours
 from airslot.pages.page import Chart, Section, TextTable
 from airslot.pages.run_text import has_slots
 from airslot.pages.saved_run import SavedRun
 from airslot.results.history import TimelineFrame
 from airslot.wording import duration, listed, shortened
+from airslot_protocol.events import AP
 
-_LANES = 24
+_LANES, _ACCESS_POINT_LANES = 24, 8
 _MARKS: dict[str, dict[str, Any]] = {
     "polled": {"marker": ">", "color": d.ORANGE},
     "faded": {"marker": "o", "color": d.INK, "mfc": "white", "mew": 0.7, "ms": 5},
     "lost": {"marker": "D", "color": d.INK, "mfc": "white", "mew": 0.7},
+    "weak": {"marker": "v", "color": d.INK, "mfc": "white", "mew": 0.7, "ms": 5},
+    "unheard": {"marker": "s", "color": d.INK, "mfc": "white", "mew": 0.7, "ms": 4},
     "collided": {"marker": "X", "color": d.RED, "mec": "white", "mew": 0.7, "ms": 8},
 }
 
@@ -37,6 +40,8 @@ _COLUMNS: dict[str, Callable[[TimelineFrame], Iterable[Node]]] = {
     "Collided": lambda frame: [frame.sender] * (frame.fate == "collided"),
     "Faded": lambda frame: [frame.sender] * (frame.fate == "faded"),
     "Lost a frame": lambda frame: [frame.sender] * (frame.fate == "lost"),
+    "Too weak": lambda frame: [frame.sender] * (frame.fate == "weak"),
+    "Nobody listened": lambda frame: [frame.sender] * (frame.fate == "unheard"),
 }
 
 
@@ -122,17 +127,31 @@ def _table(run: SavedRun, spans: list[FrameSpan]) -> TextTable:
     return TextTable(["From" if run.in_seconds else "Slot", *columns], rows, left=len(columns) + 1)
 
 
-def _lanes(run: SavedRun, frames: list[TimelineFrame]) -> tuple[dict[Node, int], list[str]]:
-    """Each node's row, and the rows' names. In a crowd, those with the least to show share one."""
+def _access_point_lanes(
+    run: SavedRun, frames: list[TimelineFrame]
+) -> tuple[dict[int, int], list[str]]:
+    """The row of each access point that sent, and the rows' names. Many of them share one row."""
+    senders = sorted({frame.access_point for frame in frames if frame.sender == "ap"})
+    access_points = run.summary.access_points or []
+    if len(access_points) < 2 or not 0 < len(senders) <= _ACCESS_POINT_LANES:
+        return dict.fromkeys(senders, 0), ["access point" + "s" * (len(access_points) > 1)]
+    names = [f"AP {shortened(access_points[sender].name, 16)}" for sender in senders]
+    return {sender: lane for lane, sender in enumerate(senders)}, names
+
+
+def _lanes(run: SavedRun, frames: list[TimelineFrame]) -> tuple[dict[int, int], list[str]]:
+    """The row of each node's id, and the rows' names. In a crowd, the quiet devices share one."""
     telling = sorted(frames, key=lambda frame: (frame.type != "data", frame.slot))
     collided = [frame.sender for frame in telling if frame.fate == "collided"][: _LANES // 2]
     nodes = collided + [frame.sender for frame in telling]
     nodes += [node for frame in frames for node in frame.to]
     devices = [node for node in dict.fromkeys(nodes) if isinstance(node, int)]
     shown = sorted(devices if len(devices) <= _LANES + 1 else devices[:_LANES])
-    names = ["access point", *d.device_names([run.summary.devices[i] for i in shown])]
-    lanes: dict[Node, int] = {"ap": 0, **dict.fromkeys(devices, len(names))}
-    lanes.update({device: lane for lane, device in enumerate(shown, 1)})
+    access_points, names = _access_point_lanes(run, frames)
+    lanes = {AP - index: lane for index, lane in access_points.items()}
+    lanes |= dict.fromkeys(devices, len(names) + len(shown))
+    lanes |= {device: lane for lane, device in enumerate(shown, len(names))}
+    names += d.device_names([run.summary.devices[i] for i in shown])
     others = len(devices) - len(shown)
     return lanes, names + [f"{others:,} others"] * (others > 0)
 
@@ -152,7 +171,8 @@ def _draw(run: SavedRun, spans: list[FrameSpan], figure: Figure) -> None:
     for frame, start in placed:
         length = frame.length_us
         below_lane = frame.channel * strip - 0.38
-        end, top = start + length, lanes[frame.sender] + below_lane
+        sender = AP - frame.access_point if frame.sender == "ap" else frame.sender
+        end, top = start + length, lanes[sender] + below_lane
         boxes[frame.type].append(
             [(start, top), (end, top), (end, top + strip), (start, top + strip)]
         )
@@ -160,8 +180,9 @@ def _draw(run: SavedRun, spans: list[FrameSpan], figure: Figure) -> None:
         for device in frame.to if frame.type == "poll" else ():
             marks["polled"].append((start + length / 2, lanes[device] + below_lane + strip / 2))
     crowded = len(frames) > 300
-    for name in in_slot_order(set(boxes)):
-        colour = FRAME_COLOURS[name]
+    colours = frame_colours(dict.fromkeys([*run.summary.overhead.by_frame, *boxes]))
+    for name in filter(boxes.__contains__, colours):
+        colour = colours[name]
         # The outline keeps a frame visible however short it is.
         bars = PolyCollection(boxes[name], color=colour, lw=0.4, label=name, rasterized=crowded)
         axes.add_collection(bars)

@@ -27,6 +27,8 @@ class TimelineFrame(Record):
     start_us: float
     length_us: float
     fate: str
+    access_point: int = 0
+    """Which one sent it, where `sender` is "ap"."""
 
 
 class GroupLatencies(Record):

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from airslot_protocol import lora
 from airslot_protocol.airtime import Radio, SlotPlan
-from airslot_protocol.frames import CONTROL, FRAME_NAMES, Ack
+from airslot_protocol.frames import CONTROL, FRAME_NAMES, Ack, Control, Data, Frame
 from airslot_protocol.kinds import TRAITS, Kind, Traits
 
 Option: TypeAlias = bool | int | float | str
@@ -65,6 +65,13 @@ class Settings:
         """The name of each code under which frames are counted."""
         names = {code: name for code, name in FRAME_NAMES.items() if code != CONTROL}
         return names | {CONTROL + i: layout.name for i, layout in enumerate(self.frames[1:])}
+
+    def field_values(self, frame: Frame) -> dict[str, int]:
+        """The fields that a user's protocol has declared for a frame, in their order."""
+        if not (isinstance(frame, Control | Data) and frame.fields):
+            return {}
+        layout = self.frames[frame.kind if isinstance(frame, Control) else 0]
+        return dict(reversed(layout.unpack(int.from_bytes(frame.fields)).items()))
 
     @property
     def ack_end_ns(self) -> int:

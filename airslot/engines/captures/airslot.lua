@@ -14,7 +14,7 @@ local newer = ProtoExpert.new("airslot.newer",
     expert.group.UNDECODED, expert.severity.ERROR)
 airslot.experts = { newer }
 
-for name, title in pairs({ type = "Type", fate = "Fate" }) do
+for name, title in pairs({ type = "Type", fate = "Fate", to = "To", field = "Field" }) do
     fields[name] = ProtoField.string("airslot." .. name, title)
 end
 for name, title in pairs({ slot = "Slot", airtime_ns = "Airtime (ns)" }) do
@@ -24,6 +24,8 @@ for name, title in pairs({
     bytes = "Bytes on the air",
     channel = "Channel",
     sender = "Sender",
+    access_point = "Sending access point",
+    sf = "Spreading factor",
     device = "Addressed device",
     chance = "Chance to use an open minislot (of 65535)",
     queue = "Queue",
@@ -50,6 +52,7 @@ local FRAMES = {
     { name = "status", address = "sender", { "deficit", 4 }, { "q", 2 }, { "deadline", 2 } },
     { name = "schedule" },
     { name = "bid", address = "sender", { "weight", 4 }, { "priority", 2 } },
+    { name = "control" },
 }
 
 -- What only the channel knows is in the packet's comment, as key=value.
@@ -59,17 +62,21 @@ local function read_comments()
     local facts = {}
     for _, comment in ipairs({ comments() }) do
         if comment.value:find("^format=") then
-            for key, value in comment.value:gmatch("([%w_]+)=(%w+)") do facts[key] = value end
+            for key, value in comment.value:gmatch("([%w_]+)=(%S+)") do facts[key] = value end
         end
     end
     return facts
+end
+
+local function unquoted(text)
+    return (text:gsub("%%(%x%x)", function(digits) return string.char(tonumber(digits, 16)) end))
 end
 
 local function has_bit(byte, bit)
     return byte % (2 * bit) >= bit
 end
 
--- Each of the three readers adds the fields, and returns the source, destination and details.
+-- Each reader adds the fields, and returns the source, destination and details.
 
 local function read_poll(tvb, tree, width)
     local first, devices, details = 1, {}, ""
@@ -106,12 +113,21 @@ local function read_addressed(tvb, tree, width, frame)
         tree:add(fields[name], range)
         at, details = at + field[2], details .. " " .. name .. "=" .. range:uint()
     end
+    -- A protocol's own fields follow their length. The comment has their names and values.
+    if has_bit(tvb(0, 1):uint(), OPEN) then at = at + 1 + tvb(at, 1):uint() end
     if at < tvb:len() then tree:add(fields.payload, tvb(at)) end
     if frame.address == "device" then return "ap", address, details end
     return address, (frame.name == "announce" or frame.name == "bid") and "neighbours" or "ap", details
 end
 
-local READERS = { poll = read_poll, schedule = read_schedule }
+local function read_control(_, tree, _, _, facts)
+    if tonumber(facts.sender) then tree:add(fields.sender, tonumber(facts.sender)):set_generated() end
+    if tonumber(facts.to) then tree:add(fields.device, tonumber(facts.to)):set_generated() end
+    if facts.to then tree:add(fields.to, facts.to):set_generated() end
+    return facts.sender or "", facts.to or "", ""
+end
+
+local READERS = { poll = read_poll, schedule = read_schedule, control = read_control }
 
 function airslot.dissector(tvb, pinfo, root)
     local facts, header = read_comments(), tvb(0, 1)
@@ -123,11 +139,20 @@ function airslot.dissector(tvb, pinfo, root)
         return
     end
 
-    tree:add(fields.type, header, frame.name)
+    local name = facts.type and unquoted(facts.type) or frame.name
+    tree:add(fields.type, header, name)
     local width = has_bit(header:uint(), WIDE) and 3 or 2
-    local source, destination, details = (READERS[frame.name] or read_addressed)(tvb, tree, width, frame)
+    local source, destination, details = (READERS[frame.name] or read_addressed)(tvb, tree, width, frame, facts)
     tree:add(fields.bytes, tvb:reported_len()):set_generated()
-    local info = frame.name .. details
+    local info = name .. details
+    for key, value in (facts.fields or ""):gmatch("([^,]+):(%d+)") do
+        tree:add(fields.field, unquoted(key) .. "=" .. value):set_generated()
+        info = info .. " " .. unquoted(key) .. "=" .. value
+    end
+    for _, key in ipairs({ "access_point", "sf" }) do
+        if facts[key] then tree:add(fields[key], tonumber(facts[key])):set_generated() end
+    end
+    source = source .. (facts.access_point or "")
     if facts.format then
         tree:add(fields.slot, UInt64.new(facts.slot)):set_generated()
         tree:add(fields.channel, tonumber(facts.channel)):set_generated()

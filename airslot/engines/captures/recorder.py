@@ -11,6 +11,7 @@ from airslot.engines.captures.capture_file import CaptureFile
 from airslot.engines.options import RunOptions
 from airslot.errors import InputError, RunError
 from airslot_channel.transmission import Transmission
+from airslot_protocol import lora
 from airslot_protocol.frames import Data
 from airslot_protocol.rules import NEVER
 from airslot_protocol.settings import Settings
@@ -29,7 +30,7 @@ class Recorder:
         self.failure: str | None = None
         self._settings = settings
         # Without slots, a frame that started earlier may still be on the air.
-        self._lag_ns = settings.radio.time_ns(Data(0, 0, 1)) if settings.shape == "unslotted" else 0
+        self._lag_ns = _longest_frame_ns(settings) if settings.shape == "unslotted" else 0
         self._frames: list[Transmission] = []
         self._formats: dict[CaptureFile, Callable[[Settings, Transmission], bytes]] = {}
         self._headers: dict[CaptureFile, bytes] = {}
@@ -61,3 +62,11 @@ class Recorder:
                 file.write(self._headers.pop(file, b"") + records)
             except RunError as error:
                 self.failure = str(error)
+
+
+def _longest_frame_ns(settings: Settings) -> int:
+    radio = settings.radio
+    size = max([radio.measure(Data(0, 0, 1))[0], *(layout.size for layout in settings.frames)])
+    if radio.region:
+        return lora.REGIONS[radio.region].on_air_ns(size, max(lora.SFS), True)
+    return radio.bytes_ns(size)

@@ -2,16 +2,19 @@
 
 import json
 
+from airslot.engines.captures.details import details
 from airslot_channel.medium.signals import FATES
 from airslot_channel.transmission import Transmission
-from airslot_protocol.frames import SHORT_ADDRESSES, encode
+from airslot_protocol.frames import SHORT_ADDRESSES, Control, encode
 from airslot_protocol.settings import Settings
 
 FORMAT = 1
 
 
 def record(settings: Settings, sent: Transmission) -> bytes:
-    frame = sent.frame
+    """A frame's line."""
+    frame, values = sent.frame, settings.field_values(sent.frame)
+    names = () if type(frame) is Control else frame.__match_args__
     line: dict[str, object] = {
         "format": FORMAT,
         "slot": sent.start_ns // settings.plan.slot_ns,
@@ -22,7 +25,9 @@ def record(settings: Settings, sent: Transmission) -> bytes:
         "sender": "ap" if sent.sender < 0 else sent.sender,
         "fate": FATES[sent.fate],
         "bytes": sent.size,
-        **{name: getattr(frame, name) for name in frame.__match_args__ if name != "payload"},
+        **{name: getattr(frame, name) for name in names if name != "payload"},
+        **details(settings, sent),
+        **({"fields": values} if values else {}),
         "hex": encode(frame, settings.devices > SHORT_ADDRESSES).hex(),
     }
     return json.dumps(line, separators=(",", ":")).encode() + b"\n"

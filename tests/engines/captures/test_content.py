@@ -42,7 +42,7 @@ def runs(tmp_path_factory):
 
 def test_these_runs_have_every_frame_and_fate(runs):
     lines = [line for _, _, path in runs.values() for line in trace(path)]
-    assert {line["type"] for line in lines} == set(FRAME_NAMES.values())
+    assert {line["type"] for line in lines} == set(FRAME_NAMES.values()) - {"control"}
     assert {line["fate"] for line in lines} == {"heard", "faded", "collided", "lost"}
     assert any(line.get("chance") for line in lines)
 

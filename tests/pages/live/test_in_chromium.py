@@ -13,6 +13,7 @@ from airslot.wording import duration, life, number, share
 from brokers import free_port
 from engines.mqtt.parts import ENDLESS, PATIENCE_S, write_scenario
 from programs import need
+from schedulers.protocols.runs import write
 
 pytestmark = pytest.mark.slow
 
@@ -249,3 +250,41 @@ async def test_map_has_each_devices_access_point_and_those_that_miss(page, parts
         rise = (east["y"] + east["height"] / 2) - (far["y"] + far["height"] / 2)
         assert rise / (east["x"] - west["x"]) == pytest.approx(1.5, abs=0.02)
         assert await page.evaluate(CLIPPED) == []
+
+
+async def test_frames_of_a_protocol_are_told_by_their_own_names(
+    page, parts, broker, watch, tmp_path
+):
+    device = """
+    def setup(self):
+        self.listen()
+    def on_frame(self, frame):
+        if self.id == 0 and frame.sender < 0:
+            self.send("busy", to=1, level=9)
+    """
+    access_point = """
+    def setup(self):
+        self.set_timer(-self.id * 5_000_000)
+    def on_timer(self, name):
+        self.set_timer(self.now_ns + 10_000_000)
+        self.send("wake up")
+    """
+    protocol = write(tmp_path, device, access_point, {"wake up": {}, "busy": {"level": 4}})
+    (scenario := tmp_path / "own.toml").write_text(
+        'kind = "network"\nduration_s = 0.1\nscheduler.name = "mine"\n'
+        'access_points = [{ name = "east", position = [9, 0] }, { position = [0, 0] }]\n'
+        '[[devices]]\ncount = 2\ntraffic = { kind = "poisson", per_second = 1 }\n'
+        'positions = { kind = "box", size_m = [5, 5] }\n'
+    )
+    watcher = await watch()
+    options = "--broker", broker.url, "--plugin", protocol, *TOGETHER
+    summary = await (await parts.start("run", scenario, *options)).summary()
+    await page.goto(watcher.address)
+    await shows_the_counts(page, summary)
+
+    await expect(page.locator("#story")).to_contain_text(
+        "Access point east sends “wake up” to all."
+    )
+    await expect(page.locator("#story")).to_contain_text("0 sends “busy” to device 1 (level = 9).")
+    await expect(page.locator("#timeline-key")).to_contain_text("wake up")
+    await expect(page.locator("#timeline .busy")).to_have_count(0)

@@ -6,17 +6,18 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from airslot.engines.mqtt.watching.views import MAX_MARKS, MAX_QUEUES, TimelineMark
+from airslot.wording import shortened
 from airslot_channel.counters import Counters
 from airslot_channel.medium.signals import FATES
 from airslot_channel.transmission import Transmission
 from airslot_protocol.events import AP, Event, Sensed, TimerFired
-from airslot_protocol.frames import Data, Grant, Report, named_devices
+from airslot_protocol.frames import ALL, FRAME_NAMES, Control, Data, Grant, Report, named_devices
 from airslot_protocol.settings import Settings
 
 Queues: TypeAlias = Sequence[int]
 
 _SLOTS = 4
-_MOST_NAMED = 32
+_MOST_NAMED, _MOST_FIELD_TEXT = 32, 80
 
 
 class _DeviceEvent(NamedTuple):
@@ -34,7 +35,7 @@ class RecentEvents:
 
     def __init__(self, settings: Settings, counters: Counters | None) -> None:
         self._plan, self._contend = settings.plan, settings.shape == "timers"
-        self._names = settings.frame_names
+        self._settings = settings
         self._kept: deque[tuple[Transmission | _DeviceEvent, Queues]] = deque(maxlen=MAX_MARKS)
         self._counters, self._changes = counters, -1
         self._queues: Queues = ()
@@ -47,9 +48,8 @@ class RecentEvents:
             for event in events:
                 if type(event) is Sensed:
                     found = "busy" if event.busy else "clear"
-                    kept = _DeviceEvent(
-                        node, found, event.at_ns - self._plan.assess_ns, event.at_ns
-                    )
+                    start_ns = event.at_ns - self._plan.assess_ns
+                    kept = _DeviceEvent(node - event.access_point, found, start_ns, event.at_ns)
                 elif type(event) is TimerFired and node != AP and self._in_contention(event.at_ns):
                     kept = _DeviceEvent(node, "timer", event.at_ns, event.at_ns)
                 else:
@@ -73,7 +73,7 @@ class RecentEvents:
         # By identity, since comparing thousands of queues for each mark would be slow.
         distinct = list({id(queues): queues for _, queues in kept if queues}.values())[-MAX_QUEUES:]
         places = {id(queues): place for place, queues in enumerate(distinct)}
-        marks = [_mark(each, places.get(id(queues)), self._names) for each, queues in kept]
+        marks = [_mark(each, places.get(id(queues)), self._settings) for each, queues in kept]
         return marks, distinct, full and len(busy) == 1
 
     def _current_queues(self) -> Queues:
@@ -92,11 +92,12 @@ class RecentEvents:
 
 
 def _mark(
-    kept: Transmission | _DeviceEvent, queues: int | None, names: dict[int, str]
+    kept: Transmission | _DeviceEvent, queues: int | None, settings: Settings
 ) -> TimelineMark:
     mark = partial(
         TimelineMark,
         node=max(kept.sender, AP),
+        access_point=max(AP - kept.sender, 0),
         start_ns=kept.start_ns,
         end_ns=kept.end_ns,
         queues=queues,
@@ -105,11 +106,15 @@ def _mark(
         return mark(type=kept.type)
     frame = kept.frame
     to = named_devices(frame)
+    if type(frame) is Control:
+        name = settings.frames[frame.kind].name
+        mark = partial(mark, name=name, kind=frame.kind, to_all=frame.to == ALL)
+    fields = ", ".join(f"{key} = {value}" for key, value in settings.field_values(frame).items())
     return mark(
-        type=names[kept.code],
+        type=FRAME_NAMES[frame.code],
+        fields=shortened(fields, _MOST_FIELD_TEXT),
         fate=FATES[kept.fate],
         channel=kept.channel,
-        access_point=max(AP - kept.sender, 0),
         to=list(to[:_MOST_NAMED]),
         named=len(to),
         packets=frame.packets if isinstance(frame, Data | Grant) else None,

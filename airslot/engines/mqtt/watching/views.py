@@ -108,6 +108,9 @@ class TimelineMark(ViewPart):
 
     `to` has the first of the `named` devices that a frame addresses. `queues` is the place, in
     the view's `queues`, of those just after the mark; it is None if they were not recorded.
+
+    A `control` frame of a user's protocol has a `name`, which is that of the protocol's `kind`-th
+    kind of frame. `fields` spells out such a protocol's fields.
     """
 
     type: str
@@ -122,6 +125,10 @@ class TimelineMark(ViewPart):
     packets: int | None = None
     queue: int | None = None
     queues: int | None = None
+    name: str = ""
+    kind: int = 0
+    to_all: bool = False
+    fields: str = ""
 
 
 class MapPoint(ViewPart):

@@ -4,7 +4,7 @@
 import { byId, html, swatch } from "./elements.js";
 import { drawRing } from "./ring.js";
 import { drawTimeline } from "./timeline.js";
-import { duration, sentence, slotName, slotOf } from "./words.js";
+import { duration, sentence, slotName, slotOf, styleOf } from "./words.js";
 
 const SLOW_SLOT_MS = 100;
 const STORY_LINES = 8;
@@ -49,7 +49,7 @@ function showStory(marks) {
   const linesOf = (some) => some.flatMap((mark, place) => {
     const slot = slotOf(view, mark), opens = run.has_slots && (!place || slot !== slotOf(view, some[place - 1]));
     const time = run.has_slots ? `+${duration((mark.start_ns % run.slot_ns) / 1e9)}` : `${(mark.start_ns / 1e9).toFixed(4)} s`;
-    const line = html("li", {}, html("time", {}, time), html("span", {}, swatch(mark.type), sentence(view, mark)));
+    const line = html("li", {}, html("time", {}, time), html("span", {}, swatch(styleOf(mark)), sentence(view, mark)));
     return opens ? [html("li", { class: "slot" }, slotName(run, slot)), line] : [line];
   });
   let most = STORY_LINES, lines;

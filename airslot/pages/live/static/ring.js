@@ -1,7 +1,7 @@
 // The devices in a ring around the access point: their queues, their fades, and what is on the air.
 
 import { byId, cross, html, pointIn, showKey, svg, tint } from "./elements.js";
-import { AP, counted, groupName, noun, shortened, slotName, whole } from "./words.js";
+import { AP, counted, groupName, noun, shortened, slotName, styleOf, whole } from "./words.js";
 
 const RADIUS = 122, HUB = 19, LONGEST_BAR = 50;
 const MOST_NAMED = 36;
@@ -64,14 +64,19 @@ function arrow(from, to, name) {
 }
 
 function drawMark(mark, directionOf, size) {
-  const name = `${mark.type} ${mark.fate ?? ""}`, ends = [HUB + 3, RADIUS - size - 3];
+  const name = `${styleOf(mark)} ${mark.fate ?? ""}`, ends = [HUB + 3, RADIUS - size - 3];
   if (mark.node === AP) {
     if (!mark.to.length) return [circle([0, 0], HUB + 9, `beam ${name}`)];
     return mark.to.flatMap((node) => arrow(...ends.map((end) => along(directionOf(node), end)), name));
   }
   const direction = directionOf(mark.node);
-  if (!mark.fate || mark.type === "announce" || mark.type === "bid") {
+  if (!mark.fate || mark.type === "announce" || mark.type === "bid" || mark.to_all) {
     return [circle(along(direction, RADIUS), size + (mark.fate ? 8 : 4), `beam ${name}`)];
+  }
+  if (mark.to.length) {
+    const [from, to] = [direction, directionOf(mark.to[0])].map((each) => along(each, ends[1]));
+    // In a crowd, one dot may stand for both devices.
+    return `${from}` === `${to}` ? [] : arrow(from, to, name);
   }
   const collided = mark.fate === "collided" ? [cross(...along(direction, RADIUS / 2), 5)] : [];
   return [...arrow(...ends.reverse().map((end) => along(direction, end)), name), ...collided];
@@ -85,7 +90,7 @@ export function drawRing(view, { slot, marks, stressed }) {
   const longest = Math.max(...cells.map((cell) => cell.queued));
   const full = longest <= 5 ? 5 : 10 * 2 ** Math.max(Math.ceil(Math.log2(longest / 10)), 0);
   // A crowd's frames between the same two places would only lie on top of each other.
-  const distinct = new Map(marks.map((mark) => [`${[mark.type, mark.fate, placeOf(mark.node), mark.to]}`, mark]));
+  const distinct = new Map(marks.map((mark) => [`${[styleOf(mark), mark.fate, placeOf(mark.node), mark.to]}`, mark]));
   listCells(view);
   const selected = byId("device").selectedIndex - 1;
   byId("ring").classList.toggle("crowd", cells.length > MOST_NAMED);

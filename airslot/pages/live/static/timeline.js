@@ -1,7 +1,7 @@
 // The last slots side by side, with a row for each node and a bar for each frame.
 
 import { byId, cross, showKey, svg } from "./elements.js";
-import { AP, duration, groupName, noun, sentence, shortened, slotName, slotOf, whole } from "./words.js";
+import { AP, duration, groupName, noun, sentence, shortened, slotName, slotOf, styleOf, whole } from "./words.js";
 
 const HEIGHT = 290, TOP = 20;
 const NARROW = 500;
@@ -43,11 +43,11 @@ function drawMark(view, mark, x, y, laneHeight) {
     const x1 = x(slotOf(view, mark) * view.run.slot_ns);
     return [svg("line", { class: "wait", x1, x2: left, y1: row, y2: row }), svg("circle", { class: "frame timer", cx: left, cy: row, r: 3 }, title)];
   }
-  const height = Math.min(0.72 * laneHeight, 20), strips = mark.fate ? view.run.channels : 1;
+  const height = Math.min(0.72 * laneHeight, 20), strips = mark.fate ? Math.max(view.run.channels, mark.channel + 1) : 1;
   const box = { x: left, y: row - height / 2 + (height * mark.channel) / strips, width: Math.max(right - left - 1, 1), height: height / strips };
   return [
-    svg("rect", { class: `frame ${mark.type} ${mark.fate ?? ""}`, ...box }, title),
-    ...mark.to.map((node) => svg("circle", { class: `named ${mark.type}`, cx: middle, cy: y(node), r: 2.5 })),
+    svg("rect", { class: `frame ${styleOf(mark)} ${mark.fate ?? ""}`, ...box }, title),
+    ...mark.to.map((node) => svg("circle", { class: `named ${styleOf(mark)}`, cx: middle, cy: y(node), r: 2.5 })),
     ...(mark.fate === "collided" ? [cross(middle, row)] : []),
   ];
 }
@@ -114,19 +114,23 @@ function drawSlots(view, slots, width) {
   };
 }
 
-let seen = { session: null, types: new Set() };
+let seen = { session: null };
 
 function explain({ cut, marks, run }) {
   // A legend that changed with every slot could not be read.
-  if (seen.session !== run.session) seen = { session: run.session, types: new Set() };
-  for (const mark of marks) seen.types.add(mark.type);
+  if (seen.session !== run.session) seen = { session: run.session, types: new Set(), own: new Map() };
+  for (const mark of marks) {
+    seen.types.add(mark.type);
+    if (mark.name) seen.own.set(mark.name, styleOf(mark));
+  }
   const box = (name) => svg("rect", { class: `frame ${name}`, x: -6, y: -4, width: 12, height: 8 });
   const icon = (type) => (type === "timer" ? svg("circle", { class: "frame timer", r: 3 }) : box(type));
   const name = (type) => ({ timer: "timer fires", clear: "senses clear", busy: "senses busy" })[type] ?? type;
   showKey("timeline-key", [
     ...IN_SLOT_ORDER.filter((type) => seen.types.has(type)).map((type) => [name(type), icon(type)]),
+    ...[...seen.own].map(([own, style]) => [own, box(style)]),
     [`addressed ${noun(run)}`, svg("circle", { class: "named timer", r: 3 })],
-    ["faded or too weak", box("data faded")],
+    [seen.own.size ? "faded, too weak or unheard" : "faded or too weak", box("data faded")],
     ["collided", cross(0, 0)],
   ]);
   byId("timeline-caption").textContent = [

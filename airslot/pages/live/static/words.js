@@ -53,10 +53,27 @@ const ACTIONS = {
   schedule: (_, to) => `schedules ${to || "nobody"}`,
   data: (mark) => `sends ${counted(mark.packets, "packet")}`,
   ack: (_, to) => `acknowledges ${to}`,
+  control: (mark, to) => `sends “${mark.name}” to ${to || (mark.to_all ? "all" : "an access point")}`,
   busy: () => "finds the channel busy",
   clear: () => "finds the channel clear",
 };
-const FATES = { collided: ", but it collides", faded: ", but a fade takes it", lost: ", but it is lost", weak: ", but it is too weak" };
+const FATES = {
+  collided: ", but it collides",
+  faded: ", but a fade takes it",
+  lost: ", but it is lost",
+  weak: ", but it is too weak",
+  no_demodulator: ", but no demodulator is free",
+  gateway_sending: ", but the gateway is sending",
+  unheard: ", but nobody is listening",
+};
+
+const OWN_TINTS = [1, 4, 3, 5, 6];
+
+/** The class that gives a mark its colour. A protocol's own names must not become classes. */
+export function styleOf({ type, name, kind }) {
+  if (type !== "control") return type;
+  return name === "ack" ? name : `tint-${OWN_TINTS[(kind - 1) % OWN_TINTS.length]}`;
+}
 
 export function sentence(view, mark) {
   const hubs = view.map?.access_points ?? [];
@@ -65,9 +82,12 @@ export function sentence(view, mark) {
     const itsOwn = (other) => other.node === mark.node && other.fate && slotOf(view, other) === slotOf(view, mark);
     return `${who}'s timer fires${view.cut || view.marks.some(itsOwn) ? "" : ", and it stays silent"}.`;
   }
-  const channel = view.run.channels > 1 && mark.fate ? ` on channel ${mark.channel}` : "";
-  const failing = mark.named > 1 && FATES[mark.fate] ? ", but not all hear it" : FATES[mark.fate];
-  return `${who} ${ACTIONS[mark.type]?.(mark, addressees(view, mark)) ?? mark.type}${channel}${failing ?? ""}.`;
+  const onChannel = view.run.channels > 1 && mark.fate ? ` on channel ${mark.channel}` : "";
+  const channel = mark.channel === view.run.channels ? " in RX2" : onChannel;
+  const fields = mark.fields ? ` (${mark.fields})` : "";
+  const forMany = mark.named > 1 || (mark.to_all && mark.fate !== "unheard");
+  const failing = forMany && FATES[mark.fate] ? ", but not all hear it" : FATES[mark.fate];
+  return `${who} ${ACTIONS[mark.type]?.(mark, addressees(view, mark)) ?? mark.type}${fields}${channel}${failing ?? ""}.`;
 }
 
 export const slotOf = (view, mark) => Math.floor(mark.start_ns / view.run.slot_ns);
