@@ -60,15 +60,19 @@ def in_ns3(devices, load, hidden, packets):
     return delivered / finished, latency_s, packets / load / spent_s
 
 
-def in_airslot(devices, load, hidden, packets):
+def scenario_of(devices, load, hidden, packets, scheduler="csma"):
     group = {"count": devices, "traffic": {"kind": "poisson", "per_second": load / devices}}
     tables = {"kind": "network", "duration_s": packets / load, "devices": [group]}
     if hidden:
         halves = range(devices // 2), range(devices // 2, devices)
         edges = [pair for half in halves for pair in combinations(half, 2)]
         tables["hearing"] = {"kind": "edges", "edges": edges}
-    started_s = time.process_time()
-    summary = airslot.run(airslot.Scenario.parse(tables | {"scheduler": {"name": "csma"}}), "fast")
+    return airslot.Scenario.parse(tables | {"scheduler": {"name": scheduler}})
+
+
+def in_airslot(devices, load, hidden, packets):
+    scenario, started_s = scenario_of(devices, load, hidden, packets), time.process_time()
+    summary = airslot.run(scenario, "fast")
     [group], spent_s = summary.groups, time.process_time() - started_s
     share = group.delivered / (group.delivered + group.dropped)
     return share, group.latency_s.mean, summary.seconds / spent_s

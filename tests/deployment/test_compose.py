@@ -145,6 +145,20 @@ async def test_both_kinds_of_scenario_run_and_both_results_stay(project):
 
 
 @pytest.mark.slow
+async def test_protocol_runs_in_every_container(project):
+    plugin, scenario = "examples/protocols/acked_aloha.py", project.folder / "own.toml"
+    scenario.write_text(
+        'kind = "network"\nduration_s = 1\nscheduler.name = "acked-aloha"\n'
+        'devices = [{ count = 2, traffic = { kind = "poisson", per_second = 20 } }]\n'
+    )
+    project.choose(SCENARIO=scenario.name, DEVICES=2, PLUGIN=plugin)
+    await project.call(*WITH_STATUS)
+
+    local = airslot.run(scenario, "local", plugins=[project.folder / plugin])
+    assert outcome(project.summary()) == outcome(local.model_dump(mode="json"))
+
+
+@pytest.mark.slow
 async def test_wrong_number_of_devices_is_named_and_ends_everything(project):
     project.choose(SCENARIO="myopic", DEVICES=2)
 

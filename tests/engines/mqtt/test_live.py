@@ -14,6 +14,7 @@ from airslot.schedulers.catalogue import CATALOGUE
 from engines.mqtt.parts import adds_up, eventually, live_counts, spy_on
 from engines.mqtt.test_live_timing import FRAGILE
 from programs import need
+from schedulers.protocols.runs import EXAMPLES
 
 IN, OUT = "airslot/default/in/0", "airslot/default/out/0"
 DEADLINES = """
@@ -152,6 +153,22 @@ async def test_messages_come_out_once_and_in_order_though_control_frames_are_los
     assert came_out(spy) == [*sent, last]
     assert summary["verdict"] == "unknown"
     assert "The run was not paced" in summary["warnings"][0]
+
+
+@pytest.mark.slow
+async def test_messages_cross_a_users_protocol(parts, broker, spy, tmp_path):
+    (scenario := tmp_path / "lossy.toml").write_text(LOSSY["network"])
+    plugin = "--plugin", EXAMPLES / "acked_aloha.py"
+    await parts.ap(broker, *plugin)
+    await parts.device(broker, "--count", 5, *plugin)
+    choice = "--set", "scheduler.name=acked-aloha"
+    channel = await parts.channel(broker, scenario, "--forever", *choice, *plugin)
+    await channel.says(f"publish to {IN}")
+    for payload in (sent := messages(12)):
+        await spy.client.publish(IN, payload)
+    await eventually(lambda: len(came_out(spy)) >= len(sent))
+    await stop(channel)
+    assert came_out(spy) == sent
 
 
 @pytest.mark.slow
