@@ -119,8 +119,10 @@ def test_page_and_terminal_of_a_comparison_agree(on_a_phone, command, tmp_path):
     assert re.match(r"alarms: 8\d\.?\d*% within 200 ms, needs 99%", rows["aloha"][4])
     assert all(re.match(r"(alarms|readings): .*\d", row[4]) for row in shown)
 
-    # A phone shows the whole of each row, a short headline, and a command in whole words.
-    assert ranking.locator(".rows").evaluate("rows => rows.scrollWidth <= rows.clientWidth")
+    # Any screen shows the whole of each row, and a phone a short headline and whole words.
+    for width in 1100, 360:
+        page.set_viewport_size({"width": width, "height": 740})
+        assert ranking.locator(".rows").evaluate("rows => rows.scrollWidth <= rows.clientWidth")
     assert page.locator("h1").bounding_box()["height"] < 120
     replay = page.locator("header code")
     assert output.endswith(f"Replay it with: {replay.text_content()}\n")

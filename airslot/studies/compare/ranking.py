@@ -92,8 +92,10 @@ class CandidateResult:
         """The criteria that rank it within its tier, the most important first."""
         if self.trial.judgement.likely:
             return self.merits
-        missed = Criterion("needs missed", [-self.needs_missed] * len(self.trial.runs))
-        shortfall = Criterion("shortfall", _logs(map(worst_attained, self.trial.evidence)))
+        missed = Criterion("needs met", [-self.needs_missed] * len(self.trial.runs))
+        shortfall = Criterion(
+            "closeness to the worst need", _logs(map(worst_attained, self.trial.evidence))
+        )
         return [*[missed] * self.trial.scenario.traits.has_needs, shortfall, *self.merits[1:]]
 
 
