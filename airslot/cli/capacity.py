@@ -66,6 +66,7 @@ def capacity(
 
 def _show(found: "Capacity") -> None:
     from airslot.cli.display import print_facts, print_warnings, say
+    from airslot.pages.lora_text import without_capture_text
     from airslot.wording import bit_rate, counted, run_length, with_parameters
     from airslot_protocol.kinds import TRAITS
 
@@ -83,6 +84,8 @@ def _show(found: "Capacity") -> None:
         facts["highest target"] = f"{found.target:.3f}"
     if found.limit:
         facts["first to fail"] = found.limit
+    if without := without_capture_text(found):
+        facts["no capture"] = without
     if found.efficiency is not None:
         title = "the bound" if bound.exact else "an upper bound" if bound.binding else "an estimate"
         facts["efficiency"] = f"{found.efficiency:.1%} of {title}, which is {bound.scale:.4g} times"

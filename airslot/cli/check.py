@@ -1,6 +1,7 @@
 """`airslot check`, which describes a scenario and its files without running it."""
 
 import json
+from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from airslot.cli import arguments as shared
@@ -98,6 +99,8 @@ def _in_seconds(network: "Network") -> dict[str, str]:
             f"{percent(per_second * frame_s)} of a channel's time"
         ),
     }
+    if settings.radio.region:
+        facts |= _of_lora(network, per_second)
     if (site := network.site) and site.logged:
         facts["hearing"] = f"as in the log, with {counted(len(site.names), 'gateway')}"
     elif site:
@@ -107,6 +110,21 @@ def _in_seconds(network: "Network") -> dict[str, str]:
             f"{network.labels[weakest]}, arrives at {site.received_dbm[weakest]:.1f} dBm"
         )
     return facts if settings.shape == "unslotted" else facts | {"slot": duration(slot_s)}
+
+
+def _of_lora(network: "Network", per_second: float) -> dict[str, str]:
+    from airslot.engines.plan.lora import air_shares
+    from airslot.wording import listed, number, percent
+
+    devices, each = Counter(network.model.sfs), air_shares(network.model)
+    return {
+        "load": (
+            f"{number(per_second)} packets a second; sent once, they fill "
+            f"{percent(each.sum() / network.settings.channels)} of each channel's time, and "
+            f"up to {percent(each.max())} of a device's"
+        ),
+        "spreading": listed([f"{devices[sf]:,} at SF{sf}" for sf in sorted(devices)], 6),
+    }
 
 
 def _groups(network: "Network") -> list[dict[str, Any]]:

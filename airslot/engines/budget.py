@@ -1,5 +1,7 @@
 """How much running airslot spends unasked. It counts work, so a slow host changes no result."""
 
+import math
+
 from airslot.engines.choice import fastest_engine
 from airslot.engines.plan.network import Network
 from airslot.results.summary import Engine
@@ -9,6 +11,9 @@ _FRAMES, _PACKETS = 10_000_000, 2_000_000
 """The most in one run on the fast engine. Each takes about a second."""
 
 _SLOWER_IN_PYTHON, _SLOWER_ON_LOCAL = 10, 50
+_GATEWAYS = 8
+"""So many LoRa gateways cost about as much as all else in a run."""
+
 _LEAST_SLOTS, _LONGEST_S = 1_000, 1e8
 
 
@@ -21,6 +26,8 @@ def affordable_seconds(
         slower = _SLOWER_ON_LOCAL
     elif network.entry.plugin and not network.entry.compiled:
         slower = _SLOWER_IN_PYTHON
+    if settings.radio.region:  # Every gateway follows every frame.
+        slower *= math.ceil(settings.access_points / _GATEWAYS)
     per_second, slot_s = packets_per_second(network), settings.plan.slot_ns / 1e9
     by_packets = min(_PACKETS / slower / max(per_second, 1e-9), _LONGEST_S)
     if settings.shape == "unslotted":  # There, time in which nothing happens costs nothing.

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from airslot.pages import drawing as d
 from airslot.pages.bound_text import bound_conclusion, guarantee_table, unproved
+from airslot.pages.lora_text import without_capture_text
 from airslot.pages.page import Chart, Conclusion, Page, Section, TextTable, Tone
 from airslot.results.bound import Bound
 from airslot.results.capacity import Capacity
@@ -63,6 +64,7 @@ def capacity_page(found: Capacity) -> Page:
         "highest target": found.target and number(found.target),
         "share of the bound": found.efficiency and percent(found.efficiency),
         "first to fail": found.limit,
+        "without capture": without_capture_text(found),
         "seeds": str(len(found.seeds)),
         "scheduler": scheduler,
     }

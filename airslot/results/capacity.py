@@ -4,10 +4,19 @@ from typing import Literal
 
 from airslot.results.base import CommandResult
 from airslot.results.bound import Bound
-from airslot.results.summary import Engine
+from airslot.results.summary import Engine, Record, WhereItApplies
 from airslot_protocol.kinds import Kind
 
 CAPACITY_FILE = "capacity.json"
+
+
+class CapacityWithoutCapture(Record):
+    """The answer of a rougher search with `radio.capture = false`. The fields are a `Capacity`'s."""
+
+    scale: float
+    devices: int | None
+    interval: tuple[int, int] | tuple[float, float]
+    limit: str | None
 
 
 class Capacity(CommandResult):
@@ -30,6 +39,8 @@ class Capacity(CommandResult):
     """The first value was met, and values past the second were missed."""
     limit: str | None = None
     """The need that fails first, in words."""
+    without_capture: WhereItApplies[CapacityWithoutCapture] = None
+    """Only on a LoRa radio, where the collision rule matters more than the seed."""
     efficiency: float | None
     throughput: float | None
     goodput_bps: float | None

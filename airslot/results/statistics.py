@@ -16,6 +16,9 @@ from pydantic import BaseModel
 TAIL = 0.025
 """The chance that a 95% interval leaves out on each side."""
 
+_LEVELS = np.array([0.5, 0.2, 0.05, 0.01, 0.002])
+"""The levels at which the devices that pass a test are counted."""
+
 _TINY = 1e-300
 _LEAST = 1e-12
 """A count that stands for none, where SciPy takes no zero."""
@@ -107,8 +110,12 @@ class Count(NamedTuple):
 
     def is_above(self, goal: Any) -> Any:
         """Whether the exact binomial test shows that the true share is at least `goal`."""
+        return self.chance_of_so_many(goal) <= TAIL
+
+    def chance_of_so_many(self, goal: Any) -> Any:
+        """The exact binomial test: the chance of a share this high, if the truth were `goal`."""
         hits, misses = self.share * self.independent, (1 - self.share) * self.independent
-        return scipy.special.betainc(hits + _LEAST, misses + 1, np.minimum(goal, 1)) <= TAIL
+        return scipy.special.betainc(hits + _LEAST, misses + 1, np.minimum(goal, 1))
 
     def chance_of_so_few(self, goal: Any) -> Any:
         """The exact binomial test: the chance of a share this low, if the truth were `goal`."""
@@ -132,6 +139,19 @@ class Count(NamedTuple):
         # Two or three seeds say little of a variance, and must not undo what their batches show.
         least = whole.independent / seeds**2 * (seeds < 4)
         return whole._replace(independent=np.clip(by_seeds, least, whole.independent))
+
+
+def holds_for_at_least(needed: int, chances: Any, tail: float) -> bool:
+    """Whether a claim holds for `needed` of many devices, given each one's p-value against it.
+
+    If it held for fewer, the others would pass a test only by luck. So it is enough that too many
+    pass for that, and no single device needs to be proved. Devices that collide share their luck,
+    so two count as one.
+    """
+    others = (len(chances) - needed + 1) / 2
+    passed = ((chances[:, None] < _LEVELS).sum(axis=0) - needed + 1) / 2
+    by_luck = scipy.special.betainc(passed.clip(_LEAST), others - passed.clip(0) + 1, _LEVELS)
+    return bool(others > 0 and by_luck.min() < tail / len(_LEVELS))
 
 
 def unpooled(shares: Any, trials: Any, tail: float) -> tuple[Any, Any] | None:

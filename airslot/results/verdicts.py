@@ -18,7 +18,7 @@ from airslot.results.evidence import (
     RareEvent,
     Verdict,
 )
-from airslot.results.statistics import TAIL, Count, reach, student, unpooled
+from airslot.results.statistics import TAIL, Count, holds_for_at_least, reach, student, unpooled
 
 TARGET_ALLOWANCE = 0.01
 """A deficit scheduler aims at its target exactly, so this share below it still counts as met."""
@@ -171,7 +171,32 @@ def _delivery(
         cohorts = [run.cohorts for run in alike if run.cohorts]
         counts = Count.pooled([cohort.counts for cohort in cohorts])
         sizes = np.min([cohort.devices for cohort in cohorts], axis=0)
-        yield _shares(place, group, len(alike), counts, sizes, tail, cohorts[0].labels)
+        finding = _shares(place, group, len(alike), counts, sizes, tail, cohorts[0].labels)
+        if finding.verdict == "unknown" and group.spare and sizes.max() == 1:
+            singles = Count(*(part[sizes > 0] for part in counts))
+            finding = _by_counting(finding, group, len(alike), singles, whole, tail)
+        yield finding
+
+
+def _by_counting(
+    finding: Finding, group: GroupEvidence, seeds: int, singles: Count, whole: Count, tail: float
+) -> Finding:
+    """Decide a coverage of many unlike devices by how many of them pass, not by which."""
+    # Luck that all devices share shows in the group's mean, and moves the goal in proportion.
+    low, high = whole.interval()
+    loss, needed = max(1 - whole.share, 1e-12), group.devices - group.spare
+    strict = 1 - (1 - goal_with_unseen(group, seeds)) * loss / max(1 - low, loss)
+    if holds_for_at_least(needed, singles.chance_of_so_many(strict), tail):
+        return Finding(finding.group, "delivery", "met", True)
+    lenient = max(1 - (1 - group.goal) * loss / max(1 - high, 1e-12), 0)
+    too_many = len(singles.hits) - needed + 1
+    if too_many < 1 or not holds_for_at_least(too_many, singles.chance_of_so_few(lenient), RARE):
+        return finding
+    below = int((singles.share < group.goal).sum())
+    devices = finding.devices and finding.devices._replace(
+        verdict="missed", likely=False, devices=below, to_blame=below < group.devices
+    )
+    return Finding(finding.group, "delivery", "missed", False, devices=devices)
 
 
 def _shares(

@@ -6,6 +6,9 @@ from airslot_protocol.rules import rule
 
 SFS = range(7, 13)
 UPLINK_KHZ = 125
+CHANNELS = 8
+"""The uplink channels on which a common gateway listens."""
+
 HEADER_BYTES, ACK_BYTES = 13, 12
 
 RX1_NS, RX2_NS = 1_000_000_000, 2_000_000_000

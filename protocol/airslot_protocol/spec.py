@@ -70,6 +70,10 @@ class Deployment:
     """The first channel of each access point."""
     exact_standards: bool = False
     """Whether to keep to a standard's symbol times, acks and limits, as format 1 did not."""
+    adapts_sf: bool = False
+    """Whether a margin decides the spreading factor of any device."""
+    confirmed: tuple[bool, ...] = ()
+    """By group, whether its devices ask for acks."""
 
 
 @dataclass(frozen=True)
@@ -141,7 +145,7 @@ class Spec:
     """The settings that `compare` should try."""
     guarantee: Callable[[ProofInputs], Guarantee | None] = lambda _: None
     hops: bool = False
-    """Whether it keeps all channels when there are fewer receivers, and uses some at a time."""
+    """Whether a device changes its channel, and so keeps all when there are fewer receivers."""
     on_lora: bool = False
     only_on_lora: bool = False
     several_access_points: bool = False
@@ -150,8 +154,8 @@ class Spec:
     """Whether any device may be heard in a slot, so that K does not bound it."""
     reads_idle_rates: bool = False
     """Whether its hooks read the rate of a device that reported an empty queue."""
-    baseline: bool = False
-    """Whether its defaults are what people run today, which `compare` measures the best against."""
+    baseline: str = ""
+    """Its common name, if its defaults are what people run today. `compare` measures against it."""
     standard: str | None = None
     """What it is sold as, if one can buy it today. Every other scheduler counts as research."""
     note: tuple[str, str] | None = None

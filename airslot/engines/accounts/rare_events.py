@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from airslot.engines.accounts.correlation import long_run_moments
+from airslot.engines.plan.lora import uplinks_ns
 from airslot.engines.plan.network import Network
 from airslot.results.evidence import RareEvent
 from airslot.results.statistics import TAIL
@@ -105,16 +106,21 @@ class PhaseLocks:
     """
 
     def __init__(self, network: Network) -> None:
-        self._network, radio = network, network.settings.radio
+        self._network = network
         senses = network.settings.plan.assess_ns > 0
         contends = network.settings.shape == "unslotted" and not network.config.cells
-        self._drift, usual_ns = network.model.drift, radio.time_ns(Data(0, 0, 1))
+        self._drift = network.model.drift
         self._sources: dict[int, traffic.Periodic] = {}
         self._on_air_s: dict[int, float] = {}
+        frames_s = _frames_s(network)
+        self._places = np.repeat(np.arange(len(network.counts)), network.counts)
+        usual_s = np.bincount(self._places, frames_s) / network.counts
+        self._relative_lengths = frames_s / usual_s[self._places]
+        # Two devices that draw a channel for each frame meet on only some of them.
+        self._meet = 1 / network.settings.channels if network.entry.only_on_lora else 1
         for group in network.model.groups if contends else ():
             if isinstance(source := group.traffic, traffic.Periodic):
-                more_bytes = (group.packet_bytes or radio.packet_bytes) - radio.packet_bytes
-                frame_s = usual_ns / 1e9 + 8 * more_bytes / radio.bit_rate
+                frame_s = float(usual_s[group.table])
                 # A device that senses also tries again, and so is on the air about twice as long.
                 on_air_s = frame_s * source.batches[0].packets * (1 + senses)
                 if source.jitter_ns < 4e9 * on_air_s:
@@ -140,13 +146,13 @@ class PhaseLocks:
         return max(self._busy + self._on_air_s[place] * self._per_second - own, 0)
 
     def packets(self) -> Any:
-        """For each group, the packets of a device that a long lock lasts; 0 if none ever ends."""
+        """For each device, the packets that a long lock costs it; 0 if none ever ends."""
         lengths = np.zeros(len(self._network.counts))
         for place, source in self._sources.items():
             if self._drift and self._exposure(place) > 1e-12:
                 seconds = 4 * self._on_air_s[place] / self._drift
                 lengths[place] = seconds * 1e9 / source.period_ns * source.batches[0].packets
-        return lengths
+        return lengths[self._places] * self._relative_lengths * self._meet
 
     def events(self, place: int, seconds: float) -> list[RareEvent]:
         """The locks that a group can expect in a run of that length."""
@@ -155,9 +161,19 @@ class PhaseLocks:
         if exposure > 1e-12 and self._drift:
             # Two clocks differ by two thirds of the limit on average.
             turns = seconds * self._drift / 3 / self._on_air_s[place]
-            return [RareEvent(_PHASES, min(exposure, 1), at_once * (1 + turns))]
-        # A lock without end costs a device all its packets.
-        return [RareEvent(_PHASES, 1, at_once, by_seed=True)] if at_once > TAIL else []
+            return [RareEvent(_PHASES, min(exposure, 1) * self._meet, at_once * (1 + turns))]
+        # A lock without end costs a device all the packets that meet.
+        return [RareEvent(_PHASES, self._meet, at_once, by_seed=True)] if at_once > TAIL else []
+
+
+def _frames_s(network: Network) -> Any:
+    """How long each device's data frame lasts."""
+    model, radio = network.model, network.settings.radio
+    if radio.region:
+        return uplinks_ns(model) / 1e9
+    sizes = [group.packet_bytes or radio.packet_bytes for group in model.groups]
+    more_bytes = np.repeat(sizes, [group.count for group in model.groups]) - radio.packet_bytes
+    return radio.time_ns(Data(0, 0, 1)) / 1e9 + 8 * more_bytes / radio.bit_rate
 
 
 def _hidden_share(network: Network) -> float:

@@ -95,7 +95,7 @@ class RunStatistics:
                 queue=queues[place],
                 levels={need: of[place] for need, of in levels.items() if place in of},
                 failing=failing[place],
-                margins=margins(place, counts[place], spare[place]) | self._target_margin(place),
+                margins=margins(place, counts[place], spare[place]) | self._device_margin(place),
             )
             for place, whole in enumerate(wholes)
         ]
@@ -136,15 +136,17 @@ class RunStatistics:
         )
         return title if sample.sizes[place] > 1 else f"device {label} ({title})"
 
-    def _target_margin(self, place: int) -> dict[Need, float]:
-        """With deadlines, the worst link's share over its target."""
-        sample, target = self._sample, self._sample.asked[place]
-        if not (
-            sample.network.scenario.traits.has_targets and target and self._whole.packets[place]
-        ):
+    def _device_margin(self, place: int) -> dict[Need, float]:
+        """With deadlines or on a site, the margin of delivery is the worst covered device's."""
+        sample, network, asked = self._sample, self._sample.network, self._sample.asked[place]
+        has_targets, packets = network.scenario.traits.has_targets, self._whole.packets[place]
+        on_site = network.site and not sample.needs[place].within_s
+        if not ((has_targets or on_site) and asked and packets):
             return {}
-        shares = np.sort(self.likely_shares[sample.members(place)])
-        return {"delivery": float(shares[sample.spare[place]] / target)}
+        share = float(np.sort(self.likely_shares[sample.members(place)])[sample.spare[place]])
+        if has_targets:
+            return {"delivery": share / asked}
+        return {"delivery": (1 - asked) / max(1 - share, 1 / float(packets))}
 
     def _count(self, batches: Batches, of_device: Any) -> Count:
         """The packets in time of sets of devices. `of_device` has each one's set, or -1."""
@@ -195,7 +197,7 @@ class RunStatistics:
 
     def _unluckiest(self, place: int) -> float | None:
         sample, members = self._sample, self._sample.members(place)
-        if not sample.may_lock[members.start]:
+        if not sample.may_lock[members].any():
             return None
         shares = Count(*(part[members] for part in sample.in_time)).share
         return float(np.sort(shares)[sample.spare[place]])

@@ -71,7 +71,7 @@ class Sample:
         hits, known = (since_warm[COLUMNS.index(key)] for key in ("in_time", "known"))
         self.in_time = Count(np.minimum(hits, known), known, known)
         collisions = np.minimum(known - self.in_time.hits, self.end.devices["collided_frames"])
-        lock = self.locks.packets()[self.places]
+        lock = self.locks.packets()
         self.may_lock = lock > _LONG_LOCK
         """Whether a lock of its phase, which drift will end, can cost a device many packets."""
         self.locked = np.minimum(lock, collisions) * (lock > known / BATCHES)

@@ -31,8 +31,8 @@ def cautions(network: "Network") -> Iterator[Caution]:
     if network.scenario.traits.standard_frames:
         yield from _of_channels(network)
         yield from _of_radio(network)
-    if region := lora.region_of(network.scenario):
-        yield from lora.duty_cycle_cautions(network.scenario, region, network.model)
+    if network.settings.radio.region:
+        yield from lora.cautions(network.scenario, network.model, network.entry)
     if from_log := network.scenario.from_log:
         yield from logged.cautions(network.scenario, from_log, network.devices)
     elif network.site:

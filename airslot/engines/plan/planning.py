@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from airslot.engines.plan.groups import largest_packet
+from airslot.engines.plan.lora import adapts_sf
 from airslot.scenario import Scenario
 from airslot.scenario.keys import KeyProblem, suggestion
 from airslot.scenario.migration import is_corrected
@@ -72,6 +73,8 @@ def deployment_of(
         demands=demands,
         home_channels=homes,
         exact_standards=is_corrected(scenario.format),
+        adapts_sf=adapts_sf(scenario),
+        confirmed=tuple(bool(group.confirmed) for group in scenario.devices),
     )
 
 

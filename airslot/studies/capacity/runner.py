@@ -10,7 +10,7 @@ from airslot.engines.plan.network import Network, resolve
 from airslot.errors import InputError
 from airslot.results import reasons
 from airslot.results.bound import Bound
-from airslot.results.capacity import CAPACITY_FILE, Capacity
+from airslot.results.capacity import CAPACITY_FILE, Capacity, CapacityWithoutCapture
 from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario
 from airslot.scenario.fading import K7
@@ -76,11 +76,13 @@ def find_capacity(
     size = 1 if place is None else network.counts[place]
     # A network's bound ignores contention and needs, and may lie far above.
     start = size if grow or traits.has_needs else bound.scale
-    edge, complete = None if start else Edge(0, 0, 0), True
+    edge, complete, no_capture = None if start else Edge(0, 0, 0), True, None
     try:
         for edge in search.edges(start, precision) if start else ():
             interval = f"{edge.low:,.4g} to {edge.high:,.4g}"
             log.info(f"Runs of {search.length()}: {edge.guess:,.4g} ({interval})")
+        if network.settings.radio.region and network.model.capture and edge and edge.guess:
+            no_capture = _without_capture(search, edge, size, precision)
     except StudyStopped:
         if edge is None:
             raise
@@ -97,7 +99,6 @@ def find_capacity(
     throughput = scale * network.offered_load if scaled else None
     per_packet = network.mean_packet_bytes * 8e9 / settings.plan.slot_ns
     targets = [group.target / PACKET for group in network.model.groups if group.traffic.per_tick(1)]
-    missed = search.limiting
     return Capacity(
         kind=scenario.kind,
         scheduler=network.entry.name,
@@ -107,7 +108,8 @@ def find_capacity(
         grow=grow,
         devices=None if place is None else round(edge.guess),
         interval=(edge.low, edge.high),
-        limit=reasons.first_to_fail(missed.judgement, missed.evidence) if missed else None,
+        limit=_first_to_fail(search),
+        without_capture=no_capture,
         efficiency=scale / bound.scale if bound.scale and place is None else None,
         throughput=throughput,
         goodput_bps=throughput and throughput * per_packet,
@@ -122,6 +124,27 @@ def find_capacity(
             *(_search_warnings(search, edge, precision) if complete and start else ()),
             *[_PAST_THE_BOUND] * (limited and edge.low > bound.scale),
         ],
+    )
+
+
+def _first_to_fail(search: CapacitySearch) -> str | None:
+    missed = search.limiting
+    return reasons.first_to_fail(missed.judgement, missed.evidence) if missed else None
+
+
+def _without_capture(
+    first: CapacitySearch, edge: Edge, size: int, precision: float
+) -> CapacityWithoutCapture:
+    """Search again under the pessimistic collision rule, with runs as long as the last were."""
+    log.info("Searching again without capture")
+    scenario = first.scenario.updated({"radio.capture": False})
+    search = CapacitySearch(scenario, first.trials, first.grow, first.max_slots, first.fixed)
+    found = next(search.edges(edge.guess / 2, 2 * precision, first.effort))
+    return CapacityWithoutCapture(
+        scale=found.guess / size,
+        devices=None if search.grow is None else round(found.guess),
+        interval=(found.low, found.high),
+        limit=_first_to_fail(search),
     )
 
 

@@ -19,7 +19,9 @@ from airslot_protocol.deficits import PACKET
 
 SEEDS = 4
 
-_PACKETS_EACH = 200
+_PACKETS_EACH, _PACKETS_IF_COVERED = 200, 50
+"""Fewer do where every group has a coverage, since no single device then decides."""
+
 _MOST_DEVICES = 200_000
 
 
@@ -27,7 +29,10 @@ def _least_seconds(network: Network) -> float:
     """Near the edge, a few devices whose phases collide fail first, and each must show it alone."""
     collide = network.settings.shape == "unslotted" and draws_phases(network)
     each_s = network.devices / packets_per_second(network)
-    return max(lengths.enough_seconds(network, SEEDS), collide * _PACKETS_EACH * each_s)
+    groups = zip(network.scenario.devices, network.counts, strict=True)
+    is_covered = all(group.needs and group.needs.spare(count) for group, count in groups)
+    packets = _PACKETS_IF_COVERED if is_covered else _PACKETS_EACH
+    return max(lengths.enough_seconds(network, SEEDS), collide * packets * each_s)
 
 
 @dataclass
@@ -45,6 +50,8 @@ class CapacitySearch:
     slots: int = 0
     """The length of the runs nearest to the last edge, which `seconds` gives too."""
     seconds: float = 0
+    effort: float = 1
+    """How many times as long as the shortest useful runs the last ones were meant to be."""
     limiting: Trial | None = None
     """The trial of the lowest value that was missed in the last search."""
     wants_seeds: bool = False
@@ -55,7 +62,7 @@ class CapacitySearch:
         """An edge for each length of run. `start` is only where the search begins."""
         values, step = self._range(start), 0.15
         while True:
-            self._probed = {}
+            self._probed, self.effort = {}, effort
             edge = find_edge(lambda x: self._probe(x, effort), start, step, values, precision)  # noqa: B023
             nearest = min(self._probed, key=lambda value: abs(value - edge.guess))
             _, self.slots, self.seconds, longest = self._probed[nearest]

@@ -79,22 +79,23 @@ def headroom_line(base: Network, headroom: float) -> str:
 def against_baseline(
     base: Network, best: CandidateResult, baseline: CandidateResult, tied: bool
 ) -> str:
-    """How standard CSMA/CA stands beside the best setting."""
+    """How what people run today stands beside the best setting."""
+    name = baseline.candidate.spec.baseline
     if baseline is best:
         if best.verdict == "met":
-            return "Standard CSMA/CA is the right choice here: nothing that was tried does better."
-        return "Nothing that was tried does better than standard CSMA/CA."
+            return f"Standard {name} is the right choice here: nothing that was tried does better."
+        return f"Nothing that was tried does better than standard {name}."
     trial = baseline.trial
     if baseline.verdict == "missed":
-        return f"Standard CSMA/CA is not enough. {_failings(trial)}"
+        return f"Standard {name} is not enough. {_failings(trial)}"
     if baseline.verdict == "unknown":
         question = reasons.open_question(trial.judgement, trial.evidence)
-        return f"With standard CSMA/CA, these runs cannot tell {question}."
+        return f"With standard {name}, these runs cannot tell {question}."
     delay = duration(fmean(run.values.get("latency_s", 0) for run in trial.runs))
     margin = f"a margin of {number(fmean(baseline.margins))} and " if baseline.margins else ""
     gain = "These runs show no gain from a change" if tied else "Change only if the gain matters"
     return (
-        f"Standard CSMA/CA also {_goal(base, best)}, with {margin}a mean latency of {delay}, "
+        f"Standard {name} also {_goal(base, best)}, with {margin}a mean latency of {delay}, "
         f"so it is enough here. {gain}."
     )
 

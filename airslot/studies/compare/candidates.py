@@ -108,11 +108,17 @@ def _steps(best: Candidate, tried: list[Parameters], devices: int) -> Iterator[P
 
 def _label(name: str, parameters: Parameters) -> str:
     shown = (
-        key if value is True else f"{key} = {value:.10g}"
+        _switch(key, value) if isinstance(value, bool) else f"{key} = {value:.10g}"
         for key, value in parameters.items()
-        if value is not False
     )
-    return ", ".join([name, *shown])
+    return ", ".join([name, *filter(None, shown)])
+
+
+def _switch(key: str, is_on: bool) -> str:
+    """A scheduler's own switch is off by default, so only another key says that it is off."""
+    if "." in key:
+        return f"{key} = {str(is_on).lower()}"
+    return key if is_on else ""
 
 
 def _first_grid(base: Network, spec: Spec, ks: Sequence[int]) -> list[Parameters]:
@@ -135,8 +141,8 @@ def _candidate(base: Network, spec: Spec, parameters: Parameters) -> Candidate:
     layout = configure(spec, replace(base.deployment, keys={**base.deployment.keys, **parameters}))
     others = {key: value for key, value in parameters.items() if "." in key or key == "sleep"}
     unset = replace(base.deployment, keys={**base.deployment.keys, **dict.fromkeys(spec.keys)})
-    baseline = spec.baseline and layout.used == configure(spec, unset).used
     used = layout.used | others
+    baseline = bool(spec.baseline) and used == configure(spec, unset).used
     label = f"{spec.name}, standard" if baseline else _label(spec.name, used)
     affordable_s = affordable_seconds(replace(base, entry=spec), layout.settings)
     return Candidate(label, spec, used, layout.settings.plan.slot_ns, baseline, affordable_s)

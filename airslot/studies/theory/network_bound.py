@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
+
+from airslot.engines.plan import lora
 from airslot.engines.plan.network import Network
 from airslot.errors import InputError
+from airslot.scenario.needs import Needs
 from airslot.studies.theory.link_models import memoryless
 from airslot.studies.theory.uplink_bound import device_classes, outer_bound, reports_per_slot
-from airslot.wording import duration
+from airslot.wording import counted, duration, percent
 from airslot_channel.model import Group
 from airslot_protocol.frames import Ack, Data
 from airslot_protocol.rules import NEVER
@@ -29,6 +33,8 @@ def traffic_bound(network: Network) -> tuple[float, str]:
     for group, per_ns in zip(model.groups, needed, strict=True):
         if per_ns and (reason := _why_impossible(network, group)):
             return 0.0, reason
+    if settings.radio.region:
+        return _lora_bound(network)
     polled = settings.shape == "polled"
     if polled and all(memoryless(profile) for group in model.groups for profile in group.fading):
         uplink, k = device_classes(network), reports_per_slot(network)
@@ -42,6 +48,36 @@ def traffic_bound(network: Network) -> tuple[float, str]:
         settings.access_points * settings.receivers * packets / busy,
         f"A receiver takes at most {carried} in {max(intervals)[1]}; collisions and fades come on "
         "top.",
+    )
+
+
+def _lora_bound(network: Network) -> tuple[float, str]:
+    """The tighter of two limits: the gateways' demodulators, and a device's own time on the air."""
+    model, settings = network.model, network.settings
+    shares = [_share_to_carry(network, group) for group in model.groups]
+    on_air = np.repeat(shares, [group.count for group in model.groups]) * lora.air_shares(model)
+    by_group = np.split(on_air, np.cumsum(network.counts)[:-1])
+    # A group's coverage may leave out the devices that cost most.
+    covered = np.concatenate(
+        [
+            np.sort(own)[: len(own) - (keys.needs or Needs()).spare(len(own))]
+            for own, keys in zip(by_group, network.scenario.devices, strict=True)
+        ]
+    )
+    covered = covered if covered.any() else on_air
+    demodulators = settings.access_points * settings.radio.demodulators
+    allowed = lora.allowed_share(settings, network.entry.hops)
+    return min(
+        (
+            float(demodulators / covered.sum()),
+            f"Each frame holds one of {counted(demodulators, 'demodulator')}; collisions come on "
+            "top, and set the real limit far lower.",
+        ),
+        (
+            float(allowed / covered.max()),
+            f"A device may be on the air for {percent(allowed)} of the time; collisions come on "
+            "top.",
+        ),
     )
 
 
@@ -71,7 +107,9 @@ def _why_impossible(network: Network, group: Group) -> str | None:
 
 
 def _data_ns(network: Network, group: Group) -> int:
-    radio = LinkSettings(packet_bytes=group.packet_bytes).radio(network.settings)
+    """The length of a group's data frame. On a LoRa radio, that is the least that it can be."""
+    sf = network.scenario.devices[group.table].sf or min(network.model.sfs, default=0)
+    radio = LinkSettings(packet_bytes=group.packet_bytes, sf=sf).radio(network.settings)
     return radio.on_air_ns(Data(0, 0, 1))
 
 

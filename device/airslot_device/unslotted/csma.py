@@ -170,7 +170,7 @@ CSMA = Spec(
     keys=tuple(STANDARD),
     configure=configure,
     tries=tries,
-    baseline=True,
+    baseline="CSMA/CA",
     standard="IEEE 802.15.4 CSMA/CA",
     several_access_points=True,
 )

@@ -24,7 +24,12 @@ from airslot_protocol.unslotted import (
     set_timer,
 )
 
-STANDARD: Parameters = {"margin_db": lora.MARGIN_DB, "repeats": 1, "retries": 7}
+_RETRIES = 7
+STANDARD: Parameters = {"margin_db": lora.MARGIN_DB, "repeats": 1, "retries": _RETRIES}
+
+_MARGINS_DB = lora.MARGIN_DB, 5.0, 0.0, 15.0
+_MOST_GROUPS = 3
+"""`compare` also changes the acks of one group at a time, for so many groups."""
 
 # A device without an ack sends again so long after RX2 opens, and up to so much later.
 _RETRY_AFTER_NS, _RETRY_SPREAD_NS = 1_000_000_000, 2_000_000_000
@@ -141,11 +146,24 @@ def configure(deployment: Deployment) -> SchedulerConfig:
     return configured(deployment, deployment.settings.radio, plan, chosen(deployment, STANDARD))
 
 
-def tries(_: Deployment) -> list[Parameters]:
+def tries(deployment: Deployment) -> list[Parameters]:
+    """Each margin, with repeats where a group is unconfirmed, and with acks turned on or off."""
+    margins_db = _MARGINS_DB if deployment.adapts_sf else _MARGINS_DB[:1]
+    groups = deployment.confirmed
+    acks: list[tuple[Parameters, tuple[bool, ...]]] = [({}, groups)]
+    acks += [({"devices.confirmed": each}, (each,) * len(groups)) for each in (True, False)]
+    for place, own in enumerate(groups[:_MOST_GROUPS]):
+        changed = (*groups[:place], not own, *groups[place + 1 :])
+        acks.append(({f"devices.{place}.confirmed": not own}, changed))
+    distinct: dict[tuple[bool, ...], Parameters] = {}
+    for keys, confirmed in acks:
+        distinct.setdefault(confirmed, keys)
     return [
-        STANDARD | {"margin_db": margin_db, "repeats": repeats}
-        for margin_db in (lora.MARGIN_DB, 5.0, 0.0, 15.0)
-        for repeats in (1, 2, 3)
+        {"margin_db": margin_db, "repeats": repeats, "retries": retries} | keys
+        for margin_db in margins_db
+        for confirmed, keys in distinct.items()
+        for repeats in ((1,) if all(confirmed) else (1, 2) if any(confirmed) else (1, 2, 3))
+        for retries in ((_RETRIES, 1) if any(confirmed) else (_RETRIES,))
     ]
 
 
@@ -156,7 +174,8 @@ LORAWAN = Spec(
     keys=tuple(STANDARD),
     configure=configure,
     tries=tries,
-    baseline=True,
+    hops=True,
+    baseline="LoRaWAN",
     standard="LoRaWAN class A",
     several_access_points=True,
     on_lora=True,
