@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from airslot.cli.display import print_facts, print_table, print_warnings, say
+from airslot.pages import lora_text
 from airslot.pages import run_text as text
 from airslot.pages.log_text import beside_the_log
 from airslot.pages.site_text import site_facts
@@ -21,6 +22,7 @@ def print_summary(summary: Summary, out: Path | None = None) -> None:
     figures = _in_seconds(summary) if summary.traits.counts_seconds else _in_slots(summary)
     if summary.access_points:
         figures |= site_facts(summary.access_points, summary.devices)
+    figures |= lora_text.frame_facts(summary.groups)
     print_facts(_packets(summary) | figures | _the_rest(summary))
     if compared := beside_the_log(summary):
         say(compared, "bold")
@@ -30,11 +32,20 @@ def print_summary(summary: Summary, out: Path | None = None) -> None:
         print_table(table.header, table.rows, table.left)
         if table.caption:
             say(f"  {table.caption} --json lists them all.")
+    _print_lora(summary)
     if summary.traits.has_targets:
         _print_links(summary)
     print_warnings(summary.warnings)
     if out:
         say(f"Results are in {out}. For a page of them: airslot report {out}")
+
+
+def _print_lora(summary: Summary) -> None:
+    by_sf = lora_text.spreading_factor_table(summary.groups)
+    for table in filter(None, [by_sf, lora_text.gateway_table(summary.access_points or (), _ROWS)]):
+        print_table(table.header, table.rows, table.left)
+        if table.caption:
+            say(f"  {table.caption} --json lists them all.")
 
 
 def _packets(summary: Summary) -> dict[str, str]:

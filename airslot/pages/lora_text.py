@@ -9,6 +9,14 @@ from airslot.results.capacity import Capacity
 from airslot.results.summary import AccessPointSummary, GroupSummary
 from airslot.wording import counted, number, percent, share, shortened
 
+_CAUSES = {
+    "weak": "too weak",
+    "faded": "in an outage",
+    "lost": "lost at random",
+    "no_demodulator": "no demodulator",
+    "gateway_sending": "gateway sending",
+}
+
 
 def spreading_factor_table(groups: Sequence[GroupSummary]) -> TextTable | None:
     """A row for each spreading factor in use, over all groups; None on any other radio."""
@@ -47,13 +55,21 @@ def gateway_table(gateways: Sequence[AccessPointSummary], most: int) -> TextTabl
     return TextTable(header, rows, caption=caption) if rows else None
 
 
-def acks_text(groups: Sequence[GroupSummary]) -> str | None:
-    """How many packets were acked, in the groups that heard any ack."""
-    acked = [group for group in groups if group.acked]
-    if not (packets := sum(group.arrived for group in acked)):
-        return None
-    count = sum(group.acked or 0 for group in acked)
-    return f"{count:,} of {counted(packets, 'confirmed packet')} ({share(count / packets)})"
+def frame_facts(groups: Sequence[GroupSummary]) -> dict[str, str]:
+    """The terminal's lines on lost frames and on acks; none on any other radio."""
+    if not (frames := sum(group.frames or 0 for group in groups if group.by_sf)):
+        return {}
+    lost = sum((Counter(group.lost_frames) for group in groups), Counter[str]())
+    causes = [f"{share(n / frames)} {cause_text(cause)}" for cause, n in lost.most_common()]
+    facts = {"uplinks": f"{frames:,} frames; lost: {', '.join(causes) or 'none'}"}
+    if acked := sum(group.acked or 0 for group in groups):
+        facts["acked"] = counted(acked, "packet")
+    return facts
+
+
+def cause_text(cause: str) -> str:
+    """A key of `lost_frames` in words, on any radio."""
+    return _CAUSES.get(cause, cause)
 
 
 def without_capture_text(found: Capacity) -> str | None:

@@ -29,6 +29,9 @@ _DROPS = {
     "retries": "after the last retry",
     "collision": "in a collision",
     "fade": "in a fade",
+    "weak": "as too weak",
+    "no_demodulator": "for want of a demodulator",
+    "gateway_sending": "while a gateway was sending",
 }
 
 

@@ -11,7 +11,7 @@ CAPACITY_FILE = "capacity.json"
 
 
 class CapacityWithoutCapture(Record):
-    """The answer of a rougher search with `radio.capture = false`. The fields are a `Capacity`'s."""
+    """The answer of a rougher search with `radio.capture = false`, as a `Capacity` has it."""
 
     scale: float
     devices: int | None

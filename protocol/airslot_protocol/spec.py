@@ -72,8 +72,8 @@ class Deployment:
     """Whether to keep to a standard's symbol times, acks and limits, as format 1 did not."""
     adapts_sf: bool = False
     """Whether a margin decides the spreading factor of any device."""
-    confirmed: tuple[bool, ...] = ()
-    """By group, whether its devices ask for acks."""
+    confirmed: tuple[frozenset[bool], ...] = ()
+    """By group, whether its devices ask for acks. A log's group may have both kinds."""
 
 
 @dataclass(frozen=True)

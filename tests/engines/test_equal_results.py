@@ -4,6 +4,7 @@ import pytest
 
 import airslot
 from airslot.schedulers.catalogue import BUILT_IN
+from lora_networks import random_lora
 from networks import paper_uplink, random_scenario, random_site, result, scenario
 
 # The most devices, and the length in slots and in seconds. Seeds go through these in turn.
@@ -13,9 +14,7 @@ QUICK_SEEDS, ALL_SEEDS = 3, 6
 
 def random_cases():
     for name, spec in BUILT_IN.items():
-        if spec.only_on_lora:
-            continue
-        for kind in (*spec.kinds, "site"):
+        for kind in (*spec.kinds, "site") * (not spec.only_on_lora) + ("lora",) * spec.on_lora:
             # A scheduler that runs on one kind only gets as many scenarios as the others.
             more = 2 // len(spec.kinds)
             for seed in range(ALL_SEEDS * more):
@@ -25,6 +24,8 @@ def random_cases():
 
 def drawn(name, kind, seed):
     devices, slots, seconds = SIZES[seed % len(SIZES)]
+    if kind == "lora":
+        return random_lora(f"{name} {seed}", name)
     if kind == "site":
         return random_site(f"{name} {seed}", name, most_devices=devices, length=seconds)
     length = seconds if kind == "network" else slots
@@ -51,6 +52,7 @@ def test_fast_equals_local_and_packets_add_up(name, kind, seed):
     [
         *((name, "network") for name in ("csma", "tdma", "aloha", "request", "myopic")),
         *((name, "site") for name in ("csma", "ipc")),
+        ("lorawan", "lora"),
         *((name, "uplink") for name in ("ijst", "request")),
         *((name, "deadline") for name in ("famix-ms", "dist-greedy")),
     ],

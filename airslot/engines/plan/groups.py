@@ -29,7 +29,7 @@ def build(scenario: Scenario, topology: Topology, context: Context) -> list[Grou
             profiles = keys.fading.build(context)
         with under(f"devices.{place}.{(keys.log or Log).key}"):
             sources = keys.arrivals.build(replace(context, devices=ids))
-        sizes, confirmed = _sizes(scenario, keys), _confirmed(keys)
+        sizes, confirmed = _sizes(scenario, keys), confirmed_flags(keys)
         sizes_below = [size if size < largest else 0 for size in sizes]
         with under(f"devices.{place}"):
             buffer = _buffer(keys, max(sizes))
@@ -74,7 +74,7 @@ def _frames(keys: schema.Group) -> list[int]:
     return list(map(len, keys.from_log.read().frames)) if keys.from_log else [1]
 
 
-def _confirmed(keys: schema.Group) -> list[bool]:
+def confirmed_flags(keys: schema.Group) -> list[bool]:
     """Whether acks are asked for: by the whole group, or by each device of its log."""
     if keys.from_log and keys.confirmed is None:
         return [frame.confirmed for frame in keys.from_log.read().usual]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from airslot.engines.plan.groups import largest_packet
+from airslot.engines.plan.groups import confirmed_flags, largest_packet
 from airslot.engines.plan.lora import adapts_sf
 from airslot.scenario import Scenario
 from airslot.scenario.keys import KeyProblem, suggestion
@@ -74,7 +74,7 @@ def deployment_of(
         home_channels=homes,
         exact_standards=is_corrected(scenario.format),
         adapts_sf=adapts_sf(scenario),
-        confirmed=tuple(bool(group.confirmed) for group in scenario.devices),
+        confirmed=tuple(frozenset(confirmed_flags(group)) for group in scenario.devices),
     )
 
 

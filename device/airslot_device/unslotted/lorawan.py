@@ -147,23 +147,21 @@ def configure(deployment: Deployment) -> SchedulerConfig:
 
 
 def tries(deployment: Deployment) -> list[Parameters]:
-    """Each margin, with repeats where a group is unconfirmed, and with acks turned on or off."""
-    margins_db = _MARGINS_DB if deployment.adapts_sf else _MARGINS_DB[:1]
+    """Each margin, with acks as they are, on and off, and with the tries that then matter."""
     groups = deployment.confirmed
-    acks: list[tuple[Parameters, tuple[bool, ...]]] = [({}, groups)]
-    acks += [({"devices.confirmed": each}, (each,) * len(groups)) for each in (True, False)]
-    for place, own in enumerate(groups[:_MOST_GROUPS]):
-        changed = (*groups[:place], not own, *groups[place + 1 :])
-        acks.append(({f"devices.{place}.confirmed": not own}, changed))
-    distinct: dict[tuple[bool, ...], Parameters] = {}
-    for keys, confirmed in acks:
-        distinct.setdefault(confirmed, keys)
+    acks: dict[tuple[frozenset[bool], ...], Parameters] = {groups: {}}
+    for flag in True, False:
+        only = frozenset([flag])
+        acks.setdefault((only,) * len(groups), {"devices.confirmed": flag})
+        for place in range(min(len(groups), _MOST_GROUPS)):
+            changed = (*groups[:place], only, *groups[place + 1 :])
+            acks.setdefault(changed, {f"devices.{place}.confirmed": flag})
     return [
         {"margin_db": margin_db, "repeats": repeats, "retries": retries} | keys
-        for margin_db in margins_db
-        for confirmed, keys in distinct.items()
-        for repeats in ((1,) if all(confirmed) else (1, 2) if any(confirmed) else (1, 2, 3))
-        for retries in ((_RETRIES, 1) if any(confirmed) else (_RETRIES,))
+        for margin_db in (_MARGINS_DB if deployment.adapts_sf else _MARGINS_DB[:1])
+        for flags, keys in acks.items()
+        for repeats in ((1, 2, 3) if any(False in own for own in flags) else (1,))
+        for retries in ((_RETRIES, 1) if any(True in own for own in flags) else (_RETRIES,))
     ]
 
 
