@@ -116,8 +116,8 @@ class PhaseLocks:
         self._places = np.repeat(np.arange(len(network.counts)), network.counts)
         usual_s = np.bincount(self._places, frames_s) / network.counts
         self._relative_lengths = frames_s / usual_s[self._places]
-        # Two devices that draw a channel for each frame meet on only some of them.
-        self._meet = 1 / network.settings.channels if network.entry.only_on_lora else 1
+        self.cost = 1 / network.settings.channels if network.entry.only_on_lora else 1
+        """The share of its packets that a lock can cost a device, which may draw its channels."""
         for group in network.model.groups if contends else ():
             if isinstance(source := group.traffic, traffic.Periodic):
                 frame_s = float(usual_s[group.table])
@@ -152,7 +152,7 @@ class PhaseLocks:
             if self._drift and self._exposure(place) > 1e-12:
                 seconds = 4 * self._on_air_s[place] / self._drift
                 lengths[place] = seconds * 1e9 / source.period_ns * source.batches[0].packets
-        return lengths[self._places] * self._relative_lengths * self._meet
+        return lengths[self._places] * self._relative_lengths * self.cost
 
     def events(self, place: int, seconds: float) -> list[RareEvent]:
         """The locks that a group can expect in a run of that length."""
@@ -161,9 +161,9 @@ class PhaseLocks:
         if exposure > 1e-12 and self._drift:
             # Two clocks differ by two thirds of the limit on average.
             turns = seconds * self._drift / 3 / self._on_air_s[place]
-            return [RareEvent(_PHASES, min(exposure, 1) * self._meet, at_once * (1 + turns))]
-        # A lock without end costs a device all the packets that meet.
-        return [RareEvent(_PHASES, self._meet, at_once, by_seed=True)] if at_once > TAIL else []
+            return [RareEvent(_PHASES, min(exposure, 1) * self.cost, at_once * (1 + turns))]
+        # A lock without end goes on costing that for ever.
+        return [RareEvent(_PHASES, self.cost, at_once, by_seed=True)] if at_once > TAIL else []
 
 
 def _frames_s(network: Network) -> Any:

@@ -72,8 +72,8 @@ class Sample:
         self.in_time = Count(np.minimum(hits, known), known, known)
         collisions = np.minimum(known - self.in_time.hits, self.end.devices["collided_frames"])
         lock = self.locks.packets()
-        self.may_lock = lock > _LONG_LOCK
-        """Whether a lock of its phase, which drift will end, can cost a device many packets."""
+        self.may_lock = (lock > _LONG_LOCK) & (self.locks.cost == 1)
+        """Whether a lock of its phase can leave a device unheard until drift ends it."""
         self.locked = np.minimum(lock, collisions) * (lock > known / BATCHES)
         """The most packets lost in one such lock, where locks are too long for batches to show."""
 

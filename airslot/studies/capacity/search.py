@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from airslot.engines.accounts.run_warnings import draws_phases
 from airslot.engines.budget import affordable_seconds, packets_per_second
 from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.topology import MAX_LINKS
 from airslot.errors import InputError
 from airslot.results.reasons import rounded_up
 from airslot.results.verdicts import TARGET_ALLOWANCE
@@ -91,9 +92,12 @@ class CapacitySearch:
         return len(log.read().labels) if log else 1
 
     def most_devices(self) -> int:
-        """The largest size of the group that grows. Only so many copies of a log fit in memory."""
-        log = self.scenario.devices[self.grow or 0].log
-        return min(most_devices(log.read().times_ns), _MOST_DEVICES) if log else _MOST_DEVICES
+        """The largest size of the group that grows, of which the emulator takes only so many."""
+        network, place = resolve(self.scenario), self.grow or 0
+        others = network.devices - network.counts[place]
+        most = min(MAX_LINKS // (network.scenario.channels or 1) - others, _MOST_DEVICES)
+        log = self.scenario.devices[place].log
+        return min(most_devices(log.read().times_ns), most) if log else most
 
     def _range(self, start: float) -> Range:
         if self.grow is not None:
