@@ -5,8 +5,12 @@ import math
 import pytest
 
 import airslot
+from airslot.engines.accounts.rare_events import PhaseLocks
+from airslot.engines.budget import affordable_seconds
+from airslot.engines.plan.network import resolve
+from airslot.schedulers.plugins import load_plugins
 from networks import network, poisson
-from schedulers.protocols.runs import EXAMPLES, adds_up, run, write
+from schedulers.protocols.runs import EXAMPLES, adds_up, name_of, run, write
 
 SLOTTED_ALOHA = """
 def setup(self):
@@ -158,3 +162,22 @@ def test_removing_a_packet_that_was_replaced_keeps_the_new_one(tmp_path):
     summary = run(write(tmp_path, device), group | {"overflow": "drop-oldest"})
     assert summary.measures == {"queue": 1}
     assert summary.packets.delivered == 1
+
+
+def test_budget_counts_what_a_protocol_does_while_idle():
+    def affordable_s(example):
+        load_plugins([EXAMPLES / example])
+        scenario = network(name_of(EXAMPLES / example), poisson(10, 1e-3))
+        return affordable_seconds(resolve(scenario))
+
+    assert affordable_s("oldest_first.py") < 1000 < 1e6 < affordable_s("acked_aloha.py")
+
+
+def test_protocol_that_does_not_sense_is_open_to_locked_phases():
+    def locks(example):
+        load_plugins([EXAMPLES / example])
+        group = {"count": 20, "traffic": {"kind": "periodic", "every_s": 10}}
+        return PhaseLocks(resolve(network(name_of(EXAMPLES / example), group))).events(0, 600)
+
+    assert locks("acked_aloha.py")
+    assert not locks("csma_ca.py")

@@ -48,8 +48,7 @@ def test_compare_ranks_it_and_its_page_can_be_made_without_it(scenario, tmp_path
 def test_capacity_lies_below_the_bound(scenario):
     short = "--max-slots", 2000, "--precision", 0.3, "--jobs", 1
     capacity, bound = answer("capacity", scenario, *short), answer("bound", scenario)
-    print(capacity, bound)
-    assert 1 < capacity["low"] < bound["scale"]
+    assert 1 < capacity["scale"] < bound["scale"]
 
 
 def test_class_that_has_no_file_runs_in_every_engine_and_in_a_sweep():
