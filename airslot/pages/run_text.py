@@ -37,6 +37,8 @@ _DROPS = {
 
 def has_slots(summary: Summary) -> bool:
     """Whether the scheduler has slots. If not, the summary's slots only pace the accounts."""
+    if summary.overhead.has_slots is not None:
+        return summary.overhead.has_slots
     built_in = summary.traits.has_needs and not summary.transport.plugin
     spec = BUILT_IN.get(summary.scheduler) if built_in else None
     return not spec or spec.shape != "unslotted"

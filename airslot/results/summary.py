@@ -67,6 +67,8 @@ class Overhead(Record):
     airtime_share: float
     slot_us: float
     by_frame: dict[str, FrameTotals]
+    has_slots: WhereItApplies[bool] = None
+    """False under a user's protocol, whose name alone does not tell."""
 
 
 # A dataclass with slots, because there may be a million of them.

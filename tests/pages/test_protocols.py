@@ -15,6 +15,7 @@ def test_figures_name_each_kind_of_frame_and_each_access_point(tmp_path, figure_
     outputs = {"out": tmp_path / "out"}
     run(RESTLESS, group, engine=engine, access_points=access_points, outputs=outputs, duration_s=3)
     write_report(tmp_path / "out")
+    assert "A few exchanges, frame by frame" in (tmp_path / "out" / "report.html").read_text()
     texts = figure_texts(tmp_path / "out")
     assert {"data", "ack", "tiny", "wide one"} <= set(texts["airtime"])
     assert {"data", "AP west", "AP east"} <= set(texts["timeline"])
