@@ -3,6 +3,7 @@
 import math
 
 from airslot.engines.choice import fastest_engine
+from airslot.engines.idle_cost import idle_turns_per_second
 from airslot.engines.plan.network import Network
 from airslot.results.summary import Engine
 from airslot_protocol.settings import Settings
@@ -10,7 +11,7 @@ from airslot_protocol.settings import Settings
 _FRAMES, _PACKETS = 10_000_000, 2_000_000
 """The most in one run on the fast engine. Each takes about a second."""
 
-_SLOWER_IN_PYTHON, _SLOWER_ON_LOCAL = 10, 50
+_SLOWER_IN_PYTHON, _SLOWER_ON_LOCAL, _SLOWER_AS_PROTOCOL = 10, 50, 5
 _GATEWAYS = 8
 """So many LoRa gateways cost about as much as all else in a run."""
 
@@ -28,8 +29,12 @@ def affordable_seconds(
         slower = _SLOWER_IN_PYTHON
     if settings.radio.region:  # Every gateway follows every frame.
         slower *= math.ceil(settings.access_points / _GATEWAYS)
+    if settings.frames:
+        slower *= _SLOWER_AS_PROTOCOL
     per_second, slot_s = packets_per_second(network), settings.plan.slot_ns / 1e9
     by_packets = min(_PACKETS / slower / max(per_second, 1e-9), _LONGEST_S)
+    if settings.frames and (turns := idle_turns_per_second(network.entry, settings)):
+        return min(by_packets, max(_FRAMES / slower / turns, _LEAST_SLOTS * slot_s))
     if settings.shape == "unslotted":  # There, time in which nothing happens costs nothing.
         return by_packets
     # A slot costs a frame for each device that may be heard in it, and two more.

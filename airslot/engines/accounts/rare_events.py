@@ -19,6 +19,7 @@ from airslot_channel.medium.path_loss import loss_between
 from airslot_channel.model import Group
 from airslot_protocol.draws import uniform
 from airslot_protocol.frames import Data
+from airslot_protocol.plugin import mentions
 
 _PHASES = "periodic devices that send at the same moment"
 
@@ -108,6 +109,8 @@ class PhaseLocks:
     def __init__(self, network: Network) -> None:
         self._network = network
         senses = network.settings.plan.assess_ns > 0
+        if network.settings.frames:  # Every user's protocol may sense, but not every one does.
+            senses = any(name == "sense" for _, name in mentions(network.entry.plugin.Device))
         contends = network.settings.shape == "unslotted" and not network.config.cells
         self._drift = network.model.drift
         self._sources: dict[int, traffic.Periodic] = {}
