@@ -5,17 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from airslot.pages.page import TextTable
+from airslot.pages.site_text import cause_text
 from airslot.results.capacity import Capacity
 from airslot.results.summary import AccessPointSummary, GroupSummary
 from airslot.wording import counted, number, percent, share, shortened
-
-_CAUSES = {
-    "weak": "too weak",
-    "faded": "in an outage",
-    "lost": "lost at random",
-    "no_demodulator": "no demodulator",
-    "gateway_sending": "gateway sending",
-}
 
 
 def spreading_factor_table(groups: Sequence[GroupSummary]) -> TextTable | None:
@@ -65,11 +58,6 @@ def frame_facts(groups: Sequence[GroupSummary]) -> dict[str, str]:
     if acked := sum(group.acked or 0 for group in groups):
         facts["acked"] = counted(acked, "packet")
     return facts
-
-
-def cause_text(cause: str) -> str:
-    """A key of `lost_frames` in words, on any radio."""
-    return _CAUSES.get(cause, cause)
 
 
 def without_capture_text(found: Capacity) -> str | None:

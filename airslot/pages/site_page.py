@@ -1,7 +1,7 @@
-"""The sections that a site adds to a page: its map, and the frames that were lost."""
+"""The sections that a site adds to a page: its map, the lost frames, and LoRa's tables."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import cycle
 
@@ -9,15 +9,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from airslot.pages import drawing as d
+from airslot.pages.lora_text import gateway_table, spreading_factor_table
 from airslot.pages.page import Chart, Section, TextTable
 from airslot.pages.site_map import map_chart
-from airslot.pages.site_text import SiteDevices, access_point_table
+from airslot.pages.site_text import SiteDevices, access_point_table, cause_text
 from airslot.results.summary import AccessPointSummary, GroupSummary
 from airslot.wording import counted, group_label, percent
 
-_CAUSES = {"weak": "too weak", "faded": "in an outage", "lost": "lost at random"}
 _COLOURS = {"weak": d.ORANGE, "collided": d.BLUE, "faded": d.GREY}
-_GROUPS, _NAME_WIDTH = 12, 18
+_GROUPS, _GATEWAYS, _NAME_WIDTH = 12, 100, 18
 
 
 def site_sections(
@@ -38,7 +38,26 @@ def site_sections(
     charts = [map_chart(access_points, devices)] if access_points[0].position else []
     site = Section("The site", text, charts, [table])
     sending = [group for group in groups if group.frames]
-    return [site, _loss_section(sending)] if sending else [site]
+    losses = [_loss_section(sending)] if sending else []
+    return [site, *losses, *_lora_sections(access_points, groups)]
+
+
+def _lora_sections(
+    gateways: Sequence[AccessPointSummary], groups: Sequence[GroupSummary]
+) -> Iterator[Section]:
+    if table := spreading_factor_table(groups):
+        text = (
+            "A higher spreading factor reaches further, but its frames last longer and collide "
+            "more often. The loss is of packets, after all their tries."
+        )
+        yield Section("Spreading factors", text, tables=[table])
+    if table := gateway_table(gateways, _GATEWAYS):
+        text = (
+            "A gateway's load is the mean share of its demodulators that were taken. It is deaf "
+            "while it sends. The last column says how much of the sending that the duty cycle "
+            "allows it used, in its fullest band."
+        )
+        yield Section("Gateways", text, tables=[table])
 
 
 def _loss_section(groups: list[GroupSummary]) -> Section:
@@ -50,6 +69,8 @@ def _loss_section(groups: list[GroupSummary]) -> Section:
         "weak if noise alone destroys it. It has collided if that takes another frame or an "
         "interferer."
     )
+    if groups[0].by_sf:
+        text += " A frame that no gateway received counts under its cause at the best gateway."
     text += f" These are the {_GROUPS} groups that lose most." * (len(groups) > _GROUPS)
     groups = sorted(groups, key=lambda g: -sum(g.lost_frames.values()) / (g.frames or 1))[:_GROUPS]
     names = [group.name for group in groups]
@@ -63,7 +84,7 @@ def _loss_section(groups: list[GroupSummary]) -> Section:
         )
         for group, *row in zip(groups, lost, shares, strict=True)
     ]
-    table = TextTable(("group", "frames sent", *(_named(cause) for cause in causes)), rows)
+    table = TextTable(("group", "frames sent", *(cause_text(cause) for cause in causes)), rows)
     caption = "The share of each group's data frames, by cause." + d.key_to_names(
         names, _NAME_WIDTH
     )
@@ -71,16 +92,12 @@ def _loss_section(groups: list[GroupSummary]) -> Section:
     return Section(title, text, [chart], [table])
 
 
-def _named(cause: str) -> str:
-    return _CAUSES.get(cause, cause.replace("_", " "))
-
-
 def _bars(names: list[str], causes: list[str], percents: np.ndarray, figure: Figure) -> None:
     axes, other_colours = figure.subplots(), cycle([d.GREEN, d.PINK, d.SKY])
     figure.set_figheight(0.8 + 0.3 * len(names))
     starts = percents.cumsum(axis=1) - percents
     for cause, widths, left in zip(causes, percents.T, starts.T, strict=True):
-        colour, label = _COLOURS.get(cause) or next(other_colours), _named(cause)
+        colour, label = _COLOURS.get(cause) or next(other_colours), cause_text(cause)
         axes.barh(range(len(names)), widths, 0.6, left, color=colour, label=label)
     axes.set_xlim(0, 1.05 * percents.sum(axis=1).max())
     axes.grid(False, axis="y")

@@ -12,6 +12,7 @@ from airslot.wording import counted, listed, shortened
 
 SiteDevices: TypeAlias = Sequence[DeviceSummary | PlacedDevice]
 
+_CAUSES = {"weak": "too weak", "faded": "in an outage", "lost": "lost at random"}
 _NAMED, _WEAKEST, _ROWS = 5, 3, 100
 
 
@@ -55,6 +56,11 @@ def access_point_table(
     marked = [row for row, (_, each) in enumerate(shown) if missing[each.name]]
     caption = f"The {_ROWS} of {len(access_points):,} with the most devices that miss."
     return TextTable(header, rows, 3, marked, caption * (len(access_points) > _ROWS))
+
+
+def cause_text(cause: str) -> str:
+    """A key of a group's `lost_frames`, in words."""
+    return _CAUSES.get(cause, cause.replace("_", " "))
 
 
 def _title(name: str) -> str:
