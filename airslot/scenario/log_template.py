@@ -34,7 +34,8 @@ kind = "network"
 [[devices]]
 name = "logged"
 # count = {twice}  # A count above the log's {devices} adds copies of its devices.
-{missing}needs = {{ delivery = 0.9 }}  # An example. State what your application needs.
+{missing}# An example, which every device must meet. With coverage = 0.95, one in twenty may miss it.
+needs = {{ delivery = 0.9 }}
 
 [devices.from_log]
 {keys}

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from airslot.scenario.keys import KeyProblem
 from airslot_protocol.draws import PHASES, fold, stream, uniform
+from airslot_protocol.rules import NEVER
 
 MAX_ARRIVALS = 10_000_000
 
@@ -18,28 +19,37 @@ def copy_labels(labels: list[str], count: int) -> list[str]:
     return [f"{labels[i]} ({turn + 1})" if turn else labels[i] for turn, i in turns]
 
 
-def most_devices(logged_ns: Sequence[NDArray[np.int64]]) -> int:
-    """How many devices there can be with copies, before their packets pass `MAX_ARRIVALS`."""
-    rows = np.cumsum([len(times_ns) for times_ns in logged_ns])
+def most_devices(logged_ns: Sequence[NDArray[np.int64]], until_ns: int) -> int:
+    """How many devices there can be, before their packets up to a time pass `MAX_ARRIVALS`."""
+    rows = np.cumsum([len(_before(times_ns, until_ns)) for times_ns in logged_ns])
     turns, rest = divmod(MAX_ARRIVALS, int(rows[-1]))
     return turns * len(rows) + int(rows.searchsorted(rest, "right"))
 
 
+def _before(times_ns: NDArray[np.int64], until_ns: int) -> NDArray[np.int64]:
+    """The times before `until_ns`, or else the first one alone."""
+    return times_ns[: max(int(times_ns.searchsorted(until_ns)), 1)]
+
+
 def replay(
-    logged_ns: Sequence[NDArray[np.int64]], resolution_ns: int, devices: range, seed: int
+    logged_ns: Sequence[NDArray[np.int64]],
+    resolution_ns: int,
+    devices: range,
+    seed: int,
+    until_ns: int = NEVER,
 ) -> tuple[list[NDArray[np.int64]], int]:
     """The sorted times of each of `devices`, and the latest time that any seed can give.
 
     Each row moves up to `resolution_ns` later. Devices beyond the logged ones copy those in turn.
     A copy is shifted by a draw within its device's median gap, and what that pushes past the
-    log's end comes round to the start, so that the log keeps its length and its load.
+    log's end comes round to the start, so that the log keeps its length and its load. Times from
+    `until_ns` on are left out.
     """
-    rows = sum(len(logged_ns[place % len(logged_ns)]) for place in range(len(devices)))
-    if rows > MAX_ARRIVALS:
+    if len(devices) > (most := most_devices(logged_ns, until_ns)):
         raise KeyProblem(
             "file",
-            f"has {rows:,} packets when it is copied to {len(devices):,} devices, but the limit "
-            f"is {MAX_ARRIVALS:,}. Lower the group's count, or use a shorter log.",
+            f"has over {MAX_ARRIVALS:,} packets, the limit, when it is copied to {len(devices):,} "
+            f"devices. Lower the group's count to {most:,}, or shorten the run.",
         )
     span_ns = max(int(times_ns[-1]) for times_ns in logged_ns) + max(resolution_ns, 1)
     phases, replayed = stream(seed, PHASES), []
@@ -53,5 +63,5 @@ def replay(
             gaps_ns = np.diff(np.unique(logged)).astype(np.float64)
             usual_ns = np.median(gaps_ns) if len(gaps_ns) else span_ns
             times_ns = (times_ns + int(uniform(key, 0) * usual_ns)) % span_ns
-        replayed.append(np.sort(times_ns))
+        replayed.append(_before(np.sort(times_ns), until_ns).copy())
     return replayed, span_ns - 1

@@ -24,12 +24,13 @@ from airslot.scenario.readers.logs import ArrivalLog, read_log
 from airslot.scenario.readers.lorawan_log import LorawanLog
 from airslot.scenario.readers.options import LogOptions
 from airslot.scenario.readers.reading import Reading
-from airslot.scenario.replay import replay
+from airslot.scenario.replay import most_devices, replay
 from airslot.wording import duration
 from airslot_channel import traffic
 from airslot_channel.traffic import Batch
 from airslot_protocol.frames import MAX_DEADLINE
 from airslot_protocol.kinds import Traits
+from airslot_protocol.rules import NEVER
 
 MAX_BATCH = 100_000
 MAX_PER_SLOT = 10_000
@@ -264,6 +265,14 @@ class Log(WithDeadline, LogOptions):
             last_ns = last_ns // round(self.seconds_per_slot * 1e9) * tick_ns
         return max(last_ns + tick_ns, round((self.length_s or 0) * 1e9))
 
+    def most_devices(self, duration_s: float | None) -> int:
+        """How many devices a run of this length can hold with copies. None is the whole log."""
+        return most_devices(self.read().times_ns, self._needed_ns(round((duration_s or 0) * 1e9)))
+
+    def _needed_ns(self, run_ns: int) -> int:
+        """How much of the log is copied for a run of this length, which is 0 if it is unknown."""
+        return run_ns if run_ns and not (self.repeat or self.seconds_per_slot) else NEVER
+
     def build(self, context: Context) -> Sources:
         log, batch = self.read(), self.batch(context.scale, context)
         in_ns = self.seconds_per_slot is None
@@ -277,7 +286,11 @@ class Log(WithDeadline, LogOptions):
                     Topic.FILE,
                 )
             )
-        arrivals_ns, last_ns = replay(log.times_ns, resolution_ns, context.devices, context.seed)
+        has_copies = len(context.devices) > len(log.labels)
+        until_ns = self._needed_ns(has_copies * (context.slots or 0) * context.slot_ns)
+        arrivals_ns, last_ns = replay(
+            log.times_ns, resolution_ns, context.devices, context.seed, until_ns
+        )
         times = [tuple((times_ns // unit_ns).tolist()) for times_ns in arrivals_ns]
         last = last_ns // unit_ns
         slots = last * (1 if in_ns else context.tick_ns) // context.slot_ns + 1
@@ -295,7 +308,12 @@ class Log(WithDeadline, LogOptions):
                 )
             )
         span = last + (context.tick_ns if in_ns else 1)
-        return [traffic.Timetable(at, (batch,) * len(at), span, self.repeat, in_ns) for at in times]
+        return [
+            traffic.Timetable(
+                at, (batch,) * len(at), min(span, max(until_ns, at[-1] + 1)), self.repeat, in_ns
+            )
+            for at in times
+        ]
 
 
 class Live(WithDeadline):

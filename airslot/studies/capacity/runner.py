@@ -188,6 +188,8 @@ def _scenario_warnings(scenario: Scenario, network: Network, bound: Bound) -> It
 def _search_warnings(search: CapacitySearch, edge: Edge, precision: float) -> Iterator[str]:
     if not edge.closed and (search.grow is not None or not search.scenario.traits.has_targets):
         yield f"Nothing was missed up to {edge.high:,.4g}, where the search ends."
+        if search.grow is not None and search.scenario.devices[search.grow].log:
+            yield "A shorter duration_s leaves room for more copies of the log's devices."
     elif not edge.guess and search.grow is not None and (fewest := search.fewest_devices()) > 1:
         yield f"The {fewest:,} devices of the log do not meet the needs, and fewer were not tried."
     elif search.wants_seeds and edge.width > precision:

@@ -11,7 +11,6 @@ from airslot.errors import InputError
 from airslot.results.reasons import rounded_up
 from airslot.results.verdicts import TARGET_ALLOWANCE
 from airslot.scenario import Scenario
-from airslot.scenario.replay import most_devices
 from airslot.studies import lengths
 from airslot.studies.capacity.edge import Edge, Probe, Range, find_edge
 from airslot.studies.trials import Trial, Trials
@@ -97,7 +96,7 @@ class CapacitySearch:
         others = network.devices - network.counts[place]
         most = min(MAX_LINKS // (network.scenario.channels or 1) - others, _MOST_DEVICES)
         log = self.scenario.devices[place].log
-        return min(most_devices(log.read().times_ns), most) if log else most
+        return min(log.most_devices(self.scenario.duration_s), most) if log else most
 
     def _range(self, start: float) -> Range:
         if self.grow is not None:
