@@ -37,6 +37,7 @@ PLANS = {
     "four gateways": (FOUR, "none", 0),
     "four gateways, fading": (FOUR, "rayleigh", 0),
     "one gateway, a tenth confirmed": (ONE, "none", 0.1),
+    "four gateways, fading, half confirmed": (FOUR, "rayleigh", 0.5),
 }
 DEVICES, SEEDS = 500, 3
 
@@ -106,7 +107,7 @@ def write_log(scenario, path):
     tell, first_confirmed = delivery._tell, scenario.devices[0].count
     with path.open("w", newline="") as file:
         rows = csv.writer(file)
-        rows.writerow("time device fcnt sf frequency size confirmed gateway rssi".split())
+        file.write("time,device,fcnt,sf,frequency,size,confirmed,gateway,rssi\n")
 
         def logging_tell(radios, frame, listener, value):
             tell(radios, frame, listener, value)

@@ -34,7 +34,7 @@ kind = "network"
 [[devices]]
 name = "logged"
 # count = {twice}  # A count above the log's {devices} adds copies of its devices.
-{missing}# An example, which every device must meet. With coverage = 0.95, one in twenty may miss it.
+{missing}# An example, which every device must meet. With coverage = 0.95, 5% may miss it.
 needs = {{ delivery = 0.9 }}
 
 [devices.from_log]

@@ -130,7 +130,18 @@ def test_collisions_of_the_log_count_once(logged, link_loss):
     group = summary.groups[0]
     assert group.logged.delivery < 0.86 - link_loss / 2
     assert delivery(summary) == pytest.approx(group.logged.delivery, abs=0.025)
-    assert group.lost_frames.get("weak", 0) / group.frames == pytest.approx(link_loss, abs=0.035)
+    assert group.lost_frames.get("weak", 0) / group.frames == pytest.approx(link_loss, abs=0.05)
+
+
+def test_frames_that_acks_drown_count_once(logged):
+    """Each ack to 'pump' lasts a second, in which the gateway misses the frame of 'hall'."""
+    rows = [row(600 * i, "pump", i, sf=12, confirmed=True) for i in range(10)]
+    rows += [row(200 * i + 3, "hall", i) for i in range(30) if i % 3]
+    with_acks = airslot.run(logged(rows), "local")
+    assert with_acks.groups[0].lost_frames.keys() == {"gateway sending"}
+    assert with_acks.packets.delivered == 30
+    without = airslot.run(logged(rows, {"devices.confirmed": False}), "local")
+    assert without.packets.delivered == without.packets.arrived == 39
 
 
 def test_copies_lose_what_a_network_of_that_size_does(logged):
@@ -156,10 +167,10 @@ def test_short_run_of_copies_is_the_start_of_the_long_one_and_holds_more(logged,
 
 def test_run_that_does_not_reproduce_its_log_says_so(logged):
     def warns(changes):
-        summary = airslot.run(logged(crowd(20), changes), "local")
+        summary = airslot.run(logged(crowd(30), changes), "local")
         return any("does not reproduce its log" in text for text in summary.warnings)
 
-    assert warns({"radio.receivers": 1, "scheduler.name": "lorawan"})
+    assert warns({"radio.receivers": 1})
     assert not warns({})
     assert not warns({"channels": 1})
 

@@ -13,11 +13,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from airslot.engines.plan.logged_acks import ConfirmedPacket, ack_traffic, possible_tries
 from airslot.scenario.readers.lorawan_log import LorawanLog, UsualFrame
 from airslot.scenario.replay import replay
 from airslot_channel.medium.lora_reception import ISOLATION_DB, LOWEST_SF, SFS
 from airslot_protocol.draws import fold, uniform
-from airslot_protocol.lora import HEADER_BYTES, REGIONS
+from airslot_protocol.lora import HEADER_BYTES, REGIONS, Region
 
 _ROUNDS = 3
 """A frame that gets its link back disturbs others, so the choice is made several times."""
@@ -48,15 +49,28 @@ class LoggedLinks:
         places = np.repeat(np.arange(len(frames)), counts)
         return np.arange(len(places)) + (first + counts - counts.cumsum())[places], places
 
+    def taken_from(self, frames: Any) -> Self:
+        """The links of a new sequence of frames, each of which has the links of one of these."""
+        entries, places = self.entries_of(frames)
+        return replace(self.only(entries), frames=places)
+
+    def strongest_first(self, frames: Any) -> list[list[int]]:
+        """The gateways of each of these frames."""
+        own, found = self.taken_from(frames), [list[int]() for _ in frames]
+        own = own.only(np.argsort(-own.signals_dbm, kind="stable"))
+        for frame, gateway in zip(own.frames.tolist(), own.gateways.tolist(), strict=True):
+            found[frame].append(gateway)
+        return found
+
 
 @dataclass(frozen=True, eq=False)
 class _Uplinks:
-    """Arrays with an entry for each frame."""
+    """Arrays with an entry for each transmission: the log's frames, and then their retries."""
 
+    frames: Any
     start_ns: Any
     end_ns: Any
     sf_steps: Any
-    confirmed: Any
 
 
 @lru_cache(maxsize=4)
@@ -67,47 +81,82 @@ def links_of(
     frames = [frame for own in log.frames for frame in own]
     rows = np.array([(i, *each) for i, frame in enumerate(frames) for each in frame.receptions])
     received = LoggedLinks(rows[:, 0].astype(np.int64), rows[:, 1].astype(np.int64), rows[:, 2])
-    numbers: Any = np.arange(len(frames))
-    is_heard = np.isin(numbers, received.frames)
+    is_heard = np.isin(np.arange(len(frames)), received.frames)
     if is_heard.all() or len(log.labels) == 1:
         return received
-    entries, owners = received.entries_of(np.maximum.accumulate(numbers * is_heard))
-    links = replace(received.only(entries), frames=owners)
+    links = received.taken_from(np.maximum.accumulate(np.arange(len(frames)) * is_heard))
 
-    uplinks, lost = _uplinks(log, usual, region), np.flatnonzero(~is_heard)
+    estimate = _RiskEstimate(log, usual, links, channels, REGIONS[region])
     lost_share = (np.bincount(log.senders, ~is_heard) / np.bincount(log.senders))[log.senders]
-    has_link = np.ones(len(frames), bool)
+    has_link, lost = np.ones(len(frames), bool), np.flatnonzero(~is_heard)
     for _ in range(_ROUNDS):
-        risks = _risks(uplinks, links, has_link, channels)
+        if not (risks := estimate.risks(has_link)).any():
+            return received
         # A loss is more likely a collision where that risk is high and the device loses little.
-        odds = (risks[lost] + risks.mean() / 10 + 1e-9) / lost_share[lost]
+        odds = (risks[lost] + risks.mean() / 10) / lost_share[lost]
         ranked = lost[np.argsort(uniform(0, lost) / odds, kind="stable")]
         regained = np.cumsum(1 - risks[ranked])
         has_link = is_heard.copy()
-        has_link[ranked[regained < risks[is_heard].sum() + 0.5]] = risks.any()
+        has_link[ranked[regained < risks[is_heard].sum() + 0.5]] = True
     return links.only(has_link[links.frames])
 
 
-def _uplinks(log: LorawanLog, usual: tuple[UsualFrame, ...], region: str) -> _Uplinks:
-    times_ns, _ = replay(log.times_ns, log.resolution_ns, range(len(usual)), 0)
-    sfs, sizes, confirmed = np.array(usual, np.int64).T
-    on_air_ns = np.vectorize(REGIONS[region].on_air_ns)(HEADER_BYTES + sizes, sfs, True)
-    start_ns, senders = np.concatenate(times_ns), log.senders
-    return _Uplinks(
-        start_ns, start_ns + on_air_ns[senders], sfs[senders] - LOWEST_SF, confirmed[senders] > 0
-    )
+class _RiskEstimate:
+    """How likely a run is to lose each frame to other uplinks, or to a gateway that sends."""
+
+    def __init__(
+        self,
+        log: LorawanLog,
+        usual: tuple[UsualFrame, ...],
+        links: LoggedLinks,
+        channels: int,
+        region: Region,
+    ) -> None:
+        times_ns, last_ns = replay(log.times_ns, log.resolution_ns, range(len(usual)), 0)
+        start_ns = np.concatenate(times_ns)
+        until_ns = np.concatenate([np.append(own[1:], last_ns) for own in times_ns])
+        sfs, sizes, confirms = np.array(usual, np.int64).T
+        on_air_ns = np.vectorize(region.on_air_ns)(HEADER_BYTES + sizes, sfs, True)[log.senders]
+        sfs, confirmed = sfs[log.senders], np.flatnonzero(confirms[log.senders])
+
+        columns = (part[confirmed].tolist() for part in (start_ns, until_ns, on_air_ns, sfs))
+        packets = list(map(ConfirmedPacket, *columns, links.strongest_first(confirmed)))
+        traffic = ack_traffic(packets, region, channels)
+        self._senders, self._tries = log.senders, np.ones(len(start_ns))
+        self._tries[confirmed] = [possible_tries(each, region, channels) for each in packets]
+
+        places, again_ns = np.array(traffic.retries, np.int64).reshape(-1, 2).T
+        frames = np.append(np.arange(len(start_ns)), confirmed[places])
+        start_ns = np.append(start_ns, again_ns)
+        end_ns = start_ns + on_air_ns[frames]
+        self._uplinks = _Uplinks(frames, start_ns, end_ns, sfs[frames] - LOWEST_SF)
+        self._links, self._channels = links.taken_from(frames), channels
+        self._is_listening = _is_listening(self._uplinks, self._links, traffic.acks)
+
+    def risks(self, has_link: Any) -> Any:
+        """For each frame, the chance that no gateway gets it if only these frames have a link."""
+        uplinks, links, count = self._uplinks, self._links, len(self._uplinks.frames)
+        numbers: Any = np.arange(count)
+        draws, losses = min(_SAMPLED_FRAMES // count + 1, _MOST_DRAWS), np.zeros(count)
+        for draw in range(draws):
+            channels = np.asarray(uniform(fold(1, draw), numbers) * self._channels, np.int64)
+            survives = _survives(uplinks, links, has_link[uplinks.frames], channels)
+            losses += np.bincount(links.frames, survives & self._is_listening, count) == 0
+        # Retries come at other times, so each has its device's mean risk.
+        risks = losses[: len(has_link)] / draws
+        usual = np.bincount(self._senders, risks) / np.bincount(self._senders)
+        return risks * usual[self._senders] ** (self._tries - 1)
 
 
-def _risks(uplinks: _Uplinks, links: LoggedLinks, has_link: Any, channels: int) -> Any:
-    """For each frame, the chance that the frames that have a link keep it from every gateway."""
-    count = len(has_link)
-    numbers: Any = np.arange(count)
-    draws, losses = min(_SAMPLED_FRAMES // count + 1, _MOST_DRAWS), np.zeros(count)
-    for draw in range(draws):
-        drawn = np.asarray(uniform(fold(1, draw), numbers) * channels, np.int64)
-        survives = _survives(uplinks, links, has_link, drawn)
-        losses += np.bincount(links.frames, survives, count) == 0
-    return losses / draws * ~uplinks.confirmed  # A confirmed packet is sent again.
+def _is_listening(uplinks: _Uplinks, links: LoggedLinks, acks: dict[int, Any]) -> Any:
+    """For each link, whether its gateway sends no ack during the frame."""
+    found = np.ones(len(links.frames), bool)
+    for gateway, spans in acks.items():
+        starts_ns, ends_ns = np.sort(spans, axis=0).T
+        frames = links.frames[own := links.gateways == gateway]
+        begun = starts_ns.searchsorted(uplinks.end_ns[frames])
+        found[own] = begun == ends_ns.searchsorted(uplinks.start_ns[frames], "right")
+    return found
 
 
 def _survives(uplinks: _Uplinks, links: LoggedLinks, has_link: Any, channels: Any) -> Any:

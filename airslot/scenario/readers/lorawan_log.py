@@ -26,6 +26,9 @@ from airslot.wording import counted, percent
 
 MAX_FRAMES = 5_000_000
 
+_MANY_RESTARTS = 0.05
+"""As a share of the frames."""
+
 
 class UsualFrame(NamedTuple):
     """How a device mostly sends. A figure that the log does not tell is None."""
@@ -92,6 +95,10 @@ def _parse(source: SourceFile, options: LorawanOptions) -> LorawanLog:
     rows = rows._replace(table=table)
     counters, signals = _counters(rows), columns.signals_dbm(table)
     gateways, gateway_of_row = _gateways(rows, signals)
+    if gateways == rows.labels and options.device_column is None:
+        # In a plain log a gateway may stand for the device. Here it is the receiver.
+        source.clear_notes()
+        return _parse(source, options.model_copy(update={"device_column": False}))
     region = columns.region_of(table)
     sf = columns.spreading_factors(table, region)
     sizes, sized_by = columns.payload_sizes(table, sf)
@@ -118,6 +125,11 @@ def _parse(source: SourceFile, options: LorawanOptions) -> LorawanLog:
 
     sent, delivered = MAX_FRAMES - room, sum(bool(f.receptions) for own in frames for f in own)
     channels = columns.channels_of(table, delivered)
+    if events["restart"] > max(len(rows.labels), _MANY_RESTARTS * delivered):
+        source.warn(
+            f"counters restart {events['restart']:,} times, and each restart hides the losses "
+            "around it. If one name stands for several devices, set `device_column`."
+        )
     contents = [
         rows.contents,
         counted(len(gateways), "gateway"),

@@ -185,3 +185,24 @@ def test_delivered_frame_without_a_signal_is_not_taken_for_lost(read):
 def test_log_that_cannot_give_a_network_says_what_is_left_to_do(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_gateways_are_not_taken_for_the_devices_of_a_log_that_names_none(read):
+    rows = [f"{60 * i},{i},{gateway},-90,5" for i in (0, 1, 3) for gateway in ("north", "south")]
+    log = read("\n".join(["time_s,fcnt,gateway,rssi,snr", *rows]))
+    assert [[len(frame.receptions) for frame in own] for own in log.frames] == [[2, 2, 0, 2]]
+
+
+def test_counters_of_several_devices_under_one_name_are_warned_of(read):
+    rows = [f"{30 * i},all,{i // 2 + 500 * (i % 2)},-90,5" for i in range(20)]
+    log = read("\n".join(["time_s,device,fcnt,rssi,snr", *rows]))
+    assert "counters restart 9 times" in " ".join(log.reading.warnings)
+
+
+def test_channels_are_the_frequencies_in_regular_use(read):
+    def channels(frames):
+        mhz = [867.5, *([868.1, 868.299988, 868.3, 868.5] * frames)][:frames]
+        rows = [f"{60 * i},hall,{i},-90,5,{mhz[i]}" for i in range(frames)]
+        return read("\n".join(["time_s,device,fcnt,rssi,snr,frequency", *rows])).channels
+
+    assert (channels(100), channels(10)) == (3, None)
