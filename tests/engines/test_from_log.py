@@ -4,6 +4,7 @@ import json
 import random
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -138,7 +139,7 @@ def test_frames_that_acks_drown_count_once(logged):
     rows = [row(600 * i, "pump", i, sf=12, confirmed=True) for i in range(10)]
     rows += [row(200 * i + 3, "hall", i) for i in range(30) if i % 3]
     with_acks = airslot.run(logged(rows), "local")
-    assert with_acks.groups[0].lost_frames.keys() == {"gateway sending"}
+    assert with_acks.groups[0].lost_frames.keys() == {"gateway_sending"}
     assert with_acks.packets.delivered == 30
     without = airslot.run(logged(rows, {"devices.confirmed": False}), "local")
     assert without.packets.delivered == without.packets.arrived == 39
@@ -274,3 +275,23 @@ def test_capacity_grows_a_log(logged):
     scenario = logged(crowd(10), {"devices.needs": {"delivery": 0.7, "coverage": 0.5}})
     # Pure ALOHA on two channels: exp(-n × 1.5 × 0.371 / 60 / 2) is 0.7 for n = 77.
     assert 50 < airslot.capacity(scenario, grow="logged", precision=0.2).devices < 100
+
+
+@pytest.mark.slow
+def test_simulated_town_is_reproduced_and_grows_as_an_independent_model_does(tmp_path):
+    """The log is twelve simulated hours of 500 devices, whose only losses are collisions."""
+    text = scenario_text(Path(__file__).with_name("town-500.csv.gz"), {})
+    (path := tmp_path / "town.toml").write_text(text)
+    once, twice = (
+        airslot.run(airslot.load(path, {"devices.count": count}), "fast") for count in (500, 1000)
+    )
+    assert delivery(once) == pytest.approx(0.946, abs=0.01)
+    assert once.groups[0].lost_frames.get("weak", 0) < 0.005 * once.packets.arrived
+    assert delivery(twice) == pytest.approx(0.89, abs=0.02)
+
+
+@pytest.mark.slow
+def test_sweep_takes_gateways_away(logged):
+    vary = {"devices.from_log.without_gateways": [[], ["south"], ["north"]]}
+    found = airslot.sweep(logged(farm(), {"sweep": {"vary": vary, "seeds": 1}}))
+    assert [row["delivery_ratio"] for row in found.rows()] == [0.9, 0.775, 0.4]

@@ -77,7 +77,8 @@ def test_larger_count_adds_copies_in_turn_within_the_usual_gap(logged):
 
 
 @pytest.mark.parametrize(
-    ("count", "message"), [(1, "gives 2 devices. Leave it out"), (90_000, "limit is 10,000,000")]
+    ("count", "message"),
+    [(1, "gives 2 devices. Leave it out"), (90_000, "over 10,000,000 packets, the limit")],
 )
 def test_count_that_a_log_cannot_give_is_refused(logged, count, message):
     with pytest.raises(InputError, match=message):

@@ -88,7 +88,8 @@ def links_of(
 
     estimate = _RiskEstimate(log, usual, links, channels, REGIONS[region])
     lost_share = (np.bincount(log.senders, ~is_heard) / np.bincount(log.senders))[log.senders]
-    has_link, lost = np.ones(len(frames), bool), np.flatnonzero(~is_heard)
+    lost: Any = np.flatnonzero(~is_heard)
+    has_link = np.ones(len(frames), bool)
     for _ in range(_ROUNDS):
         if not (risks := estimate.risks(has_link)).any():
             return received
