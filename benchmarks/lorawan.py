@@ -6,6 +6,7 @@ python benchmarks/lorawan.py [agreement] [speed] [memory] [--data FOLDER]
 status is 1 if a figure is further from ns-3's than it may be. compare.py times `compare town`.
 """
 
+import json
 import sys
 import time
 from collections import defaultdict
@@ -13,8 +14,6 @@ from functools import partial
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
-
-import tomli_w
 
 import airslot
 from racing import peak_mb_of, race, reference_rows, row, run_sections
@@ -143,7 +142,7 @@ def speed():
 def memory():
     warm_up()
     with TemporaryDirectory() as folder:
-        (path := Path(folder, "region.toml")).write_text(tomli_w.dumps(FIFTY_GATEWAYS))
+        (path := Path(folder, "region.json")).write_text(json.dumps(FIFTY_GATEWAYS))
         found_mb = peak_mb_of("run", str(path), "--json", "--engine=fast")
     row("peak memory, a day of 100,000 devices and 50 gateways", f"{found_mb:.0f} MB", "under 1 GB")
 

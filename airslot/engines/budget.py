@@ -28,7 +28,7 @@ def affordable_seconds(
     elif network.entry.plugin and not network.entry.compiled:
         slower = _SLOWER_IN_PYTHON
     if settings.radio.region:  # Every gateway follows every frame.
-        slower *= math.ceil(settings.access_points / _GATEWAYS)
+        slower *= 1 + math.ceil(settings.access_points / _GATEWAYS)
     if settings.frames:
         slower *= _SLOWER_AS_PROTOCOL
     per_second, slot_s = packets_per_second(network), settings.plan.slot_ns / 1e9

@@ -140,6 +140,16 @@ class Count(NamedTuple):
         least = whole.independent / seeds**2 * (seeds < 4)
         return whole._replace(independent=np.clip(by_seeds, least, whole.independent))
 
+    @classmethod
+    def pooled_devices(cls, runs: Sequence[Sequence[Any]]) -> Self:
+        """As `pooled`, for many devices. All together show how far seeds differ beyond chance."""
+        each = np.array(runs, float)
+        whole, seeds = cls(*each.sum(axis=0)), len(runs)
+        squares = ((each[:, 0] - whole.share * each[:, 1]) ** 2).sum() * seeds / max(seeds - 1, 1)
+        by_chance = whole.hits * (whole.packets - whole.hits) / whole.independent.clip(_LEAST)
+        excess = max(squares / max(by_chance.sum(), _LEAST), 1)
+        return whole._replace(independent=whole.independent / excess)
+
 
 def holds_for_at_least(needed: int, chances: Any, tail: float) -> bool:
     """Whether a claim holds for `needed` of many devices, given each one's p-value against it.

@@ -39,6 +39,8 @@ NAMED = 5
 """The most devices that a warning names."""
 
 _LEAST_CLUMPS = 40
+_MANY_SPARE = 20
+"""A coverage that spares so many devices does not turn on any one of them."""
 _MANY_LOSSES = 100
 """Runs whose goal allows so many losses know their share to a fifth of the allowed loss."""
 _LONGER = tuple(step * 10**power for power in range(6) for step in (1.5, 2, 3, 4, 6, 10))
@@ -169,10 +171,12 @@ def _delivery(
         yield pooled
     for alike in ([run] for run in runs) if group.cohorts.drawn else [runs]:
         cohorts = [run.cohorts for run in alike if run.cohorts]
-        counts = Count.pooled([cohort.counts for cohort in cohorts])
         sizes = np.min([cohort.devices for cohort in cohorts], axis=0)
+        is_counted = group.spare >= _MANY_SPARE and sizes.max() == 1
+        pool = Count.pooled_devices if is_counted else Count.pooled
+        counts = pool([cohort.counts for cohort in cohorts])
         finding = _shares(place, group, len(alike), counts, sizes, tail, cohorts[0].labels)
-        if finding.verdict == "unknown" and group.spare and sizes.max() == 1:
+        if finding.verdict == "unknown" and is_counted:
             singles = Count(*(part[sizes > 0] for part in counts))
             finding = _by_counting(finding, group, len(alike), singles, whole, tail)
         yield finding

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal, stats
 
 from airslot.results import statistics
-from airslot.results.statistics import Count, Estimate
+from airslot.results.statistics import Count, Estimate, holds_for_at_least
 
 
 def test_estimate_is_students_interval():
@@ -49,3 +49,26 @@ def test_devices_are_pooled_only_while_chance_explains_their_spread():
     shares[0] = 0.5
     likely, _ = statistics.unpooled(shares, packets, 0.05)
     assert likely[0] < 0.8 < shares[1:].min() < likely[1:].min()
+
+
+@pytest.mark.parametrize(
+    ("failing", "share", "least", "most"), [(101, 0.899, 0, 0.025), (40, 0.88, 0.95, 1)]
+)
+def test_counting_devices_vouches_for_a_coverage_only_if_it_holds(failing, share, least, most):
+    """Of 2,000 devices, 1,900 must deliver 0.9. Too few could prove that alone."""
+    rng, shares = (
+        np.random.default_rng(1),
+        np.repeat([share, 0.96, 1], [failing, 500, 1500 - failing]),
+    )
+    counts = [Count(rng.binomial(150, shares), 150, 150) for _ in range(100)]
+    assert max(count.is_above(0.9).sum() for count in counts) < 1900
+    held = [holds_for_at_least(1900, count.chance_of_so_many(0.9), 0.025) for count in counts]
+    assert least <= np.mean(held) <= most
+
+
+def test_many_devices_count_for_less_if_their_seeds_differ_beyond_chance():
+    rng, packets = np.random.default_rng(1), np.full(500, 200)
+    for clump in 1, 5:
+        runs = [(clump * rng.binomial(packets // clump, 0.9), packets, packets) for _ in range(4)]
+        independent = Count.pooled_devices(runs).independent
+        assert independent == pytest.approx(4 * packets / clump, rel=0.1)

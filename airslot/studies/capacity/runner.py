@@ -135,11 +135,11 @@ def _first_to_fail(search: CapacitySearch) -> str | None:
 def _without_capture(
     first: CapacitySearch, edge: Edge, size: int, precision: float
 ) -> CapacityWithoutCapture:
-    """Search again under the pessimistic collision rule, with runs as long as the last were."""
+    """Search again under the pessimistic collision rule, with one length of run."""
     log.info("Searching again without capture")
     scenario = first.scenario.updated({"radio.capture": False})
     search = CapacitySearch(scenario, first.trials, first.grow, first.max_slots, first.fixed)
-    found = next(search.edges(edge.guess / 2, 2 * precision, first.effort))
+    found = next(search.edges(edge.guess / 2, 4 * precision, max(first.effort / 4, 1)))
     return CapacityWithoutCapture(
         scale=found.guess / size,
         devices=None if search.grow is None else round(found.guess),
