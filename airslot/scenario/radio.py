@@ -1,6 +1,7 @@
 """The `[radio]` table, and the presets that give its defaults."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -13,6 +14,8 @@ MAX_CHANNELS = 256
 Microseconds = Annotated[Number, Field(ge=0, le=1e9)]
 PacketBytes = Annotated[Whole, Field(ge=1, le=65_535)]
 Dbm = Annotated[Number, Field(ge=-200, le=100)]
+WeakDbm = Annotated[Dbm, Field(le=0)]
+"""A power at a receiver. One above 0 dBm has lost its minus sign."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,8 +117,8 @@ class RadioKeys(Keys):
     receivers: Annotated[Whole, Field(ge=1, le=MAX_CHANNELS)] | None = None
     drift_ppm: Annotated[NonNegative, Field(le=100_000)] | None = None
     power_dbm: Dbm | None = None
-    noise_dbm: Dbm | None = None
-    cca_dbm: Dbm | None = None
+    noise_dbm: WeakDbm | None = None
+    cca_dbm: WeakDbm | None = None
     send_ma: NonNegative | None = None
     listen_ma: NonNegative | None = None
     sleep_ua: NonNegative | None = None
@@ -142,6 +145,10 @@ class RadioKeys(Keys):
     @property
     def values(self) -> RadioValues:
         """The preset's numbers, with those that the table gives."""
-        preset = PRESETS[self.preset]
-        given = {key: value for key, value in self if value is not None and hasattr(preset, key)}
-        return replace(preset, **given)
+        return _values(self.preset, tuple(vars(self).items()))
+
+
+@lru_cache(maxsize=64)
+def _values(name: str, keys: tuple[tuple[str, Any], ...]) -> RadioValues:
+    preset = PRESETS[name]
+    return replace(preset, **{k: v for k, v in keys if v is not None and hasattr(preset, k)})

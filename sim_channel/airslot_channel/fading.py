@@ -156,9 +156,10 @@ def rate_at(fading: Fading, link: int, turn: int, at_ns: int) -> int:
     row = fading.links[link]
     if row.kind == RAYLEIGH:
         return _rayleigh_rate(fading, link, at_ns)
-    point = uniform(row.key, turn)
     if row.kind != LEVELS:
-        return int(point < chance_at(fading, link, at_ns))
+        chance = chance_at(fading, link, at_ns)
+        return 1 if chance >= 1.0 else int(uniform(row.key, turn) < chance)
+    point = uniform(row.key, turn)
     for level in range(row.first + 1, row.first + 1 + row.count):
         point -= fading.values[level]
         if point < 0.0:

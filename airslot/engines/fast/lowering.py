@@ -141,6 +141,7 @@ def _words(table: Any) -> Iterator[int]:
             yield int(np.float64(part).view(np.int64)) if kind == types.float64 else int(part)
 
 
+@cache
 def _numpy_type(kind: Any) -> Any:
     return kind.dtype if isinstance(kind, types.Record) else np.dtype(kind.name)
 

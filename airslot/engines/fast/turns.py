@@ -10,7 +10,7 @@ from airslot_channel.medium.airtime import time_control, time_unslotted
 from airslot_protocol import unslotted
 from airslot_protocol.events import AP
 from airslot_protocol.frames import ACK
-from airslot_protocol.rules import NEVER, NONE, rule
+from airslot_protocol.rules import NEVER, rule
 from airslot_protocol.unslotted import NodeEvent
 
 
@@ -21,16 +21,19 @@ def take_turns(world: WorldState, state: UnslottedState, now_ns: int) -> bool:
     count, totals.events = totals.events, 0
     for place in range(count):
         event = state.radios.events[place]
-        if event.node < 0 and not state.ap.on_frame.code:
-            _acknowledge(world, state, event, now_ns)
-        elif not _turn(world, state, event, now_ns):
+        if not _turn(world, state, event, now_ns):
             return False
     return True
 
 
 @rule
-def _acknowledge(world: WorldState, state: UnslottedState, data: NodeEvent, now_ns: int) -> None:
-    """An access point without hooks has heard data, and acks it if the plan has acks."""
+def acknowledge(world: WorldState, state: UnslottedState, first: int, now_ns: int) -> None:
+    """Access points without hooks have heard data, which the events from `first` on say.
+
+    Nothing else of this instant can change the answer, so those events are taken back, and the
+    data is acked at once if the plan has acks.
+    """
+    data, state.radios.totals[0].events = state.radios.events[first], first
     if not world.plan.ack_wait_ns:
         return
     index = row_of(state, data.node, data.channel)
@@ -67,19 +70,17 @@ def _turn(world: WorldState, state: UnslottedState, event: NodeEvent, now_ns: in
     status.queue, status.commands = row.queue, 0
     if halts(world, call(hook, state.io, (max(node, AP - node), now_ns, value))):
         return False
-    row.queue, changed = status.queue, NONE
+    row.queue = status.queue
     for place in range(status.commands):
-        index = _obey(world, state, node, place, now_ns)
-        if index != changed and changed != NONE:
-            _reschedule(state, changed)
-        changed = index
-    if changed != NONE:
-        _reschedule(state, changed)
+        _obey(world, state, own, place, now_ns)
+    if status.commands and event.kind < unslotted.CHANNEL_SENSED:  # Or the kernel's loop does it.
+        reschedule(state, own)
     return True
 
 
 @rule
-def _reschedule(state: UnslottedState, index: int) -> None:
+def reschedule(state: UnslottedState, index: int) -> None:
+    """Give a row its place among the coming events."""
     schedule(state.events, index, min(state.rows[index].radio_key, state.rows[index].timer_key))
 
 
@@ -93,22 +94,22 @@ def _show_frame(state: UnslottedState, event: NodeEvent) -> None:
 
 
 @rule
-def _obey(world: WorldState, state: UnslottedState, node: int, place: int, now_ns: int) -> int:
-    """Carry out one command of a node. Returns the row whose next event may have changed."""
+def _obey(world: WorldState, state: UnslottedState, own: int, place: int, now_ns: int) -> None:
+    """Carry out one command of the node whose timer is in the row `own`."""
     command, radios, counters = state.io.commands[place], state.radios, world.counters
-    index = row_of(state, node, NEVER)
+    index, node = own, state.rows[own].sender
     if command.kind == unslotted.SET_TIMER:
         is_set = command.at_ns < NEVER
-        state.rows[index].timer_key = command.at_ns << 2 | TIMER if is_set else NEVER
+        state.rows[own].timer_key = command.at_ns << 2 | TIMER if is_set else NEVER
     elif command.kind == unslotted.SENSE:
-        index = row_of(state, node, command.channel)
+        index = own if node >= 0 else row_of(state, node, command.channel)
         row = state.rows[index]
         row.channel, row.start_ns = command.channel, command.at_ns
         row.end_ns = command.at_ns + world.plan.assess_ns
         row.radio_key = row.end_ns << 2 | TIMER
     elif command.kind == unslotted.SEND:
         # A network server sends through any of its gateways.
-        index = row_of(state, node if node >= 0 else command.sender, command.channel)
+        index = own if node >= 0 else row_of(state, command.sender, command.channel)
         row = state.rows[index]
         row.code, row.channel, row.sf = command.detail, command.channel, command.sf
         row.to, row.tag = command.to, command.tag
@@ -124,4 +125,5 @@ def _obey(world: WorldState, state: UnslottedState, node: int, place: int, now_n
         transceivers.start_listening(radios, counters, node, command.channel, now_ns)
     else:
         transceivers.stop_listening(radios, counters, node, command.channel, now_ns)
-    return index
+    if node < 0:
+        reschedule(state, index)

@@ -1,15 +1,17 @@
 """The kernel of the unslotted shape. It goes from one event to the next, so idle time is free."""
 
 from airslot.engines.fast.event_heap import list_due, schedule
-from airslot.engines.fast.turns import take_turns
+from airslot.engines.fast.turns import acknowledge, reschedule, take_turns
 from airslot.engines.fast.unslotted_state import ARRIVAL, FRAME, START, TIMER, UnslottedState
 from airslot.engines.fast.world_state import WorldState, admit, halts
 from airslot_channel import transceivers
 from airslot_channel.counters import has_room, must_replace
 from airslot_channel.delivery import end_frame
+from airslot_channel.medium.signals import HEARD
 from airslot_channel.traffic import next_arrival
 from airslot_channel.transceivers import add_event
 from airslot_protocol import unslotted
+from airslot_protocol.frames import DATA
 from airslot_protocol.rules import CACHED_DEVICES, NEVER, prefetch, rule
 from airslot_protocol.spec import HALT
 
@@ -21,28 +23,45 @@ def run_unslotted(world: WorldState, state: UnslottedState, slot: int, end: int)
     A frame that ends with a slot still belongs to it, but the turns that follow do not.
     """
     arrivals, totals, end_ns = world.arrivals, state.radios.totals[0], end * world.plan.slot_ns
+    now_ns = state.now_ns[0]
     while True:
-        key, now_ns = state.events.times[0], state.now_ns[0]
+        key, due = state.events.times[0], 0
         if arrivals.times[0] < end_ns:
             key = min(key, arrivals.times[0] << 2 | ARRIVAL)
-        if totals.events and key > now_ns << 2 | TIMER and now_ns < end_ns:
-            if not take_turns(world, state, now_ns):
-                return now_ns // world.plan.slot_ns
-        elif key > end_ns << 2 | FRAME:
-            return end
-        elif key & 3 == ARRIVAL:
-            if not has_room(world.counters):
-                return arrivals.times[0] // world.plan.slot_ns
-            state.now_ns[0] = key >> 2
-            _arrival(world, state, arrivals.devices[0], key >> 2)
-        else:
-            state.now_ns[0], count = key >> 2, list_due(state.events, state.due)
-            # Each row may start a frame now, and another in the turns that follow.
+        takes_turns = totals.events > 0 and key > now_ns << 2 | TIMER and now_ns < end_ns
+        if not takes_turns:
+            if key > end_ns << 2 | FRAME:
+                break
+            now_ns = key >> 2
+            if key & 3 == ARRIVAL:
+                if not has_room(world.counters):
+                    end = now_ns // world.plan.slot_ns
+                    break
+                _arrival(world, state, arrivals.devices[0], now_ns)
+                continue
+            due = _list_due(state)
+            for place in range(due):
+                _happen(world, state, state.due[place], key)
+            # Each row may start a frame in the turns that follow, and another after them.
             if totals.on_air + 2 * len(state.rows) > len(state.radios.on_air):
                 halts(world, HALT)
-                return (key >> 2) // world.plan.slot_ns
-            for place in range(count):
-                _happen(world, state, state.due[place], key)
+                return now_ns // world.plan.slot_ns
+            takes_turns = key & 3 == TIMER
+        if takes_turns and not take_turns(world, state, now_ns):
+            return now_ns // world.plan.slot_ns
+        for place in range(due):  # Only now, since a turn mostly gives its row a new time anyway.
+            reschedule(state, state.due[place])
+    state.now_ns[0] = now_ns
+    return end
+
+
+@rule
+def _list_due(state: UnslottedState) -> int:
+    """List the rows whose events come next. Only access points with hooks can tell the order."""
+    if state.ap.on_frame.code:
+        return list_due(state.events, state.due)
+    state.due[0] = state.events.devices[0]
+    return 1
 
 
 @rule
@@ -92,7 +111,10 @@ def _happen(world: WorldState, state: UnslottedState, index: int, key: int) -> N
             transceivers.start_frame(radios, world.counters, row, key >> 2)
             row.radio_key = row.end_ns << 2 | FRAME
         elif key & 3 == FRAME:
+            first = radios.totals[0].events
             end_frame(radios, world.counters, row)
+            if row.code == DATA and row.fate == HEARD and not state.ap.on_frame.code:
+                acknowledge(world, state, first, key >> 2)
             for word in range(len(state.io.heard_fields)):
                 state.last_fields[index][word] = state.next_fields[index][word]
         else:
@@ -101,4 +123,3 @@ def _happen(world: WorldState, state: UnslottedState, index: int, key: int) -> N
     if row.timer_key == key:
         row.timer_key = NEVER
         add_event(radios, row.sender, unslotted.TIMER_FIRED, 0)
-    schedule(state.events, index, min(row.radio_key, row.timer_key))

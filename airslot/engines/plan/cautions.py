@@ -83,8 +83,8 @@ def _of_radio(network: "Network") -> Iterator[Caution]:
     if not is_corrected(scenario.format):
         yield Caution(
             "This scenario says format = 1, so it keeps that format's radio, which flatters the "
-            "network: a radio for each channel, perfect clocks and free wake-ups. For today's, "
-            "remove format and the radio keys receivers, drift_ppm, sleep_ua and wake_uc.",
+            "network: a radio for each channel, perfect clocks and free wake-ups. The section "
+            "Formats of docs/scenarios.md says how to move to today's.",
             Topic.ASSUMPTION,
         )
     if scenario.radio.preset != "ieee802154":

@@ -48,8 +48,8 @@ class DeadlineScheduler(CentralScheduler):
 
     def __init__(self, settings: Settings, ap: ApSettings, _: LinkReports) -> None:
         super().__init__(settings)
-        links, network = settings.devices, settings.kind == "network"
-        self.neighbours = AllOthers(links) if network else neighbours(links, ap.edges)
+        links, all_conflict = settings.devices, not settings.traits.receiver_per_link
+        self.neighbours = AllOthers(links) if all_conflict else neighbours(links, ap.edges)
 
     def schedule(self, slot: int, links: Sequence[LinkState]) -> Iterable[int]:
         """The devices that send in this slot. Neighbours that are scheduled together collide."""

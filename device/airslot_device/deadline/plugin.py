@@ -140,7 +140,8 @@ class DistributedScheduler(Scheduler):
 
 def last_bid_ns(settings: Settings) -> int:
     """The latest start of a bid. On a network it must end before the data, or would jam it."""
-    length_ns = settings.radio.on_air_ns(Bid(0, 0, 0)) if settings.kind == "network" else 1
+    meets_data = settings.traits.control_frames_collide
+    length_ns = settings.radio.on_air_ns(Bid(0, 0, 0)) if meets_data else 1
     return settings.plan.data_at_ns - length_ns
 
 
