@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.studies import lengths
 from airslot.studies.capacity.runner import find_capacity
 from airslot.studies.sweeps.jobs import work

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from airslot.engines.emulation import Emulation
 from airslot.engines.options import RunOptions
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.results.summary import Summary, Transport
 from airslot.schedulers.nodes import make_node
 from airslot_channel.medium.signals import FATES

@@ -18,7 +18,7 @@ def bound(
 ) -> None:
     """Work out the highest load or targets that theory allows."""
     from airslot.cli.answer import give_answer
-    from airslot.engines.plan.network import resolve
+    from airslot.engines.plan.resolve import resolve
     from airslot.results.store import BOUND
     from airslot.studies.theory.bound import bound_of
 

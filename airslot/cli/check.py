@@ -22,7 +22,7 @@ def check(
     from airslot.cli.display import print_facts, print_warnings, say
     from airslot.engines.choice import ENGINES, refusal
     from airslot.engines.options import RunOptions
-    from airslot.engines.plan.network import resolve
+    from airslot.engines.plan.resolve import resolve
     from airslot.studies.sweeps.grid import check_metrics
     from airslot.wording import with_parameters
 

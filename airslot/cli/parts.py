@@ -62,7 +62,7 @@ def channel(
     from airslot.cli.outcome import run_and_report
     from airslot.engines.mqtt.address import locate, topics_of
     from airslot.engines.mqtt.channel import run_channel
-    from airslot.engines.plan.network import resolve
+    from airslot.engines.plan.resolve import resolve
     from airslot.schedulers.plugins import warn_if_unused
 
     address, topics = locate(broker_flags.broker, login), topics_of(broker_flags.run)

@@ -56,7 +56,7 @@ def run(
     from airslot.cli.outcome import run_and_report
     from airslot.cli.watch import live_page
     from airslot.engines.api import prepare_run
-    from airslot.engines.plan.network import resolve
+    from airslot.engines.plan.resolve import resolve
     from airslot.schedulers.plugins import warn_if_unused
 
     options = run_options(run_flags, launch_flags, login)

@@ -12,7 +12,8 @@ from typing import TypeAlias, TypedDict, Unpack
 from airslot.engines.choice import check_engine, execute
 from airslot.engines.deciding import deciding_engine, run_until_decided
 from airslot.engines.options import Credentials, Progress, RunOptions
-from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.network import Network
+from airslot.engines.plan.resolve import resolve
 from airslot.errors import InputError, RunError
 from airslot.results import store
 from airslot.results.summary import Engine, Summary

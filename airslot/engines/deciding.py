@@ -10,7 +10,8 @@ from airslot.cautions import Caution, Topic, topic_of
 from airslot.engines.budget import affordable_seconds
 from airslot.engines.choice import execute, fastest_engine, refusal
 from airslot.engines.options import RunOptions
-from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.network import Network
+from airslot.engines.plan.resolve import resolve
 from airslot.errors import InputError
 from airslot.results import reasons
 from airslot.results.evidence import Evidence

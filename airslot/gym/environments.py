@@ -15,7 +15,8 @@ from airslot.engines.choice import check_engine
 from airslot.engines.fast.hooks import HookBinding
 from airslot.engines.fast.world import CompiledWorld
 from airslot.engines.options import RunOptions
-from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.network import Network
+from airslot.engines.plan.resolve import resolve
 from airslot.errors import InputError
 from airslot.gym import hooks, observations
 from airslot.results.summary import Transport

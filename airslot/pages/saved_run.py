@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from airslot.cautions import Topic, topic_of
-from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.network import Network
+from airslot.engines.plan.resolve import resolve
 from airslot.errors import InputError, RunError
 from airslot.results import store
 from airslot.results.bound import Bound

@@ -19,7 +19,8 @@ from typing import Any, Self, TypeVar
 from airslot.engines.choice import execute, fastest_engine
 from airslot.engines.deciding import run_until_decided
 from airslot.engines.options import RunOptions
-from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.network import Network
+from airslot.engines.plan.resolve import resolve
 from airslot.errors import InputError, RunError
 from airslot.results.summary import Summary
 from airslot.scenario import Scenario

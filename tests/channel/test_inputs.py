@@ -7,7 +7,7 @@ import pytest
 from scipy.special import j0
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot_channel.arrays import as_lists
 from airslot_channel.fading import rate_at
 from airslot_channel.tables import fading_table

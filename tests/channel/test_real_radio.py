@@ -3,7 +3,7 @@
 import pytest
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from networks import network, poisson
 from recording import record
 

@@ -6,7 +6,7 @@ import statistics
 import pytest
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.engines.plan.site import sensitivities_dbm
 from airslot_channel.medium.reception import bit_error_rate
 from networks import network, poisson

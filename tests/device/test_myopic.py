@@ -5,7 +5,7 @@ from math import exp
 import pytest
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot_device.deadline.contending_link import ContendingLink
 from airslot_protocol.events import Arrived, Estimate, Heard, TimerFired
 from airslot_protocol.frames import Announce, Data

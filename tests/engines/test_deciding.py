@@ -9,7 +9,7 @@ import pytest
 import airslot
 from airslot.engines.deciding import run_until_decided
 from airslot.engines.options import RunOptions
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from networks import network, poisson
 
 SPARSE = network("csma", poisson(5, 0.01, needs={"within_s": 1}), duration_s=600)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.errors import InputError
 from airslot.pages.log_text import beside_the_log
 from airslot.scenario import replay

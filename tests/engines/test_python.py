@@ -1,7 +1,7 @@
 import pytest
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 
 
 async def test_run_works_inside_a_running_loop():

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import airslot
 from airslot.engines.choice import execute
 from airslot.engines.options import RunOptions
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.pages.folder import write_report
 from airslot.pages.run_page import run_page
 from airslot.pages.saved_run import saved_run

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot_protocol.cues import on_cue
 from airslot_protocol.node_set import NodeSet
 from networks import DEADLINE, NETWORK, UPLINK, random_networks, random_scenarios, result, seeded

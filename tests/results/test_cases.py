@@ -9,7 +9,7 @@ import airslot
 from airslot.cautions import Topic, topic_of
 from airslot.engines.fast.hooks import HookBinding
 from airslot.engines.fast.world import CompiledWorld
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.results.summary import Transport
 from networks import network, poisson, scenario
 

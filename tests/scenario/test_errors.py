@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from networks import random_scenarios, seeded
 
 TRACE = """{"start_date": "2024-01-01 00:00:00"}

@@ -5,7 +5,7 @@ import re
 import pytest
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 
 WIFI = {"radio.preset": "ieee80211"}
 

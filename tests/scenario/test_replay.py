@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.errors import InputError
 
 

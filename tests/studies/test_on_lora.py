@@ -3,7 +3,7 @@
 import pytest
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.studies.compare.candidates import candidates
 from lora_networks import every, heard_at, lora
 from networks import poisson

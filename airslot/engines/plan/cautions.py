@@ -1,20 +1,17 @@
 """The warnings that can be given of a network before it runs."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from airslot.cautions import Caution, Topic
 from airslot.engines.plan import logged, lora
+from airslot.engines.plan.network import Network
 from airslot.engines.plan.site import sensitivities_dbm
 from airslot.scenario.migration import is_corrected
 from airslot.wording import counted, duration, listed
 from airslot_channel.model import Site
 from airslot_protocol.frames import Data
-
-if TYPE_CHECKING:
-    from airslot.engines.plan.network import Network
 
 _MAX_802154_BYTES = 127
 _CHANNELS_AT_2_4_GHZ = 16
@@ -22,7 +19,7 @@ _NAMED = 5
 _SITE_KEYS = "power_dbm", "extra_loss_db", "noise_dbm", "cca_dbm", "position"
 
 
-def cautions(network: "Network") -> Iterator[Caution]:
+def cautions(network: Network) -> Iterator[Caution]:
     """What is doubtful about a network's scheduler, its radio and its site."""
     if caveat := network.entry.caveat:
         yield Caution(caveat, Topic.SCHEDULER)
@@ -45,14 +42,14 @@ def cautions(network: "Network") -> Iterator[Caution]:
         )
 
 
-def _keys_of_a_site(network: "Network") -> list[str]:
+def _keys_of_a_site(network: Network) -> list[str]:
     """The keys that are given, and that mean something only on a site."""
     scenario = network.scenario
     tables = scenario.radio, *scenario.devices, *(scenario.interferers or ())
     return [key for key in _SITE_KEYS if any(getattr(t, key, None) is not None for t in tables)]
 
 
-def _of_slot(network: "Network") -> Iterator[Caution]:
+def _of_slot(network: Network) -> Iterator[Caution]:
     model, slot_ns = network.model, network.settings.plan.slot_ns
     for group in model.groups if network.settings.shape != "unslotted" else ():
         ticks = min((batch.min_deadline for batch in group.traffic.batches), default=0)
@@ -65,7 +62,7 @@ def _of_slot(network: "Network") -> Iterator[Caution]:
             )
 
 
-def _of_channels(network: "Network") -> Iterator[Caution]:
+def _of_channels(network: Network) -> Iterator[Caution]:
     settings, name, stated = network.settings, network.entry.name, network.scenario.channels or 1
     used = settings.receivers if settings.shape == "polled" else settings.channels
     if used >= stated:
@@ -78,7 +75,7 @@ def _of_channels(network: "Network") -> Iterator[Caution]:
     yield Caution(f"{text}.", Topic.ONE_CHANNEL)
 
 
-def _of_radio(network: "Network") -> Iterator[Caution]:
+def _of_radio(network: Network) -> Iterator[Caution]:
     scenario, radio = network.scenario, network.settings.radio
     if not is_corrected(scenario.format):
         yield Caution(
@@ -103,7 +100,7 @@ def _of_radio(network: "Network") -> Iterator[Caution]:
         )
 
 
-def _of_site(network: "Network", site: Site) -> Iterator[Caution]:
+def _of_site(network: Network, site: Site) -> Iterator[Caution]:
     needed_dbm = sensitivities_dbm(network.scenario, network.counts)
     shortfalls_db = needed_dbm - site.received_dbm
     if unheard := int((shortfalls_db > 0).sum()):

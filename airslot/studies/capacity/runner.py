@@ -6,7 +6,8 @@ from typing import Unpack
 
 from airslot.engines.api import PathLike
 from airslot.engines.choice import fastest_engine
-from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.network import Network
+from airslot.engines.plan.resolve import resolve
 from airslot.errors import InputError
 from airslot.results import reasons
 from airslot.results.bound import Bound

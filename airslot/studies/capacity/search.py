@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from airslot.engines.accounts.run_warnings import draws_phases
 from airslot.engines.budget import affordable_seconds, packets_per_second
-from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.network import Network
+from airslot.engines.plan.resolve import resolve
 from airslot.engines.plan.topology import MAX_LINKS
 from airslot.errors import InputError
 from airslot.results.reasons import rounded_up

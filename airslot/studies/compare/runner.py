@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Unpack
 
 from airslot.engines.api import PathLike
-from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.network import Network
+from airslot.engines.plan.resolve import resolve
 from airslot.errors import InputError, RunError
 from airslot.results.comparison import COMPARISON_FILE, Comparison
 from airslot.scenario import Scenario

@@ -9,7 +9,7 @@ from statistics import median
 import numpy as np
 
 from airslot.engines.deciding import BUDGET
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.engines.plan.site import access_point_antennas, floor_plan
 from airslot.engines.plan.topology import build_topology
 from airslot.errors import InputError

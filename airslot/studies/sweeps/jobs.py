@@ -5,7 +5,8 @@ from functools import cache
 from typing import Literal, TypeAlias
 
 from airslot.cautions import Topic, topic_of
-from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.network import Network
+from airslot.engines.plan.resolve import resolve
 from airslot.errors import InputError, RunError
 from airslot.results.evidence import Evidence, Verdict
 from airslot.results.metrics import (

@@ -1,6 +1,6 @@
 """What theory says of a point of a sweep."""
 
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.scenario import Scenario
 from airslot.studies.theory.assumptions import departures
 from airslot.studies.theory.bound import bound_of

@@ -7,7 +7,8 @@ import networkx as nx
 
 from airslot.cautions import Caution, Topic
 from airslot.engines.api import PathLike, as_scenario
-from airslot.engines.plan.network import Network, resolve
+from airslot.engines.plan.network import Network
+from airslot.engines.plan.resolve import resolve
 from airslot.errors import InputError
 from airslot.results.bound import Bound
 from airslot.scenario import Scenario

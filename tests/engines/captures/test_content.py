@@ -8,7 +8,7 @@ import pytest
 
 import airslot
 from airslot.engines.captures import pcapng
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot_channel.transmission import Transmission
 from airslot_protocol.frames import FRAME_NAMES, Data, Poll
 from brokers import AIRSLOT

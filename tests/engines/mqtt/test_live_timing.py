@@ -9,7 +9,7 @@ from airslot.engines import pace
 from airslot.engines.emulation import Emulation
 from airslot.engines.mqtt import live_timing
 from airslot.engines.options import RunOptions
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.schedulers.nodes import make_node
 from airslot_channel.live import LiveMessage
 from airslot_protocol.events import AP, Arrived

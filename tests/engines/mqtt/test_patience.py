@@ -6,7 +6,7 @@ import pytest
 
 import airslot
 from airslot.engines.mqtt.address import topics_of
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot_protocol.envelopes import End, Welcome, seal
 from engines.mqtt.parts import eventually, write_scenario
 

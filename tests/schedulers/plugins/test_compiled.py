@@ -125,7 +125,7 @@ def test_class_is_compiled_again_when_a_value_that_it_reads_changes():
 def test_process_that_hosts_no_compiled_plugin_does_not_import_numba(write):
     code = f"""if True:
         import sys
-        from airslot.engines.plan.network import resolve
+        from airslot.engines.plan.resolve import resolve
         from airslot.scenario import load
         from airslot.schedulers.nodes import make_node
         from airslot.schedulers.plugins import load_plugins

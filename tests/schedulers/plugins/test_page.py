@@ -5,7 +5,7 @@ import re
 import pytest
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot_ap.uplink.polling import empty_slot_reports
 from airslot_device.deadline.contention import empty_contention
 from schedulers.plugins.runs import ROOT, UPLINK, run

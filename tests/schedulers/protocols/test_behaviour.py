@@ -7,7 +7,7 @@ import pytest
 import airslot
 from airslot.engines.accounts.rare_events import PhaseLocks
 from airslot.engines.budget import affordable_seconds
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.schedulers.plugins import load_plugins
 from networks import network, poisson
 from schedulers.protocols.runs import EXAMPLES, adds_up, name_of, run, write

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.results import store
 from airslot.studies.lengths import phases_within
 from networks import network, poisson

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.engines.plan.site import floor_plan
 from airslot.engines.plan.topology import build_topology
 from airslot.scenario.readers.degrees import degrees_at, local_metres

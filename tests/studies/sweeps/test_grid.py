@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import airslot
-from airslot.engines.plan.network import resolve
+from airslot.engines.plan.resolve import resolve
 from airslot.examples import examples
 from airslot.studies.sweeps.grid import make_grid, parse_vary
 
