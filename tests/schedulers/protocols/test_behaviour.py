@@ -181,3 +181,29 @@ def test_protocol_that_does_not_sense_is_open_to_locked_phases():
 
     assert locks("acked_aloha.py")
     assert not locks("csma_ca.py")
+
+
+@pytest.mark.parametrize(
+    ("preset", "header", "ack"),
+    [("ieee802154", 11, 5), ("ieee80211", 28, 14), ("lora-eu868", 13, 12)],
+)
+def test_frames_have_the_sizes_of_their_radio(tmp_path, preset, header, ack):
+    device = 'def setup(self): self.send("ack" if self.id else "hello")'
+    protocol = write(tmp_path, device, frames={"ack": {}, "hello": {}})
+    group = SILENT | {"count": 2, "positions": {"kind": "box", "size_m": [9, 9]}}
+    summary = run(protocol, group, radio={"preset": preset}, access_points=[{"position": [0, 0]}])
+    sizes = {kind: totals.bytes for kind, totals in summary.overhead.by_frame.items()}
+    assert sizes == {"hello": header, "ack": ack}
+
+
+def test_lora_frame_waits_for_the_duty_cycle(tmp_path):
+    device = """
+    def setup(self): self.send("hello", sf=9)
+    def on_sent(self):
+        self.note(f"after {self.now_ns / self.on_air_ns('hello', sf=9):g} frames")
+        self.setup()
+    """
+    group = SILENT | {"positions": {"kind": "box", "size_m": [9, 9]}}
+    tables = {"radio": {"preset": "lora-eu868"}, "access_points": [{"position": [0, 0]}]}
+    summary = run(write(tmp_path, device), group, duration_s=20, **tables)
+    assert summary.notes == {"after 1 frames": 1, "after 101 frames": 1}

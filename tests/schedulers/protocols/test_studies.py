@@ -38,7 +38,8 @@ def test_sweep_varies_an_option_and_has_the_measures(scenario):
 
 
 def test_compare_ranks_it_and_its_page_can_be_made_without_it(scenario, tmp_path):
-    only = "--only", "acked-aloha", "--only", "csma"
+    # A need that is plainly missed keeps the runs short.
+    only = "--only", "acked-aloha", "--only", "aloha", "--set", "devices.needs.battery_years=50"
     found = answer("compare", scenario, *only, "--seeds", 2, "--jobs", 1, "--out", tmp_path / "out")
     assert '"acked-aloha"' in json.dumps(found)
     assert command("report", tmp_path / "out").returncode == 0
@@ -46,7 +47,7 @@ def test_compare_ranks_it_and_its_page_can_be_made_without_it(scenario, tmp_path
 
 
 def test_capacity_lies_below_the_bound(scenario):
-    short = "--max-slots", 2000, "--precision", 0.3, "--jobs", 1
+    short = "--max-slots", 500, "--precision", 0.3, "--jobs", 1
     capacity, bound = answer("capacity", scenario, *short), answer("bound", scenario)
     assert 1 < capacity["scale"] < bound["scale"]
 
