@@ -30,6 +30,9 @@ def view_topic(topics: Topics) -> str:
     return f"airslot/{topics.run}/watch/view"
 
 
+_IF_SET = Field(exclude_if=lambda value: not value)
+
+
 class ViewPart(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
@@ -125,10 +128,10 @@ class TimelineMark(ViewPart):
     packets: int | None = None
     queue: int | None = None
     queues: int | None = None
-    name: str = ""
-    kind: int = 0
-    to_all: bool = False
-    fields: str = ""
+    name: Annotated[str, _IF_SET] = ""
+    kind: Annotated[int, _IF_SET] = 0
+    to_all: Annotated[bool, _IF_SET] = False
+    fields: Annotated[str, _IF_SET] = ""
 
 
 class MapPoint(ViewPart):
