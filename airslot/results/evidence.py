@@ -68,6 +68,8 @@ class Cohorts(NamedTuple):
     """The fields of a `Count`."""
     drawn: bool
     """Whether the seed drew what tells the devices apart, so that seeds cannot be pooled."""
+    without_locks: list[float]
+    """The independent packets but for locks of phases, where those cost only some packets."""
 
 
 class RareEvent(NamedTuple):

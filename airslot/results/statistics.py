@@ -19,6 +19,9 @@ TAIL = 0.025
 _LEVELS = np.array([0.5, 0.2, 0.05, 0.01, 0.002])
 """The levels at which the devices that pass a test are counted."""
 
+_BLOCK = 100
+"""So many devices share one estimate of a variance."""
+
 _TINY = 1e-300
 _LEAST = 1e-12
 """A count that stands for none, where SciPy takes no zero."""
@@ -142,13 +145,16 @@ class Count(NamedTuple):
 
     @classmethod
     def pooled_devices(cls, runs: Sequence[Sequence[Any]]) -> Self:
-        """As `pooled`, for many devices. All together show how far seeds differ beyond chance."""
+        """As `pooled`, for many devices. Those with like shares show together how seeds differ."""
         each = np.array(runs, float)
         whole, seeds = cls(*each.sum(axis=0)), len(runs)
-        squares = ((each[:, 0] - whole.share * each[:, 1]) ** 2).sum() * seeds / max(seeds - 1, 1)
+        squares = ((each[:, 0] - whole.share * each[:, 1]) ** 2).sum(axis=0)
         by_chance = whole.hits * (whole.packets - whole.hits) / whole.independent.clip(_LEAST)
-        excess = max(squares / max(by_chance.sum(), _LEAST), 1)
-        return whole._replace(independent=whole.independent / excess)
+        ranks = whole.share.argsort(kind="stable").argsort()
+        blocks = ranks * max(len(ranks) // _BLOCK, 1) // len(ranks)
+        seen = np.bincount(blocks, squares) * seeds / max(seeds - 1, 1)
+        excess = (seen / np.bincount(blocks, by_chance).clip(_LEAST)).clip(1)
+        return whole._replace(independent=whole.independent / excess[blocks])
 
 
 def holds_for_at_least(needed: int, chances: Any, tail: float) -> bool:

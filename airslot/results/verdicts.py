@@ -41,6 +41,8 @@ NAMED = 5
 _LEAST_CLUMPS = 40
 _MANY_SPARE = 20
 """A coverage that spares so many devices does not turn on any one of them."""
+_SEEDS_FOR_LOCKS = 3
+"""Each seed has its own phases, so this many show what locks add to the variance."""
 _MANY_LOSSES = 100
 """Runs whose goal allows so many losses know their share to a fifth of the allowed loss."""
 _LONGER = tuple(step * 10**power for power in range(6) for step in (1.5, 2, 3, 4, 6, 10))
@@ -173,8 +175,10 @@ def _delivery(
         cohorts = [run.cohorts for run in alike if run.cohorts]
         sizes = np.min([cohort.devices for cohort in cohorts], axis=0)
         is_counted = group.spare >= _MANY_SPARE and sizes.max() == 1
-        pool = Count.pooled_devices if is_counted else Count.pooled
-        counts = pool([cohort.counts for cohort in cohorts])
+        each = [cohort.counts for cohort in cohorts]
+        if is_counted and len(alike) >= _SEEDS_FOR_LOCKS:
+            each = [(*c.counts[:2], c.without_locks or c.counts[2]) for c in cohorts]
+        counts = Count.pooled_devices(each) if is_counted else Count.pooled(each)
         finding = _shares(place, group, len(alike), counts, sizes, tail, cohorts[0].labels)
         if finding.verdict == "unknown" and is_counted:
             singles = Count(*(part[sizes > 0] for part in counts))

@@ -12,7 +12,9 @@ from airslot.cli import app
 from airslot.cli.summary import print_summary
 from airslot.pages.run_page import run_page
 from airslot.pages.saved_run import saved_run
+from airslot.pages.site_page import site_sections
 from airslot.wording import life, share
+from lora_networks import lora, once
 from networks import NETWORK, network, poisson
 
 SLOT = re.compile(r"\bslots?\b", re.IGNORECASE)
@@ -97,3 +99,17 @@ def test_check_describes_groups_in_json():
 def test_shares_near_all_keep_their_digits():
     shown = list(map(share, (0.5, 0.995, 0.99985, 1 - 1e-7, 1)))
     assert shown == ["50%", "99.5%", "99.985%", "99.99999%", "100%"]
+
+
+def test_lora_run_shows_causes_spreading_factors_and_gateways(capsys):
+    asking = once(1, sf=7, confirmed=True)
+    summary = airslot.run(lora(asking, once(2, sf=9)), "local")
+    sections = site_sections(summary.access_points, summary.devices, summary.groups)
+    tables = {section.title: section.tables[0] for section in sections}
+    assert tables["Lost frames"].header[2:] == ("gateway sending",)
+    assert tables["Spreading factors"].rows[1] == ("SF9", "1", "1", "0", "1", "100%")
+    assert tables["Gateways"].rows == [("0", "2", "1", "1", "under 0.1%", "0.2%", "20.6%")]
+    print_summary(summary)
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "2 frames; lost: 50% gateway sending acked 1 packet" in printed
+    assert "SF9 1 1 0 1 100%" in printed

@@ -71,4 +71,4 @@ def test_many_devices_count_for_less_if_their_seeds_differ_beyond_chance():
     for clump in 1, 5:
         runs = [(clump * rng.binomial(packets // clump, 0.9), packets, packets) for _ in range(4)]
         independent = Count.pooled_devices(runs).independent
-        assert independent == pytest.approx(4 * packets / clump, rel=0.1)
+        assert independent == pytest.approx(4 * packets / clump, rel=0.25)

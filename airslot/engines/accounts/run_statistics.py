@@ -48,12 +48,14 @@ class RunStatistics:
         self._levels = {need: LevelTest(sample, need, of) for need, of in limits.items() if any(of)}
         self._tests |= {need: test.devices for need, test in self._levels.items()}
 
-        self._cohorts = self._whole
+        self._cohorts, self._without_locks = self._whole, np.zeros(0)
         if sample.differ.any() or self._failed.any():
             sets = np.where(self._failed, -1, sample.cohorts)
             fates = sample.devices._replace(totals=sample.devices.totals[:2])
             batches = fates.summed(sets[sample.followed], sample.cohorts.max() + 1)
             self._cohorts = self._count(batches, sets)
+            if sample.locks.cost < 1 and sample.locked.any():
+                self._without_locks = self._count(batches, sets, with_locks=False).independent
 
     def evidence(self, margins: Callable[[int, Count, int], dict[Need, float]]) -> Evidence:
         """`margins` takes a group's place, the packets that its needs cover, and its `spare`."""
@@ -148,7 +150,7 @@ class RunStatistics:
             return {"delivery": share / asked}
         return {"delivery": (1 - asked) / max(1 - share, 1 / float(packets))}
 
-    def _count(self, batches: Batches, of_device: Any) -> Count:
+    def _count(self, batches: Batches, of_device: Any, with_locks: bool = True) -> Count:
         """The packets in time of sets of devices. `of_device` has each one's set, or -1."""
         sample, own, alone = self._sample, self._sample.correlation, self._sample.in_time
         hits, packets, variance = batches.deliveries()
@@ -166,7 +168,9 @@ class RunStatistics:
             sets.mean(own.clump, arrived),
             sets.sum(own.shared),
             # A lock takes two devices, if the set has them.
-            sets.mean(sample.locked, alone.packets - alone.hits) * sets.sum(None).clip(1, 2),
+            with_locks
+            * sets.mean(sample.locked, alone.packets - alone.hits)
+            * sets.sum(None).clip(1, 2),
         ]
         if sample.network.scenario.traits.has_needs:
             # Each device drew its phase once, so their differences are part of the uncertainty.
@@ -214,6 +218,7 @@ class RunStatistics:
             devices=sizes.astype(int).tolist(),
             counts=(hits, packets, independent),
             drawn=draws_hearing(sample.network),
+            without_locks=self._without_locks[numbers].tolist() if self._without_locks.size else [],
         )
 
 

@@ -74,7 +74,8 @@ class Sample:
         lock = self.locks.packets()
         self.may_lock = (lock > _LONG_LOCK) & (self.locks.cost == 1)
         """Whether a lock of its phase can leave a device unheard until drift ends it."""
-        self.locked = np.minimum(lock, collisions) * (lock > known / BATCHES)
+        most = np.min([lock, collisions, known * self.locks.cost], axis=0)
+        self.locked = most * (lock > known * self.locks.cost / BATCHES)
         """The most packets lost in one such lock, where locks are too long for batches to show."""
 
         firsts, lasts = (

@@ -13,7 +13,7 @@ from airslot_protocol.lora import REGIONS
 
 def site_columns(network: Network) -> dict[str, Any]:
     """The fields of each `DeviceSummary` that only a site or a LoRa radio has, as arrays."""
-    columns = {"sf": np.array(network.model.sfs)} if network.model.sfs else {}
+    columns: dict[str, Any] = {"sf": np.array(network.model.sfs)} if network.model.sfs else {}
     if site := network.site:
         columns["access_point"] = np.array(site.names, object)[site.serving]
         columns["received_dbm"] = np.where(np.isnan(site.received_dbm), None, site.received_dbm)

@@ -76,8 +76,8 @@ def _outward(seen: dict[float, Probe], start: float, step: float, values: Range)
     top, bottom = max(seen), min(seen)
     # Each step is as long as all before it together.
     if not high and top < values.most:
-        # Runs far past the edge are the slowest, so the steps shrink once it seems to be passed.
-        factor = min(top / start * (1 + step), 4 if seen[top].likely else 2)
+        # Runs far past the edge are the slowest, so the steps shrink once it may be near.
+        factor = min(top / start * (1 + step), 4 if seen[top].verdict == "met" else 2)
         return values.nearest(max(top * factor, top + values.whole))
     undecided = [x for x, found in seen.items() if found.likely and x <= start]
     if not low and bottom > values.least and len(undecided) <= _PATIENCE:

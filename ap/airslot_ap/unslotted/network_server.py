@@ -10,6 +10,9 @@ from airslot_protocol.rules import NEVER, NONE, Ints, rule
 from airslot_protocol.settings import ApSettings, Settings
 from airslot_protocol.unslotted import SEND, NodeIO, UnslottedHooks, add_command, set_timer
 
+_TIE_DB = 1e-6
+"""Closer powers count as equal, since engines may round a logarithm's last bit differently."""
+
 
 @dataclass(slots=True)
 class Reception:
@@ -113,7 +116,7 @@ def _answer(server: NetworkServer, io: NodeIO, window: int, now_ns: int) -> None
         server.counts[window] += 1
         free_ns = server.bands_free_ns[copy.gateway * lora.BANDS + band]
         may_send = max(free_ns, server.sending_until_ns[copy.gateway]) <= now_ns
-        if may_send and (best == NONE or copy.dbm > best_dbm):
+        if may_send and (best == NONE or copy.dbm > best_dbm + _TIE_DB):
             best, best_dbm = copy.gateway, copy.dbm
     if best == NONE or uplink.is_answered:
         return
