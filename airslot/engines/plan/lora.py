@@ -117,7 +117,7 @@ def cautions(scenario: Scenario, model: Model, scheduler: Spec) -> Iterator[Caut
     """What is doubtful about a network with a LoRa radio."""
     yield from _duty_cycle_cautions(scenario, model, allowed_share(model.settings, scheduler.hops))
     if not scheduler.only_on_lora and any(group.confirmed for group in model.groups):
-        text = f"{scheduler.name} ignores confirmed, which only lorawan reads."
+        text = f"{scheduler.name} ignores confirmed, which only LoRaWAN reads."
         yield Caution(text, Topic.SCHEDULER)
     if (channels := model.settings.channels) > lora.CHANNELS:
         text = f"channels is {channels}, but a common gateway listens on {lora.CHANNELS}."
