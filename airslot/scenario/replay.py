@@ -31,6 +31,12 @@ def _before(times_ns: NDArray[np.int64], until_ns: int) -> NDArray[np.int64]:
     return times_ns[: max(int(times_ns.searchsorted(until_ns)), 1)]
 
 
+def _median_gap_ns(times_ns: NDArray[np.int64]) -> float:
+    """The usual time from one instant to the next, or 0 if there is only one."""
+    gaps_ns = np.diff(times_ns)
+    return float(np.median(gaps_ns[gaps_ns > 0])) if gaps_ns.any() else 0.0
+
+
 def replay(
     logged_ns: Sequence[NDArray[np.int64]],
     resolution_ns: int,
@@ -52,6 +58,8 @@ def replay(
             f"devices. Lower the group's count to {most:,}, or shorten the run.",
         )
     span_ns = max(int(times_ns[-1]) for times_ns in logged_ns) + max(resolution_ns, 1)
+    copied = logged_ns[: len(devices) - len(logged_ns)]
+    gaps_ns = [_median_gap_ns(times_ns) or span_ns for times_ns in copied]
     phases, replayed = stream(seed, PHASES), []
     for place, device in enumerate(devices):
         logged, key = logged_ns[place % len(logged_ns)], fold(phases, device)
@@ -60,8 +68,7 @@ def replay(
             indices: Any = np.arange(1, len(logged) + 1)
             times_ns = logged + np.asarray(uniform(key, indices) * resolution_ns, dtype=np.int64)
         if place >= len(logged_ns):
-            gaps_ns = np.diff(np.unique(logged)).astype(np.float64)
-            usual_ns = np.median(gaps_ns) if len(gaps_ns) else span_ns
+            usual_ns = gaps_ns[place % len(logged_ns)]
             times_ns = (times_ns + int(uniform(key, 0) * usual_ns)) % span_ns
         replayed.append(_before(np.sort(times_ns), until_ns).copy())
     return replayed, span_ns - 1

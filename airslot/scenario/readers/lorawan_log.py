@@ -104,7 +104,7 @@ def _parse(source: SourceFile, options: LorawanOptions) -> LorawanLog:
     sizes, sized_by = columns.payload_sizes(table, sf)
     for found, what in (sf, "spreading factors"), (sizes, "payload sizes"):
         if found is None:
-            source.warn(f"the log has no {what}, so the scenario must give them.")
+            source.warn(f"the log has no {what}, so they are taken from the scenario.")
 
     events: Counter[str] = Counter()
     frames, room = [], MAX_FRAMES
