@@ -22,6 +22,8 @@ class Context:
     scale: float
     chains: dict[str, Chain]
     seed: int
+    drift: float = 0.0
+    """The largest error of a device's clock, as a share."""
     devices: range = range(0)
     """The ids of the group that is being built."""
     warnings: list[str] = field(default_factory=list)

@@ -43,13 +43,15 @@ def replay(
     devices: range,
     seed: int,
     until_ns: int = NEVER,
+    drift: float = 0.0,
 ) -> tuple[list[NDArray[np.int64]], int]:
     """The sorted times of each of `devices`, and the latest time that any seed can give.
 
     Each row moves up to `resolution_ns` later. Devices beyond the logged ones copy those in turn.
     A copy is shifted by a draw within its device's median gap, and what that pushes past the
-    log's end comes round to the start, so that the log keeps its length and its load. Times from
-    `until_ns` on are left out.
+    log's end comes round to the start, so that the log keeps its length and its load. A copy's
+    clock is also off by up to `drift`, or two copies that overlap once would do so for ever.
+    Times from `until_ns` on are left out.
     """
     if len(devices) > (most := most_devices(logged_ns, until_ns)):
         raise KeyProblem(
@@ -69,6 +71,8 @@ def replay(
             times_ns = logged + np.asarray(uniform(key, indices) * resolution_ns, dtype=np.int64)
         if place >= len(logged_ns):
             usual_ns = gaps_ns[place % len(logged_ns)]
-            times_ns = (times_ns + int(uniform(key, 0) * usual_ns)) % span_ns
+            error = drift * (2 * uniform(fold(key, 0), 0) - 1)
+            shifts_ns = int(uniform(key, 0) * usual_ns) + (times_ns * error).astype(np.int64)
+            times_ns = (times_ns + shifts_ns) % span_ns
         replayed.append(_before(np.sort(times_ns), until_ns).copy())
     return replayed, span_ns - 1

@@ -289,7 +289,7 @@ class Log(WithDeadline, LogOptions):
         has_copies = len(context.devices) > len(log.labels)
         until_ns = self._needed_ns(has_copies * (context.slots or 0) * context.slot_ns)
         arrivals_ns, last_ns = replay(
-            log.times_ns, resolution_ns, context.devices, context.seed, until_ns
+            log.times_ns, resolution_ns, context.devices, context.seed, until_ns, context.drift
         )
         times = [tuple((times_ns // unit_ns).tolist()) for times_ns in arrivals_ns]
         last = last_ns // unit_ns

@@ -153,6 +153,16 @@ def test_copies_lose_what_a_network_of_that_size_does(logged):
     assert "with 40 devices, and this run" in beside_the_log(summary)
 
 
+def test_copies_of_one_device_drift_apart_as_real_clocks_do(logged):
+    def gaps_ns(changes):
+        groups = resolve(logged(farm(), {"devices.count": 8} | changes)).model.groups
+        return {group.traffic.times[10] - group.traffic.times[9] for group in groups}
+
+    assert gaps_ns({"radio.drift_ppm": 0}) == {300e9}
+    assert len(drifting := gaps_ns({})) == 7
+    assert max(abs(gap_ns / 300e9 - 1) for gap_ns in drifting) <= 20e-6
+
+
 def test_short_run_of_copies_is_the_start_of_the_long_one_and_holds_more(logged, monkeypatch):
     whole, start = (
         resolve(logged(farm(), {"devices.count": 6} | length)).model.groups

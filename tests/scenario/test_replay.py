@@ -71,7 +71,8 @@ def test_larger_count_adds_copies_in_turn_within_the_usual_gap(logged):
     times = seconds(scenario)
     assert (times[0].tolist(), times[1].tolist()) == ([0, 10, 20, 30, 40], [200])
     shifts = np.array(times[2::2]) - times[0]
-    assert np.ptp(shifts, axis=1).max() < 1e-6
+    # In the 40 s that are compared, a clock drifts by at most 20 ppm.
+    assert 1e-4 < np.ptp(shifts, axis=1).max() <= 40 * 20e-6 + 1e-6
     assert 0 < shifts.min() < 1 < 9 < shifts.max() < 10
     assert all(len(copy) == 1 and copy[0] <= 200 for copy in times[3::2])
 

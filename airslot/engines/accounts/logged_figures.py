@@ -55,7 +55,7 @@ def mismatch(network: Network, slots: int, packets: Packets) -> Iterator[Caution
 def _is_as_logged(network: Network) -> bool:
     """Whether the scenario replays a log and asks no question of it."""
     scenario, group = network.scenario, network.scenario.devices[0]
-    if not (keys := scenario.from_log) or network.entry.name != "lorawan":
+    if not (keys := scenario.from_log) or not network.entry.only_on_lora:
         return False
     log = keys.read()
     changes = (

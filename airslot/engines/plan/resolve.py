@@ -93,7 +93,7 @@ def _resolve(scenario: Scenario, forever: bool, scheduler: Spec | None) -> Netwo
         site=site,
         sfs=tuple(sfs),
         interferers=build_interferers(scenario, plan, used),
-        drift=radio.values.drift_ppm / 1e6 if traits.counts_seconds else 0.0,
+        drift=context.drift,
         one_radio=traits.standard_frames and is_corrected(scenario.format),
     )
     if region:
@@ -173,6 +173,7 @@ def _context(scenario: Scenario, slot_ns: int) -> Context:
             name: scenario.chains[name].build(i) for i, name in enumerate(sorted(scenario.chains))
         },
         seed=scenario.seed,
+        drift=scenario.radio.values.drift_ppm / 1e6 if scenario.traits.counts_seconds else 0.0,
     )
 
 
