@@ -20,7 +20,7 @@ from airslot_protocol.deficits import PACKET
 
 SEEDS = 4
 
-_PACKETS_EACH, _PACKETS_IF_COVERED = 200, 50
+_PACKETS_EACH, _PACKETS_IF_COVERED = 200, 25
 """Fewer do where every group has a coverage, since no single device then decides."""
 
 _MOST_DEVICES = 200_000
