@@ -305,3 +305,4 @@ def test_sweep_takes_gateways_away(logged):
     vary = {"devices.from_log.without_gateways": [[], ["south"], ["north"]]}
     found = airslot.sweep(logged(farm(), {"sweep": {"vary": vary, "seeds": 1}}))
     assert [row["delivery_ratio"] for row in found.rows()] == [0.9, 0.775, 0.4]
+    assert "cannot tell what a new gateway would hear" in " ".join(found.warnings)

@@ -132,7 +132,7 @@ def cautions(scenario: Scenario, keys: FromLog, count: int) -> Iterator[Caution]
     log, group, scheduler = keys.read(), scenario.devices[0], scenario.scheduler
     texts = [
         "The links are those of the log, which cannot tell what a new gateway would hear, or what "
-        "a higher spreading factor would have rescued."
+        "a higher spreading factor or another try would have rescued from a weak link."
     ]
     if count > len(log.labels):
         texts.append(
@@ -160,4 +160,5 @@ def cautions(scenario: Scenario, keys: FromLog, count: int) -> Iterator[Caution]
             f"Each device keeps its most frequent spreading factor, but {percent(others)} of the "
             "logged frames had another."
         )
-    return (Caution(text, Topic.ASSUMPTION) for text in texts)
+    # Comparisons and sweeps keep every warning about a file, and these qualify their answers too.
+    return (Caution(text, Topic.FILE) for text in texts)
