@@ -27,8 +27,9 @@ def affordable_seconds(
         slower = _SLOWER_ON_LOCAL
     elif network.entry.plugin and not network.entry.compiled:
         slower = _SLOWER_IN_PYTHON
-    if settings.radio.region:  # Every gateway follows every frame.
+    if settings.radio.region:  # Every gateway follows every frame, and acks bring more frames.
         slower *= 1 + math.ceil(settings.access_points / _GATEWAYS)
+        slower *= 2 if network.ap.confirmed else 1
     if settings.frames:
         slower *= _SLOWER_AS_PROTOCOL
     per_second, slot_s = packets_per_second(network), settings.plan.slot_ns / 1e9
