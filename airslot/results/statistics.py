@@ -33,7 +33,7 @@ def student(samples: float, tail: float = TAIL) -> float:
     return float(-scipy.special.stdtrit(max(samples - 1, 1), tail))
 
 
-class Estimate(BaseModel, frozen=True):
+class MeanInterval(BaseModel, frozen=True):
     """A mean over seeds, and its 95% confidence interval."""
 
     mean: float
@@ -57,7 +57,7 @@ def reach(samples: Sequence[float], tail: float = TAIL) -> float:
 
 def lead(ours: Sequence[float], theirs: Sequence[float]) -> int:
     """1 or -1 if paired samples show ours to be larger or smaller, and 0 within the noise."""
-    gap = Estimate.of(one - other for one, other in zip(ours, theirs, strict=False))
+    gap = MeanInterval.of(one - other for one, other in zip(ours, theirs, strict=False))
     return (gap.low > 0) - (gap.high < 0)
 
 

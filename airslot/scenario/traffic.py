@@ -82,7 +82,7 @@ class WithDeadline(Keys):
         return Batch(packets, deadline or 0, deadline or 0)
 
 
-class Bursts(WithDeadline):
+class WithSizes(WithDeadline):
     """Each arrival brings one of `sizes`, in proportion to `weights`."""
 
     sizes: Annotated[list[Packets], Field(min_length=1)] = [1]
@@ -110,7 +110,7 @@ def _check_rate(per_slot: float) -> None:
         raise KeyProblem("", text)
 
 
-class Bernoulli(Bursts):
+class Bernoulli(WithSizes):
     kind: Literal["bernoulli"] = "bernoulli"
     p: Probability
 
@@ -120,7 +120,7 @@ class Bernoulli(Bursts):
         return [traffic.Bernoulli(min(p, 1.0), *self.mix(context, max(p, 1.0)))]
 
 
-class Poisson(Bursts):
+class Poisson(WithSizes):
     kind: Literal["poisson"] = "poisson"
     per_slot: NonNegative | None = None
     per_second: NonNegative | None = None

@@ -111,7 +111,7 @@ class Totals:
 
 
 @dataclass(slots=True)
-class Batch:
+class QueuedBatch:
     """Packets that arrived together at `born_ns`, of which `left` are still in the queue.
 
     The first `got` of those are delivered, though the device does not know it. The batch joined
@@ -154,7 +154,7 @@ class Counters(NamedTuple):
     devices: list[DeviceCounters]
     groups: list[GroupCounters]
     totals: list[Totals]
-    batches: list[Batch]
+    batches: list[QueuedBatch]
     frames: list[FrameCounters]
     delays: Ints
     # By group.
@@ -327,7 +327,7 @@ def count_frames(counters: Counters, code: int, frames: int, size: int, airtime_
 
 
 @rule
-def _deliver(counters: Counters, batch: Batch, packets: int, slot: int, now_ns: int) -> None:
+def _deliver(counters: Counters, batch: QueuedBatch, packets: int, slot: int, now_ns: int) -> None:
     own, totals = counters.devices[batch.device], counters.totals[0]
     group, delay, latency_ns = (
         counters.groups[own.group],
@@ -389,7 +389,7 @@ def _take(counters: Counters, own: DeviceCounters, packets: int) -> None:
 
 
 @rule
-def _enqueue(counters: Counters, own: DeviceCounters, last: int) -> Batch:
+def _enqueue(counters: Counters, own: DeviceCounters, last: int) -> QueuedBatch:
     batches, totals = counters.batches, counters.totals[0]
     place = totals.free
     if place == NONE:

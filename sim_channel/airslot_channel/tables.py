@@ -146,7 +146,7 @@ def empty_counters(model: Model) -> Counters:
         devices=accounts,
         groups=groups,
         totals=records(counters.Totals, 1),
-        batches=records(counters.Batch, 64),
+        batches=records(counters.QueuedBatch, 64),
         frames=records(counters.FrameCounters, max(settings.frame_names) + 1),
         delays=zeros(DELAY_BINS),
         latencies=zeros(tables, LATENCY_BINS),

@@ -42,7 +42,7 @@ from airslot_protocol.unslotted import DISCARD_REASONS
 Process = Generator[simpy.Event, None, None]
 
 
-class FaultEvent(NamedTuple):
+class Incident(NamedTuple):
     """A fault began or ended at a node."""
 
     slot: int
@@ -60,7 +60,7 @@ class World:
         self.slot_number = 0
         self.now_ns = 0
         self.counters = as_lists(empty_counters(model))
-        self.incidents: list[FaultEvent] = []
+        self.incidents: list[Incident] = []
         self.custom_metrics = CustomMetrics()
         self.notes = self.custom_metrics.notes
         self._model, self._settings = model, model.settings
@@ -159,7 +159,7 @@ class World:
         if node not in self._lost:
             self._lost.add(node)
             self._take_down(node)
-            self.incidents.append(FaultEvent(self.slot_number, node, "lost"))
+            self.incidents.append(Incident(self.slot_number, node, "lost"))
 
     def rejoin(self, node: int) -> None:
         """A lost node has a process again. It comes back, empty, with the next slot."""
@@ -190,7 +190,7 @@ class World:
             count.catch_up(counters, device, slot)
             self._holding.add(device)
         if not count.has_room(counters):
-            counters.batches.append(count.Batch())
+            counters.batches.append(count.QueuedBatch())
         replaced = count.make_room(counters, device, packets, deadline, slot)
         accepted = 0 if down else count.room_for(counters, device, packets, deadline)
         seq, padded = counters.devices[device].next_seq, b""
@@ -237,7 +237,7 @@ class World:
             self._take_down(node)
         else:
             self._channel.cut(node, 1)
-        self.incidents.append(FaultEvent(outage.slot, node, outage.kind))
+        self.incidents.append(Incident(outage.slot, node, outage.kind))
         if outage.until is None:
             return
         yield Alarm(self._clock, outage.until * self._slot_ns, FAULT)
@@ -245,13 +245,13 @@ class World:
             self._bring_up(node)
         else:
             self._channel.cut(node, -1)
-        self.incidents.append(FaultEvent(outage.until, node, "up" if down else "restored"))
+        self.incidents.append(Incident(outage.until, node, "up" if down else "restored"))
 
     def _readmit_lost(self) -> None:
         for node in sorted(self._returning):
             self._lost.remove(node)
             self._bring_up(node)
-            self.incidents.append(FaultEvent(self.slot_number, node, "rejoined"))
+            self.incidents.append(Incident(self.slot_number, node, "rejoined"))
         self._returning.clear()
 
     def _take_down(self, node: int) -> None:

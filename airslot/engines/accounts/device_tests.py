@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from airslot.engines.accounts.sample import Sample
+from airslot.engines.accounts.sample import RunSample
 from airslot.results import statistics, verdicts
 from airslot.results.evidence import FailingDevices, Need
 from airslot.results.statistics import Count
@@ -28,7 +28,7 @@ class DeviceTest(NamedTuple):
     """How far it falls short, where that is above 0."""
 
 
-def check_shares(sample: Sample, group_shares: Any) -> tuple[DeviceTest, Any]:
+def check_shares(sample: RunSample, group_shares: Any) -> tuple[DeviceTest, Any]:
     """The test of each followed device's share in time, and the best guess of that share."""
     places, devices = sample.places[sample.followed], sample.network.devices
     clump, locked = sample.correlation.clump[sample.followed], sample.locked[sample.followed]
@@ -53,7 +53,7 @@ def check_shares(sample: Sample, group_shares: Any) -> tuple[DeviceTest, Any]:
     return DeviceTest(clear, doubtful, likely < goals, goals * packets - hits), likely
 
 
-def check_queues(sample: Sample) -> DeviceTest:
+def check_queues(sample: RunSample) -> DeviceTest:
     """The test of whether each followed device's queue grows."""
     own, rows, devices = sample.correlation, sample.followed, sample.network.devices
     usual = sample.usual_backlog(own.clump[rows], 1, RARE / devices)
@@ -65,7 +65,9 @@ def check_queues(sample: Sample) -> DeviceTest:
     return DeviceTest(clear, rising | restless, rising, queue.growth - queue.error)
 
 
-def failing_devices(sample: Sample, tests: Mapping[Need, DeviceTest]) -> list[list[FailingDevices]]:
+def failing_devices(
+    sample: RunSample, tests: Mapping[Need, DeviceTest]
+) -> list[list[FailingDevices]]:
     """By group, the devices that fail or may, where they are more than its coverage allows."""
     found: list[list[FailingDevices]] = [[] for _ in sample.sizes]
     for need, test in tests.items():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from airslot.engines.accounts.device_tests import DeviceTest
-from airslot.engines.accounts.sample import FEW_BATCHES, DeviceSets, Sample
+from airslot.engines.accounts.sample import FEW_BATCHES, DeviceSets, RunSample
 from airslot.results import statistics
 from airslot.results.evidence import Level, Need
 from airslot.results.verdicts import RARE
@@ -18,7 +18,7 @@ _NO_LIMIT = 1e30
 class LevelTest:
     """The test of one such need against each group's limit. Every device must be followed."""
 
-    def __init__(self, sample: Sample, need: Need, limits: Sequence[float | None]) -> None:
+    def __init__(self, sample: RunSample, need: Need, limits: Sequence[float | None]) -> None:
         self._sample, self._limits, own = sample, limits, sample.correlation
         places, batches = sample.places, sample.devices
         self._by_group, self._batches = DeviceSets(places, len(limits)), len(batches.spans)

@@ -16,7 +16,7 @@ from airslot.engines.accounts.device_tests import (
 )
 from airslot.engines.accounts.levels import LevelTest
 from airslot.engines.accounts.rare_events import rare_events
-from airslot.engines.accounts.sample import FEW_BATCHES, DeviceSets, Sample
+from airslot.engines.accounts.sample import FEW_BATCHES, DeviceSets, RunSample
 from airslot.engines.accounts.snapshots import Snapshots, queued
 from airslot.engines.plan.network import Network
 from airslot.results import statistics, verdicts
@@ -30,7 +30,7 @@ class RunStatistics:
     """The statistics of one run, from which its evidence and its devices' verdicts follow."""
 
     def __init__(self, network: Network, snapshots: Snapshots) -> None:
-        self._sample = sample = Sample(network, snapshots)
+        self._sample = sample = RunSample(network, snapshots)
         self.in_time = sample.in_time
         """Each device's packets in time."""
         self._whole = self._count(sample.groups, sample.places)

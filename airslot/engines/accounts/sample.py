@@ -23,7 +23,7 @@ _LONG_LOCK = 10
 """Locks of phases that cost fewer packets than this even out as other losses do."""
 
 
-class Sample:
+class RunSample:
     """The arrays that all tests of a run share. A group's index in the scenario is its place."""
 
     def __init__(self, network: Network, snapshots: Snapshots) -> None:

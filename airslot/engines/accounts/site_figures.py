@@ -16,7 +16,8 @@ def site_columns(network: Network) -> dict[str, Any]:
     columns: dict[str, Any] = {"sf": np.array(network.model.sfs)} if network.model.sfs else {}
     if site := network.site:
         columns["access_point"] = np.array(site.names, object)[site.serving]
-        columns["received_dbm"] = np.where(np.isnan(site.received_dbm), None, site.received_dbm)
+        columns["received_dbm"] = site.received_dbm.astype(object)
+        columns["received_dbm"][np.isnan(site.received_dbm)] = None
     if site and not site.logged:
         columns["position"] = np.column_stack([site.devices[axis] for axis in _axes(site)])
     return columns

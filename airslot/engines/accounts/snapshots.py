@@ -15,12 +15,12 @@ from airslot.engines.options import Progress
 from airslot.engines.plan.network import Network
 from airslot_channel.arrays import as_records, record_type
 from airslot_channel.counters import (
-    Batch,
     Counters,
     DeviceCounters,
     FrameCounters,
     GatewayCounters,
     GroupCounters,
+    QueuedBatch,
     Totals,
 )
 from airslot_channel.custom_metrics import CustomMetrics
@@ -209,7 +209,7 @@ class Snapshots:
         late: Any = 0
         if self._can_be_late:
             used = _column(counters.totals, "unused")[0]
-            batches = _records(Batch, counters.batches[:used])
+            batches = _records(QueuedBatch, counters.batches[:used])
             group = _column(counters.devices, "group")[batches["device"]]
             overdue = slots * self._slot_ns - batches["born_ns"] >= groups["within_ns"][group]
             packets = (batches["left"] - batches["got"]) * overdue

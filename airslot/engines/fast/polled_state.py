@@ -21,7 +21,7 @@ from airslot_protocol.spec import stateless
 
 
 @dataclass(slots=True)
-class PolledDevice:
+class DeviceState:
     """What the kernel keeps of a device."""
 
     came: int = 0
@@ -77,7 +77,7 @@ class PolledState(NamedTuple):
     """Whether anyone wants the rate of an empty device, which is the dearest thing to read."""
     rests_while_all_sleep: bool
     """Whether the scheduler remembers nothing, so that slots in which all sleep can be skipped."""
-    devices: list[PolledDevice]
+    devices: list[DeviceState]
     # By channel.
     channels: list[ChannelState]
     polls: list[Signal]
@@ -108,7 +108,7 @@ def build_polled(network: Network, binding: HookBinding, world: WorldState) -> P
         heard=heard,
         reads_idle_rates=heard.statistics.learning or entry.reads_idle_rates,
         rests_while_all_sleep=sleep and entry.ap.start is stateless and not settings.plan.round_ns,
-        devices=records(PolledDevice, settings.devices),
+        devices=records(DeviceState, settings.devices),
         channels=records(ChannelState, settings.channels),
         polls=polls,
         data=records(Signal, settings.channels),

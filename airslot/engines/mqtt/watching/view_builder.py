@@ -21,7 +21,7 @@ from airslot.results.latency import mean_latency_s
 from airslot.results.summary import LIVE_RETIMED, Summary
 from airslot.scenario.needs import Needs
 from airslot.wording import shortened
-from airslot_channel.world import FaultEvent
+from airslot_channel.world import Incident
 from airslot_protocol.deficits import PACKET
 from airslot_protocol.envelopes import MAX_TEXT
 from airslot_protocol.events import AP
@@ -205,7 +205,7 @@ def ending_of(summary: Summary | None, failure: str | None) -> views.RunEnding:
     )
 
 
-def _count_faults(faults: defaultdict[str, Counter[int]], incidents: Iterable[FaultEvent]) -> None:
+def _count_faults(faults: defaultdict[str, Counter[int]], incidents: Iterable[Incident]) -> None:
     for _, node, event in incidents:
         fault, change = _CHANGES[event]
         faults[fault][node] += change
