@@ -47,6 +47,9 @@ Jobs = Annotated[
     int | None,
     typer.Option(metavar="N", min=1, help="Runs at once. By default, one for each core."),
 ]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
 
 
 def open_scenario(

@@ -31,9 +31,7 @@ def capacity(
         int | None, typer.Option(metavar="N", min=100, help="Make no run longer than this.")
     ] = None,
     jobs: shared.Jobs = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
+    cluster: shared.Cluster = None,
     as_json: shared.Json = False,
     out: shared.Out = None,
     overwrite: shared.Overwrite = False,

@@ -30,9 +30,7 @@ def compare(
         int, typer.Option(metavar="N", min=2, max=1000, help="Runs of each setting.")
     ] = 5,
     jobs: shared.Jobs = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
+    cluster: shared.Cluster = None,
     as_json: shared.Json = False,
     out: shared.Out = None,
     overwrite: shared.Overwrite = False,

@@ -23,9 +23,7 @@ def place(
         int, typer.Option("--max", metavar="N", min=0, help="Add at most so many access points.")
     ] = 8,
     jobs: shared.Jobs = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
+    cluster: shared.Cluster = None,
     as_json: shared.Json = False,
     out: shared.Out = None,
     overwrite: shared.Overwrite = False,

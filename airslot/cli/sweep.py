@@ -31,9 +31,7 @@ def sweep(
     jobs: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Runs at a time. [default: all cores]")
     ] = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
+    cluster: shared.Cluster = None,
     settings: shared.Settings = None,
     as_json: shared.Json = False,
     out: Annotated[
