@@ -10,7 +10,9 @@ async def test_run_works_inside_a_running_loop():
 
 
 def test_every_exported_name_exists():
-    assert all(getattr(airslot, name).__name__ == name for name in airslot.__all__)
+    nameless = {"ALL"}
+    found = {name: getattr(airslot, name) for name in airslot.__all__}
+    assert all(found[name].__name__ == name for name in found.keys() - nameless)
 
 
 def test_misspelt_argument_is_refused():
