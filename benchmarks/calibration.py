@@ -87,13 +87,14 @@ def phases(devices=25, delivery=0.95):
     return on_a_network("aloha", group)
 
 
-def just_met(scenario, seeds, weakest=True):
-    """The scenario with a need for what its weakest device, or its group, gets in many runs."""
+def just_met(scenario, seeds, weakest=True, coverage=1.0):
+    """The scenario with a need for what its weakest covered device, or its group, gets."""
     length = {} if lengths.is_recorded(scenario) else {"duration_s": 20_000}
     runs = [run_fastest(scenario.updated(length | {"seed": 10_000 + i})) for i in range(seeds)]
     shares = np.mean([[device.in_time for device in run.devices] for run in runs], axis=0)
-    share = shares.min() if weakest else np.mean([run.groups[0].in_time.mean for run in runs])
-    return scenario.updated({"devices.0.needs": {"delivery": float(share)}})
+    covered = np.sort(shares)[round(len(shares) * (1 - coverage)) :]
+    share = covered[0] if weakest else np.mean([run.groups[0].in_time.mean for run in runs])
+    return scenario.updated({"devices.0.needs": {"delivery": float(share), "coverage": coverage}})
 
 
 def hidden_device(devices=20):
@@ -110,6 +111,14 @@ def far_devices():
     group = {"count": 20, "positions": positions, "traffic": {"kind": "poisson", "per_second": 2}}
     site = {"site": {"loss_db": 40, "exponent": 3}, "access_points": [{"position": [0, 0]}]}
     return just_met(on_a_network("csma", group, radio={}, **site), 5)
+
+
+def spared_devices():
+    """The farther a device, the more frames drown its own. The need spares 30 of 300 devices."""
+    positions, traffic = {"kind": "disc", "radius_m": 30}, {"kind": "poisson", "per_second": 0.1}
+    group = {"count": 300, "positions": positions, "traffic": traffic}
+    site = {"site": {"loss_db": 40, "exponent": 3}, "access_points": [{"position": [0, 0]}]}
+    return just_met(on_a_network("aloha", group, radio={}, **site), 5, coverage=0.9)
 
 
 def log_with_a_peak(devices=100):
@@ -146,6 +155,7 @@ NETWORKS = {
     "deadlines, Markov": one_try,
     "a hidden device": hidden_device,
     "a site with far devices": far_devices,
+    "a coverage below 1": spared_devices,
     "a rare shared outage": rare_outage,
     "periodic phases": phases,
     "a log with one peak": log_with_a_peak,
