@@ -22,7 +22,7 @@ from airslot.studies.capacity.edge import Edge
 from airslot.studies.capacity.search import SEEDS, CapacitySearch
 from airslot.studies.theory.bound import bound_of
 from airslot.studies.trials import Study, StudyArguments, StudyStopped, Trials
-from airslot.wording import percent, run_length
+from airslot.wording import number, percent, run_length
 from airslot_protocol.deficits import PACKET
 
 _PAST_THE_BOUND = (
@@ -80,8 +80,8 @@ def find_capacity(
     edge, complete, no_capture = None if start else Edge(0, 0, 0), True, None
     try:
         for edge in search.edges(start, precision) if start else ():
-            interval = f"{edge.low:,.4g} to {edge.high:,.4g}"
-            log.info(f"Runs of {search.length()}: {edge.guess:,.4g} ({interval})")
+            low, guess, high = (number(value, 4) for value in (edge.low, edge.guess, edge.high))
+            log.info(f"Runs of {search.length()}: {guess} ({low} to {high})")
         if network.settings.radio.region and network.model.capture and edge and edge.guess:
             no_capture = _without_capture(search, edge, size, precision)
     except StudyStopped:
@@ -92,8 +92,8 @@ def find_capacity(
     # The bound is for the scenario's own devices, and for all of a trace or a log.
     limited = bound.binding and place is None and not search.fixed
     if limited and edge.guess > bound.scale:
-        low = edge.low if _may_lose(network) else min(edge.low, bound.scale)
-        edge = edge._replace(low=low, guess=max(bound.scale, low))
+        least = edge.low if _may_lose(network) else min(edge.low, bound.scale)
+        edge = edge._replace(low=least, guess=max(bound.scale, least))
 
     scale, settings = edge.guess / size, network.settings
     scaled = place is None and not traits.has_targets
@@ -188,7 +188,7 @@ def _scenario_warnings(scenario: Scenario, network: Network, bound: Bound) -> It
 
 def _search_warnings(search: CapacitySearch, edge: Edge, precision: float) -> Iterator[str]:
     if not edge.closed and (search.grow is not None or not search.scenario.traits.has_targets):
-        yield f"Nothing was missed up to {edge.high:,.4g}, where the search ends."
+        yield f"Nothing was missed up to {number(edge.high, 4)}, where the search ends."
         if search.grow is not None and search.scenario.devices[search.grow].log:
             yield "A shorter duration_s leaves room for more copies of the log's devices."
     elif not edge.guess and search.grow is not None and (fewest := search.fewest_devices()) > 1:
