@@ -1,6 +1,7 @@
 import asyncio
 import json
 import re
+import secrets
 
 import pytest
 
@@ -73,3 +74,9 @@ def watch(serving, broker):
         return watcher
 
     return start
+
+
+@pytest.fixture
+def named():
+    """Flags for a short run and its watcher, since the run could end while the watcher searches."""
+    return "--run", f"short-{secrets.token_hex(4)}"

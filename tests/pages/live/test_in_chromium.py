@@ -59,15 +59,17 @@ async def shows_the_counts(page, summary):
     await expect(page.locator("#packets dd")).to_have_text(counts)
 
 
-async def test_late_page_has_the_summary_and_labels_stay_text(page, parts, broker, watch, tmp_path):
+async def test_late_page_has_the_summary_and_labels_stay_text(
+    page, parts, broker, watch, named, tmp_path
+):
     (tmp_path / "graph.txt").write_text(f"a b\nb {MARKUP}\n")
     (scenario := tmp_path / "<b>.toml").write_text(
         'kind = "deadline"\nslots = 150\nconflicts = { kind = "file", file = "graph.txt" }\n'
         'scheduler.name = "myopic"\n'
         'devices = [{ target = 0.9, traffic = { kind = "bernoulli", p = 1, deadline = 1 } }]\n'
     )
-    watcher = await watch()
-    options = "--broker", broker.url, "--devices-per-process", 3, "--json"
+    watcher = await watch(*named)
+    options = *named, "--broker", broker.url, "--devices-per-process", 3, "--json"
     summary = await (await parts.start("run", scenario, *options)).summary()
     await page.goto(watcher.address)
 
@@ -133,17 +135,17 @@ async def test_interrupted_run_of_many_processes_says_that_it_ended(page, servin
     await expect(page.locator("#notice")).to_contain_text("The watcher has exited")
 
 
-async def test_seventh_tab_loads(page, parts, broker, watch, tmp_path):
-    watcher = await watch()
-    await parts.start("run", write_scenario(tmp_path, 1), "--broker", broker.url, *TOGETHER)
+async def test_seventh_tab_loads(page, parts, broker, watch, named, tmp_path):
+    watcher = await watch(*named)
+    await parts.start("run", write_scenario(tmp_path, 1), *named, "--broker", broker.url, *TOGETHER)
     for tab in [page, *[await page.context.new_page() for _ in range(6)]]:
         await tab.goto(watcher.address)
         await expect(tab.locator("#about")).to_contain_text("1 of 1 slot ·")
 
 
-async def test_last_figures_are_the_summarys(page, parts, broker, watch):
-    watcher, scenario = await watch(), Path(__file__).with_name("mixed.toml")
-    options = "--set", "scheduler.name=tdma", "--broker", broker.url, *TOGETHER
+async def test_last_figures_are_the_summarys(page, parts, broker, watch, named):
+    watcher, scenario = await watch(*named), Path(__file__).with_name("mixed.toml")
+    options = "--set", "scheduler.name=tdma", *named, "--broker", broker.url, *TOGETHER
     run = await parts.start("run", scenario, *options)
     summary = Summary.model_validate(await run.summary())
     await page.goto(watcher.address)
@@ -224,10 +226,14 @@ async def test_device_is_selected_by_touch_or_keyboard(page, serving, tmp_path):
     assert await page.locator("#pause").inner_text() == "Pause"
 
 
-async def test_map_has_each_devices_access_point_and_those_that_miss(page, parts, broker, watch):
-    watcher, scenario = await watch(), Path(__file__).with_name("two-rooms.toml")
+async def test_map_has_each_devices_access_point_and_those_that_miss(
+    page, parts, broker, watch, named
+):
+    watcher, scenario = await watch(*named), Path(__file__).with_name("two-rooms.toml")
     await page.goto(watcher.address)
-    run = await parts.start("run", scenario, "--broker", broker.url, "--speed", 2, *TOGETHER)
+    run = await parts.start(
+        "run", scenario, *named, "--broker", broker.url, "--speed", 2, *TOGETHER
+    )
     await expect(page.locator("#map .misses title").last).to_contain_text("below its need so far")
     summary = await run.summary()
     await shows_the_counts(page, summary)
@@ -253,7 +259,7 @@ async def test_map_has_each_devices_access_point_and_those_that_miss(page, parts
 
 
 async def test_frames_of_a_protocol_are_told_by_their_own_names(
-    page, parts, broker, watch, tmp_path
+    page, parts, broker, watch, named, tmp_path
 ):
     device = """
     def setup(self):
@@ -276,8 +282,8 @@ async def test_frames_of_a_protocol_are_told_by_their_own_names(
         '[[devices]]\ncount = 2\ntraffic = { kind = "poisson", per_second = 1 }\n'
         'positions = { kind = "box", size_m = [5, 5] }\n'
     )
-    watcher = await watch()
-    options = "--broker", broker.url, "--plugin", protocol, *TOGETHER
+    watcher = await watch(*named)
+    options = *named, "--broker", broker.url, "--plugin", protocol, *TOGETHER
     summary = await (await parts.start("run", scenario, *options)).summary()
     await page.goto(watcher.address)
     await shows_the_counts(page, summary)

@@ -49,10 +49,12 @@ def unwatched(scenario, changes=None):
     ids=["polled", "timers", "central", "unslotted"],
 )
 async def test_last_view_is_the_summary_and_no_digit_changes(
-    parts, broker, watch, scenario, changes, types
+    parts, broker, watch, named, scenario, changes, types
 ):
-    watcher = await watch()
-    run = await parts.start("run", scenario, *settings(changes), "--broker", broker.url, *TOGETHER)
+    watcher = await watch(*named)
+    run = await parts.start(
+        "run", scenario, *settings(changes), *named, "--broker", broker.url, *TOGETHER
+    )
     summary, view = await run.summary(), await watcher.last_view()
 
     assert outcome(summary) == unwatched(scenario, changes)
@@ -88,13 +90,13 @@ async def test_fades_are_those_that_the_frames_met(parts, broker, watch, tmp_pat
 
 
 async def test_thousands_of_devices_in_many_groups_make_a_small_view(
-    parts, broker, watch, tmp_path
+    parts, broker, watch, named, tmp_path
 ):
     group = '[[devices]]\ncount = 40\ntraffic = { kind = "bernoulli", p = 0.01 }\n'
     scenario = tmp_path / "crowd.toml"
     scenario.write_text('kind = "uplink"\nslots = 2\nscheduler.name = "max-weight"\n' + group * 50)
-    watcher = await watch()
-    run = await parts.start("run", scenario, "--broker", broker.url, *TOGETHER)
+    watcher = await watch(*named)
+    run = await parts.start("run", scenario, *named, "--broker", broker.url, *TOGETHER)
     summary, view = await run.summary(), await watcher.last_view()
 
     assert len(json.dumps(view)) < 120_000
@@ -105,10 +107,12 @@ async def test_thousands_of_devices_in_many_groups_make_a_small_view(
 
 
 @pytest.mark.slow
-async def test_map_of_a_large_site_is_a_sample(parts, broker, watch):
-    watcher, scenario = await watch(), Path(__file__).with_name("two-rooms.toml")
+async def test_map_of_a_large_site_is_a_sample(parts, broker, watch, named):
+    watcher, scenario = await watch(*named), Path(__file__).with_name("two-rooms.toml")
     changes = {"devices.0.count": 2000, "devices.0.traffic.per_second": 0.01, "duration_s": 1}
-    await parts.start("run", scenario, *settings(changes), "--broker", broker.url, *TOGETHER)
+    await parts.start(
+        "run", scenario, *settings(changes), *named, "--broker", broker.url, *TOGETHER
+    )
     view = await watcher.last_view()
 
     assert len(json.dumps(view)) < 200_000
