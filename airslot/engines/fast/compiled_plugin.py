@@ -56,7 +56,7 @@ class CompiledBinding(PythonBinding):
 
     def _bind(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
         self._plugin = CompiledPlugin(self.network.entry, view_type := numba_type(type(view)))
-        by_row = self.network.entry.shape == "timers"
+        by_row = hooks is self.network.entry.device
         instances = zeros(self.network.devices if by_row else 1)
         code = {name: np.zeros_like(instances) for name in hooks._fields}
 
@@ -77,7 +77,7 @@ class CompiledBinding(PythonBinding):
             def report_error(host: Any, lists: Any, first: int, second: int) -> int:
                 raise raised_in(name, vars(_RAISED).pop("error"))
 
-            callbacks = (self._python_hook(hook, state, view) for hook in (set_up, report_error))
+            callbacks = (self._python_hook(h, state, view, by_row) for h in (set_up, report_error))
             self._kept.append(table := Pinned(HookRelay(instances, code[name], by_row, *callbacks)))
             return Hook(compiled(relay, self._stop), table.address)
 

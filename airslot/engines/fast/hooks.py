@@ -56,11 +56,11 @@ class PythonBinding(HookBinding):
         return self._custom_metrics
 
     def _bind(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
-        return bind_each(hooks, lambda _, hook: self._python_hook(hook, state, view))
+        in_device = hooks is self.network.entry.device
+        return bind_each(hooks, lambda _, hook: self._python_hook(hook, state, view, in_device))
 
-    def _python_hook(self, hook: Callable[..., int], host: Any, view: Any) -> Hook:
+    def _python_hook(self, hook: Callable[..., int], host: Any, view: Any, in_device: bool) -> Hook:
         outbox, view = host.outbox, as_views(view)
-        in_device = hook in (self.network.entry.device or ())
 
         def call(_: int, __: int, *numbers: int) -> int:
             try:
