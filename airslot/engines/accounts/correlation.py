@@ -63,8 +63,8 @@ def _burst(source: traffic.Source) -> float:
         mean, variance = long_run_moments(source.chain, tuple(by_state.tolist()))
         return max(variance / mean if mean else 1, *sizes, 1)
     if isinstance(source, traffic.Bernoulli | traffic.Poisson):
-        mean = np.dot(source.weights, sizes)
-        return max(float(np.dot(source.weights, np.square(sizes)) / mean) if mean else 1, 1)
+        packets = np.multiply(source.weights, sizes)
+        return max(math.fsum(packets * sizes) / math.fsum(packets) if packets.any() else 1, 1)
     return max([1, *sizes[:1000]])
 
 
@@ -86,8 +86,10 @@ def _spell_ticks(profile: fading.Profile, tick_ns: int) -> float:
 def long_run_moments(chain: Chain, values: tuple[float, ...]) -> tuple[float, float]:
     """The mean of a value by state, and what each tick adds to the variance of its long sum."""
     shares = np.array(chain.long_run)
-    mean = float(shares @ values)
+    mean = math.fsum(shares * values)
     centred = np.array(values) - mean
     fundamental = np.eye(len(shares)) - np.array(chain.transitions) + shares
     ahead = np.linalg.lstsq(fundamental, centred, rcond=None)[0]
-    return mean, float(shares @ (centred * (2 * ahead - centred)))
+    variance = math.fsum(shares * centred * (2 * ahead - centred))
+    # The last digits of a solution depend on the processor, and a summary must not.
+    return mean, float(f"{variance:.9g}")
