@@ -39,9 +39,27 @@ count = 5
 fading = {{ kind = "on-off", p = 0.8 }}
 traffic = {{ kind = "poisson", per_second = 20 }}
 """
+LORA = """
+kind = "network"
+duration_s = 120
+scheduler = {{ name = "{name}" }}
+radio = {{ preset = "lora-eu868", control_loss = 0.1 }}
+
+[[devices]]
+count = 5
+confirmed = true
+fading = {{ kind = "on-off", p = 0.8 }}
+traffic = {{ kind = "poisson", per_second = 0.05 }}
+"""
+
+
+def kind_for(name):
+    """A kind of scenario that the scheduler runs, where a LoRa network counts as its own kind."""
+    return "lora" if CATALOGUE[name].only_on_lora else CATALOGUE[name].kinds[0]
 
 
 def write_rough(folder, name):
-    text = {"uplink": UPLINK, "deadline": DEADLINE, "network": NETWORK}[CATALOGUE[name].kinds[0]]
+    texts = {"uplink": UPLINK, "deadline": DEADLINE, "network": NETWORK, "lora": LORA}
+    text = texts[kind_for(name)]
     (path := folder / "rough.toml").write_text(text.format(name=name))
     return path

@@ -12,6 +12,7 @@ import pytest
 from airslot.engines.mqtt.live import MAX_HELD_MESSAGES, MAX_MESSAGE_BYTES
 from airslot.schedulers.catalogue import CATALOGUE
 from engines.mqtt.parts import adds_up, eventually, live_counts, spy_on
+from engines.mqtt.rough import kind_for
 from engines.mqtt.test_live_timing import FRAGILE
 from programs import need
 from schedulers.protocols.runs import EXAMPLES
@@ -51,6 +52,15 @@ radio = { control_loss = 0.2 }
 
 [[devices]]
 count = 5
+traffic = { kind = "live" }
+""",
+    "lora": """
+kind = "network"
+radio = { preset = "lora-us915", control_loss = 0.2 }
+
+[[devices]]
+count = 5
+confirmed = true
 traffic = { kind = "live" }
 """,
 }
@@ -139,12 +149,12 @@ async def test_mosquitto_clients_get_200_messages_through_and_feel_the_load(
 async def test_messages_come_out_once_and_in_order_though_control_frames_are_lost(
     go_live, spy, tmp_path, name
 ):
-    (scenario := tmp_path / "lossy.toml").write_text(LOSSY[kind := CATALOGUE[name].kinds[0]])
+    (scenario := tmp_path / "lossy.toml").write_text(LOSSY[kind := kind_for(name)])
     channel = await go_live("--set", f"scheduler.name={name}", scenario=scenario, devices=5)
     await channel.says("Without --real-time")
     for payload in (sent := messages(12)):
         await spy.client.publish(IN, payload)
-        if kind != "network":  # There, a collision may lose a packet for good.
+        if kind in ("uplink", "deadline"):  # On a network, a collision may lose a packet for good.
             await spy.client.publish("airslot/default/in/1", b"a rival")
     await eventually(lambda: len(came_out(spy)) >= len(sent))
     await spy.client.publish(IN, last := b"the last")  # A repeat would come out before it.
