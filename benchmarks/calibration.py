@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 import airslot
+from airslot.engines.budget import packets_per_second
 from airslot.engines.plan.resolve import resolve
 from airslot.studies import lengths
 from airslot.studies.capacity.runner import find_capacity
@@ -183,7 +184,7 @@ def lasting(scenario, share):
     if lengths.is_recorded(scenario):
         return scenario
     network = resolve(scenario)
-    each_s = network.devices / lengths.packets_per_second(network)
+    each_s = network.devices / packets_per_second(network)
     seconds = share * max(lengths.enough_seconds(network, 1), 400 * each_s)
     return scenario.updated(lengths.lasting(network, network.settings.plan.slot_ns, seconds, 0))
 

@@ -12,8 +12,8 @@ _FRAMES, _PACKETS = 10_000_000, 2_000_000
 """The most in one run on the fast engine. Each takes about a second."""
 
 _SLOWER_IN_PYTHON, _SLOWER_ON_LOCAL, _SLOWER_AS_PROTOCOL = 10, 50, 5
-_GATEWAYS = 8
-"""So many LoRa gateways cost about as much as all else in a run."""
+_GATEWAYS_THAT_DOUBLE_COST = 8
+"""A run with this many LoRa gateways costs about twice as much as one without."""
 
 _LEAST_SLOTS, _LONGEST_S = 1_000, 1e8
 
@@ -28,7 +28,7 @@ def affordable_seconds(
     elif network.entry.plugin and not network.entry.compiled:
         slower = _SLOWER_IN_PYTHON
     if settings.radio.region:  # Every gateway follows every frame, and acks bring more frames.
-        slower *= 1 + math.ceil(settings.access_points / _GATEWAYS)
+        slower *= 1 + math.ceil(settings.access_points / _GATEWAYS_THAT_DOUBLE_COST)
         slower *= 2 if network.ap.confirmed else 1
     if settings.frames:
         slower *= _SLOWER_AS_PROTOCOL

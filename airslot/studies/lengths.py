@@ -4,8 +4,7 @@ import math
 from typing import Any
 
 from airslot.engines.accounts.correlation import correlation_of
-from airslot.engines.budget import affordable_seconds as affordable_seconds
-from airslot.engines.budget import packets_per_second as packets_per_second
+from airslot.engines.budget import packets_per_second
 from airslot.engines.plan.network import Network
 from airslot.results.verdicts import TOLERATED_LOSS
 from airslot.scenario import Scenario

@@ -6,13 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from airslot.engines.budget import affordable_seconds
 from airslot.engines.plan.network import Network
 from airslot.engines.plan.planning import configure
 from airslot.errors import InputError
 from airslot.results.comparison import Refusal
 from airslot.scenario.keys import KeyProblem, suggestion
 from airslot.schedulers.catalogue import schedulers_for
-from airslot.studies.lengths import affordable_seconds, lasting
+from airslot.studies.lengths import lasting
 from airslot_protocol.errors import Unfit
 from airslot_protocol.spec import Parameters, Spec
 

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
+from airslot.engines.budget import packets_per_second
 from airslot.engines.plan.network import Network
 from airslot.errors import InputError, RunError
 from airslot.results.comparison import Refusal
@@ -95,7 +96,7 @@ class SuccessiveHalving:
         seeds = min(self._seeds, _FIRST_SEEDS)
         affordable_s = _FIRST_ROUND_BUDGET / seeds / sum(1 / c.affordable_s for c in candidates)
         # Each device should send once, and the longest slot should come round a few times.
-        sent_s = self._base.devices / lengths.packets_per_second(self._base)
+        sent_s = self._base.devices / packets_per_second(self._base)
         slots_s = 10 * max(candidate.slot_ns for candidate in candidates) / 1e9
         least_s = max(min(sent_s / (1 - lengths.WARMUP_SHARE), _affordable_s(candidates)), slots_s)
         seconds = max(min(enough_s / _LONGER, affordable_s), least_s)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
+from airslot.engines.budget import affordable_seconds
 from airslot.engines.plan.network import Network
 from airslot.engines.plan.resolve import resolve
 from airslot.results import reasons
@@ -76,7 +77,7 @@ def cost_of_proof(network: Network) -> float:
         allowed = max(TOLERATED_LOSS if asked is None else 1 - asked, 1e-12)
         if rate:
             seconds = max(seconds, -math.log(TAIL) / allowed / rate * network.model.tick_ns / 1e9)
-    return seconds / lengths.affordable_seconds(network)
+    return seconds / affordable_seconds(network)
 
 
 def _by_link_budget(network: Network) -> Attempt:
@@ -105,7 +106,7 @@ def _by_link_budget(network: Network) -> Attempt:
 
 def _affordable(scenario: Scenario, network: Network) -> Scenario:
     """The scenario, with a shorter first run if its own is very long."""
-    seconds = lengths.affordable_seconds(network)
+    seconds = affordable_seconds(network)
     if lengths.is_recorded(scenario) or lengths.own_seconds(network) <= seconds:
         return scenario
     slot_ns = network.settings.plan.slot_ns
