@@ -15,6 +15,7 @@ from airslot_protocol.errors import RuleBroken
 _PLACE = re.compile(r'^( *)File "(.*)", line (\d+)', re.MULTILINE)
 _RAISED_FROM = re.compile(r"Raised from (.*) \((\d+)\)")
 _ATTRIBUTE = re.compile(r"Unknown attribute '(\w+)' of type Plugin|setattr: \(Plugin\.(\w+) =")
+_CAST = re.compile(r"_cast\((.+), class\((.+)\)\)")
 _STRUCT = re.compile(r"numba\.(\w+)#\d+\(.*\)\)")
 
 
@@ -77,6 +78,8 @@ def _reworded(reason: str, left_out: Mapping[str, str]) -> str:
         return "Numba gives no reason, as when a list is given an item of another type"
     if "name 'super'" in reason or "LOAD_SUPER_ATTR" in reason:
         return "Numba has no super(). The default choose() is also called heaviest()"
+    if found := _CAST.search(reason):
+        return f"a collection of {found[2]} cannot take a {found[1]}. Its first item fixed its type"
     if found := _ATTRIBUTE.search(reason):
         name = found[1] or found[2]
         return f"self.{name} is not there, because {left_out.get(name, 'setup() did not set it')}"

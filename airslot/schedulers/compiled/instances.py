@@ -9,8 +9,9 @@ import numpy as np
 
 from airslot.errors import InputError
 from airslot.schedulers.compiled import hooks, metrics
+from airslot.schedulers.compiled.attributes import AttributeConverter
 from airslot.schedulers.compiled.diagnosis import compile_hook
-from airslot.schedulers.compiled.structs import StructClass, jitted, typed
+from airslot.schedulers.compiled.structs import StructClass, jitted
 from airslot.schedulers.packing import class_digest
 from airslot_ap.deadline.plugin import DeadlineScheduler
 from airslot_device.deadline.plugin import DistributedScheduler, last_bid_ns
@@ -60,13 +61,13 @@ class CompiledPlugin:
         attributes = self._code.constants | vars(scheduler) | _converted(scheduler, view)
         attributes |= {"_airslot_notes": self.notes, "_airslot_measures": self.measures}
         attributes |= {"_airslot_node": node, "_airslot_view": as_struct(view)}
-        kinds, left_out = {}, {}
-        for name in attributes.keys() - _PYTHON_ONLY:
+        typed, kinds, left_out = AttributeConverter().typed, {}, {}
+        for name in sorted(attributes.keys() - _PYTHON_ONLY):
             try:
                 attributes[name], kinds[name] = typed(attributes[name], self._code.hints.get(name))
             except ValueError as error:
                 left_out[name] = str(error)
-        struct = self._code.struct_class.make(attributes, dict(sorted(kinds.items())))
+        struct = self._code.struct_class.make(attributes, kinds)
         dispatchers = self._code.hooks_for((numba.typeof(struct), self._view_type), left_out)
         return CompiledInstance(struct, dispatchers, attributes)
 

@@ -5,12 +5,12 @@ from collections.abc import Callable, Mapping
 from functools import cache, wraps
 from itertools import count
 from types import CodeType, FunctionType
-from typing import Any, get_args
+from typing import Any
 
 import numba
 from numba import types
 from numba.experimental import structref
-from numba.extending import as_numba_type, overload, overload_attribute, overload_method
+from numba.extending import overload, overload_attribute, overload_method
 
 from airslot_protocol.plugin import is_ours
 
@@ -102,39 +102,3 @@ def _public(name: str) -> str:
 def _with_public_names(code: CodeType) -> CodeType:
     inner = [_with_public_names(c) if isinstance(c, CodeType) else c for c in code.co_consts]
     return code.replace(co_names=tuple(map(_public, code.co_names)), co_consts=tuple(inner))
-
-
-def typed(value: Any, annotation: Any = None) -> tuple[Any, Any]:
-    """A value as Numba can take it, and its Numba type. Raises `ValueError` with the reason.
-
-    Only an empty list, set or dict needs the annotation, such as `list[int]`.
-    """
-    inner = get_args(annotation)
-    if type(value) is dict:
-        kinds = map(_common_type, (value, value.values()), inner or (None, None))
-        copy = numba.typed.Dict.empty(*kinds)
-        for key, item in value.items():
-            copy[key] = item
-        return copy, numba.typeof(copy)
-    if type(value) in (list, set):
-        container = types.List if type(value) is list else types.Set
-        return value, container(_common_type(value, inner[0] if inner else None))
-    try:
-        return value, numba.typeof(value)
-    except ValueError:
-        raise ValueError(f"Numba cannot hold a {type(value).__name__}") from None
-
-
-def _common_type(items: Any, annotation: Any) -> Any:
-    if not len(items):
-        if annotation is None:
-            raise ValueError("it is empty. Annotate it in the class, as in `seen: list[int]`")
-        return as_numba_type(annotation)
-    # One number of each class is enough, and a list may have millions.
-    examples = {type(item) if isinstance(item, int | float) else id(item): item for item in items}
-    if any(type(item) in (list, set, dict) and not item for item in examples.values()):
-        raise ValueError("it holds an empty collection. Use an array, or numba.typed.List")
-    kinds = {typed(item)[1] for item in examples.values()}
-    if len(kinds) > 1:
-        raise ValueError(f"it mixes {' and '.join(sorted(map(str, kinds)))}")
-    return kinds.pop()

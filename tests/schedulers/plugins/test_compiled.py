@@ -6,12 +6,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numba.core import event
 
 import airslot
+from airslot.schedulers.compiled.attributes import AttributeConverter
+from airslot.schedulers.compiled.structs import StructClass
 from networks import random_networks, random_scenarios, result, seeded
 from schedulers.plugins.runs import DEADLINE, DISTRIBUTED, UPLINK, command, run
 
@@ -139,11 +142,56 @@ def test_process_that_hosts_no_compiled_plugin_does_not_import_numba(write):
     assert subprocess.check_output([sys.executable, "-c", code]).split() == [b"False", b"True"]
 
 
+NESTED = """
+compiled = True
+shared = [[0], [0]]
+waits: list[list[float]]
+def setup(self):
+    self.waits, self.twice = [[] for _ in range(2)], [[0]] * 2
+    self.by_name, self.pairs, self.tables = {"a": [[1]]}, [(1, [2])], [{1: 2}]
+    self.one = self.other = [0]
+def sample(self, slot, channel):
+    self.waits[slot % 2].append(slot / 4)
+    self.shared[0][0] += 1
+    self.twice[0][0] += 2
+    self.by_name["a"][0][0] += 3
+    self.pairs[0][1][0] += 5
+    self.tables[0][1] += 7
+    self.one[0] += 11
+    total = self.waits[slot % 2][-1] + self.shared[0][0] + self.twice[1][0] + self.other[0]
+    self.measure("total", total + self.by_name["a"][0][0] + self.pairs[0][1][0] + self.tables[0][1])
+    return [0]
+"""
+
+
+@slow
+def test_collections_inside_collections_mean_what_they_do_in_python(write):
+    plugin = write(UPLINK, NESTED)
+    plain = run(UPLINK, plugin, interpret=True).measures
+    for engine in ENGINES * 2:
+        assert run(UPLINK, plugin, engine=engine).measures == plain
+
+
+@pytest.mark.filterwarnings("ignore::numba.NumbaPendingDeprecationWarning")
+def test_list_inside_a_list_leaves_nothing_behind_in_numba():
+    """If Numba still knew the inner list by its address, it would answer with the old number."""
+    inner = [1]
+    value, kind = AttributeConverter().typed([inner])
+    struct = StructClass("Nested", {}).make({"rows": value}, {"rows": kind})
+    inner[0] = 2
+    assert numba.njit(lambda held, plain: (held.rows[0][0], plain[0]))(struct, inner) == (1, 2)
+
+
+def test_annotation_that_numba_cannot_hold_is_a_reason():
+    with pytest.raises(ValueError, match=r"Numba cannot hold a list\[object\]"):
+        AttributeConverter().typed([], list[list[object]])
+
+
 REFUSED = """\
 compiled = True
 def setup(self):
     self.count, self.counts, self.empty, self.mixed = 0, [0, 0], [], [0, 0.5]
-    self.dice = itertools.count()
+    self.dice, self.rows, self.sets, self.top = itertools.count(), [row := [0]], [set(row)], row
 def sample(self, slot, channel):
     {}
     return (0,)
@@ -161,7 +209,10 @@ def helper(self):
         ("self.helper()", "line 13: Numba says: Untyped global name 'open'"),
         ("slot + 'a'", "line 10: Numba says: No implementation of function"),
         ("self._later = 1", "line 10: self._later is not there, because setup() did not set it"),
-        ("self.empty.append(1)", "line 10: self.empty is not there, because it is empty. Annotate"),
+        ("self.empty.append(1)", "line 10: self.empty is not there, because it is or holds an"),
+        ("self.rows[0].append(0.5)", "line 10: a collection of int64 cannot take a float64"),
+        ("self.sets[0].add(1)", "line 10: self.sets is not there, because it holds a set"),
+        ("self.top[0]", "line 10: self.top is not there, because it shares a collection"),
         ("self.mixed[0]", "line 10: self.mixed is not there, because it mixes float64 and int64"),
         ("next(self.dice)", "line 10: self.dice is not there, because Numba cannot hold a count"),
         ("super().sample(slot, 0)", "line 10: Numba has no super()"),
