@@ -78,6 +78,7 @@ class RareEvent(NamedTuple):
     name: str
     share: float
     expected: float
+    """0 for a part of a log that the run does not reach under any seed."""
     by_seed: bool = False
     """Whether a seed draws it once, so that only more seeds can show it, and no longer run."""
 

@@ -98,6 +98,8 @@ def cause_of_doubt(judgement: Judgement, runs: Sequence[Evidence]) -> str:
             "Devices whose phases agree collide until their clocks drift apart, which left one "
             f"with {_share(worst)}."
         )
+    if finding.doubt == "log":
+        return "The rest of the log has peaks over twice as busy as any in this part."
     if finding.doubt != "few":
         event = max(unseen(group.rare, len(runs)), key=lambda event: event.share)
         return f"Too little was seen of {event.name}."

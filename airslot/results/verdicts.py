@@ -47,9 +47,10 @@ _MANY_LOSSES = 100
 """Runs whose goal allows so many losses know their share to a fifth of the allowed loss."""
 _LONGER = tuple(step * 10**power for power in range(6) for step in (1.5, 2, 3, 4, 6, 10))
 
-Doubt: TypeAlias = Literal["few", "close", "unseen", "seeds", "phases"]
+Doubt: TypeAlias = Literal["few", "close", "unseen", "seeds", "log", "phases"]
 """Why a finding is `unknown`: too few packets, too close to the limit, a rare event that a longer
-run would meet, one that only other seeds would, or a device that unlucky phases leave short."""
+run would meet, one that only other seeds would, a peak in the rest of a log, or a device that
+unlucky phases leave short."""
 
 
 class Finding(NamedTuple):
@@ -284,6 +285,8 @@ def _doubt(group: GroupEvidence, seeds: int, guess: Count, likely: bool) -> Doub
     if likely and (events := unseen(group.rare, seeds)):
         hopeless = np.min(guess.share) < goal_with_unseen(group, seeds)
         if hopeless or np.all(guess.is_above(group.goal)):
+            if not all(event.expected for event in events):
+                return "log"
             return "seeds" if max(events, key=lambda event: event.share).by_seed else "unseen"
     return "few" if np.min(guess.independent) * (1 - group.goal) < _MANY_LOSSES else "close"
 

@@ -68,6 +68,25 @@ def test_a_run_lasts_as_long_as_its_log_and_silence_changes_no_verdict(logged):
         assert (longer.verdict, longer.groups[0].in_time) == ("missed", own.groups[0].in_time)
 
 
+@pytest.mark.parametrize("peak", [(3000, 3010, 3000), (3000, 3000.5, 300), (1000, 3600, 20_000)])
+def test_a_run_that_ends_before_a_peak_of_its_log_cannot_vouch_for_it(logged, peak):
+    group = logged([*spread(0, 3600, 3000), *spread(*peak)], QUICK)
+    part = default_length(group).updated({"duration_s": 600})
+    summary = run(part)
+    assert summary.verdict == "unknown"
+    assert "The rest of the log has peaks" in " ".join(summary.warnings)
+    whole = airslot.run(default_length(group), decide=True)
+    assert airslot.run(part, decide=True).verdict == whole.verdict != "unknown"
+    compared = airslot.compare(part, only=["csma"], jobs=1)
+    assert compared.ranking[0].verdict == "unknown"
+    assert "probably does" not in compared.recommendation
+
+
+def test_a_part_of_an_even_log_speaks_for_the_rest(logged):
+    even = default_length(logged(spread(0, 3600, 6000), QUICK))
+    assert run(even, duration_s=600).verdict == "met"
+
+
 def test_a_peak_that_is_worked_off_is_met(logged):
     group = logged([*spread(0, 3600, 1000), *spread(3000, 3010, 3000)], {"within_s": 60})
     assert run(default_length(group), **{"scheduler.name": "tdma"}).verdict == "met"

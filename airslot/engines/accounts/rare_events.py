@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from airslot.engines.accounts.correlation import long_run_moments
+from airslot.engines.accounts.log_peaks import unreached_peaks
 from airslot.engines.plan.lora import uplinks_ns
 from airslot.engines.plan.network import Network
 from airslot.results.evidence import RareEvent
@@ -27,8 +28,13 @@ _PAIRS: Any = np.arange(4000).reshape(2, -1)
 """The draws for a sample of a site's pairs of devices."""
 
 
-def rare_events(network: Network, locks: "PhaseLocks", seconds: float) -> list[list[RareEvent]]:
-    """For each group, what can cost it packets and is rare in a run of that length."""
+def rare_events(
+    network: Network, locks: "PhaseLocks", seconds: float, slots: int
+) -> list[list[RareEvent]]:
+    """For each group, what can cost it packets and is rare in a run that measured so long.
+
+    `slots` is all that ran, with the warm-up.
+    """
     found: list[list[RareEvent]] = [[] for _ in network.counts]
     if not network.scenario.traits.has_needs:
         return found
@@ -59,6 +65,7 @@ def rare_events(network: Network, locks: "PhaseLocks", seconds: float) -> list[l
         for each in network.model.interferers
         if each.channels and 0 < each.share < 1
     ]
+    common += unreached_peaks(network, slots * network.settings.plan.slot_ns)
     for chain, states in surges:
         common += _visits("the surges of traffic", chain, sorted(set(states)), ticks)
     return [

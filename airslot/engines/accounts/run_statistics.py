@@ -77,7 +77,7 @@ class RunStatistics:
         }
         wholes, counts = _each(self._whole), _each(Count(*covered.deliveries()))
         lost, spare = sample.groups.each("lost").sum(axis=0).tolist(), sample.spare.tolist()
-        rare = rare_events(network, sample.locks, sample.seconds)
+        rare = rare_events(network, sample.locks, sample.seconds, sample.end.slots)
         failing = failing_devices(sample, self._tests)
         levels = {need: test.levels() for need, test in self._levels.items()}
         groups = [

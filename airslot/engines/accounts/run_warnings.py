@@ -61,6 +61,8 @@ def battery_caveat(shape: str) -> Caution:
 
 def _remedy(network: Network, slots: int, judgement: Judgement) -> str:
     finding, more = judgement.open_finding, slots * judgement.longer * _SAFETY
+    if finding and finding.doubt == "log":
+        return "Add --decide to replay more of it."
     seconds = more * network.settings.plan.slot_ns / 1e9
     if seconds > _LONGEST_S:
         return "No likely length of run would decide."

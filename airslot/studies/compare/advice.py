@@ -46,7 +46,8 @@ def what_to_run(base: Network, best: CandidateResult, entry: RankedSetting) -> s
     cause = reasons.cause_of_doubt(best.trial.judgement, best.trial.evidence)
     odds = "comes closest, but probably fails"
     if best.trial.judgement.likely:
-        odds = "probably does" if mean.get("margin", 1) >= 1 else "may"
+        skips_peaks = any(finding.doubt == "log" for finding in best.trial.judgement.findings)
+        odds = "probably does" if mean.get("margin", 1) >= 1 and not skips_peaks else "may"
     return (
         f"These runs show no setting that {goal}: {choice(best)} {odds}, with {facts}. "
         f"They cannot tell {question}. {cause}".rstrip()
