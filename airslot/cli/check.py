@@ -44,7 +44,7 @@ def check(
             "slots": slots,
             "slot_us": slot_ns / 1e3,
             "offered_load": network.offered_load,
-            "seconds": slots * slot_ns / 1e9,
+            "seconds": network.seconds,
             "groups": _groups(network),
             "engines": engines,
             "labels": network.labels,
@@ -67,9 +67,7 @@ def check(
     if traits.counts_seconds:
         facts |= _in_seconds(network)
     else:
-        facts["slots"] = (
-            f"{slots:,} of {slot_ns / 1e3:,.0f} µs, {slots * slot_ns / 1e9:,.1f} s in all"
-        )
+        facts["slots"] = f"{slots:,} of {slot_ns / 1e3:,.0f} µs, {network.seconds:,.1f} s in all"
         facts["load"] = f"{network.offered_load:.4g} packets a slot"
     say(f"{scenario} is a valid {network.settings.kind} scenario.", "bold")
     print_facts(facts | {"engines": ", ".join(engines)})

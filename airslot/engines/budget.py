@@ -30,11 +30,11 @@ def affordable_seconds(
     if settings.radio.region:  # Every gateway follows every frame, and acks bring more frames.
         slower *= 1 + math.ceil(settings.access_points / _GATEWAYS_THAT_DOUBLE_COST)
         slower *= 2 if network.ap.confirmed else 1
-    if settings.frames:
+    if settings.runs_protocol:
         slower *= _SLOWER_AS_PROTOCOL
     per_second, slot_s = packets_per_second(network), settings.plan.slot_ns / 1e9
     by_packets = min(_PACKETS / slower / max(per_second, 1e-9), _LONGEST_S)
-    if settings.frames and (turns := idle_turns_per_second(network.entry, settings)):
+    if settings.runs_protocol and (turns := idle_turns_per_second(network.entry, settings)):
         return min(by_packets, max(_FRAMES / slower / turns, _LEAST_SLOTS * slot_s))
     if settings.shape == "unslotted":  # There, time in which nothing happens costs nothing.
         return by_packets

@@ -100,8 +100,7 @@ def _evidence(result: Result) -> Evidence:
 
 
 def _length(network: Network) -> str:
-    seconds = network.slots * network.settings.plan.slot_ns / 1e9
-    return run_length(network.scenario.kind, network.slots, seconds)
+    return run_length(network.scenario.kind, network.slots, network.seconds)
 
 
 def _changed(network: Network, changes: Mapping[str, Any], options: RunOptions) -> Network:
@@ -113,7 +112,7 @@ def _longer(
     network: Network, factor: float, judgement: Judgement, options: RunOptions
 ) -> Network | None:
     """The network for a run so many times as long; None where only more seeds can help."""
-    scenario, seconds = network.scenario, network.slots * network.settings.plan.slot_ns / 1e9
+    scenario, seconds = network.scenario, network.seconds
     if network.log_ends_ns:
         # A log is replayed to its end, and until its last packet is due.
         within_s = max((group.needs and group.needs.within_s) or 0 for group in scenario.devices)

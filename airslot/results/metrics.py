@@ -9,7 +9,7 @@ from statistics import fmean
 from typing import Literal, TypeAlias
 
 from airslot.results.latency import after_slots_s, mean_latency_s
-from airslot.results.statistics import MeanInterval
+from airslot.results.statistics import reach
 from airslot.results.summary import GroupSummary, Packets, Record, Summary
 from airslot_protocol.kinds import Traits
 
@@ -49,7 +49,10 @@ class MeanOverSeeds(Record):
 
     @classmethod
     def of(cls, values: Sequence[float]) -> "MeanOverSeeds":
-        return cls(**dict(MeanInterval.of(values))) if len(values) > 1 else cls(mean=values[0])
+        if len(values) == 1:
+            return cls(mean=values[0])
+        mean, noise = fmean(values), reach(list(map(float, values)))
+        return cls(mean=mean, low=mean - noise, high=mean + noise)
 
 
 def _delivered_share(packets: Packets) -> float | None:

@@ -4,14 +4,13 @@ SciPy loads `special` on first use, in a quarter of the time that `scipy.stats` 
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from statistics import fmean, stdev
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import scipy
-from pydantic import BaseModel
 
 TAIL = 0.025
 """The chance that a 95% interval leaves out on each side."""
@@ -33,21 +32,6 @@ def student(samples: float, tail: float = TAIL) -> float:
     return float(-scipy.special.stdtrit(max(samples - 1, 1), tail))
 
 
-class MeanInterval(BaseModel, frozen=True):
-    """A mean over seeds, and its 95% confidence interval."""
-
-    mean: float
-    low: float
-    high: float
-
-    @classmethod
-    def of(cls, samples: Iterable[float]) -> Self:
-        """The estimate by Student's t, from at least two samples."""
-        values = list(map(float, samples))
-        mean, margin = fmean(values), reach(values)
-        return cls(mean=mean, low=mean - margin, high=mean + margin)
-
-
 def reach(samples: Sequence[float], tail: float = TAIL) -> float:
     """How far the mean of independent samples may lie from the truth; 0 for a single one."""
     if len(samples) < 2:
@@ -57,8 +41,9 @@ def reach(samples: Sequence[float], tail: float = TAIL) -> float:
 
 def lead(ours: Sequence[float], theirs: Sequence[float]) -> int:
     """1 or -1 if paired samples show ours to be larger or smaller, and 0 within the noise."""
-    gap = MeanInterval.of(one - other for one, other in zip(ours, theirs, strict=False))
-    return (gap.low > 0) - (gap.high < 0)
+    gaps = [float(one - other) for one, other in zip(ours, theirs, strict=False)]
+    mean, noise = fmean(gaps), reach(gaps)
+    return (mean > noise) - (mean < -noise)
 
 
 def error_of_sum(residuals: Any) -> Any:

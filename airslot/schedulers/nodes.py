@@ -34,7 +34,8 @@ def make_node(
         settings = replace(settings, radio=link.radio(settings))
     spec = spec or CATALOGUE.get(settings.scheduler)
     if spec and (
-        spec.shape != shape or (shape == "unslotted" and bool(spec.plugin) != bool(settings.frames))
+        spec.shape != shape
+        or (shape == "unslotted" and bool(spec.plugin) != settings.runs_protocol)
     ):
         spec = None  # The channel has a plug-in of this name.
     if spec and spec.compiled and (spec.ap if node_id == AP else spec.device):
@@ -44,7 +45,7 @@ def make_node(
     if node_id == AP:
         if shape == "unslotted" and spec and spec.ap:
             return UnslottedAccessPoints(spec, settings, ap or ApSettings())
-        if shape not in ("polled", "central") and not settings.frames:
+        if shape not in ("polled", "central") and not settings.runs_protocol:
             return AckingAccessPoint(settings)
         if spec:
             return (PolledAccessPoint if shape == "polled" else CentralAccessPoint)(

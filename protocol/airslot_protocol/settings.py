@@ -61,6 +61,11 @@ class Settings:
     """Those of a user's protocol, of which the first is "data"."""
 
     @property
+    def runs_protocol(self) -> bool:
+        """Whether the scheduler is a user's `Protocol`. Only those declare their frames."""
+        return bool(self.frames)
+
+    @property
     def frame_names(self) -> dict[int, str]:
         """The name of each code under which frames are counted."""
         names = {code: name for code, name in FRAME_NAMES.items() if code != CONTROL}

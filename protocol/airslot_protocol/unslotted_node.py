@@ -58,7 +58,7 @@ class UnslottedNode:
         if command.kind == unslotted.LISTEN:
             return [Listen(channel, bool(command.detail), row)]
         fields = b""
-        if command.kind == unslotted.SEND and self._settings.frames:
+        if command.kind == unslotted.SEND and self._settings.runs_protocol:
             layout = self._settings.frames[0 if code == DATA else code - CONTROL + 1]
             fields = read_words(self._io.fields[place]).to_bytes(layout.field_bytes)
         if command.kind != unslotted.SEND or code == DATA:

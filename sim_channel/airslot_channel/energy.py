@@ -55,7 +55,7 @@ def energy_of(settings: Settings, sleep: bool) -> RadioEnergy:
     if energy.is_ideal:
         return energy
     ack_end_ns = plan.ack_after_ns + radio.on_air_ns(Ack(0, 0, 1))
-    if settings.frames:  # A user's protocol says itself when it listens.
+    if settings.runs_protocol:  # A user's protocol says itself when it listens.
         waits_ns[:] = [radio.gap_ns] * len(waits_ns)
         listening = [Listening() for _ in range(settings.devices)]
         return energy._replace(lead_ns=radio.gap_ns, listening=listening)

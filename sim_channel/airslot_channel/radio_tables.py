@@ -36,7 +36,7 @@ def medium_table(model: Model) -> Medium:
     links, interferers = settings.devices * traits.receiver_per_link, _bursts(model)
     is_noiseless = site is None and not len(interferers)
     receivers = records(Receiver, settings.access_points * settings.channels)
-    receivers["is_listening"] = not settings.frames  # A user's protocol says where it listens.
+    receivers["is_listening"] = not settings.runs_protocol  # A protocol says where it listens.
     return Medium(
         airtime=as_arrays(airtime_of(settings, packet_bytes.tolist(), list(model.sfs))),
         propagation=_propagation(model),
@@ -75,7 +75,7 @@ def radios_table(model: Model, medium: Medium, energy: RadioEnergy, frames: int)
         slot_ns=settings.plan.slot_ns,
         turnaround_ns=settings.radio.gap_ns,
         ack_end_ns=settings.ack_end_ns,
-        measures_power=bool(model.site and (settings.frames or region)),
+        measures_power=bool(model.site and (settings.runs_protocol or region)),
         rx2_gain=from_db(REGIONS[region].rx2_gain_db) if region else 1.0,
         transceivers=transceivers,
         totals=records(RadioTotals, 1),

@@ -65,7 +65,7 @@ class UnslottedChannel(Channel):
     def silence(self, node: int, now_ns: int) -> None:
         for index in range(self._settings.access_points if node == AP else 1):
             self._sensing.pop(node - index, None)
-            for channel in range(self._settings.channels if self._settings.frames else 0):
+            for channel in range(self._settings.channels if self._settings.runs_protocol else 0):
                 self.listen(node, Listen(channel, False, index), now_ns)
         for frames in (*self._starting.values(), *self._ending.values()):
             frames[:] = [sent for sent in frames if max(sent.sender, AP) != node]

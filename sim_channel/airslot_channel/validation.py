@@ -45,7 +45,7 @@ class Validator:
         ):
             return f"acted as access point {action.access_point}, which it is not"
         if type(action) is Listen and not (
-            settings.frames and 0 <= action.channel < settings.channels
+            settings.runs_protocol and 0 <= action.channel < settings.channels
         ):
             return f"listened on channel {action.channel}, but this scheduler has no place for that"
         if type(action) is Send:
@@ -54,7 +54,7 @@ class Validator:
         if type(action) is SetTimer and action.at_ns <= now_ns:
             return f"set a timer for {action.at_ns} ns, but it must lie after {now_ns} ns"
         if type(action) is Sense:
-            if (node == AP and not settings.frames) or not settings.plan.assess_ns:
+            if (node == AP and not settings.runs_protocol) or not settings.plan.assess_ns:
                 return "sensed a channel, but that has no place in this scheduler"
             if action.at_ns < now_ns or not 0 <= action.channel < settings.channels:
                 return (
@@ -72,7 +72,7 @@ class Validator:
         allowed: tuple[type, ...] = (
             _FROM_AP.get(shape, (Ack,)) if node == AP else _FROM_DEVICE[shape]
         )
-        if settings.frames:
+        if settings.runs_protocol:
             allowed = (Control,) if node == AP else (Data, Control)
         if type(frame) not in allowed:
             return f"that is not a frame for it to send in the {settings.kind} model"
@@ -83,7 +83,7 @@ class Validator:
             return f"channels run from 0 to {settings.channels - 1}"
         if send.sf not in (SFS if settings.radio.region else (0,)) and (send.sf or node == AP):
             return f"this radio has no spreading factor {send.sf}"
-        if settings.frames and (problem := self._of_fields(frame)):
+        if settings.runs_protocol and (problem := self._of_fields(frame)):
             return problem
         if type(frame) is Control:
             return self._of_addresses(frame, node - send.access_point)

@@ -87,7 +87,7 @@ class World:
         self._events.set_timer(AP, SetTimer(0), 0)
         for device in range(self._settings.devices):
             self._clock.process(self._arrivals(device))
-            if self._settings.frames:  # A user's protocol sets its devices up at the start.
+            if self._settings.runs_protocol:  # A user's protocol sets its devices up at the start.
                 self._events.set_timer(device, SetTimer(0), 0)
         for outage in model.outages:
             self._clock.process(self._outage(outage))
@@ -272,7 +272,7 @@ class World:
         self._channel.cut(node, -1)
         if node not in self._down:
             self._events.hold(node, Restarted(self.now_ns))
-            if node == AP or self._settings.frames:
+            if node == AP or self._settings.runs_protocol:
                 self._events.set_timer(node, SetTimer(self.now_ns), self.now_ns)
             elif (
                 self._settings.shape == "polled" and self.energy.listening and not self.energy.sleep

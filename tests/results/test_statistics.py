@@ -3,11 +3,12 @@ import pytest
 from scipy import signal, stats
 
 from airslot.results import statistics
-from airslot.results.statistics import Count, MeanInterval, holds_for_at_least
+from airslot.results.metrics import MeanOverSeeds
+from airslot.results.statistics import Count, holds_for_at_least
 
 
 def test_estimate_is_students_interval():
-    found = MeanInterval.of([1, 2, 3, 4, 5])
+    found = MeanOverSeeds.of([1, 2, 3, 4, 5])
     assert (found.low, found.mean, found.high) == pytest.approx((1.0368, 3, 4.9632), abs=1e-4)
 
 

@@ -116,7 +116,7 @@ class PhaseLocks:
     def __init__(self, network: Network) -> None:
         self._network = network
         senses = network.settings.plan.assess_ns > 0
-        if network.settings.frames:  # Every user's protocol may sense, but not every one does.
+        if network.settings.runs_protocol:  # Every protocol may sense, but not every one does.
             senses = any(name == "sense" for _, name in mentions(network.entry.plugin.Device))
         contends = network.settings.shape == "unslotted" and not network.config.cells
         self._drift = network.model.drift

@@ -173,7 +173,7 @@ class RunFigures:
             collisions_per_slot=self._since_warm("collisions") / self._span,
             airtime_share=1 - data_share,
             slot_us=settings.plan.slot_ns / 1e3,
-            has_slots=False if settings.frames else None,
+            has_slots=False if settings.runs_protocol else None,
             by_frame={
                 names[code]: FrameTotals(count=count, bytes=size, airtime_us=airtime_ns / 1e3)
                 for code, (count, size, airtime_ns) in enumerate(end.tolist())

@@ -27,7 +27,7 @@ class HookRelay(NamedTuple):
 
     instances: Ints
     code: Ints
-    by_row: bool
+    in_device: bool
     set_up: Hook
     report_error: Hook
 
@@ -35,7 +35,7 @@ class HookRelay(NamedTuple):
 @rule
 def relay(state: HookRelay, view: Stateless, a: int, b: int, c: int, d: int) -> int:
     """Stands in for every hook of a plug-in. One with fewer numbers leaves the last ones unused."""
-    row = a if state.by_row else 0
+    row = a if state.in_device else 0
     if not state.instances[row] and call(state.set_up, view, (a, b)) == HALT:
         return HALT
     # Numba's C function returns 0 if it raises, so an answer comes as its distance from `HALT`.
@@ -56,12 +56,12 @@ class CompiledBinding(PythonBinding):
 
     def _bind(self, hooks: Any, state: Any, view: Any) -> dict[str, Any]:
         self._plugin = CompiledPlugin(self.network.entry, view_type := numba_type(type(view)))
-        by_row = hooks is self.network.entry.device
-        instances = zeros(self.network.devices if by_row else 1)
+        in_device = hooks is self.network.entry.device
+        instances = zeros(self.network.devices if in_device else 1)
         code = {name: np.zeros_like(instances) for name in hooks._fields}
 
         def set_up(host: Any, lists: Any, first: int, second: int) -> int:
-            row, node = (first, first) if by_row else (0, AP)
+            row, node = (first, first) if in_device else (0, AP)
             scheduler = host.scheduler_for(lists, first, second)
             started_s = time.monotonic()
             self._kept.append(instance := self._plugin.instance(scheduler, node, view))
@@ -77,8 +77,12 @@ class CompiledBinding(PythonBinding):
             def report_error(host: Any, lists: Any, first: int, second: int) -> int:
                 raise raised_in(name, vars(_RAISED).pop("error"))
 
-            callbacks = (self._python_hook(h, state, view, by_row) for h in (set_up, report_error))
-            self._kept.append(table := Pinned(HookRelay(instances, code[name], by_row, *callbacks)))
+            callbacks = (
+                self._python_hook(h, state, view, in_device) for h in (set_up, report_error)
+            )
+            self._kept.append(
+                table := Pinned(HookRelay(instances, code[name], in_device, *callbacks))
+            )
             return Hook(compiled(relay, self._stop), table.address)
 
         _catch_errors()

@@ -76,7 +76,7 @@ def build_unslotted(network: Network, binding: HookBinding, world: WorldState) -
         *(ap for ap in ids for _ in range(settings.channels)),
         *range(network.devices),
     ]
-    if settings.frames:  # A user's protocol sets its nodes up with a timer at the start.
+    if settings.runs_protocol:  # A user's protocol sets its nodes up with a timer at the start.
         rows["timer_key"][settings.channels - 1 : first_device : settings.channels] = TIMER
         rows["timer_key"][first_device:] = TIMER
         events = all_due(count, TIMER)

@@ -134,7 +134,7 @@ def cautions(scenario: Scenario, model: Model, scheduler: Spec) -> Iterator[Caut
 def _duty_cycle_cautions(scenario: Scenario, model: Model, allowed: float) -> Iterator[Caution]:
     """A warning for each group with devices whose traffic the duty cycle cannot carry."""
     counts, repeats = [group.count for group in model.groups], 1
-    if "repeats" in model.settings.options and not model.settings.frames:
+    if "repeats" in model.settings.options and not model.settings.runs_protocol:
         repeats = int(model.settings.options["repeats"])
     frames = np.repeat([1 if group.confirmed else repeats for group in model.groups], counts)
     shares, places = frames * air_shares(model), np.repeat([g.table for g in model.groups], counts)

@@ -48,6 +48,11 @@ class Network:
         return self.settings.devices
 
     @property
+    def seconds(self) -> float:
+        """How long all of its slots last."""
+        return self.slots * self.settings.plan.slot_ns / 1e9
+
+    @property
     def site(self) -> Site | None:
         return self.model.site
 
@@ -122,7 +127,7 @@ class Network:
             return None
         first = self.deployment.home_channels[site.serving[device]]
         if self.entry.hops or settings.receivers == settings.channels:
-            return first if settings.frames else None
+            return first if settings.runs_protocol else None
         channel = (first + device % settings.receivers) % self.deployment.settings.channels
         return self.channels.index(channel)
 
