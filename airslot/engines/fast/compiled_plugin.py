@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numba
@@ -77,12 +77,9 @@ class CompiledBinding(PythonBinding):
             def report_error(host: Any, lists: Any, first: int, second: int) -> int:
                 raise raised_in(name, vars(_RAISED).pop("error"))
 
-            callbacks = (
-                self._python_hook(h, state, view, in_device) for h in (set_up, report_error)
-            )
-            self._kept.append(
-                table := Pinned(HookRelay(instances, code[name], in_device, *callbacks))
-            )
+            hook = partial(self._python_hook, host=state, view=view, in_device=in_device)
+            relayed = HookRelay(instances, code[name], in_device, hook(set_up), hook(report_error))
+            self._kept.append(table := Pinned(relayed))
             return Hook(compiled(relay, self._stop), table.address)
 
         _catch_errors()
