@@ -1,4 +1,4 @@
-"""Keeps and prints the answer of `bound`, `capacity` or `compare`."""
+"""Keeps and prints the answer of `bound`, `capacity`, `compare` or `place`."""
 
 import threading
 from collections.abc import Callable
@@ -52,13 +52,13 @@ def give_answer(
 
 
 def give_study(
-    study: Callable[[threading.Event], _Answer], show: Callable[[_Answer], None], as_json: bool
+    study: Callable[..., _Answer], show: Callable[[_Answer], None], as_json: bool
 ) -> _Answer:
-    """Run a study and print its answer. On Ctrl-C its event is set, and it gives what it has."""
+    """Run a study and print its answer. Ctrl-C sets its `stop`, and it gives what it has."""
     give, stop = print_json if as_json else show, threading.Event()
     try:
         with stopping_on_signals(stop), logging_to_stderr():
-            answer = study(stop)
+            answer = study(stop=stop)
     except RunError as unsaved:
         if unsaved.summary:
             give(unsaved.summary)

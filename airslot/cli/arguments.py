@@ -8,6 +8,7 @@ import typer
 
 if TYPE_CHECKING:
     from airslot.scenario import Scenario
+    from airslot.studies.trials import StudyArguments
 
 
 def above_zero(value: float | None) -> float | None:
@@ -62,3 +63,26 @@ def open_scenario(
 
     load_plugins(plugins or (), interpret)
     return load(name, parse_settings(settings or []))
+
+
+def study_arguments(
+    settings: list[str] | None,
+    jobs: int | None,
+    cluster: str | None,
+    out: Path | None,
+    overwrite: bool,
+    plugins: list[Path] | None,
+    interpret: bool,
+) -> "StudyArguments":
+    """The flags that every study has, as the keywords of its function."""
+    from airslot.scenario.overrides import parse_settings
+
+    return {
+        "changes": parse_settings(settings or []),
+        "jobs": jobs,
+        "cluster": cluster,
+        "out": out,
+        "overwrite": overwrite,
+        "plugins": plugins or (),
+        "interpret": interpret,
+    }

@@ -1,6 +1,6 @@
 """`airslot capacity`."""
 
-from threading import Event
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -40,25 +40,12 @@ def capacity(
 ) -> None:
     """Search for the highest load, targets or number of devices that the scheduler sustains."""
     from airslot.cli.answer import give_study
-    from airslot.scenario.overrides import parse_settings
     from airslot.studies.capacity import runner
 
-    def study(stop: Event) -> "Capacity":
-        return runner.capacity(
-            scenario,
-            grow=grow,
-            precision=precision,
-            max_slots=max_slots,
-            changes=parse_settings(settings or []),
-            jobs=jobs,
-            cluster=cluster,
-            out=out,
-            overwrite=overwrite,
-            plugins=plugins or (),
-            interpret=interpret,
-            stop=stop,
-        )
-
+    common = shared.study_arguments(settings, jobs, cluster, out, overwrite, plugins, interpret)
+    study = partial(
+        runner.capacity, scenario, grow=grow, precision=precision, max_slots=max_slots, **common
+    )
     give_study(study, _show, as_json)
 
 

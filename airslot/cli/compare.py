@@ -1,7 +1,7 @@
 """`airslot compare`."""
 
+from functools import partial
 from textwrap import wrap
-from threading import Event
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -42,26 +42,11 @@ def compare(
     Runs are as long as a verdict needs, unless you give --set slots=N or --set duration_s=S.
     """
     from airslot.cli.answer import give_study
-    from airslot.scenario.overrides import parse_settings
     from airslot.schedulers.catalogue import CATALOGUE
     from airslot.studies.compare import runner
 
-    def study(stop: Event) -> "Comparison":
-        return runner.compare(
-            scenario,
-            only=only or (),
-            ks=ks or (),
-            seeds=seeds,
-            changes=parse_settings(settings or []),
-            jobs=jobs,
-            cluster=cluster,
-            out=out,
-            overwrite=overwrite,
-            plugins=plugins or (),
-            interpret=interpret,
-            stop=stop,
-        )
-
+    common = shared.study_arguments(settings, jobs, cluster, out, overwrite, plugins, interpret)
+    study = partial(runner.compare, scenario, only=only or (), ks=ks or (), seeds=seeds, **common)
     found = give_study(study, _show, as_json)
     for refusal in found.refused:
         if refusal.failed and CATALOGUE[refusal.scheduler].origin:

@@ -1,7 +1,7 @@
 """`airslot place`."""
 
+from functools import partial
 from pathlib import Path
-from threading import Event
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -33,24 +33,10 @@ def place(
     """Find the fewest access points that meet the needs on a site, and where they go."""
     from airslot.cli.answer import give_study
     from airslot.cli.display import say
-    from airslot.scenario.overrides import parse_settings
     from airslot.studies.place import runner
 
-    def study(stop: Event) -> "Placement":
-        return runner.place(
-            scenario,
-            candidates=candidates,
-            max=most,
-            changes=parse_settings(settings or []),
-            jobs=jobs,
-            cluster=cluster,
-            out=out,
-            overwrite=overwrite,
-            plugins=plugins or (),
-            interpret=interpret,
-            stop=stop,
-        )
-
+    common = shared.study_arguments(settings, jobs, cluster, out, overwrite, plugins, interpret)
+    study = partial(runner.place, scenario, candidates=candidates, max=most, **common)
     give_study(study, _show, as_json)
     if out and not as_json:
         say(f"# Results are in {out}. For a map: airslot report {out}")

@@ -54,7 +54,6 @@ def sweep(
     from airslot.cli.display import print_json
     from airslot.cli.progress import logging_to_stderr
     from airslot.cli.signals import INTERRUPTED, stopping_on_signals
-    from airslot.scenario.overrides import parse_settings
     from airslot.studies.sweeps import runner
     from airslot.studies.sweeps.grid import parse_vary
 
@@ -67,21 +66,12 @@ def sweep(
     stop = threading.Event()
     try:
         with stopping_on_signals(stop), logging_to_stderr(), _progress_view() as show:
-            result = runner.sweep(
-                scenario,
-                parse_vary(vary or []),
-                seeds=seeds,
-                changes=parse_settings(settings or []),
-                jobs=jobs,
-                cluster=cluster,
-                out=out,
-                overwrite=overwrite,
-                plugins=plugins or (),
-                interpret=interpret,
-                bound=not no_bound,
-                progress=show,
-                stop=stop,
+            axes = parse_vary(vary or [])
+            common = shared.study_arguments(
+                settings, jobs, cluster, out, overwrite, plugins, interpret
             )
+            common |= {"progress": show, "stop": stop}
+            result = runner.sweep(scenario, axes, seeds=seeds, bound=not no_bound, **common)
     except RunError as unsaved:
         if unsaved.summary:
             give(unsaved.summary, None)
