@@ -35,12 +35,12 @@ def logged_delivery(network: Network, slots: int) -> LoggedDelivery | None:
     )
 
 
-def mismatch(network: Network, slots: int, packets: Packets) -> Iterator[Caution]:
+def log_mismatch(
+    network: Network, logged: LoggedDelivery | None, packets: Packets
+) -> Iterator[Caution]:
     """A warning if the network as it was logged does not deliver what its log did."""
-    if not (packets.arrived and _is_as_logged(network)):
+    if not (logged and packets.arrived and _is_as_logged(network)):
         return
-    logged = logged_delivery(network, slots)
-    assert logged
     share = packets.delivered / packets.arrived
     deviation = (2 * (1 - min(share, logged.delivery)) / packets.arrived) ** 0.5
     if abs(share - logged.delivery) > max(_CLOSE, _DEVIATIONS * deviation):

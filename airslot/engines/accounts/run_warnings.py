@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from airslot.cautions import Caution, Topic
 from airslot.engines.accounts.cohorts import draws_hearing
-from airslot.engines.accounts.logged_figures import mismatch
+from airslot.engines.accounts.logged_figures import log_mismatch
 from airslot.engines.plan.network import Network
 from airslot.results import reasons
 from airslot.results.evidence import Evidence
-from airslot.results.summary import Packets
+from airslot.results.summary import LoggedDelivery, Packets
 from airslot.results.verdicts import Judgement
 from airslot_channel.traffic import Periodic
 
@@ -19,7 +19,12 @@ _LONGEST_S = 1e9
 
 
 def run_warnings(
-    network: Network, slots: int, packets: Packets, evidence: Evidence, judgement: Judgement
+    network: Network,
+    slots: int,
+    packets: Packets,
+    logged: LoggedDelivery | None,
+    evidence: Evidence,
+    judgement: Judgement,
 ) -> Iterator[Caution]:
     """The warnings of a run that lasted so many slots."""
     if not packets.delivered:
@@ -27,7 +32,7 @@ def run_warnings(
             f"of the {packets.arrived:,} packets that arrived" if packets.arrived else "or arrived"
         )
         yield Caution(f"Nothing was delivered {cause}.", Topic.NOTHING_DELIVERED)
-    yield from mismatch(network, slots, packets)
+    yield from log_mismatch(network, logged, packets)
     yield from reasons.misses(judgement, [evidence])
     if judgement.verdict == "unknown" and packets.arrived and slots:
         sentences = (

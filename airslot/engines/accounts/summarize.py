@@ -77,10 +77,10 @@ class RunFigures:
             own["in_time"] = np.where(shares.packets > 0, shares.share, None)
             own["verdict"] = statistics.device_verdicts(evidence, judgement)
         throughput, note = self._delivered / self._span, network.entry.note
-        noted = []
+        groups, noted = self._groups.summaries(judgement), []
         if note and note[0] in end.notes:
             noted.append(Caution(note[1].format(end.notes[note[0]]), Topic.SCHEDULER))
-        noted += run_warnings(network, end.slots, packets, evidence, judgement)
+        noted += run_warnings(network, end.slots, packets, groups[0].logged, evidence, judgement)
         summary = Summary(
             kind=settings.kind,
             scheduler=settings.scheduler,
@@ -102,7 +102,7 @@ class RunFigures:
             ),
             delay_slots=self._delay_slots(),
             overhead=self._overhead(),
-            groups=self._groups.summaries(judgement),
+            groups=groups,
             devices=self._devices(own),
             access_points=access_point_summaries(network, end),
             faults=list(faults),
