@@ -7,6 +7,7 @@ from airslot.cli.display import print_facts, print_table, print_warnings, say
 from airslot.pages import lora_text
 from airslot.pages import run_text as text
 from airslot.pages.log_text import beside_the_log
+from airslot.pages.page import TextTable
 from airslot.pages.site_text import site_facts
 from airslot.results.latency import mean_latency_s
 from airslot.results.metrics import has_named_groups
@@ -28,11 +29,9 @@ def print_summary(summary: Summary, out: Path | None = None) -> None:
         say(compared, "bold")
     say(text.outcome(summary)[1], "bold")
     if has_named_groups(summary.groups, summary.traits):
-        table = text.group_table(summary.groups, summary.traits, _ROWS)
-        print_table(table.header, table.rows, table.left)
-        if table.caption:
-            say(f"  {table.caption} --json lists them all.")
-    _print_lora(summary)
+        _print_rows(text.group_table(summary.groups, summary.traits, _ROWS))
+    _print_rows(lora_text.spreading_factor_table(summary.groups))
+    _print_rows(lora_text.gateway_table(summary.access_points or (), _ROWS))
     if summary.traits.has_targets:
         _print_links(summary)
     print_warnings(summary.warnings)
@@ -40,9 +39,9 @@ def print_summary(summary: Summary, out: Path | None = None) -> None:
         say(f"Results are in {out}. For a page of them: airslot report {out}")
 
 
-def _print_lora(summary: Summary) -> None:
-    by_sf = lora_text.spreading_factor_table(summary.groups)
-    for table in filter(None, [by_sf, lora_text.gateway_table(summary.access_points or (), _ROWS)]):
+def _print_rows(table: TextTable | None) -> None:
+    """Print a table if there is one. Its caption says which rows were left out."""
+    if table:
         print_table(table.header, table.rows, table.left)
         if table.caption:
             say(f"  {table.caption} --json lists them all.")

@@ -70,3 +70,8 @@ def time_on_air_ns(size: int, sf: int, khz: int, has_crc: bool) -> int:
 def band_of(channel: int, channels: int) -> int:
     """The band whose duty cycle a channel counts towards."""
     return RX2_BAND if channel == channels else int(channel >= FIRST_BAND_CHANNELS)
+
+
+def uplink_bands(channels: int) -> int:
+    """How many bands so many uplink channels lie in."""
+    return 1 + (channels > FIRST_BAND_CHANNELS)

@@ -36,7 +36,7 @@ class AckTraffic(NamedTuple):
 
 def _interval_ns(on_air_ns: int, region: lora.Region, channels: int) -> int:
     """The usual time from one try of a packet to the next."""
-    bands = 1 + (channels > lora.FIRST_BAND_CHANNELS)
+    bands = lora.uplink_bands(channels)
     return max(on_air_ns + _USUAL_PAUSE_NS, on_air_ns * region.rest // bands)
 
 

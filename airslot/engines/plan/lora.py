@@ -109,7 +109,7 @@ def air_shares(model: Model) -> Any:
 
 def allowed_share(settings: Settings, hops: bool) -> float:
     """The share of the time for which a device may send. Only one that `hops` has both bands."""
-    bands = 1 + (hops and settings.channels > lora.FIRST_BAND_CHANNELS)
+    bands = lora.uplink_bands(settings.channels) if hops else 1
     return min(bands / lora.REGIONS[settings.radio.region].rest, 1)
 
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 from airslot_device.unslotted.standard import chosen, configured
-from airslot_device.unslotted.stop_and_wait import Sender, takes_new_packet, takes_next_packet
+from airslot_device.unslotted.stop_and_wait import (
+    Sender,
+    data_frames_ns,
+    takes_new_packet,
+    takes_next_packet,
+)
 from airslot_protocol import lora
 from airslot_protocol.airtime import unslotted
 from airslot_protocol.draws import below, fold, timer_keys
-from airslot_protocol.frames import Data
 from airslot_protocol.rules import NEVER, rule
 from airslot_protocol.settings import LinkSettings, Settings
 from airslot_protocol.spec import Deployment, Parameters, SchedulerConfig, Spec
@@ -65,13 +68,8 @@ class ClassA(NamedTuple):
 
 def start(settings: Settings, links: Mapping[int, LinkSettings]) -> ClassA:
     region = lora.REGIONS[settings.radio.region]
-
-    @cache
-    def uplink_ns(packet_bytes: int, sf: int) -> int:
-        radio = LinkSettings(packet_bytes=packet_bytes, sf=sf).radio(settings)
-        return radio.on_air_ns(Data(0, 0, 1))
-
-    second_band_ns = 0 if settings.channels > lora.FIRST_BAND_CHANNELS else NEVER
+    uplinks_ns, keys = data_frames_ns(settings, links), timer_keys(settings.seed, links)
+    second_band_ns = 0 if lora.uplink_bands(settings.channels) > 1 else NEVER
     window_ns = lora.WINDOW_SYMBOLS * lora.symbol_ns(lora.RX2_SF, region.downlink_khz)
     return ClassA(
         repeats=int(settings.options["repeats"]),
@@ -82,12 +80,12 @@ def start(settings: Settings, links: Mapping[int, LinkSettings]) -> ClassA:
         last_ack_ns=settings.ack_end_ns,
         devices=[
             ClassADevice(
-                uplink_ns(link.packet_bytes, link.sf),
+                uplink_ns,
                 key=key,
                 is_confirmed=link.confirmed,
                 second_band_ns=second_band_ns,
             )
-            for link, key in zip(links.values(), timer_keys(settings.seed, links), strict=True)
+            for link, uplink_ns, key in zip(links.values(), uplinks_ns, keys, strict=True)
         ],
     )
 

@@ -26,15 +26,21 @@ def overtime_ns(settings: Settings) -> int:
     return max(settings.plan.ack_wait_ns - settings.ack_end_ns, 0)
 
 
-def exchanges_ns(settings: Settings, links: Mapping[int, LinkSettings]) -> list[int]:
-    """The `exchange_ns` of each link."""
+def data_frames_ns(settings: Settings, links: Mapping[int, LinkSettings]) -> list[int]:
+    """How long each link's data frame lasts."""
 
     @cache
-    def exchange_ns(packet_bytes: int, sf: int) -> int:
+    def frame_ns(packet_bytes: int, sf: int) -> int:
         radio = LinkSettings(packet_bytes=packet_bytes, sf=sf).radio(settings)
-        return radio.on_air_ns(Data(0, 0, 1)) + settings.ack_end_ns
+        return radio.on_air_ns(Data(0, 0, 1))
 
-    return [exchange_ns(link.packet_bytes, link.sf) for link in links.values()]
+    return [frame_ns(link.packet_bytes, link.sf) for link in links.values()]
+
+
+def exchanges_ns(settings: Settings, links: Mapping[int, LinkSettings]) -> list[int]:
+    """The `exchange_ns` of each link."""
+    ack_end_ns = settings.ack_end_ns
+    return [frame_ns + ack_end_ns for frame_ns in data_frames_ns(settings, links)]
 
 
 @rule
