@@ -9,7 +9,7 @@ from statistics import fmean
 from typing import Literal, TypeAlias
 
 from airslot.results.latency import after_slots_s, mean_latency_s
-from airslot.results.statistics import reach
+from airslot.results.statistics import half_width
 from airslot.results.summary import GroupSummary, Packets, Record, Summary
 from airslot_protocol.kinds import Traits
 
@@ -51,7 +51,7 @@ class MeanOverSeeds(Record):
     def of(cls, values: Sequence[float]) -> "MeanOverSeeds":
         if len(values) == 1:
             return cls(mean=values[0])
-        mean, noise = fmean(values), reach(list(map(float, values)))
+        mean, noise = fmean(values), half_width(list(map(float, values)))
         return cls(mean=mean, low=mean - noise, high=mean + noise)
 
 

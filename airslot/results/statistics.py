@@ -32,8 +32,8 @@ def student(samples: float, tail: float = TAIL) -> float:
     return float(-scipy.special.stdtrit(max(samples - 1, 1), tail))
 
 
-def reach(samples: Sequence[float], tail: float = TAIL) -> float:
-    """How far the mean of independent samples may lie from the truth; 0 for a single one."""
+def half_width(samples: Sequence[float], tail: float = TAIL) -> float:
+    """Half of Student's interval for the mean of independent samples; 0 for a single one."""
     if len(samples) < 2:
         return 0.0
     return student(len(samples), tail) * stdev(samples) / math.sqrt(len(samples))
@@ -42,7 +42,7 @@ def reach(samples: Sequence[float], tail: float = TAIL) -> float:
 def lead(ours: Sequence[float], theirs: Sequence[float]) -> int:
     """1 or -1 if paired samples show ours to be larger or smaller, and 0 within the noise."""
     gaps = [float(one - other) for one, other in zip(ours, theirs, strict=False)]
-    mean, noise = fmean(gaps), reach(gaps)
+    mean, noise = fmean(gaps), half_width(gaps)
     return (mean > noise) - (mean < -noise)
 
 

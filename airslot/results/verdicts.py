@@ -18,7 +18,14 @@ from airslot.results.evidence import (
     RareEvent,
     Verdict,
 )
-from airslot.results.statistics import TAIL, Count, holds_for_at_least, reach, student, unpooled
+from airslot.results.statistics import (
+    TAIL,
+    Count,
+    half_width,
+    holds_for_at_least,
+    student,
+    unpooled,
+)
 
 TARGET_ALLOWANCE = 0.01
 """A deficit scheduler aims at its target exactly, so this share below it still counts as met."""
@@ -48,9 +55,15 @@ _MANY_LOSSES = 100
 _LONGER = tuple(step * 10**power for power in range(6) for step in (1.5, 2, 3, 4, 6, 10))
 
 Doubt: TypeAlias = Literal["few", "close", "unseen", "seeds", "log", "phases"]
-"""Why a finding is `unknown`: too few packets, too close to the limit, a rare event that a longer
-run would meet, one that only other seeds would, a peak in the rest of a log, or a device that
-unlucky phases leave short."""
+"""Why a finding is `unknown`.
+
+- `few`: there were too few packets.
+- `close`: the share is too close to the limit.
+- `unseen`: a longer run would meet a rare event.
+- `seeds`: only other seeds would meet a rare event.
+- `log`: the run ended before a peak of its log.
+- `phases`: unlucky phases leave a device short of its need.
+"""
 
 
 class Finding(NamedTuple):
@@ -165,7 +178,7 @@ def _delivery(
     # A lock of phases ends, so it proves no miss. But it can leave a device unheard for hours, so
     # the worst device must reach the goal, and be likely to do so under one more seed.
     worst = [run.unluckiest for run in runs if run.unluckiest is not None]
-    if worst and fmean(worst) - reach(worst) * math.sqrt(seeds + 1) < group.goal:
+    if worst and fmean(worst) - half_width(worst) * math.sqrt(seeds + 1) < group.goal:
         yield Finding(place, "delivery", "unknown", True, 4, "phases")
     if not group.cohorts or not whole.packets:
         yield pooled
@@ -296,7 +309,7 @@ def _queue(runs: Sequence[Queue], tail: float) -> tuple[Verdict, bool, float]:
     own = math.hypot(*(run.error for run in runs)) / seeds
     queue = queue._replace(error=own, batches=queue.batches * seeds)
     # Seeds that disagree show a correlation that the batches of each do not.
-    agreed = seeds < 4 or queue.growth > reach([run.growth for run in runs])
+    agreed = seeds < 4 or queue.growth > half_width([run.growth for run in runs])
     if agreed and grows(queue, tail):
         return "missed", False, 1
     needed = student(queue.batches, tail) * queue.error
@@ -315,7 +328,7 @@ def _queue(runs: Sequence[Queue], tail: float) -> tuple[Verdict, bool, float]:
 def _level(runs: Sequence[Level], tail: float) -> tuple[Verdict, bool, float]:
     level = Level(*map(fmean, zip(*runs, strict=True)))
     own = student(level.batches, tail) * math.hypot(*(run.error for run in runs)) / len(runs)
-    noise = max(own, reach([run.mean for run in runs], tail) if len(runs) > 3 else 0)
+    noise = max(own, half_width([run.mean for run in runs], tail) if len(runs) > 3 else 0)
     if level.mean - noise > level.allowed:
         return "missed", False, 1
     if max(level.mean + noise, *(run.most for run in runs)) <= level.allowed:

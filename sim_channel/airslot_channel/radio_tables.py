@@ -125,12 +125,12 @@ def _lora(model: Model) -> LoraTables:
     radio, needs_dbm = model.settings.radio, np.array(lora_reception.DEVICE_SENSITIVITIES_DBM)
     wider = REGIONS[radio.region].downlink_khz / UPLINK_KHZ if radio.region else 1
     return LoraTables(
-        each=radio.demodulators,
+        per_gateway=radio.demodulators,
         demodulators=records(Demodulator, radio.demodulators * model.settings.access_points),
         snrs=_ratios(lora_reception.GATEWAY_SNRS_DB),
         device_needs=_ratios(needs_dbm) * (wider if model.site else 0),
         isolation=_ratios(lora_reception.ISOLATION_DB),
-        energies=floats([0] * lora_reception.SFS),
+        energies=floats([0] * lora_reception.SF_COUNT),
     )
 
 

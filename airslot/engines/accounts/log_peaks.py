@@ -8,8 +8,11 @@ from airslot.engines.plan.network import Network
 from airslot.results.evidence import RareEvent
 from airslot_channel.traffic import Timetable
 
-_FACTOR, _CHANCE = 2, 10
-"""A peak has over so many times the packets of the busiest stretch seen, and so many more."""
+_PEAK_FACTOR = 2
+"""A peak has over so many times the packets of the busiest stretch that the run replayed."""
+
+_NOISE_PACKETS = 10
+"""A peak needs this many packets more, since small counts can double by chance."""
 
 _SHORTEST_STRETCH_NS = 10**8
 
@@ -23,7 +26,7 @@ def unreached_peaks(network: Network, end_ns: int) -> list[RareEvent]:
     while stretch_ns <= end_ns:
         stretches, packets = np.unique(times_ns // stretch_ns, return_counts=True)
         most_seen = packets[stretches < end_ns // stretch_ns].max(initial=0)
-        in_peaks = packets[packets > _FACTOR * most_seen + _CHANCE].sum()
+        in_peaks = packets[packets > _PEAK_FACTOR * most_seen + _NOISE_PACKETS].sum()
         share, stretch_ns = max(share, float(in_peaks / len(times_ns))), stretch_ns * 10
     return [RareEvent("the peaks of the log", share, 0)] if share else []
 

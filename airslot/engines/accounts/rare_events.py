@@ -31,9 +31,9 @@ _PAIRS: Any = np.arange(4000).reshape(2, -1)
 def rare_events(
     network: Network, locks: "PhaseLocks", seconds: float, slots: int
 ) -> list[list[RareEvent]]:
-    """For each group, what can cost it packets and is rare in a run that measured so long.
+    """For each group, what can cost it packets and is rare in a run.
 
-    `slots` is all that ran, with the warm-up.
+    `seconds` is the run's length after its warm-up, and `slots` is its whole length.
     """
     found: list[list[RareEvent]] = [[] for _ in network.counts]
     if not network.scenario.traits.has_needs:

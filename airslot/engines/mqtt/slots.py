@@ -13,9 +13,8 @@ log = logging.getLogger(__name__)
 
 async def run_slot(emulation: Emulation, dispatcher: Dispatcher) -> None:
     world, membership = emulation.world, dispatcher.membership
-    if (
-        membership.awaited
-    ):  # Time stands still for an unanswered ping, also in slots without a turn.
+    # Time stands still for an unanswered ping, also in slots without a turn.
+    if membership.awaited:
         await dispatcher.until(lambda: not membership.awaited)
     _drop_lost_nodes(world, membership)
     while membership.joining:

@@ -16,7 +16,7 @@ import numpy as np
 from airslot.engines.plan.logged_acks import ConfirmedPacket, ack_traffic, possible_tries
 from airslot.scenario.readers.lorawan_log import LorawanLog, UsualFrame
 from airslot.scenario.replay import replay
-from airslot_channel.medium.lora_reception import ISOLATION_DB, LOWEST_SF, SFS
+from airslot_channel.medium.lora_reception import ISOLATION_DB, LOWEST_SF, SF_COUNT
 from airslot_protocol.draws import fold, uniform
 from airslot_protocol.lora import HEADER_BYTES, REGIONS, Region
 
@@ -163,7 +163,7 @@ def _is_listening(uplinks: _Uplinks, links: LoggedLinks, acks: dict[int, Any]) -
 def _survives(uplinks: _Uplinks, links: LoggedLinks, has_link: Any, channels: Any) -> Any:
     """For each link, whether its frame outweighs the others on its channel, as at a gateway."""
     powers, width = 10 ** (links.signals_dbm / 10), links.gateways.max() + 1
-    keys, against = links.frames * width + links.gateways, np.zeros((len(powers), SFS))
+    keys, against = links.frames * width + links.gateways, np.zeros((len(powers), SF_COUNT))
     for wanted, other in _overlapping(uplinks, channels):
         entries, pairs = links.entries_of(wanted)
         wanted, other = wanted[pairs], other[pairs]

@@ -168,5 +168,5 @@ def _failings(trial: Trial) -> str:
 
 def _tightest(best: CandidateResult) -> str:
     """The need with the smallest margin, as in "the battery life of 'readings'"."""
-    need = min(needs_of(best.trial), key=lambda need: need.spare)
+    need = min(needs_of(best.trial), key=lambda need: need.slack)
     return f"{reasons.NOUNS[need.need]} of {need.runs[0].title}"

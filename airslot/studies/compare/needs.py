@@ -47,7 +47,7 @@ class GroupNeed:
         return fmean(margins) if margins else None
 
     @property
-    def spare(self) -> tuple[float, float]:
+    def slack(self) -> tuple[float, float]:
         """A key that is smallest for the tightest need."""
         return math.inf if self.margin is None else self.margin, self.attained
 
@@ -82,7 +82,7 @@ def deciding_need(trial: Trial) -> NeedResult | None:
             need="queue", group="", fails=True, figure=ratio, required=None, text=text
         )
     elif needs:
-        worst = min(needs, key=lambda need: need.spare)
+        worst = min(needs, key=lambda need: need.slack)
     else:
         return None
     figure, required, text = _FIGURES[worst.need](worst)

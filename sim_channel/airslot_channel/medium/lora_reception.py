@@ -21,9 +21,9 @@ from airslot_channel.medium.state import Medium, receiver_of
 from airslot_protocol.events import AP
 from airslot_protocol.rules import NONE, large_rule, rule
 
-LOWEST_SF, SFS = 7, 6
+LOWEST_SF, SF_COUNT = 7, 6
 
-GATEWAY_SNRS_DB = tuple(-7.5 - 2.5 * step for step in range(SFS))
+GATEWAY_SNRS_DB = tuple(-7.5 - 2.5 * step for step in range(SF_COUNT))
 DEVICE_SENSITIVITIES_DBM = (-124, -127, -130, -133, -135, -137)
 """From SF7 on, at 125 kHz. A device needs 3 dB more for each doubling of the bandwidth."""
 
@@ -45,8 +45,8 @@ def take_demodulators(medium: Medium, frame: Signal) -> None:
     lora, channels = medium.lora, medium.propagation.channels
     if frame.sender < 0:
         receiver_of(medium, frame.sender, 0).end_ns = frame.end_ns
-        first = (AP - frame.sender) * lora.each
-        for row in range(first, first + lora.each):
+        first = (AP - frame.sender) * lora.per_gateway
+        for row in range(first, first + lora.per_gateway):
             lora.demodulators[row].start_ns = lora.demodulators[row].end_ns = NONE
         return
     for place in range(len(medium.receivers) // channels if frame.power > 0.0 else 0):
@@ -57,7 +57,7 @@ def take_demodulators(medium: Medium, frame: Signal) -> None:
             or not _is_strong_enough(medium, frame, gateway)
         ):
             continue
-        for row in range(place * lora.each, (place + 1) * lora.each):
+        for row in range(place * lora.per_gateway, (place + 1) * lora.per_gateway):
             held = lora.demodulators[row]
             if held.end_ns <= frame.start_ns:
                 held.sender, held.start_ns, held.end_ns = frame.sender, frame.start_ns, frame.end_ns
@@ -68,7 +68,7 @@ def take_demodulators(medium: Medium, frame: Signal) -> None:
 def holds_demodulator(medium: Medium, frame: Signal, gateway: int) -> bool:
     """Whether a gateway has followed an uplink from its start until now."""
     lora, found = medium.lora, False
-    for row in range((AP - gateway) * lora.each, (AP - gateway + 1) * lora.each):
+    for row in range((AP - gateway) * lora.per_gateway, (AP - gateway + 1) * lora.per_gateway):
         held = lora.demodulators[row]
         found |= held.start_ns == frame.start_ns and held.sender == frame.sender
     return found
@@ -91,7 +91,7 @@ def demodulate(medium: Medium, on_air: list[Signal], count: int, own: int, liste
     if wanted == 0.0 or wanted < _sensitivity(medium, frame, listener):
         return WEAK
     energies, step = lora.energies, frame.sf - LOWEST_SF
-    for other_step in range(SFS):
+    for other_step in range(SF_COUNT):
         energies[other_step] = 0.0
     for place in range(count):
         other = on_air[place]
@@ -104,8 +104,8 @@ def demodulate(medium: Medium, on_air: list[Signal], count: int, own: int, liste
     energy = wanted * (frame.end_ns - frame.start_ns)
     if energies[step] > 0.0 and not medium.capture:
         return COLLIDED
-    for other_step in range(SFS):
-        if energy < lora.isolation[step * SFS + other_step] * energies[other_step]:
+    for other_step in range(SF_COUNT):
+        if energy < lora.isolation[step * SF_COUNT + other_step] * energies[other_step]:
             return COLLIDED
     if len(medium.interferers) and energy < lora.snrs[step] * _foreign(medium, frame, listener):
         return COLLIDED

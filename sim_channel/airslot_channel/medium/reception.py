@@ -69,7 +69,7 @@ def lock_on(medium: Medium, on_air: list[Signal], count: int, own: int) -> None:
     Frames that start together hold a receiver together, and `fate_at` decides between them.
     """
     frame, channels = on_air[own], medium.propagation.channels
-    if medium.lora.each:
+    if medium.lora.per_gateway:
         lora_reception.take_demodulators(medium, frame)
         return
     row, listener = frame.channel, AP
@@ -91,7 +91,7 @@ def turn_to_send(medium: Medium, frame: Signal) -> None:
 
     A LoRa gateway needs no time to turn round, so it receives until its frame starts.
     """
-    if not medium.lora.each:
+    if not medium.lora.per_gateway:
         receiver = receiver_of(medium, frame.sender, frame.channel)
         receiver.start_ns, receiver.end_ns = NONE, frame.end_ns
 
@@ -99,7 +99,7 @@ def turn_to_send(medium: Medium, frame: Signal) -> None:
 @rule
 def follows(medium: Medium, frame: Signal, access_point: int) -> bool:
     """Whether an access point locked on to a frame that ends now, and has kept to it."""
-    if medium.lora.each:
+    if medium.lora.per_gateway:
         return lora_reception.holds_demodulator(medium, frame, access_point)
     return receiver_of(medium, access_point, frame.channel).start_ns == frame.start_ns
 
@@ -151,7 +151,7 @@ def fate_at(
         return LOST
     if frame.power == 0.0:
         return FADED
-    if medium.lora.each:
+    if medium.lora.per_gateway:
         return lora_reception.demodulate(medium, on_air, count, own, listener)
     if medium.is_noiseless:
         met = 0
@@ -174,7 +174,7 @@ def fate_at_access_point(
         return UNHEARD
     if follows(medium, frame, access_point):
         return fate_at(medium, on_air, count, own, access_point, NEVER)
-    if medium.lora.each:
+    if medium.lora.per_gateway:
         return lora_reception.why_not_followed(medium, frame, access_point)
     return WEAK if fate_alone(medium, frame, access_point) == WEAK else COLLIDED
 

@@ -33,7 +33,7 @@ class Demodulator:
 class LoraTables(NamedTuple):
     """What a LoRa radio adds. Tables by spreading factor start at SF7, and hold plain ratios."""
 
-    each: int
+    per_gateway: int
     """The demodulators of each gateway. It is 0 on any other radio."""
     demodulators: list[Demodulator]
     snrs: Floats
